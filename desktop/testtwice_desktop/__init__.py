@@ -1,0 +1,1 @@
+"""The TestTwice window, and the `testtwice` command."""

@@ -1,0 +1,1 @@
+"""The study being edited, its background jobs, and table models. No widgets."""

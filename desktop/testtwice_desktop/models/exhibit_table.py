@@ -1,0 +1,51 @@
+"""An exhibit's table as a Qt table."""
+
+import html
+from typing import Any
+
+from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt
+
+from testtwice.exhibits.shapes import Table
+
+ROOT = QModelIndex()
+NO_TABLE = Table("", (), ())
+
+
+def alignment(numeric: bool) -> Qt.AlignmentFlag:
+    return Qt.AlignmentFlag.AlignVCenter | (Qt.AlignmentFlag.AlignRight if numeric else Qt.AlignmentFlag.AlignLeft)
+
+
+def tooltip(text: str) -> str:
+    """Qt guesses whether a tooltip is HTML, so users' text is escaped and marked as such."""
+    return f"<qt>{html.escape(text).replace(chr(10), '<br>')}</qt>" if text else ""
+
+
+class ExhibitTableModel(QAbstractTableModel):
+    table = NO_TABLE
+
+    def show(self, table: Table) -> None:
+        self.beginResetModel()
+        self.table = table
+        self.endResetModel()
+
+    def rowCount(self, parent: QModelIndex | QPersistentModelIndex = ROOT) -> int:
+        return 0 if parent.isValid() else len(self.table.rows)
+
+    def columnCount(self, parent: QModelIndex | QPersistentModelIndex = ROOT) -> int:
+        return 0 if parent.isValid() else len(self.table.header)
+
+    def headerData(self, section: int, orientation: Qt.Orientation, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
+        horizontal = orientation == Qt.Orientation.Horizontal and section < len(self.table.header)
+        return self._cell(self.table.header[section], section, role) if horizontal else None
+
+    def data(self, index: QModelIndex | QPersistentModelIndex, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
+        return self._cell(self.table.rows[index.row()][index.column()], index.column(), role)
+
+    def _cell(self, text: str, column: int, role: int) -> Any:
+        if role == Qt.ItemDataRole.DisplayRole:
+            return text
+        if role == Qt.ItemDataRole.TextAlignmentRole:
+            return alignment(column >= self.table.text_columns)
+        if role == Qt.ItemDataRole.ToolTipRole and column < self.table.text_columns:
+            return tooltip(text)
+        return None

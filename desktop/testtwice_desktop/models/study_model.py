@@ -1,0 +1,143 @@
+"""The study being edited. Panels change it through `edit`, and draw what it announces."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from PySide6.QtCore import QObject, Signal
+
+from testtwice.analysis import Findings
+from testtwice.errors import InputError, Problem
+from testtwice.plan.files import write_plan
+from testtwice.plan.keys import fingerprint, with_value
+from testtwice.plan.schema import External, Plan, Trial
+from testtwice.study import Study
+from testtwice.survey import Survey
+from testtwice_desktop.models import tasks
+from testtwice_desktop.models.jobs import Job, JobRunner
+from testtwice_desktop.models.tasks import Gathered, Presentation
+
+
+class StudyModel(QObject):
+    changed = Signal()
+    opened = Signal()
+
+    def __init__(self, jobs: JobRunner, parent: QObject | None = None) -> None:
+        super().__init__(parent)
+        self.jobs = jobs
+        self._study: Study
+        self.path: Path | None
+        self._reset(Plan(), None)
+
+    @property
+    def plan(self) -> Plan:
+        return self._study.plan
+
+    @property
+    def modified(self) -> bool:
+        return fingerprint(self.plan) != self._saved
+
+    @property
+    def outdated(self) -> bool:
+        """Whether what is shown waits on a long job. The quick one is done within a frame."""
+        return self._awaiting_data or self.interrupted
+
+    @property
+    def findings(self) -> Findings | None:
+        """The results of the plan as it stands, if they are in."""
+        findings = self.shown.findings
+        return findings if findings and findings.plan is self.plan and not self.outdated else None
+
+    @property
+    def problems(self) -> tuple[Problem, ...]:
+        return tuple(dict.fromkeys((*self.survey.problems, *self._data_problems, *self.shown.problems)))
+
+    def open(self, plan: Plan, path: Path | None = None) -> None:
+        if plan.summary is None:  # so that every field has a section to be written into
+            plan = with_value(
+                with_value(plan, "trial", plan.trial or Trial()), "external", plan.external or (External(),)
+            )
+        self._reset(plan, path)
+        self.opened.emit()
+        self.recompute()
+
+    def edit(self, key: str, value: object) -> None:
+        before, after = self.plan, with_value(self.plan, key, value)
+        if fingerprint(after) == fingerprint(before):
+            return
+        self._study = self._study.with_plan(after)
+        if self.interrupted or _data_choices(after) != _data_choices(before):
+            self.recompute()
+        else:
+            self._present()
+            self.changed.emit()
+
+    def choose_file(self, key: str, path: Path) -> None:
+        """Choosing the same file again rereads it if it has changed, as after a correction."""
+        self._study = self._study.with_plan(with_value(self.plan, key, str(path.absolute())))
+        self.recompute()
+
+    def save(self, path: Path) -> None:
+        write_plan(self.plan, path)
+        self.path, self._saved = path, fingerprint(self.plan)
+        self.changed.emit()
+
+    def recompute(self) -> None:
+        """The worker redoes only the stages whose inputs have changed, files on disk included."""
+        self.interrupted = self._data_in = False
+        self._awaiting_data = self.plan.summary is None
+        if self._awaiting_data:
+            plan = (self.plan,)
+            refused, abandoned = self._on_data_refused, self._on_abandoned
+            self.jobs.submit(
+                Job("survey", tasks.survey, plan, self._on_survey, refused, abandoned, stop_when_outdated=False)
+            )
+            self.jobs.submit(Job("evidence", tasks.gather, plan, self._on_gathered, refused, abandoned))
+        else:
+            self.jobs.withdraw("survey")
+            self.jobs.withdraw("evidence")
+        self._present()
+        self.changed.emit()
+
+    def _reset(self, plan: Plan, path: Path | None) -> None:
+        self._study, self.path, self._saved = Study.of(plan), path, fingerprint(plan)
+        self.survey, self.shown = Survey(), Presentation()
+        self.gathered: Gathered | None = None
+        self._data_problems: tuple[Problem, ...] = ()
+        self._awaiting_data = self.interrupted = False
+        self._data_in = False
+
+    def _present(self) -> None:
+        evidence = self.gathered.evidence if self.gathered and self._data_in else None
+        arguments = self.plan, evidence
+        self.jobs.submit(
+            Job("present", tasks.present, arguments, self._on_presented, None, self._on_abandoned, in_worker=False)
+        )
+
+    def _on_survey(self, survey: Survey) -> None:
+        self.survey, self._data_problems = survey, ()
+        self.changed.emit()
+
+    def _on_gathered(self, gathered: Gathered | None, problems: tuple[Problem, ...] = ()) -> None:
+        self.gathered, self._data_problems, self._data_in = gathered, problems, True
+        self._present()
+
+    def _on_data_refused(self, error: InputError) -> None:
+        self.jobs.withdraw("evidence")
+        self._on_gathered(None, error.problems)
+
+    def _on_abandoned(self) -> None:
+        self.interrupted = True
+        self.changed.emit()
+
+    def _on_presented(self, shown: Presentation) -> None:
+        if self._awaiting_data and not self._data_in:
+            # The earlier results stay, greyed, until the new ones are in.
+            shown = replace(self.shown, problems=shown.problems, restatement=shown.restatement)
+        else:
+            self._awaiting_data = False
+        self.shown = shown
+        self.changed.emit()
+
+
+def _data_choices(plan: Plan) -> bytes:
+    return fingerprint(plan.trial, plan.external, plan.matching, plan.summary is None)

@@ -1,0 +1,86 @@
+"""The engine calls that the window makes. Nothing here touches Qt, so the worker can import it."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from testtwice import analysis
+from testtwice.analysis import Evidence, Findings, Workspace
+from testtwice.data.browsing import Page, View, page_of
+from testtwice.errors import Problem, collecting
+from testtwice.exhibits import balance, subjects
+from testtwice.exhibits.hypothesis import Restatement, restate
+from testtwice.exhibits.sensitivity import Sensitivity, sensitivity
+from testtwice.exhibits.shapes import Table
+from testtwice.outcomes.summaries import group_from
+from testtwice.plan import checks
+from testtwice.plan.files import input_paths
+from testtwice.plan.schema import Plan
+from testtwice.progress import Progress
+from testtwice.saving import save_files
+from testtwice.survey import survey
+
+__all__ = ["survey"]
+
+
+@dataclass(frozen=True)
+class Presentation:
+    """As much as a draft allows to be shown."""
+
+    problems: tuple[Problem, ...] = ()
+    implied: dict[str, str] = field(default_factory=dict)
+    restatement: Restatement | None = None
+    evidence: Evidence | None = None
+    findings: Findings | None = None
+    sensitivity: Sensitivity | None = None
+
+
+@dataclass(frozen=True)
+class Gathered:
+    """The evidence, with the exhibits that need no hypothesis."""
+
+    evidence: Evidence
+    matching_summary: str = balance.UNMATCHED
+    balance: Table | None = None
+
+
+def gather(workspace: Workspace, plan: Plan, progress: Progress) -> Gathered:
+    evidence = workspace.evidence(plan, progress)
+    if plan.matching is None or evidence.match is None:
+        return Gathered(evidence)
+    return Gathered(
+        evidence, balance.matching_summary(plan.matching, evidence.match), balance.balance_table(evidence.match)
+    )
+
+
+def present(plan: Plan, evidence: Evidence | None) -> Presentation:
+    problems = [*checks.structure_problems(plan)]
+    implied, restatement, findings = {}, None, None
+    if plan.summary is not None:
+        for name in plan.summary.__struct_fields__:
+            with collecting([]):
+                implied[name] = subjects.implied(group_from(getattr(plan.summary, name), name))
+        with collecting(problems):
+            evidence = analysis.evidence_from_summaries(plan.summary)
+    with collecting(problems):
+        restatement = restate(plan)
+    problems += checks.borrowing_problems(plan.borrowing)
+    if evidence is not None and not problems:
+        with collecting(problems):
+            findings = analysis.conclude(plan, evidence)
+    shown = sensitivity(findings) if findings else None
+    return Presentation(tuple(problems), implied, restatement, evidence, findings, shown)
+
+
+def browse(workspace: Workspace, view: View, row_page: int, column_page: int, progress: Progress) -> Page:
+    return page_of(workspace.tables, view, row_page, column_page, progress)
+
+
+def export_report(workspace: Workspace, findings: Findings, target: Path, progress: Progress) -> Path:
+    """From the findings on screen, so that the PDF cannot differ from them."""
+    progress("Writing the report", None)
+    from testtwice.report.content import report_pdf
+
+    content = report_pdf(findings)
+    progress("Saving the report", None)
+    save_files({target: content}, input_paths(findings.plan))
+    return target

@@ -1,0 +1,1 @@
+"""Exhibits drawn with pyqtgraph."""

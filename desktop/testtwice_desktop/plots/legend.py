@@ -1,0 +1,70 @@
+"""A figure's legend, outside the plot, where it can hide no curve."""
+
+from collections.abc import Iterator
+
+from pyqtgraph.graphicsItems.ScatterPlotItem import drawSymbol
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QBrush, QPainter, QPaintEvent, QPen, QResizeEvent
+from PySide6.QtWidgets import QWidget
+
+from testtwice.exhibits.shapes import STYLES, Band, Mark, Points, Rule
+from testtwice_desktop.plots import pens
+
+SWATCH, GAP, MARGIN = 26, 16, 10
+
+
+class Legend(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self._marks: list[Mark] = []
+
+    def show_marks(self, marks: tuple[Mark, ...]) -> None:
+        self._marks = [mark for mark in marks if mark.legend]
+        self._fit()
+        self.update()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._fit()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            for mark, x, y in self._places():
+                self._swatch(painter, mark, x, y)
+                painter.setPen(self.palette().text().color())
+                painter.drawText(QRectF(x + SWATCH + 5, y - 20, 4000, 40), Qt.AlignmentFlag.AlignVCenter, mark.legend)
+
+    def _fit(self) -> None:
+        self.setFixedHeight(max((y + self.fontMetrics().height() for _, _, y in self._places()), default=0))
+
+    def _places(self) -> Iterator[tuple[Mark, int, int]]:
+        metrics = self.fontMetrics()
+        x, y = MARGIN, metrics.height() // 2 + 2
+        for mark in self._marks:
+            # The bound's label changes with every step of a drag, and the plot must not jump with it.
+            room = metrics.horizontalAdvance(mark.legend)
+            needed = (
+                SWATCH
+                + 5
+                + (max(room, metrics.horizontalAdvance("Bias bound 0.0000")) if mark.role == "bound" else room)
+            )
+            if x > MARGIN and x + needed > self.width():
+                x, y = MARGIN, y + metrics.height() + 4
+            yield mark, x, y
+            x += needed + GAP
+
+    def _swatch(self, painter: QPainter, mark: Mark, x: int, y: int) -> None:
+        if isinstance(mark, Points):
+            painter.save()
+            painter.translate(x + SWATCH - 6, y)
+            symbol = pens.SYMBOLS[STYLES[mark.role].symbol]
+            drawSymbol(painter, symbol, 12, QPen(Qt.PenStyle.NoPen), QBrush(pens.colour(mark.role)))
+            painter.restore()
+        elif isinstance(mark, Band):
+            painter.fillRect(x, y - 6, SWATCH, 12, pens.tint(mark.role))
+        else:
+            painter.setPen(pens.pen(mark))
+            if isinstance(mark, Rule) and mark.vertical:
+                painter.drawLine(QPointF(x + SWATCH - 4, y - 8), QPointF(x + SWATCH - 4, y + 8))
+            else:
+                painter.drawLine(QPointF(x, y), QPointF(x + SWATCH, y))

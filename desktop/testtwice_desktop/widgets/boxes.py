@@ -1,0 +1,88 @@
+"""Arranging widgets."""
+
+from typing import TypeVar
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QBoxLayout, QFrame, QLayout, QScrollArea, QToolButton, QWidget
+
+W = TypeVar("W", bound=QWidget)
+STRETCH = None
+Item = QWidget | QLayout | None | tuple[QWidget | QLayout, int]
+
+
+def _box(direction: QBoxLayout.Direction, items: tuple[Item, ...], spacing: int, margin: int) -> QBoxLayout:
+    """An item may come with its stretch factor."""
+    box = QBoxLayout(direction)
+    box.setSpacing(spacing)
+    box.setContentsMargins(margin, margin, margin, margin)
+    for item in items:
+        part, stretch = item if isinstance(item, tuple) else (item, 0)
+        if part is None:
+            box.addStretch(1)
+        elif isinstance(part, QWidget):
+            box.addWidget(part, stretch)
+        else:
+            box.addLayout(part, stretch)
+    return box
+
+
+def row(*items: Item, spacing: int = 8, margin: int = 0) -> QBoxLayout:
+    return _box(QBoxLayout.Direction.LeftToRight, items, spacing, margin)
+
+
+def column(*items: Item, spacing: int = 8, margin: int = 0) -> QBoxLayout:
+    return _box(QBoxLayout.Direction.TopToBottom, items, spacing, margin)
+
+
+def named(name: str, widget: W) -> W:
+    widget.setObjectName(name)
+    return widget
+
+
+def holding(layout: QLayout) -> QWidget:
+    widget = QWidget()
+    widget.setLayout(layout)
+    return widget
+
+
+def scrolling(layout: QLayout, width_in_letters: int = 0) -> QScrollArea:
+    area = QScrollArea(widgetResizable=True)
+    area.setFrameShape(QFrame.Shape.NoFrame)
+    area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+    area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    layout.setContentsMargins(0, 0, 8, 0)
+    content = holding(layout)
+    content.setMinimumWidth(1)
+    area.setWidget(content)
+    content.setAutoFillBackground(False)
+    area.viewport().setAutoFillBackground(False)
+    if width_in_letters:
+        area.setFixedWidth(width_in_letters * area.fontMetrics().horizontalAdvance("n"))
+    return area
+
+
+def clear(layout: QLayout) -> None:
+    while (item := layout.takeAt(0)) is not None:
+        if widget := item.widget():
+            widget.setParent(None)
+            widget.deleteLater()
+
+
+class Disclosure(QWidget):
+    """Settings that few need, behind a click."""
+
+    def __init__(self, title: str, content: QWidget) -> None:
+        super().__init__()
+        self.button = QToolButton(autoRaise=True, arrowType=Qt.ArrowType.RightArrow)
+        self.button.setText(title)
+        self.button.setCheckable(True)
+        self.button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        self.button.setStyleSheet("QToolButton { border: none; }")
+        self.button.toggled.connect(self._unfold)
+        self._content = content
+        content.hide()
+        self.setLayout(column(row(self.button, STRETCH), content, spacing=4))
+
+    def _unfold(self, unfolded: bool) -> None:
+        self._content.setVisible(unfolded)
+        self.button.setArrowType(Qt.ArrowType.DownArrow if unfolded else Qt.ArrowType.RightArrow)

@@ -1,0 +1,140 @@
+"""Editors of one value. Each shows a value, and emits `chosen` only when the reviewer changes it."""
+
+import math
+import re
+from collections.abc import Sequence
+from decimal import Decimal
+from typing import Any
+
+from PySide6.QtCore import QLocale, Qt, QTimer, Signal
+from PySide6.QtGui import QWheelEvent
+from PySide6.QtWidgets import QButtonGroup, QComboBox, QLineEdit, QRadioButton, QSizePolicy, QWidget
+
+from testtwice.plan.keys import fingerprint
+from testtwice.wording import plain
+from testtwice_desktop.widgets.boxes import column
+
+Options = Sequence[tuple[str, Any]]
+
+TYPING_PAUSE_MS = 400
+
+
+class TextEdit(QLineEdit):
+    chosen = Signal(object)
+
+    def __init__(self, placeholder: str = "") -> None:
+        super().__init__(placeholderText=placeholder)
+        self._pause = QTimer(self, singleShot=True, interval=TYPING_PAUSE_MS)
+        self._pause.timeout.connect(lambda: self.chosen.emit(self.value()))
+        self.textEdited.connect(lambda: self._pause.start())
+        self.editingFinished.connect(self.commit)
+
+    def commit(self) -> None:
+        if self._pause.isActive():
+            self._pause.stop()
+            self.chosen.emit(self.value())
+
+    def value(self) -> Any:
+        return self.text().strip() or None
+
+    def show_value(self, value: Any) -> None:
+        """What was typed stays as it was typed, for as long as it means the same."""
+        if not self._pause.isActive() and fingerprint(self._normal(value)) != fingerprint(self._normal(self.value())):
+            self.setText(self._text_of(value))
+            self.setCursorPosition(0)
+
+    def _normal(self, value: Any) -> Any:
+        return value
+
+    def _text_of(self, value: Any) -> str:
+        return value or ""
+
+
+class NumberEdit(TextEdit):
+    """Text that is no number gives NaN, which the plan's checks then name beside the field."""
+
+    def __init__(self, placeholder: str = "", blank: float | None = None, whole: bool = False) -> None:
+        super().__init__(placeholder)
+        self._blank, self._whole = blank, whole
+        self.setMaximumWidth(14 * self.fontMetrics().horizontalAdvance("0"))
+
+    def value(self) -> Any:
+        text = self.text().strip().replace("−", "-")
+        if not text:
+            return self._blank
+        if QLocale().decimalPoint() == ",":
+            # Where the comma is the decimal mark, 1.000 could be a thousand.
+            text = "?" if re.fullmatch(r"[-+]?[1-9]\d{0,2}\.\d{3}", text) else text.replace(",", ".")
+        if not re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", text, re.ASCII):
+            return math.nan
+        number = float(text)
+        return int(number) if self._whole and number.is_integer() and abs(number) < 1e15 else number
+
+    def _normal(self, value: Any) -> Any:
+        return None if value is None else "nan" if math.isnan(value) else float(value)
+
+    def _text_of(self, value: Any) -> str:
+        if value is None or math.isnan(value):
+            return ""
+        text = format(Decimal(plain(value)), "f") if 1e-9 < abs(value) < 1e15 else plain(value)
+        return text.replace(".", ",") if QLocale().decimalPoint() == "," else text
+
+
+class Picker(QComboBox):
+    chosen = Signal(object)
+
+    def __init__(self, options: Options = (), placeholder: str = "Choose…") -> None:
+        super().__init__(placeholderText=placeholder)
+        self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self.setMinimumContentsLength(6)
+        self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        self.setMaxVisibleItems(20)
+        self.setStyleSheet("QComboBox { combobox-popup: 0; }")  # a scrolling list, however many columns
+        self._offered, self._listed = list(options), list[tuple[str, Any]]()
+        self.activated.connect(lambda index: self.chosen.emit(self._listed[index][1]))
+        self.show_value(None)
+
+    def offer(self, options: Options) -> None:
+        self._offered = list(options)
+
+    def show_value(self, value: Any) -> None:
+        """A value that is not on offer is listed all the same: the reviewer's choice is never lost."""
+        known = value is None or any(value == option for _, option in self._offered)
+        listed = self._offered if known else [(plain(value), value), *self._offered]
+        if listed != self._listed:
+            self._listed = listed
+            self.clear()
+            self.addItems([label for label, _ in listed])
+            widest = max((self.fontMetrics().horizontalAdvance(label) for label, _ in listed[:500]), default=0)
+            self.view().setMinimumWidth(min(widest + 40, 640))
+        if not self.view().isVisible():
+            self.setCurrentIndex(next((index for index, (_, option) in enumerate(listed) if option == value), -1))
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        event.ignore()  # scrolling a panel must never change a field
+
+
+class Radios(QWidget):
+    chosen = Signal(object)
+
+    def __init__(self, options: Options) -> None:
+        super().__init__()
+        self._values = [value for _, value in options]
+        self._group = QButtonGroup(self)
+        for index, (label, _) in enumerate(options):
+            self._group.addButton(QRadioButton(label), index)
+        self._group.idClicked.connect(lambda index: self.chosen.emit(self._values[index]))
+        self.setLayout(column(*self._group.buttons(), spacing=4))
+
+    def show_value(self, value: Any) -> None:
+        self._group.setExclusive(False)
+        for button, option in zip(self._group.buttons(), self._values, strict=True):
+            button.setChecked(option == value)
+        self._group.setExclusive(True)
+
+
+def commit_typing(window: QWidget) -> None:
+    """Take in what is still being typed, before the plan is saved or reported."""
+    for editor in window.findChildren(TextEdit):
+        editor.commit()

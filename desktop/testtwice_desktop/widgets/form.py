@@ -1,0 +1,68 @@
+"""Labelled editors, each bound to a plan key, with its problems shown beneath it."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QGridLayout, QLabel, QWidget
+
+from testtwice.errors import Problem
+from testtwice.plan.keys import value_at
+from testtwice_desktop.models.exhibit_table import tooltip
+from testtwice_desktop.models.study_model import StudyModel
+from testtwice_desktop.widgets.labels import Text
+
+E = TypeVar("E", bound=QWidget)
+
+
+def problems_under(study: StudyModel, key: str) -> list[Problem]:
+    return [problem for problem in study.problems if f"{problem.key}.".startswith(f"{key}.")]
+
+
+class Form(QWidget):
+    """An editor has `show_value` and `chosen`. Its object name is its key."""
+
+    def __init__(self, study: StudyModel, spacing: int = 6) -> None:
+        super().__init__()
+        self._study = study
+        self._grid = QGridLayout(self)
+        self._grid.setContentsMargins(0, 0, 0, 0)
+        self._grid.setHorizontalSpacing(10)
+        self._grid.setVerticalSpacing(spacing)
+        self._grid.setColumnStretch(1, 1)
+        self._fields: dict[str, tuple[QLabel, Any, Text, Callable[[], Any]]] = {}
+
+    def add(
+        self,
+        label: str,
+        key: str,
+        editor: E,
+        explanation: str = "",
+        read: Callable[[], Any] | None = None,
+        write: Callable[[Any], None] | None = None,
+    ) -> E:
+        caption, problem, line = QLabel(label), Text(), self._grid.rowCount()
+        caption.setBuddy(editor)
+        caption.setMinimumHeight(min(editor.sizeHint().height(), caption.fontMetrics().height() + 8))
+        editor.setObjectName(key)
+        editor.setAccessibleName(label)
+        problem.setObjectName(f"{key}:problem")
+        for widget in (caption, editor):
+            widget.setToolTip(tooltip(explanation))
+        self._grid.addWidget(caption, line, 0, Qt.AlignmentFlag.AlignTop)
+        self._grid.addWidget(editor, line, 1)
+        self._grid.addWidget(problem, line + 1, 0, 1, 2)
+        bound: Any = editor
+        bound.chosen.connect(write or (lambda value: self._study.edit(key, value)))
+        self._fields[key] = caption, editor, problem, read or (lambda: value_at(self._study.plan, key))
+        return editor
+
+    def set_shown(self, key: str, shown: bool) -> None:
+        for widget in self._fields[key][:2]:
+            widget.setHidden(not shown)
+
+    def refresh(self, prompts: bool = True) -> None:
+        """Without prompts, an empty field is left to speak for itself."""
+        for key, (_, editor, problem, read) in self._fields.items():
+            editor.show_value(read())
+            problem.report(each for each in problems_under(self._study, key) if prompts or not each.unset)

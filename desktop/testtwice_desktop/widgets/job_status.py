@@ -1,0 +1,41 @@
+"""What is being done, how far it is, and a way to stop it."""
+
+from PySide6.QtCore import QTimer
+from PySide6.QtWidgets import QProgressBar, QPushButton, QWidget
+
+from testtwice_desktop.models.jobs import JobRunner
+from testtwice_desktop.widgets.boxes import named, row
+from testtwice_desktop.widgets.labels import Text
+
+QUIET_MS = 200  # a job shorter than this would only make the bar flicker
+
+
+class JobStatus(QWidget):
+    def __init__(self, jobs: JobRunner) -> None:
+        super().__init__()
+        self._jobs = jobs
+        self._doing = Text("Working…")
+        self._doing.setWordWrap(False)
+        self._bar = QProgressBar(textVisible=False, maximum=0)
+        self._bar.setFixedWidth(180)
+        cancel = named("cancel", QPushButton("Cancel"))
+        cancel.clicked.connect(jobs.cancel)
+        self.setLayout(row(self._doing, self._bar, cancel))
+        self._delay = QTimer(self, singleShot=True, interval=QUIET_MS)
+        self._delay.timeout.connect(self.show)
+        jobs.busy_changed.connect(self._follow)
+        jobs.progressed.connect(self._advance)
+        self.hide()
+
+    def _follow(self) -> None:
+        if not self._jobs.working:
+            self._delay.stop()
+            self.hide()
+            self._advance("Working", None)
+        elif not self._delay.isActive():
+            self._delay.start()
+
+    def _advance(self, doing: str, fraction: float | None) -> None:
+        self._doing.setText(f"{doing}…")
+        self._bar.setMaximum(0 if fraction is None else 1000)
+        self._bar.setValue(int(1000 * min(fraction or 0, 1)))

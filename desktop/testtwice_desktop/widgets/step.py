@@ -1,0 +1,32 @@
+"""What every step of the analysis has in common."""
+
+from typing import ClassVar
+
+from PySide6.QtWidgets import QWidget
+
+from testtwice.errors import Problem
+from testtwice_desktop.models.study_model import StudyModel
+
+
+class Step(QWidget):
+    title: ClassVar[str]
+    sections: ClassVar[tuple[str, ...]] = ()  # the parts of the plan that it edits
+
+    def __init__(self, study: StudyModel) -> None:
+        super().__init__()
+        self.study = study
+
+    @property
+    def problems(self) -> list[Problem]:
+        return [problem for problem in self.study.problems if problem.key.partition(".")[0] in self.sections]
+
+    @property
+    def done(self) -> bool:
+        return self.study.shown.findings is not None
+
+    def refresh(self) -> None:
+        """Draw the study as it now is. Called only while the step is showing."""
+        raise NotImplementedError
+
+    def reveal(self, key: str) -> None:
+        """Bring the field for this plan key into view."""

@@ -1,0 +1,70 @@
+"""A button that opens a list of a column's values to tick."""
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import QLineEdit, QListWidget, QListWidgetItem, QMenu, QPushButton, QSizePolicy, QWidgetAction
+
+from testtwice.plan.schema import Value
+from testtwice.survey import Choice, Choices
+from testtwice.wording import counted, plain
+from testtwice_desktop.models.exhibit_table import tooltip
+from testtwice_desktop.widgets.boxes import column, holding
+from testtwice_desktop.widgets.labels import Text, without_mnemonics
+from testtwice_desktop.widgets.tick_list import toggle_on_click
+
+
+class ValuesPicker(QPushButton):
+    chosen = Signal(object)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self.setStyleSheet("QPushButton { text-align: left; padding: 4px 20px 4px 6px; }")
+        self._offered = Choices()
+        self._choices: list[Choice] = []
+        self._ticked: list[Value] = []
+        self.list = QListWidget()
+        self.list.setAccessibleName("Values")
+        self.list.setUniformItemSizes(True)
+        toggle_on_click(self.list, lambda index: self._toggle(index.row()))
+        self._search = QLineEdit(placeholderText="Find a value", clearButtonEnabled=True)
+        self._search.textChanged.connect(self._narrow)
+        self._overflow = Text(tone="muted")
+        menu = QMenu(self)
+        action = QWidgetAction(menu)
+        action.setDefaultWidget(holding(column(self._search, self.list, self._overflow, margin=6)))
+        menu.addAction(action)
+        self.setMenu(menu)
+
+    def offer(self, choices: Choices) -> None:
+        self._offered = choices
+
+    def show_value(self, values: tuple[Value, ...] | None) -> None:
+        offered = self._offered
+        self._ticked = [offered.chosen.get(value, value) for value in values or ()]
+        known = {choice.value for choice in offered.values}
+        choices = [*(Choice(value, plain(value), 0) for value in self._ticked if value not in known), *offered.values]
+        if choices != self._choices:
+            self._choices = choices
+            self.list.clear()
+            for choice in choices:
+                item = QListWidgetItem(f"{choice.label}  ({counted(choice.rows, 'row')})", self.list)
+                item.setFlags(Qt.ItemFlag.ItemIsEnabled)
+            self._narrow()
+        for index, choice in enumerate(choices):
+            ticked = choice.value in self._ticked
+            self.list.item(index).setCheckState(Qt.CheckState.Checked if ticked else Qt.CheckState.Unchecked)
+        unlisted = offered.distinct > len(offered.values)
+        self._overflow.say(f"The first {len(offered.values):,} of {offered.distinct:,} values." * unlisted)
+        summary = ", ".join(choice.label for choice in choices if choice.value in self._ticked)
+        self.setText(without_mnemonics(summary if len(summary) < 30 else summary[:28] + "…") or "Choose values…")
+        self.setToolTip(tooltip(summary))
+
+    def _toggle(self, index: int) -> None:
+        value = self._choices[index].value
+        others = [other for other in self._ticked if other != value]
+        self.chosen.emit(tuple(others if value in self._ticked else [*others, value]))
+
+    def _narrow(self) -> None:
+        wanted = self._search.text().casefold()
+        for index, choice in enumerate(self._choices):
+            self.list.setRowHidden(index, wanted not in choice.label.casefold())

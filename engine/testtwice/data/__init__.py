@@ -1,0 +1,1 @@
+"""From files to the subjects of an analysis, with everyone accounted for."""

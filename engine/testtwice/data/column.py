@@ -1,0 +1,199 @@
+"""A column of cells, each a number, a text or missing, and how cells are compared."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from testtwice.arrays import Floats, Ints, Mask, Texts
+from testtwice.data import numerals
+from testtwice.data.numerals import MISSING_WORDS, DecimalMark
+from testtwice.errors import refusal
+from testtwice.plan.checks import LARGEST_NUMBER
+from testtwice.plan.schema import Value
+from testtwice.wording import counted, plain, quoted
+
+Comparable = float | str
+
+
+def folded(text: str) -> str:
+    return " ".join(text.split()).casefold()
+
+
+def comparable(value: Value) -> Comparable:
+    """Equal for values that a person would call equal: 1, 1.0 and "1"; "Male" and " male"."""
+    text = plain(value).strip()
+    number = numerals.parse(text) if "," not in text else np.nan
+    return folded(text) if np.isnan(number) else number
+
+
+@dataclass(frozen=True, eq=False)
+class Origin:
+    """Where cells came from, for messages."""
+
+    file: str = ""
+    lines: Sequence[int] | Ints | None = None  # each row's line in a text file or a sheet
+    na: str | None = None  # the reviewer's ruling on NA among text
+
+    def place(self, row: int) -> str:
+        line = "" if self.lines is None else f" (line {self.lines[row]})"
+        return f"row {row + 1}{line} of {self.file}"
+
+
+@dataclass(frozen=True, eq=False)
+class Levels:
+    """A column as categories, in sorted order."""
+
+    codes: Ints  # −1 where missing
+    keys: tuple[Comparable, ...]
+    labels: tuple[str, ...]
+    merged: tuple[tuple[str, ...], ...]  # spellings that differ only in case or spacing
+
+    def among(self, values: Sequence[Value]) -> Mask:
+        wanted = {key for value in values for key in _keys_for(value)}
+        return np.array([*(key in wanted for key in self.keys), False])[self.codes]
+
+    def position_of(self, value: Value) -> int | None:
+        return next((self.keys.index(key) for key in _keys_for(value) if key in self.keys), None)
+
+    def absent(self, values: Sequence[Value]) -> list[Value]:
+        return [value for value in values if self.position_of(value) is None]
+
+
+def _keys_for(value: Value) -> tuple[Comparable, Comparable]:
+    """A column of ids has only text, so the value is looked for as text too."""
+    return comparable(value), folded(plain(value))
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    numbers: Floats  # NaN where the cell is text or missing
+    spellings: Ints | None = None  # into `vocabulary`; −1, or None throughout, where a cell has no text
+    vocabulary: Texts = field(default_factory=lambda: np.array([], dtype=object))
+    name: str = ""
+    origin: Origin = Origin()
+    rows: Ints | None = None  # each cell's row in its file, where that is not its position here
+    verbatim: bool = False  # ids: even digits are text
+
+    @classmethod
+    def from_texts(cls, texts: Texts, decimal: DecimalMark | None) -> "Column":
+        """Without a decimal mark nothing is taken for a number, as befits ids."""
+        codes, distinct = pd.factorize(texts)
+        vocabulary = np.array([text.strip() for text in distinct], dtype=object)
+        spellings = np.where(np.append(vocabulary == "", True)[codes], -1, codes)
+        if decimal is None:
+            return cls(np.full(len(texts), np.nan), spellings, vocabulary, verbatim=True)
+        numbers = numerals.parse_column(vocabulary.tolist(), decimal)
+        return cls(np.append(numbers, np.nan)[spellings], spellings, vocabulary)
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    def take(self, positions: Ints) -> "Column":
+        return replace(
+            self,
+            numbers=self.numbers[positions],
+            spellings=None if self.spellings is None else self.spellings[positions],
+            rows=positions if self.rows is None else self.rows[positions],
+        )
+
+    def with_cells(self, cells: "Column") -> "Column":
+        """Other values for the same rows."""
+        return replace(cells, name=self.name, origin=self.origin, rows=self.rows)
+
+    def place(self, position: int) -> str:
+        return self.origin.place(position if self.rows is None else int(self.rows[position]))
+
+    def texts(self) -> Texts:
+        """Each cell as it is shown, and empty where missing."""
+        spellings = np.full(len(self), -1) if self.spellings is None else self.spellings
+        texts: Texts = np.append(self.vocabulary, "")[spellings]
+        bare = (spellings < 0) & ~np.isnan(self.numbers)
+        texts[bare] = [plain(number) for number in self.numbers[bare].tolist()]
+        return texts
+
+    def missing_words(self) -> Mask:
+        """Cells such as NA, which stand for a missing number."""
+        if self.spellings is None:
+            return np.zeros(len(self), dtype=bool)
+        listed = [len(word) < 5 and word.casefold() in MISSING_WORDS for word in self.vocabulary]
+        return np.array([*listed, False])[self.spellings]
+
+    def words(self) -> Mask:
+        """Cells that are neither a number nor a missing one."""
+        if self.spellings is None:
+            return np.zeros(len(self), dtype=bool)
+        return (self.spellings >= 0) & np.isnan(self.numbers) & ~self.missing_words()
+
+    def as_numbers(self, key: str, remedy: str) -> Floats:
+        """The numbers, NaN where missing. Text is refused: `<0.5` is not a missing value."""
+        self.refuse_ambiguous_numerals(key)
+        for faulty, fault, cure in (
+            (self.words(), "is not a number", remedy),
+            (np.abs(self.numbers) > LARGEST_NUMBER, "is infinite or out of range", "Correct it, or empty it."),
+        ):
+            if faulty.any():
+                raise refusal(key, f"{self._first_of(faulty)}, which {fault}{_and_more(faulty)}. {cure}")
+        return self.numbers
+
+    def refuse_ambiguous_numerals(self, key: str) -> None:
+        words = self.words()
+        if self.spellings is None or self.verbatim or not words.any():
+            return
+        distinct = self.vocabulary[np.unique(self.spellings[words])]
+        if all(map(numerals.is_numeral, distinct)):
+            raise refusal(
+                key,
+                f"{self._first_of(words)}, which is ambiguous: its mark could be a decimal mark or a "
+                "thousands separator. Choose the decimal mark under “How the file was read” "
+                '(in a plan: reading = { decimal = "," } or "."), and see that the column keeps to it.',
+            )
+
+    def levels(self, among_text: bool = False) -> Levels:
+        """NA is missing among numbers, and a level among text unless the reviewer has ruled otherwise."""
+        number_codes, numbers = pd.factorize(self.numbers)
+        keys: list[Comparable] = [number + 0.0 for number in numbers.tolist()]
+        labels = [plain(number) for number in keys]
+        codes = number_codes
+        if self.spellings is not None:
+            words = self.words()
+            if self.origin.na == "text" or (self.origin.na is None and (among_text or words.any())):
+                words |= self.missing_words()
+            word_codes, used = pd.factorize(self.spellings[words])
+            codes = number_codes.copy()
+            codes[words] = len(keys) + word_codes
+            labels += self.vocabulary[used].tolist()
+            keys += map(folded, self.vocabulary[used])
+        return merge_levels(codes, keys, labels)
+
+    def _first_of(self, faulty: Mask) -> str:
+        position = int(faulty.argmax())
+        value = self.take(np.array([position])).texts()[0]
+        return f"{self.name} holds {quoted(value)} in {self.place(position)}"
+
+
+def merge_levels(codes: Ints, keys: Sequence[Comparable], labels: Sequence[str]) -> Levels:
+    """Make one level of those with the same key. Nothing about the result depends on their order."""
+    spellings: dict[Comparable, set[str]] = {}
+    for key, label in zip(keys, labels, strict=True):
+        spellings.setdefault(key, set()).add(label)
+    ordered = sorted(spellings, key=lambda key: (isinstance(key, str), key))
+    position = {key: index for index, key in enumerate(ordered)}
+    return Levels(
+        codes=np.array([*(position[key] for key in keys), -1])[codes],
+        keys=tuple(ordered),
+        labels=tuple(min(spellings[key]) for key in ordered),
+        merged=tuple(tuple(sorted(spellings[key])) for key in ordered if len(spellings[key]) > 1),
+    )
+
+
+def merge_warnings(name: str, merged: Sequence[Sequence[str]]) -> list[str]:
+    groups = "; ".join(" and ".join(map(quoted, spellings)) for spellings in merged[:5])
+    more = f"; and {len(merged) - 5:,} more" if len(merged) > 5 else ""
+    return [f"In {name}, values that differ only in case or spacing count as one: {groups}{more}."] * bool(merged)
+
+
+def _and_more(faulty: Mask) -> str:
+    others = int(faulty.sum()) - 1
+    return f" (so too in {counted(others, 'other row')})" if others else ""

@@ -1,0 +1,105 @@
+"""An input as readers see it: a name, a hash and a way to open the bytes."""
+
+import hashlib
+import io
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cache, partial
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from testtwice.data.limits import check_size
+from testtwice.errors import refusal
+from testtwice.progress import Progress
+from testtwice.wording import nearest, quoted
+from testtwice_resources import EXAMPLE_PLAN
+
+CHUNK = 1 << 22
+
+Stamp = tuple[int, int, int]
+
+
+@dataclass(frozen=True)
+class InputFile:
+    name: str
+    sha256: str
+    size: int
+    open: Callable[[], BinaryIO]
+
+    def head(self, size: int) -> bytes:
+        with self.open() as stream:
+            return stream.read(size)
+
+    def chunks(self) -> Iterator[bytes]:
+        with self.open() as stream:
+            while chunk := stream.read(CHUNK):
+                yield chunk
+
+    def watched(self, progress: Progress) -> BinaryIO:
+        """The bytes, reporting how far they have been read, which lets a library's read be cancelled."""
+        return io.BufferedReader(_Watched(self, progress), buffer_size=1 << 20)
+
+    @property
+    def simulated(self) -> bool:
+        """Told from the content, so that the label follows the example's data under any name."""
+        return self.sha256 in _example_hashes()
+
+
+class _Watched(io.RawIOBase):
+    def __init__(self, file: InputFile, progress: Progress) -> None:
+        self._file, self._progress = file, progress
+        self._stream: Any = io.BytesIO()  # something to close, should opening fail
+        self._stream = file.open()
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        self._progress(f"Reading {self._file.name}", self._stream.tell() / max(self._file.size, 1))
+        return int(self._stream.readinto(buffer))
+
+    def close(self) -> None:
+        self._stream.close()
+        super().close()
+
+
+def _stamp_of(path: Path) -> Stamp:
+    """Changes when the file does."""
+    if not path.is_file():
+        siblings = [entry.name for entry in path.parent.iterdir()] if path.parent.is_dir() else []
+        close = nearest(path.name, siblings[:5000], cutoff=0.75)
+        remedy = f"Did you mean {quoted(close)}?" if close else "Check its name and folder."
+        raise refusal("", f"There is no file {path.name} in {path.parent}. {remedy}")
+    status = path.stat()
+    return status.st_ino, status.st_size, status.st_mtime_ns
+
+
+class DiskFile:
+    """A path whose content is hashed again whenever it may have changed."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._known: tuple[Stamp, str] | None = None
+
+    def current(self, progress: Progress) -> InputFile:
+        stamp, name = _stamp_of(self._path), self._path.name
+        size = stamp[1]
+        check_size(name, size)
+        if self._known is None or self._known[0] != stamp:
+            digest = hashlib.sha256()
+            with self._path.open("rb") as stream:
+                while chunk := stream.read(CHUNK):
+                    digest.update(chunk)
+                    progress(f"Reading {name}", stream.tell() / max(size, 1))
+            self._known = stamp, digest.hexdigest()
+        return InputFile(name, self._known[1], size, partial(self._open, self._known[1]))
+
+    def _open(self, sha256: str) -> BinaryIO:
+        if self._known != (_stamp_of(self._path), sha256):
+            raise refusal("", f"{self._path.name} changed while it was in use. Choose it again.")
+        return self._path.open("rb")
+
+
+@cache
+def _example_hashes() -> frozenset[str]:
+    return frozenset(hashlib.sha256(path.read_bytes()).hexdigest() for path in EXAMPLE_PLAN.parent.glob("*.csv"))

@@ -1,0 +1,74 @@
+"""Finding the table among the titles, notes and empty rows that people put around it."""
+
+import re
+from collections.abc import Sequence
+
+from testtwice.data.numerals import MISSING_WORDS, is_numeral
+from testtwice.errors import refusal
+from testtwice.wording import counted, listing, quoted
+
+Row = Sequence[str]
+
+ROWS_SEARCHED = 200
+_TOTALS = re.compile(r"(grand )?totals?:?|sum|mean|average", re.I)
+
+
+def filled(row: Row) -> list[int]:
+    # Some old programs end a file with Ctrl-Z.
+    return [position for position, cell in enumerate(row) if cell.strip().strip("\x1a")]
+
+
+def find_header(name: str, rows: Sequence[Row], chosen: int | None) -> int:
+    """The first row that is about as full as the fullest, unless the reviewer chose one."""
+    counts = [len(filled(row)) for row in rows[:ROWS_SEARCHED]]
+    if not any(counts):
+        raise refusal("", f"{name} is empty. Choose another file or sheet.")
+    if chosen is not None:
+        if not 1 <= chosen <= len(counts) or not counts[chosen - 1]:
+            raise refusal("", f"Row {chosen} of {name} holds no column names. Choose another header row.")
+        return chosen - 1
+    # A row index that R or pandas wrote has no name, so the first cell counts as filled.
+    return next(
+        index
+        for index, (row, count) in enumerate(zip(rows, counts, strict=False))
+        if count > 0.7 * max(counts) or (count and count + 1 == max(counts) and not row[0].strip())
+    )
+
+
+def column_names(header: Row, body: Sequence[Row]) -> dict[int, str]:
+    """By position. A column with no name and no value is passed over."""
+    used = set(filled(header)).union(*(filled(row[: len(header)]) for row in body))
+    return {position: " ".join(header[position].split()) or f"Column {position + 1}" for position in sorted(used)}
+
+
+def count_notes(tail: Sequence[Row], body: Sequence[Row], width: int) -> int:
+    """How many of the last rows are notes: nearly empty, and unlike anything in their column."""
+    most = 2 if width > 3 else 1 if width > 1 else 0
+    full = [row for row in body if len(filled(row)) > most]
+    count = 0
+    for row in reversed(tail):
+        positions = filled(row)
+        if positions and not _TOTALS.fullmatch(row[positions[0]].strip()):
+            text, position = row[positions[0]].strip(), positions[0]
+            seen = {_shape(other[position]) for other in full if position < len(other)}
+            wordy = any(map(str.isalpha, text)) and not is_numeral(text) and text.casefold() not in MISSING_WORDS
+            # A sentence with commas splits into cells, but leaves a space after each.
+            prose = len(row) != width and " " in text and all(cell[:1] == " " for cell in row[1:])
+            if (len(positions) > most and not (prose and width > 1)) or not wordy or _shape(text) in seen:
+                break
+        count += 1
+    return count
+
+
+def surroundings(header: int, empty_rows: int, notes: int) -> list[str]:
+    parts = ((header, "row", "above the header"), (empty_rows, "empty row", ""), (notes, "row", "of notes"))
+    return [f"{counted(count, noun)} {where}".strip() + " passed over" for count, noun, where in parts if count]
+
+
+def notes_warning(name: str, notes: Sequence[Row]) -> tuple[str, ...]:
+    texts = [quoted(" ".join(row[position].strip() for position in filled(row))) for row in notes]
+    return (f"Read as notes below the table in {name}, not as subjects: {listing(texts, most=4)}.",) * bool(notes)
+
+
+def _shape(text: str) -> str:
+    return re.sub(r"\d+", "9", re.sub(r"[^\W\d]+", "a", text.strip()))

@@ -1,0 +1,37 @@
+"""The method in words, and the software that applied it."""
+
+import platform
+from importlib.metadata import version
+
+from testtwice.plan.schema import Plan
+from testtwice.version import VERSION
+
+CITATION = (
+    "Yi Y, Zhang Y, Du Y, Ye T. Testing for treatment effect twice using internal and external controls in "
+    "clinical trials. Journal of Causal Inference 11(1), 2023."
+)
+_TESTS = (
+    "The hypothesis is tested twice. The RCT-only test compares the trial's two arms. The borrowing test "
+    "compares the treated with a weighted mean of trial and external controls, after allowing for external "
+    "controls who fare worse by up to the bias bound. The combined test takes the larger of the two statistics "
+    "and refers it to their joint normal distribution, which holds the type I error at α in large samples as "
+    "long as the true bias is within the bound. A test's tipping point is the largest bound at which it is "
+    "still significant. Intervals invert both one-sided tests, and assume that the bias is within the bound in "
+    "either direction."
+)
+_MATCHING = (
+    "External controls were matched to the treated without replacement and without sight of any outcome value, "
+    "by minimising the total rank-based Mahalanobis distance, with a penalty for pairs beyond any propensity "
+    "caliper. The tests treat matched controls as independent of the treated, which is conservative while "
+    "balance is good."
+)
+_SUMMARIES = "The groups were given as typed summaries: no subject's data was read, and no matching was done here."
+
+
+def method_paragraphs(plan: Plan) -> list[str]:
+    return [_TESTS, *[_MATCHING] * (plan.matching is not None), *[_SUMMARIES] * (plan.summary is not None)]
+
+
+def versions() -> str:
+    libraries = (f"{name} {version(name)}" for name in ("NumPy", "SciPy", "pandas", "ReportLab"))
+    return ", ".join([f"TestTwice {VERSION}", f"Python {platform.python_version()}", *libraries])

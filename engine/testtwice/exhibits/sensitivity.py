@@ -1,0 +1,177 @@
+"""The three tests as a table, against the bias bound, and as intervals."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from testtwice.analysis import Findings
+from testtwice.exhibits import numbers
+from testtwice.exhibits.axes import axis_around, category_axis, linear_axis, round_step
+from testtwice.exhibits.hypothesis import claim_of, units_label
+from testtwice.exhibits.shapes import Axis, Band, Figure, Line, Mark, Points, Role, Rule, Statement, Table
+from testtwice.exhibits.verdict import Narrator
+from testtwice.results import TippingPoint
+
+TEST_NAMES: dict[Role, str] = {"rct_only": "RCT only", "borrowing": "Borrowing", "combined": "Combined"}
+CURVE_POINTS = 200
+DECADES_BELOW_ALPHA = 9
+
+
+@dataclass(frozen=True)
+class Sensitivity:
+    headline: tuple[Statement, ...]
+    notes: tuple[str, ...]
+    tests: Table
+    p_values: Figure
+    intervals: Figure
+    weight: str
+    bound_step: float  # a round step for dragging the bound
+
+
+def sensitivity(findings: Findings) -> Sensitivity:
+    narrator = Narrator(findings)
+    figure = _p_value_figure(findings, narrator)
+    return Sensitivity(
+        headline=narrator.headline(),
+        notes=narrator.notes(),
+        tests=_tests_table(findings, narrator),
+        p_values=figure,
+        intervals=_interval_figure(findings, narrator),
+        weight=numbers.fixed(findings.results.borrowing.weight, 3),
+        bound_step=round_step(figure.x.high, most_steps=400),
+    )
+
+
+def _tests_table(findings: Findings, narrator: Narrator) -> Table:
+    results, amount, alpha = findings.results, narrator.amount, findings.plan.hypothesis.alpha
+
+    def tipping(point: TippingPoint) -> str:
+        if point.value is not None:
+            return narrator.tipping(point.value)
+        return "never tips" if point.kind == "never" else "fails at 0"
+
+    rows = []
+    for role, name in TEST_NAMES.items():
+        test = getattr(results, role)
+        rows.append(
+            (
+                name,
+                "–" if role == "combined" else amount(test.estimate),
+                amount.interval(test.interval, beside=findings.tests.scale.null_in_units),
+                numbers.fixed(test.statistic, 2),
+                numbers.p_value(test.p_value, alpha),
+                "yes" if test.reject else "no",
+                "–" if role == "rct_only" else tipping(test.tipping_point),
+            )
+        )
+    return Table(
+        title=f"The three tests at a bias bound of {numbers.typed(findings.plan.borrowing.bias_bound)}",
+        header=(
+            "Test",
+            "Estimate",
+            f"{narrator.level} interval",
+            "Statistic",
+            "One-sided p",
+            "Significant",
+            "Tipping point",
+        ),
+        rows=tuple(rows),
+        note=(
+            f"Treated minus control, with weight {numbers.fixed(results.borrowing.weight, 3)} on trial controls. "
+            f"Critical value: {findings.tests.single_cutoff:.3f} alone, {results.combined.critical_value:.3f} "
+            f"combined. {narrator.gap()}"
+        ),
+    )
+
+
+def _bound_axis(findings: Findings) -> Axis:
+    """Far enough to show every tipping point, and the same wherever the bound is within that."""
+    results = findings.results
+    reach = max(1.4 * (results.borrowing.tipping_point.value or 0), 3 * results.rct_only.std_error)
+    reach = max(reach, 1.1 * results.control_gap.estimate, findings.plan.borrowing.bias_bound)
+    step = round_step(reach)
+    label = units_label(findings.plan, "Bias bound (Δ₀): how much worse external controls could fare")
+    return linear_axis(label, 0.0, math.ceil(reach / step - 1e-9) * step)
+
+
+def _p_axis(alpha: float, smallest: float, trial_alone: float) -> Axis:
+    """Deep enough for the trial's own p-value, but not so deep that the crossings of α are squeezed."""
+    level = math.log10(alpha)
+    wanted = max(smallest, min(trial_alone - 1, level - 3), level - DECADES_BELOW_ALPHA)
+    low = math.floor(min(wanted, level - 0.3))
+    every = math.ceil(-low / 7)
+    ticks = {float(power): f"{10.0**power:g}".replace("e-0", "e-") for power in range(low, 1, every)}
+    if smallest < low:
+        ticks[low] = f"≤ {ticks[low]}"
+    ticks = {at: text for at, text in ticks.items() if abs(at - level) > -low / 14}
+    ticks[level] = f"α = {numbers.typed(alpha)}"
+    return Axis("One-sided p-value", low * 1.04, -low * 0.03, tuple(sorted(ticks.items())))
+
+
+def _p_value_figure(findings: Findings, narrator: Narrator) -> Figure:
+    results, alpha, bound = (findings.results, findings.plan.hypothesis.alpha, findings.plan.borrowing.bias_bound)
+    x = _bound_axis(findings)
+    bounds = np.linspace(0, x.high, CURVE_POINTS)
+    p_values = findings.tests.p_values(bounds)
+    curves = {role: np.log10(np.maximum(getattr(p_values, role), numbers.SMALLEST_P)) for role in TEST_NAMES}
+    y = _p_axis(alpha, min(curve.min() for curve in curves.values()), curves["rct_only"][0])
+    marks: list[Mark] = [Rule("threshold", math.log10(alpha), vertical=False)]
+    marks += [
+        Line(role, bounds.tolist(), np.maximum(curves[role], y.ticks[0][0]).tolist(), name)
+        for role, name in reversed(TEST_NAMES.items())
+    ]
+    marks.append(Rule("bound", bound, vertical=True, legend=f"Bias bound {numbers.typed(bound)}"))
+    role: Role
+    for role in ("combined", "borrowing"):
+        if (value := getattr(results, role).tipping_point.value) is not None:
+            legend = f"{TEST_NAMES[role]} tips at {narrator.tipping(value)}"
+            marks.append(Points(role, [value], [math.log10(alpha)], legend))
+    gap = results.control_gap.estimate
+    if gap >= 0:
+        marks.append(Rule("context", gap, vertical=True, legend=f"Control gap {narrator.amount(gap)}"))
+    tipping = results.combined.tipping_point
+    finding = {
+        "finite": f"crosses α at a bias bound of {narrator.tipping(tipping.value or 0)}",
+        "never": "stays below α at every bias bound",
+        "not-significant": "is above α at every bias bound",
+    }[tipping.kind]
+    return Figure(
+        title="P-values against the bias bound",
+        caption=f"A test is significant where its curve is below α. The combined test's p-value {finding}; "
+        f"the control gap is {narrator.amount(gap)}.",
+        x=x,
+        y=y,
+        marks=tuple(marks),
+    )
+
+
+def _interval_figure(findings: Findings, narrator: Narrator) -> Figure:
+    results, scale = findings.results, findings.tests.scale
+    names, null = [], scale.null_in_units
+    marks: list[Mark] = []
+    shown = [null, 0.0]
+    for row, (role, name) in enumerate(TEST_NAMES.items()):
+        test = getattr(results, role)
+        names.append(name if test.interval else f"{name} (empty)")
+        if test.interval:
+            shown += test.interval
+            marks.append(Line(role, test.interval, [-row, -row], solid=True))
+        if role != "combined":
+            marks.append(Points(role, [test.estimate], [-row]))
+    x = axis_around(units_label(findings.plan, "Treated minus control"), shown)
+    far = scale.flip_interval((x.low, x.high))[1]
+    backdrop: list[Mark] = [
+        Band("combined", *scale.flip_interval((scale.null, far)), legend=f"H1: {claim_of(findings.plan)}"),
+        Rule("threshold", null, vertical=True, legend=f"H0 ends at {numbers.typed(null)}"),
+        *[Rule("context", 0.0, vertical=True, legend="No difference")] * (null != 0),
+    ]
+    passing = [name for role, name in TEST_NAMES.items() if getattr(results, role).reject]
+    return Figure(
+        title=f"{narrator.level} intervals at a bias bound of {numbers.typed(findings.plan.borrowing.bias_bound)}",
+        caption="A test is significant when its whole interval lies in the shaded range. "
+        f"Significant here: {', '.join(passing) or 'none'}.",
+        x=x,
+        y=category_axis(names),
+        marks=(*backdrop, *marks),
+    )

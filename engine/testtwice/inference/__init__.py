@@ -1,0 +1,1 @@
+"""Decisions, p-values, intervals and tipping points, for any outcome model."""

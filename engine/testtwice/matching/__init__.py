@@ -1,0 +1,1 @@
+"""Matching external controls to the treated. Nothing here is given an outcome."""

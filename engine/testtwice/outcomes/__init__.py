@@ -1,0 +1,1 @@
+"""Outcome models: subjects or summaries to estimates and their uncertainty."""

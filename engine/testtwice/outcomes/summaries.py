@@ -1,0 +1,65 @@
+"""A typed summary, as a report gives it, to a size, a mean and an SD."""
+
+import math
+
+from scipy.special import stdtrit
+
+from testtwice.errors import InputError, Problem, refusal
+from testtwice.plan.checks import in_range
+from testtwice.plan.schema import GroupSummary
+from testtwice.results import Group
+
+DEFAULT_CI_LEVEL = 0.95
+
+
+def group_from(summary: GroupSummary, key: str) -> Group:
+    n = summary.n
+    if n is None:
+        raise _unset(f"{key}.n", "Give the number of subjects (n).")
+    if not in_range(n, 2) or n != int(n):
+        raise refusal(f"{key}.n", "A group needs a whole number of subjects (n), and at least two.")
+    spreads = [name for name in ("sd", "se", "ci", "events") if getattr(summary, name) is not None]
+    if len(spreads) > 1:
+        raise refusal(key, f"Give one measure of spread, not {' and '.join(spreads)}.")
+    if summary.ci_level is not None and spreads and summary.ci is None:
+        raise refusal(f"{key}.ci_level", "A level belongs to a confidence interval. Give ci, or remove it.")
+    if summary.events is not None:
+        return _from_events(summary, summary.events, int(n), key)
+    if summary.mean is None:
+        raise _unset(f"{key}.mean", "Give the mean, or a count of events.")
+    if not in_range(summary.mean):
+        raise refusal(f"{key}.mean", "The mean must be a finite number.")
+    return Group(int(n), float(summary.mean), _implied_sd(summary, summary.mean, int(n), key))
+
+
+def _from_events(summary: GroupSummary, events: int, n: int, key: str) -> Group:
+    if summary.mean is not None:
+        raise refusal(f"{key}.mean", "The events give the mean. Remove one of the two.")
+    if not in_range(events, 0, n) or events != int(events):
+        raise refusal(f"{key}.events", f"The events must be a whole number from 0 to n, which is {n}.")
+    rate = events / n
+    return Group(n, rate, math.sqrt(rate * (1 - rate) * n / (n - 1)))
+
+
+def _implied_sd(summary: GroupSummary, mean: float, n: int, key: str) -> float:
+    for name, spread, factor in (("sd", summary.sd, 1.0), ("se", summary.se, math.sqrt(n))):
+        if spread is not None:
+            if not in_range(spread, 0):
+                raise refusal(f"{key}.{name}", f"The {name.upper()} must be a finite number, 0 or more.")
+            return spread * factor
+    if summary.ci is None:
+        raise _unset(f"{key}.sd", "Give the spread: an SD, a standard error or a confidence interval.")
+    lower, upper = summary.ci
+    if math.isnan(lower) or math.isnan(upper):
+        raise _unset(f"{key}.ci", "Give a number for each limit of the confidence interval.")
+    if not (in_range(lower, high=mean) and in_range(upper, low=mean)):
+        raise refusal(f"{key}.ci", "Give the lower and then the upper limit, with the mean between them.")
+    level = DEFAULT_CI_LEVEL if summary.ci_level is None else summary.ci_level
+    if not 0.5 <= level < 1:
+        raise refusal(f"{key}.ci_level", "The level must be at least 0.5 and under 1, such as 0.95.")
+    # Reports give a mean's interval from Student's t.
+    return (upper - lower) / 2 / float(stdtrit(n - 1, (1 + level) / 2)) * math.sqrt(n)
+
+
+def _unset(key: str, message: str) -> InputError:
+    return InputError(Problem(key, message, unset=True))

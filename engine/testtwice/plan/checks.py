@@ -1,0 +1,80 @@
+"""What can be found wrong with a plan without opening a file."""
+
+import math
+from collections.abc import Iterator
+
+from testtwice.errors import Problem
+from testtwice.plan.schema import Borrowing, Filter, Hypothesis, Matching, Plan
+
+# Squares of anything larger, and sums of those, would overflow.
+LARGEST_NUMBER = 1e100
+SMALLEST_ALPHA = 1e-12
+
+
+def in_range(value: float, low: float = -LARGEST_NUMBER, high: float = LARGEST_NUMBER) -> bool:
+    return low <= value <= high
+
+
+def structure_problems(plan: Plan) -> Iterator[Problem]:
+    if plan.summary is not None:
+        if plan.sources or plan.matching is not None:
+            yield Problem("summary", "Give summaries or files, not both: remove [summary], or the others.")
+        return
+    if plan.trial is None:
+        yield Problem("trial", "Give the trial's file, or summaries under [summary].", unset=True)
+    if not plan.external:
+        yield Problem("external", "Give the file of external controls.", unset=True)
+    if len(plan.external) > 1:
+        yield Problem("external", "This version takes one external source. Stack them in one file.")
+
+
+def filter_problems(rule: Filter, key: str) -> Iterator[Problem]:
+    limits = [limit for limit in (rule.min, rule.max) if limit is not None]
+    if rule.column is None:
+        yield Problem(key, "Choose the filter's column.", unset=True)
+    elif rule.one_of == () or (rule.one_of is None and not limits):
+        yield Problem(key, f"Choose which values of {rule.column} to keep, or a range.", unset=True)
+    elif any(map(math.isnan, limits)):
+        yield Problem(key, f"Give numbers for the limits of {rule.column}.")
+    elif limits != sorted(limits):
+        yield Problem(key, f"The least {rule.column} (min) is above the greatest (max). Swap them.")
+
+
+def matching_problems(matching: Matching) -> Iterator[Problem]:
+    if not matching.covariates:
+        yield Problem(
+            "matching.covariates", "Choose covariates, or leave out matching to use every control.", unset=True
+        )
+    if not in_range(matching.caliper, 0):
+        yield Problem("matching.caliper", "The caliper must be a number, 0 or more. Use 0 for none.")
+
+
+def hypothesis_problems(hypothesis: Hypothesis) -> Iterator[Problem]:
+    if hypothesis.better not in ("higher", "lower"):
+        yield Problem("hypothesis.better", "Say whether a higher or a lower outcome is better.", unset=True)
+    if hypothesis.kind not in ("superiority", "non-inferiority"):
+        yield Problem("hypothesis.kind", "Choose superiority or non-inferiority.")
+    if not in_range(hypothesis.margin, 0):
+        yield Problem(
+            "hypothesis.margin", "The margin must be a number, 0 or more: its sign follows from the direction."
+        )
+    elif hypothesis.kind == "non-inferiority" and hypothesis.margin == 0:
+        yield Problem(
+            "hypothesis.margin", "Give a margin above 0: how much worse would still be acceptable.", unset=True
+        )
+    if not SMALLEST_ALPHA <= hypothesis.alpha < 0.5:
+        yield Problem("hypothesis.alpha", "α is one-sided: give a number from 1e-12 to under 0.5, such as 0.025.")
+
+
+def borrowing_problems(borrowing: Borrowing) -> Iterator[Problem]:
+    weight = borrowing.weight
+    if weight != "proportional":
+        if isinstance(weight, str) or not weight or not all(in_range(each, 0, 1) for each in weight):
+            yield Problem("borrowing.weight", "The weight on trial controls must be a number from 0 to 1.")
+        elif len(weight) > 1:
+            yield Problem("borrowing.weight", "This version takes one weight. Give a single number.")
+    if not in_range(borrowing.bias_bound, 0):
+        yield Problem(
+            "borrowing.bias_bound",
+            "The bias bound must be a number, 0 or more: how much worse external controls could fare.",
+        )

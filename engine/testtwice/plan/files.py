@@ -1,0 +1,89 @@
+"""Plans on disk."""
+
+import codecs
+import os
+import tomllib
+from pathlib import Path
+from typing import Any
+
+import msgspec
+import tomli_w
+
+from testtwice.errors import refusal
+from testtwice.plan.decoding import decode
+from testtwice.plan.keys import file_keys, value_at, with_value
+from testtwice.plan.schema import Plan
+from testtwice.saving import save_files
+
+LARGEST_PLAN = 1_000_000
+
+
+def read_plan(path: Path) -> Plan:
+    try:
+        with path.open("rb") as stream:
+            content = stream.read(LARGEST_PLAN + 1)
+    except OSError as error:
+        raise refusal("", f"{path} cannot be read ({error.strerror}). Check its name and folder.") from error
+    if len(content) > LARGEST_PLAN:
+        raise refusal("", f"{path.name} is over 1 MB, the limit for a plan. Is it a data file?")
+    try:
+        document = tomllib.loads(_text_of(content))
+    except (ValueError, RecursionError) as error:
+        raise refusal(
+            "",
+            f"{path.name} is not a valid plan: {error}. A plan is TOML: text goes in quotes, "
+            "numbers take a decimal point, and paths take forward slashes.",
+        ) from error
+    plan = decode(document)
+    for key in file_keys(plan):
+        # A plan written on Windows must open elsewhere.
+        plan = with_value(plan, key, str(path.absolute().parent / value_at(plan, key).replace("\\", "/")))
+    return plan
+
+
+def write_plan(plan: Plan, path: Path) -> None:
+    save_files({path: plan_text(plan, path.absolute().parent).encode()}, input_paths(plan))
+
+
+def input_paths(plan: Plan) -> list[Path]:
+    return [Path(value_at(plan, key)) for key in file_keys(plan)]
+
+
+def plan_text(plan: Plan, folder: Path) -> str:
+    for key in file_keys(plan):
+        plan = with_value(plan, key, _relative(Path(value_at(plan, key)), folder))
+    document = _without_unset(msgspec.to_builtins(plan))
+    if len(plan.external) == 1:
+        document["external"] = document["external"][0]
+    if isinstance(plan.borrowing.weight, tuple) and len(plan.borrowing.weight) == 1:
+        document["borrowing"]["weight"] = plan.borrowing.weight[0]
+    return tomli_w.dumps(document)
+
+
+def _text_of(content: bytes) -> str:
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        text = content.decode("utf-16")
+    else:
+        try:
+            text = content.decode("utf-8-sig")
+        except UnicodeDecodeError:
+            text = content.decode("cp1252")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _relative(path: Path, folder: Path) -> str:
+    try:
+        return Path(os.path.relpath(path.resolve(), folder.resolve())).as_posix()
+    except ValueError:  # on another Windows drive
+        return path.as_posix()
+
+
+def _without_unset(node: Any) -> Any:
+    """Defaults are written out, for the audit; what was never chosen is not."""
+    if isinstance(node, list | tuple):
+        return [_without_unset(item) for item in node]
+    if not isinstance(node, dict):
+        return node
+    kept = {name: _without_unset(value) for name, value in node.items() if value is not None}
+    # An empty section or choice of values still says what the draft is about.
+    return {name: value for name, value in kept.items() if value not in ([], {}) or name in ("trial", "summary", "in")}

@@ -1,0 +1,41 @@
+"""Reading and replacing a plan's values by dotted key, such as `external.0.where.1.min`."""
+
+from typing import Any, TypeVar
+
+import msgspec
+
+from testtwice.plan.schema import Plan
+
+T = TypeVar("T")
+
+
+def value_at(node: Any, key: str) -> Any:
+    """The value, or None where its section is absent."""
+    for part in key.split("."):
+        if node is None or (part.isdigit() and int(part) >= len(node)):
+            return None
+        node = node[int(part)] if part.isdigit() else getattr(node, part)
+    return node
+
+
+def with_value(node: T, key: str, value: object) -> T:
+    part, _, rest = key.partition(".")
+    child = with_value(value_at(node, part), rest, value) if rest else value
+    parent: Any = node
+    if part.isdigit():
+        changed: Any = (*parent[: int(part)], child, *parent[int(part) + 1 :])
+    else:
+        changed = msgspec.structs.replace(parent, **{part: child})
+    result: T = changed
+    return result
+
+
+def fingerprint(*sections: object) -> bytes:
+    """Equal for equal sections, NaN included: what a stage's cache is keyed on."""
+    return msgspec.msgpack.encode(sections)
+
+
+def file_keys(plan: Plan) -> list[str]:
+    """The key of every path that the plan gives."""
+    keys = [f"{key}.file" for key in plan.sources]
+    return [key for key in keys if value_at(plan, key)]

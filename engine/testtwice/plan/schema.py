@@ -1,0 +1,101 @@
+"""The plan's types. Any plan can be held, even an incomplete one: each stage checks its own section."""
+
+from typing import Literal
+
+from msgspec import Struct
+
+FORMAT = 1
+
+Value = str | int | float | bool
+
+
+class Filter(Struct, frozen=True, rename={"one_of": "in"}):
+    column: str | None = None
+    one_of: tuple[Value, ...] | None = None
+    min: float | None = None
+    max: float | None = None
+
+
+class Reading(Struct, frozen=True):
+    """Overrides for how a file is read. What is left unset is told from the content."""
+
+    encoding: str | None = None
+    delimiter: str | None = None
+    decimal: Literal[".", ","] | None = None
+    header_row: int | None = None
+    na: Literal["missing", "text"] | None = None
+
+
+class Source(Struct, frozen=True):
+    file: str | None = None
+    reading: Reading = Reading()
+    id: str | None = None
+    outcome: str | None = None
+    where: tuple[Filter, ...] = ()
+
+
+class Trial(Source, frozen=True):
+    arm: str | None = None
+    treated: Value | None = None
+    control: Value | None = None
+
+
+class External(Source, frozen=True):
+    pass
+
+
+class Matching(Struct, frozen=True):
+    covariates: tuple[str, ...] = ()
+    categorical: tuple[str, ...] = ()
+    caliper: float = 0.2
+
+
+class GroupSummary(Struct, frozen=True):
+    """A group's size with either `events`, or a `mean` and one of `sd`, `se` and `ci`."""
+
+    n: int | None = None
+    mean: float | None = None
+    sd: float | None = None
+    se: float | None = None
+    events: int | None = None
+    ci: tuple[float, float] | None = None
+    ci_level: float | None = None
+
+
+class Summary(Struct, frozen=True):
+    treated: GroupSummary = GroupSummary()
+    control: GroupSummary = GroupSummary()
+    external: GroupSummary = GroupSummary()
+
+
+class Hypothesis(Struct, frozen=True):
+    better: Literal["higher", "lower"] | None = None
+    kind: Literal["superiority", "non-inferiority"] = "superiority"
+    margin: float = 0.0
+    alpha: float = 0.025
+    endpoint: str | None = None
+    units: str | None = None
+
+
+class Borrowing(Struct, frozen=True):
+    weight: Literal["proportional"] | tuple[float, ...] = "proportional"
+    bias_bound: float = 0.0
+
+
+class Plan(Struct, frozen=True):
+    """One analysis. Its paths are absolute here, and relative to the plan in a file."""
+
+    format: int = FORMAT
+    title: str | None = None
+    trial: Trial | None = None
+    external: tuple[External, ...] = ()
+    matching: Matching | None = None
+    summary: Summary | None = None
+    hypothesis: Hypothesis = Hypothesis()
+    borrowing: Borrowing = Borrowing()
+
+    @property
+    def sources(self) -> dict[str, Source]:
+        """The trial and each external source, by plan key."""
+        trial: dict[str, Source] = {"trial": self.trial} if self.trial else {}
+        return trial | {f"external.{index}": source for index, source in enumerate(self.external)}

@@ -1,0 +1,1 @@
+"""Exhibits to a PDF."""

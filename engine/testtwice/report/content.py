@@ -1,0 +1,100 @@
+"""What the report says, in order."""
+
+from datetime import date
+
+from testtwice.analysis import Findings
+from testtwice.exhibits import balance, method, numbers, subjects
+from testtwice.exhibits.hypothesis import in_units, restate
+from testtwice.exhibits.sensitivity import Sensitivity, sensitivity
+from testtwice.exhibits.verdict import Narrator
+from testtwice.report.pages import Pages
+from testtwice.report.typography import BODY, BULLET, CAPTION, EMPHASIS, NOTE, TITLE
+from testtwice.wording import counted, plain
+
+DEFAULT_TITLE = "Sensitivity of a trial's claim to bias in its external controls"
+
+
+def report_pdf(findings: Findings) -> bytes:
+    title = findings.plan.title or DEFAULT_TITLE
+    simulated = "Simulated data. " * any(file.simulated for file in findings.results.inputs)
+    pages = Pages(title, footer=simulated + title)
+    pages.text(title, TITLE)
+    pages.text(f"{simulated}TestTwice report, {date.today().isoformat()}.", NOTE)
+    shown = sensitivity(findings)
+    _conclusion(pages, findings, shown)
+    _hypothesis(pages, findings, shown)
+    _data(pages, findings)
+    _matching(pages, findings)
+    _method(pages, findings)
+    return pages.to_pdf()
+
+
+def _conclusion(pages: Pages, findings: Findings, shown: Sensitivity) -> None:
+    pages.section("Conclusion")
+    for statement in shown.headline:
+        pages.text(statement.text, BODY if statement.tone == "plain" else EMPHASIS)
+    pages.table(shown.tests)
+    pages.figure(shown.p_values, height=175)
+    if cautions := (*shown.notes, *findings.results.warnings):
+        pages.section("Notes and warnings")
+        for caution in cautions:
+            pages.text(caution, BULLET)
+
+
+def _hypothesis(pages: Pages, findings: Findings, shown: Sensitivity) -> None:
+    plan, restated = findings.plan, restate(findings.plan)
+    weight = (
+        "in proportion to the two control groups' sizes" if plan.borrowing.weight == "proportional" else "as chosen"
+    )
+    pages.section("Hypothesis")
+    pages.text(f"Null hypothesis (H0). {restated.null}")
+    pages.text(f"The claim (H1). {restated.alternative}")
+    pages.text(
+        f"The one-sided significance level α is {numbers.typed(plan.hypothesis.alpha)}. The bias bound is "
+        f"{in_units(plan, numbers.typed(plan.borrowing.bias_bound))}: the external controls are assumed to fare "
+        f"worse than the trial's by no more than that. The weight on trial controls is {shown.weight}, {weight}."
+    )
+    pages.text(restated.sign)
+    pages.figure(shown.intervals, height=70)
+
+
+def _data(pages: Pages, findings: Findings) -> None:
+    plan, results = findings.plan, findings.results
+    pages.section("Data")
+    if plan.trial:
+        pages.text(
+            f"The trial's outcome is the column {plan.trial.outcome}. The treated are those whose {plan.trial.arm} "
+            f"is {plain(plan.trial.treated or 0)}, and its controls those whose {plan.trial.arm} is "
+            f"{plain(plan.trial.control or 0)}. The external outcome is the column "
+            f"{', '.join(dict.fromkeys(source.outcome or '' for source in plan.external))}."
+        )
+    else:
+        pages.text("The three groups were typed in as summaries.")
+    pages.table(subjects.groups_table(results.groups, Narrator(findings).amount))
+    for table in subjects.flow_tables(results.flow):
+        pages.table(table)
+
+
+def _matching(pages: Pages, findings: Findings) -> None:
+    settings, match = findings.plan.matching, findings.results.matching
+    if findings.plan.summary is None:
+        pages.section("Matching")
+        if settings and match:
+            pages.text(balance.matching_summary(settings, match))
+            pages.table(balance.balance_table(match))
+        else:
+            pages.text(balance.UNMATCHED)
+
+
+def _method(pages: Pages, findings: Findings) -> None:
+    pages.section("Method")
+    for text in method.method_paragraphs(findings.plan):
+        pages.text(text)
+    pages.text(f"Source: {method.CITATION}")
+    pages.section("Software and inputs")
+    pages.text(f"{method.versions()}.")
+    for file in findings.results.inputs:
+        role = "Trial" if file.key.startswith("trial") else "External controls"
+        pages.text(f"{role}: {file.name}{' (simulated)' * file.simulated}", CAPTION)
+        pages.text(f"SHA-256 {file.sha256}", NOTE)
+        pages.text(f"{counted(file.rows, 'row')}; {file.read_as}.", NOTE)

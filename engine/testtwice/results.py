@@ -1,0 +1,135 @@
+"""What an analysis gives. Attribute names are the keys of the JSON; see docs/results.md."""
+
+from typing import Literal
+
+import msgspec
+from msgspec import Struct
+
+Interval = tuple[float, float]
+Verdict = Literal["robust", "depends-on-bias", "rct-only", "not-significant"]
+
+# The usual rule of thumb. Smaller differences on many prognostic covariates also add up to bias.
+POOR_BALANCE = 0.1
+
+
+class Group(Struct, frozen=True):
+    n: int
+    mean: float
+    sd: float
+
+
+class Groups(Struct, frozen=True):
+    treated: Group
+    control: Group
+    external: Group
+
+    def named(self) -> dict[str, Group]:
+        return {"Treated": self.treated, "Trial controls": self.control, "External controls": self.external}
+
+
+class ControlGap(Struct, frozen=True):
+    """How much worse the external controls fare than the trial's."""
+
+    estimate: float
+    interval: Interval
+
+
+class TippingPoint(Struct, frozen=True):
+    kind: Literal["finite", "never", "not-significant"]
+    value: float | None = None
+
+
+class SingleTest(Struct, frozen=True):
+    estimate: float
+    std_error: float
+    statistic: float
+    p_value: float
+    reject: bool
+    interval: Interval
+
+
+class BorrowingTest(SingleTest, frozen=True):
+    weight: float
+    tipping_point: TippingPoint
+
+
+class CombinedTest(Struct, frozen=True):
+    statistic: float
+    critical_value: float
+    p_value: float
+    reject: bool
+    interval: Interval | None
+    tipping_point: TippingPoint
+    correlation: float
+
+
+class Pair(Struct, frozen=True):
+    treated: str
+    external: str
+    distance: float
+    beyond_caliper: bool
+
+
+class Balance(Struct, frozen=True):
+    """Standardised mean differences, treated minus external. None where they are infinite."""
+
+    covariate: str
+    before: float | None
+    after: float | None
+    treated_mean: float
+    pool_mean: float
+    matched_mean: float
+
+    @property
+    def poor(self) -> bool:
+        return self.after is None or abs(self.after) > POOR_BALANCE
+
+
+class Match(Struct, frozen=True):
+    pool_size: int
+    total_distance: float
+    pairs: tuple[Pair, ...]
+    balance: tuple[Balance, ...]
+
+
+class LeftOut(Struct, frozen=True):
+    rule: str
+    count: int
+
+
+class Flow(Struct, frozen=True):
+    """Who of one group was read, and where they went. `read` is the sum of all the other counts."""
+
+    source: str
+    group: Literal["treated", "control", "other", "external"]
+    read: int
+    left_out: tuple[LeftOut, ...]
+    missing_outcome: int
+    not_matched: int
+    analysed: int
+
+
+class Input(Struct, frozen=True):
+    key: str
+    name: str
+    sha256: str
+    rows: int
+    read_as: str
+    simulated: bool
+
+
+class Results(Struct, frozen=True, omit_defaults=True):
+    format: int
+    groups: Groups
+    control_gap: ControlGap
+    rct_only: SingleTest
+    borrowing: BorrowingTest
+    combined: CombinedTest
+    verdict: Verdict
+    warnings: tuple[str, ...]
+    inputs: tuple[Input, ...]
+    flow: tuple[Flow, ...]
+    matching: Match | None = None
+
+    def to_json(self) -> str:
+        return msgspec.json.format(msgspec.json.encode(self)).decode() + "\n"

@@ -1,0 +1,42 @@
+"""Small pieces of the sentences that the engine writes."""
+
+import difflib
+from collections.abc import Iterable, Sequence
+
+
+def plain(value: float | str | bool) -> str:
+    """A value as a person would type it, and exactly: 1, not 1.0."""
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, str):
+        return value
+    return str(int(value)) if float(value).is_integer() and abs(value) < 1e18 else repr(float(value))
+
+
+def quoted(value: float | str | bool) -> str:
+    text = plain(value)
+    return f"“{text if len(text) <= 80 else text[:79] + '…'}”"
+
+
+def listing(items: Iterable[str], conjunction: str = "and", most: int = 12) -> str:
+    words = list(items)
+    if len(words) > most:
+        words = [*words[:most], f"{len(words) - most:,} more"]
+    return f"{', '.join(words[:-1])} {conjunction} {words[-1]}" if len(words) > 1 else "".join(words)
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def nearest(wanted: str, known: Sequence[str], cutoff: float = 0.6) -> str | None:
+    by_folded = {name.casefold(): name for name in known}
+    close = difflib.get_close_matches(wanted.casefold(), by_folded, n=1, cutoff=cutoff)
+    return by_folded[close[0]] if close else None
+
+
+def suggestion(wanted: str, known: Sequence[str]) -> str:
+    """The remedy for an unknown name: the nearest one, or else those there are."""
+    if close := nearest(wanted, known[:5000]):
+        return f"Did you mean {quoted(close)}?"
+    return f"Choose from {listing(map(quoted, known), 'or')}." if known else "There are none to choose from."

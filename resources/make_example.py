@@ -1,0 +1,52 @@
+"""Simulate the example study: python resources/make_example.py
+
+It is shaped like the paper's diabetes study, and shares no data with it. The external controls come from an
+earlier trial with older, heavier patients, and fare a little worse for a reason that no covariate shows.
+"""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+# Chosen so that the verdict depends on the bias, which is what a newcomer should see.
+SEED = 125
+TREATED, CONTROLS, POOL = 159, 150, 486
+TRUE_EFFECT = 0.17  # a little worse than control, and well within the margin of 0.4
+TRUE_BIAS = 0.08
+
+
+def patients(generator: np.random.Generator, count: int, prefix: str, shift: float) -> pd.DataFrame:
+    age = generator.normal(57.5 + 2.5 * shift, 9.5, count).clip(25, 85).round()
+    baseline = generator.normal(8.55 - 0.15 * shift, 0.9, count).clip(7, 11).round(1)
+    duration = generator.gamma(3.5, (12 - 0.9 * shift) / 3.5, count).round(1)
+    change = -1.2 - 0.5 * (baseline - 8.55) + 0.012 * (duration - 12) + generator.normal(0, 0.95, count)
+    return pd.DataFrame(
+        {
+            "subject": [f"SIM-{prefix}{number:03}" for number in range(1, count + 1)],
+            "age": age.astype(int),
+            "sex": np.where(generator.random(count) < 0.41 + 0.05 * shift, "Female", "Male"),
+            "bmi": generator.normal(27.5 + 1.2 * shift, 3.2, count).clip(23, 42).round(1),
+            "diabetes_years": duration,
+            "hypertension": np.where(generator.random(count) < 0.66 + 0.1 * shift, "Yes", "No"),
+            "baseline_hba1c": baseline,
+            "hba1c_change": change,
+        }
+    )
+
+
+def simulate(folder: Path, seed: int = SEED) -> None:
+    generator = np.random.default_rng(seed)
+    trial = patients(generator, TREATED + CONTROLS, "T", shift=0)
+    trial.insert(1, "arm", generator.permutation(["New insulin"] * TREATED + ["Standard insulin"] * CONTROLS))
+    trial["hba1c_change"] += TRUE_EFFECT * (trial["arm"] == "New insulin")
+    pool = patients(generator, POOL, "E", shift=1)
+    pool["hba1c_change"] += TRUE_BIAS
+    for name, table in (("simulated_trial.csv", trial), ("simulated_external.csv", pool)):
+        table["hba1c_change"] = table["hba1c_change"].round(1) + 0.0
+        table.to_csv(folder / name, index=False, lineterminator="\n")
+
+
+if __name__ == "__main__":
+    simulate(Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).parent / "testtwice_resources" / "example")
