@@ -42,6 +42,7 @@ class HypothesisStep(Step):
                 column(heading("What it must rule out (H0)"), self._null, spacing=3),
                 self._number_line,
                 column(heading("Signs"), self._sign, spacing=3),
+                STRETCH,
                 spacing=16,
             )
         )

@@ -36,7 +36,7 @@ class SensitivityStep(Step):
         self._views.currentChanged.connect(self.refresh)
         self._tests = TableView("tests", most_rows=3)
 
-        self._bound = Form(study)
+        self._bound = Form(study, captions_like="On trial controls")
         self._bound.add(
             "Bias bound (Δ₀)",
             "borrowing.bias_bound",
@@ -71,8 +71,8 @@ class SensitivityStep(Step):
         self._waiting = Text(tone="muted")
         self._waiting.setAlignment(Qt.AlignmentFlag.AlignCenter)
 
-        remarks = scrolling(column(self._warnings, self._notes, STRETCH))
-        controls = holding(column(self._bound, self._slider, self._weight, (remarks, 1), spacing=10))
+        remarks = scrolling(column(self._warnings, self._notes, STRETCH, spacing=14))
+        controls = holding(column(self._bound, self._slider, self._weight, (remarks, 1), spacing=14))
         controls.setFixedWidth(36 * self.fontMetrics().horizontalAdvance("n"))
         self._results = holding(column((self._views, 1), self._tests, spacing=10))
         self.setLayout(row((self._results, 1), (self._waiting, 1), controls, spacing=16))

@@ -115,7 +115,7 @@ class FigureView(QFrame):
         self._bound = line
         self._axes.pop("bottom", None)
         line.setHoverPen(pens.pen(mark, extra_width=2))
-        line.addMarker("<|>", position=0.5, size=11)
+        line.addMarker("<|>", position=0.97, size=13)
         line.setCursor(Qt.CursorShape.SizeHorCursor)
         line.setZValue(10)
         line.sigDragged.connect(lambda: self.bound_moved.emit(line.value()))

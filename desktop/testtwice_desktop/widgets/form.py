@@ -22,7 +22,7 @@ def problems_under(study: StudyModel, key: str) -> list[Problem]:
 class Form(QWidget):
     """An editor has `show_value` and `chosen`. Its object name is its key."""
 
-    def __init__(self, study: StudyModel, spacing: int = 6) -> None:
+    def __init__(self, study: StudyModel, spacing: int = 6, captions_like: str = "") -> None:
         super().__init__()
         self._study = study
         self._grid = QGridLayout(self)
@@ -30,6 +30,7 @@ class Form(QWidget):
         self._grid.setHorizontalSpacing(10)
         self._grid.setVerticalSpacing(spacing)
         self._grid.setColumnStretch(1, 1)
+        self._grid.setColumnMinimumWidth(0, self.fontMetrics().horizontalAdvance(captions_like))  # to line forms up
         self._fields: dict[str, tuple[QLabel, Any, Text, Callable[[], Any]]] = {}
 
     def add(
@@ -51,6 +52,8 @@ class Form(QWidget):
             widget.setToolTip(tooltip(explanation))
         self._grid.addWidget(caption, line, 0, Qt.AlignmentFlag.AlignTop)
         self._grid.addWidget(editor, line, 1)
+        if editor.maximumWidth() < self.maximumWidth():
+            self._grid.setAlignment(editor, Qt.AlignmentFlag.AlignLeft)
         self._grid.addWidget(problem, line + 1, 0, 1, 2)
         bound: Any = editor
         bound.chosen.connect(write or (lambda value: self._study.edit(key, value)))

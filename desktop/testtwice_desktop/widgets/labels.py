@@ -75,5 +75,6 @@ class Text(QLabel):
 
 def heading(text: str) -> Text:
     label = Text(text, scale=1.1, bold=True)
+    label.setWordWrap(False)
     label.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
     return label

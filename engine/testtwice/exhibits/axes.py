@@ -17,7 +17,7 @@ def round_step(span: float, most_steps: int = 7) -> float:
 def linear_axis(label: str, low: float, high: float) -> Axis:
     step = round_step(high - low)
     first, last = math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9)
-    decimals = decimals_for(step * 1.001, digits=1)
+    decimals = decimals_for(step, digits=1)
     return Axis(label, low, high, tuple((n * step, fixed(n * step, decimals)) for n in range(first, last + 1)))
 
 

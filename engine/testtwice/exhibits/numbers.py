@@ -43,7 +43,7 @@ def percent(share: float) -> str:
 
 def decimals_for(size: float, digits: int = 3) -> int:
     """Enough decimals to show a number of this size to so many significant digits."""
-    return max(digits - 1 - math.floor(math.log10(size)), 0) if size > 0 else digits - 1
+    return max(digits - 1 - math.floor(math.log10(float(f"{size:.{digits}g}"))), 0) if size > 0 else digits - 1
 
 
 @dataclass(frozen=True)

@@ -22,7 +22,7 @@ class SourceTab(QWidget):
         super().__init__()
         self._study, self.key = study, key
         whose = "the trial's data" if key == "trial" else "the external controls' data"
-        self._file = Form(study)
+        self._file = Form(study, captions_like="Subject id")
         self._file.add(
             "File",
             f"{key}.file",

@@ -20,6 +20,7 @@ class FileViewer(QWidget):
         self._table.setObjectName(f"{key}:rows")
         self._table.setAccessibleName("The file's rows")
         self._table.setModel(self._model)
+        self._table.setShowGrid(True)
         self._table.verticalHeader().show()
         self._table.horizontalHeader().setResizeContentsPrecision(30)
         self._model.first_page_arrived.connect(self._fit_columns)

@@ -128,7 +128,6 @@ class DelimitedReader:
                 "na_values": {str(position): NATIVE_MISSING for position in native},
                 "skip_blank_lines": False,
                 "skipinitialspace": True,
-                "float_precision": "round_trip",
                 "low_memory": False,
             }
             header = self._delimiter.join(map(str, range(self._scan.width))) + "\n"

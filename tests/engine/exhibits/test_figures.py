@@ -1,0 +1,47 @@
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from support.studies import summary_findings
+from testtwice.exhibits.hypothesis import restate
+from testtwice.exhibits.sensitivity import sensitivity
+from testtwice.exhibits.shapes import Band, Line, Points
+
+
+@pytest.mark.parametrize(
+    ("better", "kind", "margin", "claim", "words"),
+    [
+        ("higher", "superiority", 0, "> 0", "is higher (better)"),
+        ("lower", "superiority", 0, "< 0", "is lower (better)"),
+        ("higher", "superiority", 2, "> 2", "more than 2 mm higher"),
+        ("lower", "superiority", 2, "< −2", "more than 2 mm lower"),
+        ("higher", "non-inferiority", 2, "> −2", "less than 2 mm lower"),
+        ("lower", "non-inferiority", 2, "< 2", "less than 2 mm higher"),
+    ],
+)
+def test_the_claim_is_restated_in_the_outcomes_own_units(better, kind, margin, claim, words):
+    findings = summary_findings(0.1, better=better, kind=kind, margin=margin, units="mm")
+    restated = restate(findings.plan)
+    assert restated.alternative.endswith(f"treated − control {claim}.")
+    assert restated.null.endswith(f"treated − control {claim.replace('>', '≤').replace('<', '≥')}.")
+    assert words in restated.alternative
+    assert ("sign is flipped once" in restated.sign) == (better == "lower")
+    null = float(claim[2:].replace("−", "-"))
+    for figure in (restated.number_line, sensitivity(findings).intervals):
+        (band,) = [mark for mark in figure.marks if isinstance(mark, Band)]
+        assert (band.low, band.high) == ((null, figure.x.high) if better == "higher" else (figure.x.low, null))
+
+
+@given(st.floats(-3, 3), st.floats(-3, 3), st.floats(0, 5), st.sampled_from([1e-9, 0.025, 0.4]))
+def test_curves_stay_on_the_plot_and_cross_alpha_at_the_marked_tipping_points(treated, external, bound, alpha):
+    figure = sensitivity(summary_findings(treated, external, bound=bound, alpha=alpha)).p_values
+    curves = {mark.role: mark for mark in figure.marks if isinstance(mark, Line)}
+    assert len(curves) == 3
+    assert figure.x.high >= bound * (1 - 1e-8)
+    assert all(figure.y.low <= y <= figure.y.high for curve in curves.values() for y in curve.y)
+    for point in (mark for mark in figure.marks if isinstance(mark, Points)):
+        curve = curves[point.role]
+        assert np.interp(point.x[0], curve.x, curve.y) == pytest.approx(math.log10(alpha), abs=0.1)

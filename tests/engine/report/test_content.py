@@ -1,0 +1,39 @@
+import pypdfium2
+import pytest
+
+from support.studies import pdf_text, summary_findings
+from testtwice.exhibits.sensitivity import sensitivity
+from testtwice.report.content import report_pdf
+from testtwice.version import VERSION
+
+
+@pytest.mark.parametrize(
+    "study", [{"treated": 0.6}, {"treated": 0.3, "external": -1.5}, {"treated": 0.38, "bound": 0.3}, {"treated": -0.4}]
+)
+def test_the_report_says_all_that_the_window_does(study):
+    findings = summary_findings(**study)
+    text, shown = pdf_text(report_pdf(findings)).replace("\ufffe", "-"), sensitivity(findings)
+    for words in (*(statement.text for statement in shown.headline), *shown.notes, *map(" ".join, shown.tests.rows)):
+        assert words.replace(" ", "") in text.replace(" ", "")
+    assert "Journal of Causal Inference" in text
+    assert f"TestTwice {VERSION}" in text
+
+
+def test_figures_are_vectors_and_no_subject_is_named(study):
+    content = report_pdf(study.findings())
+    kinds = {item.type for page in pypdfium2.PdfDocument(content) for item in page.get_objects()}
+    assert pypdfium2.raw.FPDF_PAGEOBJ_PATH in kinds
+    assert pypdfium2.raw.FPDF_PAGEOBJ_IMAGE not in kinds
+    assert "T001" not in pdf_text(content)
+
+
+def test_users_text_stays_text(study):
+    name = "<b>Größe & β</b>"
+    for table in (study.trial, study.external):
+        table[name] = table["age"] % 7
+    study.plan |= {"title": f"{name} 試", "matching": {"covariates": [name]}}
+    study.plan["hypothesis"]["units"] = "<i>µg"
+    text = pdf_text(report_pdf(study.findings()))
+    assert text.count(name) >= 3
+    assert "[U+8A66]" in text
+    assert "in <i>" in text

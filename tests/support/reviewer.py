@@ -1,0 +1,148 @@
+"""Drives the window through its widgets, as a reviewer would."""
+
+from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
+from PySide6.QtGui import QDropEvent, QTextDocumentFragment
+from PySide6.QtWidgets import QAbstractButton, QFileDialog, QMenu, QWidget
+
+LEFT = Qt.MouseButton.LeftButton
+
+
+class Reviewer:
+    def __init__(self, window, qtbot, monkeypatch):
+        self.window, self.qtbot, self._monkeypatch = window, qtbot, monkeypatch
+
+    @property
+    def study(self):
+        return self.window.view.study
+
+    @property
+    def results(self):
+        assert self.study.findings is not None, self.study.problems
+        return self.study.findings.results
+
+    @property
+    def headline(self):
+        return QTextDocumentFragment.fromHtml(self.find("headline").text()).toPlainText().replace("\xa0", " ")
+
+    def settle(self):
+        self.qtbot.wait(1)
+        self.qtbot.waitUntil(lambda: self.window.jobs.idle, timeout=60_000)
+
+    def find(self, name):
+        shown = [widget for widget in self.window.findChildren(QWidget, name) if widget.isVisible()]
+        assert len(shown) == 1, f"{len(shown)} widgets named {name!r} are showing"
+        return shown[0]
+
+    def click(self, name):
+        button = self.find(name)
+        assert button.isEnabled()
+        self.qtbot.mouseClick(button, LEFT)
+        self.settle()
+
+    def press(self, text):
+        (button,) = [
+            each for each in self.window.findChildren(QAbstractButton) if each.isVisible() and each.text() == text
+        ]
+        self.qtbot.mouseClick(button, LEFT, pos=QPointF(8, button.height() / 2).toPoint())
+        self.settle()
+
+    def menu(self, text):
+        actions = [action for menu in self.window.findChildren(QMenu) for action in menu.actions()]
+        (action,) = [action for action in actions if action.text().replace("&", "") == text]
+        assert action.isEnabled()
+        action.trigger()
+        self.settle()
+
+    def step(self, title):
+        steps = self.find("steps")
+        (item,) = steps.findItems(title, Qt.MatchFlag.MatchExactly)
+        self.qtbot.mouseClick(steps.viewport(), LEFT, pos=steps.visualItemRect(item).center())
+        self.settle()
+
+    def tab(self, tabs, title):
+        bar = self.find(tabs).tabBar()
+        index = next(index for index in range(bar.count()) if bar.tabText(index).startswith(title))
+        self.qtbot.mouseClick(bar, LEFT, pos=bar.tabRect(index).center())
+        self.settle()
+
+    def pick(self, name, label):
+        picker = self.find(name)
+        labels = [picker.itemText(index) for index in range(picker.count())]
+        found = [index for index, text in enumerate(labels) if text == label or text.startswith(f"{label}  ")]
+        assert found, f"{name} offers {labels}"
+        picker.showPopup()
+        picker.view().setCurrentIndex(picker.model().index(found[0], 0))
+        self.qtbot.keyClick(picker.view(), Qt.Key.Key_Return)
+        self.settle()
+
+    def type(self, name, text):
+        editor = self.find(name)
+        editor.selectAll()
+        self.qtbot.keyClick(editor, Qt.Key.Key_Delete)
+        self.qtbot.keyClicks(editor, text)
+        self.qtbot.keyClick(editor, Qt.Key.Key_Return)
+        self.settle()
+
+    def tick_values(self, name, *labels):
+        picker = self.find(name)
+        picker.menu().popup(picker.mapToGlobal(picker.rect().bottomLeft()))
+        for label in labels:
+            (item,) = picker.list.findItems(f"{label}  (", Qt.MatchFlag.MatchStartsWith)
+            picker.list.scrollToItem(item)
+            self.qtbot.mouseClick(picker.list.viewport(), LEFT, pos=picker.list.visualItemRect(item).center())
+            self.settle()
+        picker.menu().close()
+
+    def add_filter(self, where, column, *labels):
+        from testtwice.plan.keys import value_at
+
+        key = f"{where}.{len(value_at(self.study.plan, where))}"
+        self.click(f"{where}:add")
+        self.pick(f"{key}.column", column)
+        if labels:
+            if self.find(f"{key}.mode").currentText() != "is one of":
+                self.pick(f"{key}.mode", "is one of")
+            self.tick_values(f"{key}.one_of", *labels)
+
+    def tick_covariates(self, *names, column=0):
+        view = self.find("matching.covariates")
+        for name in names:
+            model = view.model()
+            row = next(row for row in range(model.rowCount()) if model.index(row, 0).data().split("  ")[0] == name)
+            view.scrollTo(model.index(row, column))
+            self.qtbot.mouseClick(view.viewport(), LEFT, pos=view.visualRect(model.index(row, column)).center())
+            self.settle()
+
+    def will_choose(self, path):
+        """The system's file dialog is the one thing that is stood in for."""
+        for method in ("getOpenFileName", "getSaveFileName"):
+            self._monkeypatch.setattr(QFileDialog, method, lambda *_: (str(path), ""))
+
+    def choose_file(self, name, path):
+        self.will_choose(path)
+        self.click(name)
+
+    def drop(self, *paths):
+        content = QMimeData()
+        content.setUrls([QUrl.fromLocalFile(str(path)) for path in paths])
+        self.window.dropEvent(
+            QDropEvent(QPointF(9, 9), Qt.DropAction.CopyAction, content, LEFT, Qt.KeyboardModifier.NoModifier)
+        )
+        self.settle()
+
+    def table(self, name):
+        """What a table shows: its rows' other cells, by their first."""
+        model = self.find(name).view.model()
+        cells = [
+            [model.index(row, column).data() for column in range(model.columnCount())]
+            for row in range(model.rowCount())
+        ]
+        return {first: rest for first, *rest in cells}
+
+    def problem(self, key):
+        return self.find(f"{key}:problem").text()
+
+    def export(self, path):
+        self.step("Report")
+        self.choose_file("export", path)
+        assert self.find("export status").text() == f"Saved as {path}"

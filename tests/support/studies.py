@@ -1,0 +1,102 @@
+"""Small studies for tests to vary."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pypdfium2
+import pytest
+import tomli_w
+
+import testtwice
+from testtwice import GroupSummary
+from testtwice.analysis import analyse
+from testtwice.plan.schema import Borrowing, Hypothesis, Plan, Summary
+
+ROOT = Path(__file__).resolve().parents[2]
+SHARED = ROOT.parent / "shared"
+
+
+def simulated_subjects(count, prefix, seed):
+    generator = np.random.default_rng(seed)
+    return pd.DataFrame(
+        {
+            "id": [f"{prefix}{number:03}" for number in range(1, count + 1)],
+            "age": generator.integers(40, 80, count),
+            "sex": generator.choice(["F", "M"], count),
+            "change": generator.normal(1, 2, count).round(2),
+        }
+    )
+
+
+class SmallStudy:
+    """Twenty treated, twenty controls and a pool of sixty, with a plan. Change any of them, then run."""
+
+    def __init__(self, folder, seed=0):
+        self.folder = folder
+        self.trial = simulated_subjects(40, "T", seed).assign(arm=["Drug", "Placebo"] * 20)
+        self.external = simulated_subjects(60, "E", seed + 1)
+        self.plan = {
+            "format": 1,
+            "trial": {
+                "file": "trial.csv",
+                "id": "id",
+                "outcome": "change",
+                "arm": "arm",
+                "treated": "Drug",
+                "control": "Placebo",
+            },
+            "external": {"file": "external.csv", "id": "id", "outcome": "change"},
+            "matching": {"covariates": ["age", "sex"]},
+            "hypothesis": {"better": "higher"},
+        }
+
+    def put(self, table, row, column, value):
+        """`row` counts from 1, as messages do."""
+        frame = getattr(self, table)
+        frame[column] = frame[column].astype(object)
+        frame.loc[row - 1, column] = value
+
+    def write(self):
+        for name, table in (("trial.csv", self.trial), ("external.csv", self.external)):
+            content = table if isinstance(table, bytes) else table.to_csv(index=False, lineterminator="\n").encode()
+            (self.folder / name).write_bytes(content)
+        path = self.folder / "plan.toml"
+        path.write_text(tomli_w.dumps(self.plan), encoding="utf-8")
+        return path
+
+    def findings(self):
+        return analyse(testtwice.load_plan(self.write()))
+
+    def run(self):
+        return self.findings().results
+
+    def refused(self, key, *words):
+        with pytest.raises(testtwice.InputError) as caught:
+            self.run()
+        problem = caught.value.problems[0]
+        assert problem.key == key, problem
+        for word in words:
+            assert word in problem.message
+        return problem
+
+
+def summary_findings(treated, external=0.0, control=0.0, bound=0.0, weight="proportional", **hypothesis):
+    """Groups of 100, 50 and 150 with SDs 1, 1.1 and 0.9, at these means."""
+    groups = Summary(GroupSummary(100, treated, 1.0), GroupSummary(50, control, 1.1), GroupSummary(150, external, 0.9))
+    hypothesis = Hypothesis(**{"better": "higher"} | hypothesis)
+    return analyse(Plan(summary=groups, hypothesis=hypothesis, borrowing=Borrowing(weight, bound)))
+
+
+def numbers_of(results):
+    """What must not depend on how a file was saved."""
+    pairs = results.matching.pairs if results.matching else ()
+    chosen = sorted((pair.treated, pair.external) for pair in pairs)
+    return results.groups, results.rct_only, results.borrowing, results.combined, chosen
+
+
+def pdf_text(source):
+    document = pypdfium2.PdfDocument(source)
+    text = " ".join(page.get_textpage().get_text_range() for page in document)
+    document.close()
+    return " ".join(text.split())

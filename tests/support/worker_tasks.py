@@ -1,0 +1,24 @@
+"""Tasks for the worker process to import."""
+
+import os
+import time
+
+
+def process_id(workspace, progress):
+    return os.getpid()
+
+
+def polite(workspace, progress):
+    while True:
+        progress("Working politely", 0.5)
+        time.sleep(0.01)
+
+
+def deaf(workspace, progress):
+    progress("Solving", None)
+    time.sleep(600)
+
+
+def crash(workspace, progress):
+    progress("Reading damaged.xpt", None)
+    os._exit(139)
