@@ -53,7 +53,7 @@ class Sidebar(QWidget):
             for label, text in zip(labels, sizes[index] if index < len(sizes) else ("", ""), strict=True):
                 label.setText(text)
         self._counts.setDisabled(self._study.outdated)
-        inputs = (file for source in self._study.survey.sources.values() for file in source.inputs)
+        inputs = (file.input for file in self._study.survey.files.values())
         self._simulated.say("Simulated data" * any(file.simulated for file in inputs))
 
 

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from PySide6.QtWidgets import QStackedWidget, QWidget
+from PySide6.QtWidgets import QScrollArea, QStackedWidget, QWidget
 
 from testtwice_desktop.headline import Headline
 from testtwice_desktop.models.study_model import StudyModel
@@ -49,6 +49,8 @@ class StudyView(QWidget):
         step.reveal(key)
         if field := step.findChild(QWidget, key):
             field.setFocus()
+            for area in step.findChildren(QScrollArea):
+                area.ensureWidgetVisible(field, 0, 120)
 
     def take_files(self, paths: list[Path]) -> None:
         self.go_to(self._data.title)
@@ -78,7 +80,8 @@ def _place(step: Step, key: str) -> str:
     """Within the Data step, the same words could be about any of the groups."""
     places = {
         "trial": "Trial",
-        "external": "External controls",
+        "external.0": "External controls",
+        "external": "Another external source",
         "summary.treated": "Treated",
         "summary.control": "Trial controls",
         "summary.external": "External controls",

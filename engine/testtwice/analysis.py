@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import numpy as np
-from msgspec.structs import replace
 
 from testtwice import cautions
+from testtwice.data.browsing import Browser
 from testtwice.data.cohort import Cohort
 from testtwice.data.frame import Frame
 from testtwice.data.selection import Selection, select
@@ -15,9 +15,10 @@ from testtwice.data.table import Tables
 from testtwice.errors import Problem, collecting, raise_any, refusal
 from testtwice.inference.scale import BenefitScale
 from testtwice.inference.three_tests import ThreeTests
-from testtwice.matching.optimal import Matched, match
+from testtwice.matching.optimal import match
 from testtwice.outcomes.fit import Fit
 from testtwice.outcomes.means import Means, describe
+from testtwice.outcomes.spread import Spread, spread_of
 from testtwice.outcomes.summaries import group_from
 from testtwice.plan import checks
 from testtwice.plan.keys import fingerprint
@@ -37,12 +38,15 @@ class Evidence:
     warnings: tuple[str, ...]
     inputs: tuple[Input, ...] = ()
     flow: tuple[Flow, ...] = ()
+    preparation: tuple[str, ...] = ()
+    spreads: tuple[Spread, ...] = ()
     match: Match | None = None
 
 
 @dataclass(frozen=True)
 class Findings:
     plan: Plan
+    evidence: Evidence
     tests: ThreeTests
     results: Results
 
@@ -52,15 +56,19 @@ class Workspace:
 
     def __init__(self) -> None:
         self.tables = Tables()
+        self.browser = Browser(self.tables)
         self._stages: dict[str, tuple[Hashable, Any]] = {}
 
     def frame(self, plan: Plan, key: str, progress: Progress) -> Frame:
-        return Frame(plan.sources[key], key, self.tables, progress)
+        frame = Frame(plan.sources[key], key, self.tables, progress)
+        return self._stage(f"{key} frame", fingerprint(frame.source, frame.inputs, frame.problems), lambda: frame)
 
     def selection(self, plan: Plan, key: str, progress: Progress) -> Selection:
         frame = self.frame(plan, key, progress)
         covariates = plan.matching.covariates if plan.matching else ()
-        return self._stage(key, fingerprint(frame.source, frame.inputs), lambda: select(frame, covariates))
+        return self._stage(
+            key, fingerprint(frame.source, frame.inputs, frame.problems), lambda: select(frame, covariates)
+        )
 
     def evidence(self, plan: Plan, progress: Progress) -> Evidence:
         raise_any(checks.structure_problems(plan))
@@ -68,7 +76,7 @@ class Workspace:
             return evidence_from_summaries(plan.summary)
         problems: list[Problem] = []
         selections = []
-        for key in plan.sources:
+        for key in plan.sources_in_use:
             with collecting(problems):
                 selections.append(self.selection(plan, key, progress))
         raise_any(problems)
@@ -108,9 +116,10 @@ def conclude(plan: Plan, evidence: Evidence) -> Findings:
         warnings=evidence.warnings,
         inputs=evidence.inputs,
         flow=evidence.flow,
+        preparation=evidence.preparation,
         matching=evidence.match,
     )
-    return Findings(plan, tests, results)
+    return Findings(plan, evidence, tests, results)
 
 
 def evidence_from_summaries(summary: Summary) -> Evidence:
@@ -128,33 +137,36 @@ def evidence_from_summaries(summary: Summary) -> Evidence:
 
 
 def _evidence_from_subjects(cohort: Cohort, settings: Matching | None, progress: Progress) -> Evidence:
-    external, flow = cohort.pool_outcomes, cohort.flow
-    warnings = [cautions.SIMULATED] * any(file.simulated for file in cohort.inputs)
-    warnings += [*cohort.warnings(), *cautions.about_missing_outcomes(flow)]
-    matched = None
+    controls, warnings, matched = np.arange(len(cohort.pool_outcomes)), cohort.warnings(), None
     if settings is not None:
         covariates = cohort.covariates(settings)
         matched = match(cohort.treated.ids, cohort.pool_ids, covariates, settings, progress)
-        external, flow = external[matched.controls], _after_matching(cohort, matched)
-        warnings += cautions.about_balance(matched.match)
-        warnings += [*matched.warnings, *(warning for covariate in covariates for warning in covariate.warnings)]
-    outcomes = (cohort.treated.outcomes, cohort.control.outcomes, external)
-    groups = Groups(*map(describe, outcomes))
-    warnings += cautions.about_groups(groups)
-    warnings += [cautions.ZERO_ONE] * all(np.isin(values, (0, 1)).all() for values in outcomes)
-    fit = _means(groups, "trial.outcome")
+        controls = matched.controls
+        warnings += [warning for covariate in covariates for warning in covariate.warnings]
+        warnings += [*cautions.about_balance(matched.match), *matched.warnings]
+    outcomes = (cohort.treated.outcomes, cohort.control.outcomes, cohort.pool_outcomes[controls])
+    groups, flow = Groups(*map(describe, outcomes)), cohort.flow(controls)
+    warnings = [
+        *[cautions.SIMULATED] * any(file.simulated for file in cohort.inputs),
+        *cautions.about_missing_outcomes(flow),
+        *cautions.about_imputed_outcomes(flow),
+        *warnings,
+        *cautions.about_groups(groups),
+        *[cautions.ZERO_ONE] * all(np.isin(values, (0, 1)).all() for values in outcomes),
+    ]
+    spreads = list(map(spread_of, groups.named(), outcomes))
+    if len(cohort.pools) > 1:
+        parts = zip(cohort.externals, cohort.pools, cohort.by_source(controls), strict=True)
+        spreads += [spread_of(f"from {part.name}", pool.outcomes[taken]) for part, pool, taken in parts if len(taken)]
     return Evidence(
-        groups, fit, tuple(dict.fromkeys(warnings)), cohort.inputs, flow, matched.match if matched else None
-    )
-
-
-def _after_matching(cohort: Cohort, matched: Matched) -> tuple[Flow, ...]:
-    source_of = np.repeat(np.arange(len(cohort.pools)), [len(pool.rows) for pool in cohort.pools])
-    taken = np.bincount(source_of[matched.controls], minlength=len(cohort.pools)).tolist()
-    pools = (selection.flow[0] for selection in cohort.externals)
-    return cohort.trial.flow + tuple(
-        replace(flow, analysed=count, not_matched=flow.analysed - count)
-        for flow, count in zip(pools, taken, strict=True)
+        groups=groups,
+        fit=_means(groups, "trial.outcome"),
+        warnings=tuple(dict.fromkeys(warnings)),
+        inputs=cohort.inputs,
+        flow=flow,
+        preparation=cohort.preparation,
+        spreads=tuple(spreads),
+        match=matched.match if matched else None,
     )
 
 

@@ -24,15 +24,28 @@ def about_groups(groups: Groups) -> Iterator[str]:
 
 
 def about_missing_outcomes(flow: Sequence[Flow]) -> Iterator[str]:
-    names = {"treated": "treated", "control": "trial controls", "external": "external controls"}
-    missing = {group: sum(part.missing_outcome for part in flow if part.group == group) for group in names}
-    known = {group: sum(part.analysed + part.not_matched for part in flow if part.group == group) for group in names}
-    if not any(missing.values()):
-        return
-    shares = {group: missing[group] / (missing[group] + known[group]) for group in names}
-    counts = listing(f"{missing[group]:,} {name} ({shares[group]:.0%})" for group, name in names.items())
-    uneven = max(shares.values()) - min(shares.values()) > UNEVEN_SHARES
-    yield (f"Left out for a missing outcome: {counts}." + " That is uneven, and can bias the comparison." * uneven)
+    counts = [
+        (part.group, part.missing_outcome, part.missing_outcome + part.analysed + part.not_matched) for part in flow
+    ]
+    return _about_shares("Left out for a missing outcome", counts)
+
+
+def about_imputed_outcomes(flow: Sequence[Flow]) -> Iterator[str]:
+    counts = [(part.group, part.imputed, part.analysed) for part in flow if part.imputed is not None]
+    return _about_shares("Outcomes that were imputed, as by carrying forward (DTYPE is set)", counts)
+
+
+def _about_shares(what: str, counts: Sequence[tuple[str, int, int]]) -> Iterator[str]:
+    """Each count is a group, how many of it are concerned, and out of how many."""
+    shares, phrases = [], []
+    for group, name in (("treated", "treated"), ("control", "trial controls"), ("external", "external controls")):
+        if total := sum(among for each, _, among in counts if each == group):
+            count = sum(count for each, count, _ in counts if each == group)
+            shares.append(count / total)
+            phrases.append(f"{count:,} of {total:,} {name} ({shares[-1]:.0%})")
+    if any(shares):
+        uneven = max(shares) - min(shares) > UNEVEN_SHARES
+        yield f"{what}: {listing(phrases)}." + " That is uneven, and can bias the comparison." * uneven
 
 
 def about_balance(match: Match) -> Iterator[str]:

@@ -12,6 +12,7 @@ class Problem:
     key: str
     message: str
     unset: bool = False  # nothing is wrong yet: a choice is still to be made
+    options: tuple[str, ...] = ()  # what could be chosen to mend it, where only the file can tell
 
     def __str__(self) -> str:
         return f"{place_of(self.key)}: {self.message}" if self.key else self.message

@@ -95,18 +95,22 @@ class Match(Struct, frozen=True):
 class LeftOut(Struct, frozen=True):
     rule: str
     count: int
+    rows: int  # differs from `count` where subjects are counted, and have several rows
 
 
 class Flow(Struct, frozen=True):
-    """Who of one group was read, and where they went. `read` is the sum of all the other counts."""
+    """Who of one group was read, and where they went: left out, missing, not matched or analysed."""
 
     source: str
     group: Literal["treated", "control", "other", "external"]
+    unit: Literal["rows", "subjects"]
+    rows_read: int
     read: int
     left_out: tuple[LeftOut, ...]
     missing_outcome: int
     not_matched: int
     analysed: int
+    imputed: int | None  # of the analysed, by ADaM's DTYPE; None without that column
 
 
 class Input(Struct, frozen=True):
@@ -129,6 +133,7 @@ class Results(Struct, frozen=True, omit_defaults=True):
     warnings: tuple[str, ...]
     inputs: tuple[Input, ...]
     flow: tuple[Flow, ...]
+    preparation: tuple[str, ...]
     matching: Match | None = None
 
     def to_json(self) -> str:

@@ -11,7 +11,10 @@ import tomli_w
 import testtwice
 from testtwice import GroupSummary
 from testtwice.analysis import analyse
-from testtwice.plan.schema import Borrowing, Hypothesis, Plan, Summary
+from testtwice.data.readers.reader import Request
+from testtwice.data.table import Tables
+from testtwice.plan.schema import Borrowing, DataFile, Hypothesis, Plan, Reading, Summary
+from testtwice.progress import unwatched
 
 ROOT = Path(__file__).resolve().parents[2]
 SHARED = ROOT.parent / "shared"
@@ -100,3 +103,21 @@ def pdf_text(source):
     text = " ".join(page.get_textpage().get_text_range() for page in document)
     document.close()
     return " ".join(text.split())
+
+
+def opened(path, sheet=None, **reading):
+    return Tables().open(DataFile(str(path), sheet, Reading(**reading)), "trial.file", unwatched)
+
+
+def contents(path, sheet=None, as_text=(), **reading):
+    """A file's columns by name, with each cell a number, a text or None."""
+    table = opened(path, sheet, **reading)
+    names = table.layout.names
+    columns = table.columns([Request(at, name in as_text) for at, name in enumerate(names)], "trial.file", unwatched)
+    return {
+        column.name: [
+            None if missing else text if np.isnan(number) else number
+            for number, text, missing in zip(column.numbers.tolist(), column.texts(), column.missing(), strict=True)
+        ]
+        for column in columns
+    }

@@ -63,7 +63,8 @@ class CovariateTableModel(QAbstractTableModel):
                 return None
             return Qt.CheckState.Checked if self._ticked(key, name) else Qt.CheckState.Unchecked
         if index.column() == 0 and role in (Qt.ItemDataRole.DisplayRole, Qt.ItemDataRole.ToolTipRole):
-            return name if role == Qt.ItemDataRole.DisplayRole else tooltip(name)
+            titled = self._study.survey.source("trial").titled(name)
+            return titled if role == Qt.ItemDataRole.DisplayRole else tooltip(titled)
         return None
 
     def toggle(self, index: QModelIndex | QPersistentModelIndex) -> None:

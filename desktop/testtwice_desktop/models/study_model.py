@@ -1,6 +1,8 @@
 """The study being edited. Panels change it through `edit`, and draw what it announces."""
 
+from collections.abc import Iterable
 from dataclasses import replace
+from functools import reduce
 from pathlib import Path
 
 from PySide6.QtCore import QObject, Signal
@@ -8,10 +10,11 @@ from PySide6.QtCore import QObject, Signal
 from testtwice.analysis import Findings
 from testtwice.errors import InputError, Problem
 from testtwice.plan.files import write_plan
-from testtwice.plan.keys import fingerprint, with_value
+from testtwice.plan.keys import beside, fingerprint, value_at, with_value
 from testtwice.plan.schema import External, Plan, Trial
 from testtwice.study import Study
-from testtwice.survey import Survey
+from testtwice.survey.sources import Survey
+from testtwice.survey.suggestions import Suggestion, accept
 from testtwice_desktop.models import tasks
 from testtwice_desktop.models.jobs import Job, JobRunner
 from testtwice_desktop.models.tasks import Gathered, Presentation
@@ -61,7 +64,13 @@ class StudyModel(QObject):
         self.recompute()
 
     def edit(self, key: str, value: object) -> None:
-        before, after = self.plan, with_value(self.plan, key, value)
+        self._change_to(with_value(self.plan, key, value))
+
+    def accept(self, suggestions: Iterable[Suggestion]) -> None:
+        self._change_to(reduce(accept, suggestions, self.plan))
+
+    def _change_to(self, after: Plan) -> None:
+        before = self.plan
         if fingerprint(after) == fingerprint(before):
             return
         self._study = self._study.with_plan(after)
@@ -73,7 +82,10 @@ class StudyModel(QObject):
 
     def choose_file(self, key: str, path: Path) -> None:
         """Choosing the same file again rereads it if it has changed, as after a correction."""
-        self._study = self._study.with_plan(with_value(self.plan, key, str(path.absolute())))
+        plan = self.plan
+        if value_at(plan, key) != str(path.absolute()):
+            plan = with_value(with_value(plan, key, str(path.absolute())), beside(key, "sheet"), None)
+        self._study = self._study.with_plan(plan)
         self.recompute()
 
     def save(self, path: Path) -> None:

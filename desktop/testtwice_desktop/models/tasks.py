@@ -5,19 +5,20 @@ from pathlib import Path
 
 from testtwice import analysis
 from testtwice.analysis import Evidence, Findings, Workspace
-from testtwice.data.browsing import Page, View, page_of
+from testtwice.data.browsing import Page, View
+from testtwice.data.outcome import measure_of
 from testtwice.errors import Problem, collecting
-from testtwice.exhibits import balance, subjects
+from testtwice.exhibits import balance, outcome, subjects
 from testtwice.exhibits.hypothesis import Restatement, restate
 from testtwice.exhibits.sensitivity import Sensitivity, sensitivity
-from testtwice.exhibits.shapes import Table
+from testtwice.exhibits.shapes import Figure, Table
 from testtwice.outcomes.summaries import group_from
 from testtwice.plan import checks
 from testtwice.plan.files import input_paths
 from testtwice.plan.schema import Plan
 from testtwice.progress import Progress
 from testtwice.saving import save_files
-from testtwice.survey import survey
+from testtwice.survey.sources import survey
 
 __all__ = ["survey"]
 
@@ -39,16 +40,23 @@ class Gathered:
     """The evidence, with the exhibits that need no hypothesis."""
 
     evidence: Evidence
+    outcome_table: Table
+    outcome_figure: Figure | None
     matching_summary: str = balance.UNMATCHED
     balance: Table | None = None
 
 
 def gather(workspace: Workspace, plan: Plan, progress: Progress) -> Gathered:
     evidence = workspace.evidence(plan, progress)
+    label = measure_of(plan.trial) if plan.trial and not plan.trial.responder else "Response"
+    outcomes = outcome.outcome_table(evidence), outcome.outcome_figure(evidence, label)
     if plan.matching is None or evidence.match is None:
-        return Gathered(evidence)
+        return Gathered(evidence, *outcomes)
     return Gathered(
-        evidence, balance.matching_summary(plan.matching, evidence.match), balance.balance_table(evidence.match)
+        evidence,
+        *outcomes,
+        balance.matching_summary(plan.matching, evidence.match),
+        balance.balance_table(evidence.match),
     )
 
 
@@ -72,7 +80,7 @@ def present(plan: Plan, evidence: Evidence | None) -> Presentation:
 
 
 def browse(workspace: Workspace, view: View, row_page: int, column_page: int, progress: Progress) -> Page:
-    return page_of(workspace.tables, view, row_page, column_page, progress)
+    return workspace.browser.page(view, row_page, column_page, progress)
 
 
 def export_report(workspace: Workspace, findings: Findings, target: Path, progress: Progress) -> Path:

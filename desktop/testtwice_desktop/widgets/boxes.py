@@ -79,9 +79,15 @@ class Disclosure(QWidget):
         self.button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
         self.button.setStyleSheet("QToolButton { border: none; }")
         self.button.toggled.connect(self._unfold)
-        self._content = content
+        self._content, self._in_use = content, False
         content.hide()
         self.setLayout(column(row(self.button, STRETCH), content, spacing=4))
+
+    def set_in_use(self, in_use: bool) -> None:
+        """It unfolds by itself when it comes into use, so that no setting acts unseen."""
+        if in_use and not self._in_use:
+            self.button.setChecked(True)
+        self._in_use = in_use
 
     def _unfold(self, unfolded: bool) -> None:
         self._content.setVisible(unfolded)

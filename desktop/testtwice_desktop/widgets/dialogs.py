@@ -8,7 +8,10 @@ from PySide6.QtWidgets import QApplication, QFileDialog, QMessageBox, QWidget
 
 from testtwice.version import VERSION
 
-DATA_FILES = "Data files (*.csv *.tsv *.txt);;All files (*)"
+DATA_FILES = (
+    "Data files (*.csv *.tsv *.txt *.xpt *.xpt8 *.sas7bdat *.json *.ndjson *.dsjc *.dta *.sav *.zsav *.xlsx *.xls *.gz)"
+    ";;All files (*)"
+)
 PLANS = "Plans (*.toml);;All files (*)"
 
 

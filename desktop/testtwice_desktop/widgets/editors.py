@@ -8,7 +8,7 @@ from typing import Any
 
 from PySide6.QtCore import QLocale, Qt, QTimer, Signal
 from PySide6.QtGui import QWheelEvent
-from PySide6.QtWidgets import QButtonGroup, QComboBox, QLineEdit, QRadioButton, QSizePolicy, QWidget
+from PySide6.QtWidgets import QButtonGroup, QCheckBox, QComboBox, QLineEdit, QRadioButton, QSizePolicy, QWidget
 
 from testtwice.plan.keys import fingerprint
 from testtwice.wording import plain
@@ -50,34 +50,65 @@ class TextEdit(QLineEdit):
         return value or ""
 
 
-class NumberEdit(TextEdit):
+def number_from(text: str) -> float:
     """Text that is no number gives NaN, which the plan's checks then name beside the field."""
+    text = text.strip().replace("−", "-")
+    if QLocale().decimalPoint() == ",":
+        # Where the comma is the decimal mark, 1.000 could be a thousand.
+        text = "?" if re.fullmatch(r"[-+]?[1-9]\d{0,2}\.\d{3}", text) else text.replace(",", ".")
+    return float(text) if re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", text, re.ASCII) else math.nan
 
+
+def text_from(number: float) -> str:
+    if math.isnan(number):
+        return ""
+    text = format(Decimal(plain(number)), "f") if 1e-9 < abs(number) < 1e15 else plain(number)
+    return text.replace(".", ",") if QLocale().decimalPoint() == "," else text
+
+
+class NumberEdit(TextEdit):
     def __init__(self, placeholder: str = "", blank: float | None = None, whole: bool = False) -> None:
         super().__init__(placeholder)
         self._blank, self._whole = blank, whole
         self.setMaximumWidth(14 * self.fontMetrics().horizontalAdvance("0"))
 
     def value(self) -> Any:
-        text = self.text().strip().replace("−", "-")
-        if not text:
+        if not self.text().strip():
             return self._blank
-        if QLocale().decimalPoint() == ",":
-            # Where the comma is the decimal mark, 1.000 could be a thousand.
-            text = "?" if re.fullmatch(r"[-+]?[1-9]\d{0,2}\.\d{3}", text) else text.replace(",", ".")
-        if not re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", text, re.ASCII):
-            return math.nan
-        number = float(text)
+        number = number_from(self.text())
         return int(number) if self._whole and number.is_integer() and abs(number) < 1e15 else number
 
     def _normal(self, value: Any) -> Any:
         return None if value is None else "nan" if math.isnan(value) else float(value)
 
     def _text_of(self, value: Any) -> str:
-        if value is None or math.isnan(value):
-            return ""
-        text = format(Decimal(plain(value)), "f") if 1e-9 < abs(value) < 1e15 else plain(value)
-        return text.replace(".", ",") if QLocale().decimalPoint() == "," else text
+        return "" if value is None else text_from(value)
+
+
+class ListEdit(TextEdit):
+    """Several words or numbers, between semicolons, since a comma may be a decimal mark."""
+
+    def __init__(self, placeholder: str, numbers: bool = False) -> None:
+        super().__init__(placeholder)
+        self._numbers = numbers
+
+    def value(self) -> Any:
+        parts = [part.strip() for part in self.text().split(";") if part.strip()]
+        return tuple(map(number_from, parts) if self._numbers else parts)
+
+    def _text_of(self, value: Any) -> str:
+        return "; ".join(map(text_from, value or ()) if self._numbers else value or ())
+
+
+class Tick(QCheckBox):
+    chosen = Signal(object)
+
+    def __init__(self, text: str) -> None:
+        super().__init__(text)
+        self.clicked.connect(lambda: self.chosen.emit(self.isChecked()))
+
+    def show_value(self, value: Any) -> None:
+        self.setChecked(bool(value))
 
 
 class Picker(QComboBox):

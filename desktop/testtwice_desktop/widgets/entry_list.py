@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QFrame, QPushButton, QToolButton, QWidget
 
 from testtwice.plan.keys import value_at
 from testtwice_desktop.models.study_model import StudyModel
-from testtwice_desktop.widgets.boxes import STRETCH, clear, column, named, row
+from testtwice_desktop.widgets.boxes import STRETCH, clear, column, holding, named, row
 from testtwice_desktop.widgets.editors import commit_typing
 
 Card = TypeVar("Card", bound=QWidget)
@@ -21,9 +21,10 @@ class EntryList(QWidget, Generic[Card]):
         self._study, self._key, self._noun, self._make_card = study, key, noun, make_card
         self._cards: list[Card] = []
         self._stack = column()
+        self._holder = holding(self._stack)
         add = named(f"{key}:add", QPushButton(f"Add {noun}"))
         add.clicked.connect(lambda: study.edit(key, (*value_at(study.plan, key), new_entry())))
-        self.setLayout(column(self._stack, row(add, STRETCH)))
+        self.setLayout(column(self._holder, row(add, STRETCH)))
 
     def cards(self) -> list[Card]:
         """One for each entry that the plan now has."""
@@ -31,23 +32,27 @@ class EntryList(QWidget, Generic[Card]):
         if count != len(self._cards):
             clear(self._stack)
             self._cards = [self._add_card(index) for index in range(count)]
+        self._holder.setVisible(count > 0)
         return self._cards
 
     def _add_card(self, index: int) -> Card:
         card = self._make_card(f"{self._key}.{index}")
-        remove = QToolButton(autoRaise=True)
-        remove.setText("✕")
-        remove.setObjectName(f"{self._key}.{index}:remove")
-        remove.setAccessibleName(f"Remove {self._noun}")
-        remove.setToolTip("Remove")
-        remove.clicked.connect(lambda: self._remove(index))
-        frame = QFrame()
-        frame.setFrameShape(QFrame.Shape.StyledPanel)
-        frame.setLayout(row((card, 1), column(remove, STRETCH), spacing=2, margin=6))
-        self._stack.addWidget(frame)
+        self._stack.addWidget(removable(card, f"{self._key}.{index}", self._noun, lambda: self._remove(index)))
         return card
 
     def _remove(self, index: int) -> None:
         commit_typing(self)
         entries = value_at(self._study.plan, self._key)
         self._study.edit(self._key, (*entries[:index], *entries[index + 1 :]))
+
+
+def removable(card: QWidget, key: str, noun: str, on_remove: Callable[[], None]) -> QFrame:
+    remove = named(f"{key}:remove", QToolButton(autoRaise=True))
+    remove.setText("✕")
+    remove.setAccessibleName(f"Remove {noun}")
+    remove.setToolTip("Remove")
+    remove.clicked.connect(on_remove)
+    frame = QFrame()
+    frame.setFrameShape(QFrame.Shape.StyledPanel)
+    frame.setLayout(row((card, 1), column(remove, STRETCH), spacing=2, margin=6))
+    return frame

@@ -10,7 +10,7 @@ from testtwice.errors import Problem
 from testtwice.plan.keys import value_at
 from testtwice_desktop.models.exhibit_table import tooltip
 from testtwice_desktop.models.study_model import StudyModel
-from testtwice_desktop.widgets.labels import Text
+from testtwice_desktop.widgets.labels import Text, without_mnemonics
 
 E = TypeVar("E", bound=QWidget)
 
@@ -42,7 +42,8 @@ class Form(QWidget):
         read: Callable[[], Any] | None = None,
         write: Callable[[Any], None] | None = None,
     ) -> E:
-        caption, problem, line = QLabel(label), Text(), self._grid.rowCount()
+        caption, problem, line = QLabel(without_mnemonics(label)), Text(), self._grid.rowCount()
+        caption.setTextFormat(Qt.TextFormat.PlainText)
         caption.setBuddy(editor)
         caption.setMinimumHeight(min(editor.sizeHint().height(), caption.fontMetrics().height() + 8))
         editor.setObjectName(key)

@@ -4,7 +4,7 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QLineEdit, QListWidget, QListWidgetItem, QMenu, QPushButton, QSizePolicy, QWidgetAction
 
 from testtwice.plan.schema import Value
-from testtwice.survey import Choice, Choices
+from testtwice.survey.choices import Choice, Choices
 from testtwice.wording import counted, plain
 from testtwice_desktop.models.exhibit_table import tooltip
 from testtwice_desktop.widgets.boxes import column, holding

@@ -1,10 +1,14 @@
 """The trial's two arms and the pool of external controls, together."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
+from msgspec import structs
 
-from testtwice.arrays import Floats, Texts
+from testtwice.arrays import Floats, Ints, Texts
+from testtwice.data import plausibility
 from testtwice.data.column import folded
 from testtwice.data.covariates import KEY, Covariate, covariate_from
 from testtwice.data.selection import Selection, Subjects
@@ -12,7 +16,7 @@ from testtwice.errors import Problem, collecting, raise_any, refusal
 from testtwice.plan.checks import matching_problems
 from testtwice.plan.schema import Matching
 from testtwice.results import Flow, Input
-from testtwice.wording import counted, quoted
+from testtwice.wording import counted, listing, quoted
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,9 +40,12 @@ class Cohort:
     def pools(self) -> list[Subjects]:
         return [selection.groups["external"] for selection in self.externals]
 
-    @property
+    @cached_property
     def pool_ids(self) -> Texts:
-        return np.concatenate([pool.ids for pool in self.pools])
+        """Where two sources use the same id, every id is led by its source's number."""
+        if not self._ids_in_two_sources:
+            return np.concatenate([pool.ids for pool in self.pools])
+        return np.concatenate([f"{number}:" + pool.ids for number, pool in enumerate(self.pools, 1)])
 
     @property
     def pool_outcomes(self) -> Floats:
@@ -49,11 +56,38 @@ class Cohort:
         return tuple(file for selection in self.selections for file in selection.frame.inputs)
 
     @property
-    def flow(self) -> tuple[Flow, ...]:
-        return tuple(flow for selection in self.selections for flow in selection.flow)
+    def preparation(self) -> tuple[str, ...]:
+        return tuple(f"{part.name}: {sentence}" for part in self.selections for sentence in part.preparation)
+
+    def by_source(self, controls: Ints) -> list[Ints]:
+        """Positions in the pool, as positions within each source."""
+        ends = np.cumsum([len(pool.rows) for pool in self.pools]).tolist()
+        return [
+            controls[(controls >= start) & (controls < end)] - start
+            for start, end in zip([0, *ends], ends, strict=False)
+        ]
+
+    def flow(self, controls: Ints) -> tuple[Flow, ...]:
+        """Given which of the pool are analysed."""
+        return self.trial.flow + tuple(
+            structs.replace(
+                selection.flow[0],
+                analysed=len(taken),
+                not_matched=len(pool.rows) - len(taken),
+                imputed=None if pool.imputed is None else int(pool.imputed[taken].sum()),
+            )
+            for selection, pool, taken in zip(self.externals, self.pools, self.by_source(controls), strict=True)
+        )
 
     def warnings(self) -> list[str]:
-        return [*(warning for part in self.selections for warning in part.warnings), *self._overlap_warnings()]
+        outcome = self.trial.frame.source.outcome or ""
+        doubts = self._doubts(outcome, np.r_[self.treated.outcomes, self.control.outcomes], self.pool_outcomes)
+        return [
+            *(warning for part in self.selections for warning in part.warnings),
+            *self._overlap_warnings(),
+            *self._outcome_warnings(),
+            *doubts,
+        ]
 
     def covariates(self, matching: Matching) -> list[Covariate]:
         problems = list(matching_problems(matching))
@@ -69,37 +103,83 @@ class Cohort:
         covariates = []
         for index, name in enumerate(matching.covariates):
             with collecting(problems):
-                self._check_role(name, matching.covariates[:index])
-                treated, control, *pool = (
-                    group.frame.column(name, KEY).take(group.rows)
-                    for group in (self.treated, self.control, *self.pools)
-                )
-                covariates.append(covariate_from(name, treated, control, pool, folded(name) in categorical))
+                if any(self.trial.frame.same_column(name, other) for other in matching.covariates[:index]):
+                    raise refusal(KEY, f"{name} is listed twice. Remove one.")
+                covariates.append(self._covariate(name, folded(name) in categorical))
         raise_any(problems)
         return covariates
 
-    def _check_role(self, name: str, earlier: tuple[str, ...]) -> None:
+    def _covariate(self, name: str, categorical: bool) -> Covariate:
         for selection in self.selections:
-            frame = selection.frame
-            if role := frame.role_of(name):
+            if role := selection.frame.role_of(name):
                 why = "Matching must not see outcomes" if role == "outcome" else "It is no baseline characteristic"
-                raise refusal(KEY, f"{name} is the {role} in {frame.name}. {why}: take it out of the covariates.")
-        if any(self.trial.frame.same_column(name, other) for other in earlier):
-            raise refusal(KEY, f"{name} is listed twice. Remove one.")
+                raise refusal(KEY, f"{name} is the {role} in {selection.name}. {why}: take it out of the covariates.")
+        groups = (self.treated, self.control, *self.pools)
+        treated, control, *pool = (group.frame.column(name, KEY).take(group.rows) for group in groups)
+        covariate = covariate_from(name, treated, control, pool, categorical)
+        if self._splits_a_stacked_file(name) and not np.isin(covariate.pool, covariate.treated).any():
+            raise refusal(
+                KEY,
+                f"{name} says which source a subject is from, so no match can balance it. Take it out of the "
+                "covariates.",
+            )
+        doubts = self._doubts(name, np.r_[covariate.treated, covariate.control], covariate.pool, covariate.levels)
+        return replace(covariate, warnings=(*covariate.warnings, *doubts))
 
-    def _overlap_warnings(self) -> list[str]:
-        trial, warnings = self.trial.frame, []
+    def _splits_a_stacked_file(self, name: str) -> bool:
+        return any(
+            self._shares_the_trials_rows(pool)
+            and any(pool.frame.same_column(name, rule.column) and rule.one_of for rule in pool.frame.source.where)
+            for pool in self.pools
+        )
+
+    def _shares_the_trials_rows(self, pool: Subjects) -> bool:
+        ours, theirs = self.trial.frame.file.table, pool.frame.file.table
+        return (ours.file.sha256, ours.choices.sheet) == (theirs.file.sha256, theirs.choices.sheet)
+
+    def _doubts(self, name: str, trial: Floats, pool: Floats, levels: tuple[str, ...] | None = None) -> Iterator[str]:
+        if levels is None:
+            yield from plausibility.missing_code_warnings(name, self.trial.name, trial)
+        parts = np.split(pool, np.cumsum([len(each.rows) for each in self.pools])[:-1])
+        for selection, values in zip(self.externals, parts, strict=True):
+            if levels is None:
+                yield from plausibility.missing_code_warnings(name, selection.name, values)
+                yield from plausibility.unit_warnings(name, selection.name, trial, values)
+            else:
+                yield from plausibility.level_warnings(name, selection.name, levels, trial, values)
+
+    @cached_property
+    def _ids_in_two_sources(self) -> int:
+        if len(self.pools) == 1:
+            return 0
+        return sum(len(pool.ids) for pool in self.pools) - len({name for pool in self.pools for name in pool.ids})
+
+    def _outcome_warnings(self) -> Iterator[str]:
+        responders = [part.name for part in self.selections if part.frame.source.responder]
+        others = [part.name for part in self.selections if not part.frame.source.responder]
+        if responders and others:
+            yield (
+                f"The outcome is made a responder in {listing(responders)}, but not in {listing(others)}. "
+                "Check that it is 1 for a response and 0 otherwise there too."
+            )
+
+    def _overlap_warnings(self) -> Iterator[str]:
         trial_ids = {*self.treated.ids, *self.control.ids}
-        for pool in self.pools:
-            same_rows = pool.frame.inputs[0].sha256 == trial.inputs[0].sha256
-            if trial.source.id and pool.frame.source.id:
-                shared = len(trial_ids.intersection(pool.ids))
+        for selection, pool in zip(self.externals, self.pools, strict=True):
+            same_rows = self._shares_the_trials_rows(pool)
+            if self.trial.frame.source.id and pool.frame.source.id:
+                shared = len(trial_ids.intersection(pool.ids.tolist()))
             else:
                 shared = same_rows * int(np.isin(pool.rows, np.r_[self.treated.rows, self.control.rows]).sum())
             if shared:
-                warnings.append(
-                    f"Found both in the trial and among the external controls of {pool.frame.name}: "
+                yield (
+                    f"Found both in the trial and among the external controls of {selection.name}: "
                     f"{counted(shared, 'subject')}{'' if same_rows else ' by id'}. The tests assume that nobody is "
                     "in both. If these are the same people, filter them out of the pool."
                 )
-        return warnings
+        one_file = len({pool.frame.file.table.file.sha256 for pool in self.pools}) < len(self.pools)
+        if self._ids_in_two_sources and (one_file or all(pool.frame.source.id for pool in self.pools)):
+            yield (
+                f"Found in more than one external source: {counted(self._ids_in_two_sources, 'id')}. They are taken "
+                "for different people. If they are the same, filter them out of all sources but one."
+            )

@@ -1,7 +1,8 @@
 """A column of cells, each a number, a text or missing, and how cells are compared."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ from testtwice.data.numerals import MISSING_WORDS, DecimalMark
 from testtwice.errors import refusal
 from testtwice.plan.checks import LARGEST_NUMBER
 from testtwice.plan.schema import Value
-from testtwice.wording import counted, plain, quoted
+from testtwice.wording import counted, listing, plain, quoted
 
 Comparable = float | str
 
@@ -37,6 +38,8 @@ class Origin:
     na: str | None = None  # the reviewer's ruling on NA among text
 
     def place(self, row: int) -> str:
+        if row < 0:
+            return f"a subject with no row in {self.file}"
         line = "" if self.lines is None else f" (line {self.lines[row]})"
         return f"row {row + 1}{line} of {self.file}"
 
@@ -49,21 +52,33 @@ class Levels:
     keys: tuple[Comparable, ...]
     labels: tuple[str, ...]
     merged: tuple[tuple[str, ...], ...]  # spellings that differ only in case or spacing
+    value_labels: Mapping[float, str] = field(default_factory=dict)
 
     def among(self, values: Sequence[Value]) -> Mask:
-        wanted = {key for value in values for key in _keys_for(value)}
-        return np.array([*(key in wanted for key in self.keys), False])[self.codes]
+        wanted = np.zeros(len(self.keys) + 1, dtype=bool)
+        wanted[[position for position in map(self.position_of, values) if position is not None]] = True
+        return wanted[self.codes]
 
     def position_of(self, value: Value) -> int | None:
-        return next((self.keys.index(key) for key in _keys_for(value) if key in self.keys), None)
+        """A value is looked for as a number, then as text (as ids are), then as a code's label."""
+        text = folded(plain(value))
+        coded = (code for code, label in self.value_labels.items() if folded(label) == text)
+        return next((self._positions[key] for key in (comparable(value), text, *coded) if key in self._positions), None)
 
     def absent(self, values: Sequence[Value]) -> list[Value]:
         return [value for value in values if self.position_of(value) is None]
 
+    def shown(self, position: int) -> str:
+        key = self.keys[position]
+        meaning = None if isinstance(key, str) else self.value_labels.get(key)
+        return f"{self.labels[position]} = {meaning}" if meaning else self.labels[position]
 
-def _keys_for(value: Value) -> tuple[Comparable, Comparable]:
-    """A column of ids has only text, so the value is looked for as text too."""
-    return comparable(value), folded(plain(value))
+    def listed(self) -> str:
+        return listing((quoted(self.shown(position)) for position in range(min(len(self.keys), 1000))), "or")
+
+    @cached_property
+    def _positions(self) -> dict[Comparable, int]:
+        return {key: position for position, key in enumerate(self.keys)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +90,8 @@ class Column:
     origin: Origin = Origin()
     rows: Ints | None = None  # each cell's row in its file, where that is not its position here
     verbatim: bool = False  # ids: even digits are text
+    stored_as_text: bool = False  # by a format that has types
+    value_labels: Mapping[float, str] = field(default_factory=dict)
 
     @classmethod
     def from_texts(cls, texts: Texts, decimal: DecimalMark | None) -> "Column":
@@ -98,6 +115,30 @@ class Column:
             rows=positions if self.rows is None else self.rows[positions],
         )
 
+    def take_or_missing(self, positions: Ints) -> "Column":
+        """Position −1 gives a missing cell."""
+        return self.followed_by(Column(np.array([np.nan]))).take(positions)
+
+    def followed_by(self, other: "Column") -> "Column":
+        """The other's cells belong to no row of this column's file."""
+        spellings = None
+        if self.spellings is not None or other.spellings is not None:
+            theirs = other._spellings()
+            spellings = np.r_[self._spellings(), np.where(theirs < 0, -1, theirs + len(self.vocabulary))]
+        return replace(
+            self,
+            numbers=np.r_[self.numbers, other.numbers],
+            spellings=spellings,
+            vocabulary=np.concatenate([self.vocabulary, other.vocabulary]),
+            rows=np.r_[np.arange(len(self)) if self.rows is None else self.rows, np.full(len(other), -1)],
+        )
+
+    def _spellings(self) -> Ints:
+        return np.full(len(self), -1) if self.spellings is None else self.spellings
+
+    def named(self, name: str) -> "Column":
+        return replace(self, name=name)
+
     def with_cells(self, cells: "Column") -> "Column":
         """Other values for the same rows."""
         return replace(cells, name=self.name, origin=self.origin, rows=self.rows)
@@ -107,17 +148,27 @@ class Column:
 
     def texts(self) -> Texts:
         """Each cell as it is shown, and empty where missing."""
-        spellings = np.full(len(self), -1) if self.spellings is None else self.spellings
+        spellings = self._spellings()
         texts: Texts = np.append(self.vocabulary, "")[spellings]
         bare = (spellings < 0) & ~np.isnan(self.numbers)
         texts[bare] = [plain(number) for number in self.numbers[bare].tolist()]
         return texts
 
+    def missing(self) -> Mask:
+        """Empty cells; and NA, among numbers or where the reviewer has ruled it missing."""
+        words = self.words()
+        if self._na_is_text(bool(words.any())):
+            words |= self.missing_words()
+        return np.isnan(self.numbers) & ~words
+
+    def _na_is_text(self, among_text: bool) -> bool:
+        return self.origin.na == "text" or (self.origin.na is None and among_text)
+
     def missing_words(self) -> Mask:
         """Cells such as NA, which stand for a missing number."""
         if self.spellings is None:
             return np.zeros(len(self), dtype=bool)
-        listed = [len(word) < 5 and word.casefold() in MISSING_WORDS for word in self.vocabulary]
+        listed = [len(word) < 7 and word.casefold() in MISSING_WORDS for word in self.vocabulary]
         return np.array([*listed, False])[self.spellings]
 
     def words(self) -> Mask:
@@ -158,14 +209,14 @@ class Column:
         codes = number_codes
         if self.spellings is not None:
             words = self.words()
-            if self.origin.na == "text" or (self.origin.na is None and (among_text or words.any())):
+            if self._na_is_text(among_text or bool(words.any())):
                 words |= self.missing_words()
             word_codes, used = pd.factorize(self.spellings[words])
             codes = number_codes.copy()
             codes[words] = len(keys) + word_codes
             labels += self.vocabulary[used].tolist()
             keys += map(folded, self.vocabulary[used])
-        return merge_levels(codes, keys, labels)
+        return replace(merge_levels(codes, keys, labels), value_labels=self.value_labels)
 
     def _first_of(self, faulty: Mask) -> str:
         position = int(faulty.argmax())

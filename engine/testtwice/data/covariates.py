@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -35,7 +35,13 @@ def covariate_from(name: str, treated: Column, control: Column, pool: Sequence[C
         for column in columns:
             column.refuse_ambiguous_numerals(KEY)
     has_numbers = any((~np.isnan(column.numbers)).any() for column in columns)
-    if categorical or (not has_numbers and any(column.words().any() for column in columns)):
+    words = any(column.words().any() for column in columns)
+    if not categorical and has_numbers and not words and all(column.stored_as_text for column in columns):
+        coded = _categories(name, columns, declared=False)
+        return replace(
+            coded, warnings=(*coded.warnings, f"{name} is stored as text, so its numbers are taken as categories.")
+        )
+    if categorical or (words and not has_numbers):
         return _categories(name, columns, declared=categorical)
     remedy = (
         f"Elsewhere {name} holds numbers. Correct it, or treat the column as categories "
@@ -47,20 +53,27 @@ def covariate_from(name: str, treated: Column, control: Column, pool: Sequence[C
         f"{name} is missing for {missing:,} of the treated and the pool. "
         "For matching they take its mean, and being missing is matched on too."
     )
-    return Covariate(name, numbers[0], numbers[1], np.concatenate(numbers[2:]), None, (warning,) * bool(missing))
+    codes = (
+        f"{name} has value labels, yet is matched on as a quantity. If its numbers are codes, treat it as categories."
+    )
+    labelled = len(treated.value_labels.keys() & set(numbers[0].tolist())) > 2
+    warnings = (warning,) * bool(missing) + (codes,) * labelled
+    return Covariate(name, numbers[0], numbers[1], np.concatenate(numbers[2:]), None, warnings)
 
 
 def _categories(name: str, columns: list[Column], declared: bool) -> Covariate:
     textual = any(column.words().any() for column in columns)
     parts = [column.levels(among_text=textual) for column in columns]
-    levels = _stacked(parts)
+    levels = replace(_stacked(parts), value_labels=columns[0].value_labels)
     _check_levels(name, levels, declared)
     warnings = merge_warnings(name, sorted({*levels.merged, *(group for part in parts for group in part.merged)}))
     if textual:
         warnings += _check_missing_words(name, columns, levels)
     codes = np.where(levels.codes < 0, len(levels.labels), levels.codes).astype(float)
     treated, control, pool = np.split(codes, [len(columns[0]), len(columns[0]) + len(columns[1])])
-    return Covariate(name, treated, control, pool, (*levels.labels, MISSING_LEVEL), tuple(warnings))
+    return Covariate(
+        name, treated, control, pool, (*map(levels.shown, range(len(levels.keys))), MISSING_LEVEL), tuple(warnings)
+    )
 
 
 def _stacked(parts: list[Levels]) -> Levels:

@@ -7,8 +7,9 @@ import numpy as np
 from testtwice.arrays import Ints, Mask
 from testtwice.data.column import Column, Levels, merge_warnings
 from testtwice.data.numerals import DecimalMark
+from testtwice.errors import InputError, refusal
 from testtwice.plan.schema import Filter
-from testtwice.wording import listing, plain, quoted
+from testtwice.wording import counted, listing, plain, quoted
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ def describe(rule: Filter) -> str:
         parts.append(f"at least {plain(rule.min)}")
     elif rule.max is not None:
         parts.append(f"at most {plain(rule.max)}")
-    return f"{rule.column} is {' and '.join(parts)}"
+    return f"{rule.column} is {' and '.join(parts) or 'known'}"
 
 
 def apply(rule: Filter, whole: Column, rows: Ints, key: str) -> Verdicts:
@@ -39,24 +40,32 @@ def apply(rule: Filter, whole: Column, rows: Ints, key: str) -> Verdicts:
         if absent := levels.absent(rule.one_of):
             whole.refuse_ambiguous_numerals(key)
             warnings.append(
-                f"The filter on {whole.name} keeps {listing(map(quoted, absent))}, "
+                f"The rule on {whole.name} names {listing(map(quoted, absent))}, "
                 f"which no row of {whole.origin.file} has."
             )
-    if rule.min is not None or rule.max is not None:
+    if rule.min is not None or rule.max is not None or rule.one_of is None:
         numbers = _numeric(whole.take(rows)).as_numbers(key, "Correct it, or choose values in place of a range.")
         passed &= numbers >= (-np.inf if rule.min is None else rule.min)
         passed &= numbers <= (np.inf if rule.max is None else rule.max)
     return Verdicts(passed, warnings)
 
 
-def values_there(column: Column) -> str:
+def leaves_nobody(rule: Filter, tested: Column, group: str, key: str) -> InputError:
+    return refusal(
+        key,
+        f"The filter “{describe(rule)}” leaves nobody in {group}, of {counted(len(tested), 'row')}. "
+        f"{_values_there(tested)} Loosen the filter, or remove it.",
+    )
+
+
+def _values_there(column: Column) -> str:
     """What a filter that left nobody could have kept."""
     levels: Levels = column.levels()
     if not levels.labels:
         return f"{column.name} is empty in all of those rows."
     if len(levels.labels) > 8 and not column.words().any():
         return f"There {column.name} runs from {levels.labels[0]} to {levels.labels[-1]}."
-    return f"There {column.name} is {listing(map(quoted, levels.labels), 'or')}."
+    return f"There {column.name} is {levels.listed()}."
 
 
 def _numeric(column: Column) -> Column:

@@ -6,11 +6,14 @@ import numpy as np
 import pandas as pd
 
 from testtwice.arrays import Ints, Texts
+from testtwice.data import adam
 from testtwice.data.column import Column
-from testtwice.errors import refusal
-from testtwice.wording import counted, quoted
+from testtwice.data.named_table import NamedTable
+from testtwice.errors import InputError, Problem, refusal
+from testtwice.wording import counted, listing, quoted
 
 _WHOLE_WITH_POINT = re.compile(r"(0|[1-9]\d*)[.,]0")
+CELLS_COMPARED = 20_000_000
 
 
 def row_numbers(rows: Ints) -> Texts:
@@ -25,19 +28,32 @@ def id_texts(column: Column) -> Texts:
     return texts
 
 
-def unique_ids(column: Column, key: str) -> Texts:
+def filled_ids(column: Column, key: str) -> Texts:
     ids = id_texts(column)
     if (blank := ids == "").any():
         raise refusal(
-            key,
-            f"{column.name} is empty in {column.place(int(blank.argmax()))}. "
-            "Fill it in, or choose no id, so that each row is a subject.",
-        )
-    if (again := pd.Series(ids, dtype=object).duplicated().to_numpy()).any():
-        first, second = np.flatnonzero(ids == ids[again.argmax()])[:2].tolist()
-        raise refusal(
-            key,
-            f"Subject {quoted(ids[first])} is left twice, in {column.place(first)} and in {column.place(second)} "
-            f"({counted(int(again.sum()), 'extra row')} in all). Add a filter that leaves one row for each subject.",
+            key, f"{column.name} is empty in {column.place(int(blank.argmax()))}. Fill it in, or choose another id."
         )
     return ids
+
+
+def refuse_repeats(column: Column, ids: Texts, key: str, remedy: str, table: NamedTable | None = None) -> None:
+    """With the table that the rows are from, it also says which columns tell them apart."""
+    if len(set(ids.tolist())) == len(ids):
+        return
+    again = pd.Series(ids, dtype=object).duplicated().to_numpy()
+    repeats = np.flatnonzero(ids == ids[again.argmax()])
+    apart = _telling_apart(table, column.rows[repeats]) if table and column.rows is not None else []
+    differ = f" The rows differ in {listing(apart)}." if apart else " The rows are identical." * bool(table)
+    message = (
+        f"Subject {quoted(ids[repeats[0]])} is left more than once, in {column.place(repeats[0])} and in "
+        f"{column.place(repeats[1])} ({counted(int(again.sum()), 'extra row')} in all).{differ} {remedy}"
+    )
+    raise InputError(Problem(key, message, options=tuple(apart)))
+
+
+def _telling_apart(table: NamedTable, rows: Ints) -> list[str]:
+    distinct = [name for name in table.names if len(table.index.positions(name)) == 1]
+    names = sorted(distinct, key=lambda name: not adam.describes_a_record(name))[: max(CELLS_COMPARED // table.rows, 8)]
+    table.preload(names)
+    return [name for name in names if len(set(table.column(name, "").take(rows).texts())) > 1]

@@ -30,8 +30,8 @@ class InputFile:
         with self.open() as stream:
             return stream.read(size)
 
-    def chunks(self) -> Iterator[bytes]:
-        with self.open() as stream:
+    def chunks(self, progress: Progress) -> Iterator[bytes]:
+        with self.watched(progress) as stream:
             while chunk := stream.read(CHUNK):
                 yield chunk
 
@@ -53,6 +53,12 @@ class _Watched(io.RawIOBase):
 
     def readable(self) -> bool:
         return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        return int(self._stream.seek(offset, whence))
 
     def readinto(self, buffer: Any) -> int:
         self._progress(f"Reading {self._file.name}", self._stream.tell() / max(self._file.size, 1))

@@ -12,7 +12,7 @@ from testtwice.arrays import Floats
 
 # In a column of numbers these mean missing. Among text they might not: NA is also North America.
 MISSING_WORDS = frozenset(
-    {"na", "n/a", "#n/a", "nan", "null", ".", "._", *(f".{letter}" for letter in string.ascii_lowercase)}
+    {"na", "n/a", "#n/a", "nan", "null", "#null!", ".", "._", *(f".{letter}" for letter in string.ascii_lowercase)}
 )
 _SPACERS = " '’\u00a0\u202f\u2009"
 

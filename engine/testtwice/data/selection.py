@@ -1,25 +1,23 @@
-"""From a source's rows to its groups of subjects, counting who is left out by what."""
+"""From a source's rows to its groups of subjects."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
 from testtwice.arrays import Floats, Ints, Mask, Texts
-from testtwice.data import filters
+from testtwice.data import adam, filters, nearest, outcome
 from testtwice.data.column import merge_warnings
 from testtwice.data.frame import Frame
-from testtwice.data.ids import row_numbers, unique_ids
-from testtwice.errors import Problem, collecting, raise_any, refusal
+from testtwice.data.ids import filled_ids, refuse_repeats, row_numbers
+from testtwice.data.ledger import GroupName, Ledger
+from testtwice.errors import InputError, Problem, collecting, raise_any, refusal
 from testtwice.plan.checks import filter_problems
-from testtwice.plan.schema import Trial
-from testtwice.results import Flow, LeftOut
-from testtwice.wording import counted, listing, plain, quoted
+from testtwice.plan.schema import Filter, Nearest, Trial
+from testtwice.results import Flow
+from testtwice.wording import counted, plain, quoted
 
-GroupName = Literal["treated", "control", "other", "external"]
 GROUP_WORDS = {"treated": "the treated arm", "control": "the control arm", "external": "the external controls"}
-CENSORING_FLAG = "CNSR"
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,134 +26,194 @@ class Subjects:
     rows: Ints
     ids: Texts
     outcomes: Floats
+    imputed: Mask | None
 
 
 @dataclass(frozen=True, eq=False)
 class Selection:
     frame: Frame
+    name: str
     groups: dict[GroupName, Subjects]
     flow: tuple[Flow, ...]
+    preparation: tuple[str, ...]
     warnings: tuple[str, ...]
 
 
 def select(frame: Frame, also_needed: Sequence[str] = ()) -> Selection:
-    source, key = frame.source, frame.key
-    arm = source.arm if isinstance(source, Trial) else None
-    frame.preload([source.id, source.outcome, arm, *(rule.column for rule in source.where), *also_needed])
-    warnings = list(frame.warnings)
-    problems = _setting_problems(frame)
-    members: dict[GroupName, Mask] = {"external": np.ones(frame.rows, dtype=bool)}
-    if isinstance(source, Trial):
-        with collecting(problems):
-            members = _arms(frame, source, warnings)
-    raise_any(problems)
-
-    left_out: dict[GroupName, list[LeftOut]] = {group: [] for group in members}
-    rows = np.arange(frame.rows)
-    if "other" in members:
-        others = members["other"]
-        rule_text = f"{arm} is {plain(getattr(source, 'treated'))} or {plain(getattr(source, 'control'))}"  # noqa: B009
-        for group in members:
-            left_out[group].append(LeftOut(rule_text, int((others & members[group]).sum())))
-        rows = rows[~others]
+    source = frame.source
+    days = source.nearest.column if source.nearest else None
+    named = {"id": source.id, "outcome": source.outcome, "subtract": source.subtract, "nearest.column": days}
+    named |= {f"where.{index}": rule.column for index, rule in enumerate(source.where)}
+    frame.preload([*named.values(), getattr(source, "arm", None), adam.IMPUTATION, adam.CENSORING_FLAG, *also_needed])
+    problems = [*frame.problems, *outcome.outcome_problems(frame)]
     for index, rule in enumerate(source.where):
-        rule_key = f"{key}.where.{index}"
-        column = frame.column(rule.column or "", rule_key)
-        verdicts = filters.apply(rule, column, rows, rule_key)
-        warnings += verdicts.warnings
-        for group, member in members.items():
-            mine = member[rows]
-            left_out[group].append(LeftOut(filters.describe(rule), int((mine & ~verdicts.passed).sum())))
-            if group != "other" and not (mine & verdicts.passed).any():
-                raise refusal(
-                    rule_key,
-                    f"The filter “{filters.describe(rule)}” leaves nobody in {GROUP_WORDS[group]}, of "
-                    f"{counted(int(mine.sum()), 'row')} in {frame.name}. "
-                    f"{filters.values_there(column.take(rows[mine]))} Loosen the filter, or remove it.",
-                )
-        rows = rows[verdicts.passed]
-
-    ids = unique_ids(frame.column(source.id, f"{key}.id").take(rows), f"{key}.id") if source.id else row_numbers(rows)
-    outcomes = _outcomes(frame, rows)
-    groups: dict[GroupName, Subjects] = {}
-    flow = []
-    for group, member in members.items():
-        mine = member[rows]
-        kept = mine & ~np.isnan(outcomes)
-        analysed, missing = int(kept.sum()), int((mine & ~kept).sum())
-        flow.append(Flow(frame.name, group, int(member.sum()), tuple(left_out[group]), missing, 0, analysed))
-        if group != "other":
-            _require_two(frame, group, analysed, missing)
-            groups[group] = Subjects(frame, rows[kept], ids[kept], outcomes[kept])
-    return Selection(frame, groups, tuple(flow), tuple(warnings))
-
-
-def _setting_problems(frame: Frame) -> list[Problem]:
-    source, key = frame.source, frame.key
-    problems = []
-    if not source.outcome:
-        problems.append(Problem(f"{key}.outcome", "Choose the outcome's column.", unset=True))
-    named = {f"{key}.id": source.id, f"{key}.outcome": source.outcome}
-    for index, rule in enumerate(source.where):
-        problems += filter_problems(rule, f"{key}.where.{index}")
-        named[f"{key}.where.{index}"] = rule.column
+        problems += filter_problems(rule, f"{frame.key}.where.{index}")
     for field, name in named.items():
         with collecting(problems):
             if name:
-                frame.column(name, field)
-    for role, name in (("id", source.id), ("arm", getattr(source, "arm", None))):
-        if frame.same_column(source.outcome, name):
-            problems.append(Problem(f"{key}.outcome", f"{name} is the {role}. Choose another column as the outcome."))
-    return problems
-
-
-def _arms(frame: Frame, trial: Trial, warnings: list[str]) -> dict[GroupName, Mask]:
-    if not trial.arm:
-        raise_any([Problem("trial.arm", "Choose the column that holds each subject's arm.", unset=True)])
-    column = frame.column(trial.arm or "", "trial.arm")
-    levels = column.levels()
-    warnings += merge_warnings(column.name, levels.merged)
-    problems = []
-    members: dict[GroupName, Mask] = {}
-    group: GroupName
-    for group, value in (("treated", trial.treated), ("control", trial.control)):
-        if value is None:
-            problems.append(Problem(f"trial.{group}", f"Choose the {group} arm.", unset=True))
-        elif levels.absent([value]):
-            there = listing(map(quoted, levels.labels), "or")
-            remedy = f"Choose from {there}." if there else "The column is empty: choose another."
-            problems.append(
-                Problem(f"trial.{group}", f"No row of {frame.name} has {quoted(value)} in {column.name}. {remedy}")
-            )
-        else:
-            members[group] = levels.among([value])
+                frame.column(name, f"{frame.key}.{field}")
+    frame.prepare(problems)
+    with collecting(problems):
+        selector = _Selector(frame)
     raise_any(problems)
-    if (members["treated"] & members["control"]).any():
-        raise refusal(
-            "trial.control", f"{quoted(trial.control or 0)} is the treated arm too. Choose two different arms."
+    return selector.select()
+
+
+class _Selector:
+    def __init__(self, frame: Frame) -> None:
+        self._frame, self._source, self._key = frame, frame.source, frame.key
+        self._name = getattr(frame.source, "name", None) or frame.name
+        self._warnings: list[str] = []
+        self._members: dict[GroupName, Mask] = {"external": np.ones(frame.rows, dtype=bool)}
+        if isinstance(frame.source, Trial):
+            self._members = self._arms(frame.source)
+        self._ledger = Ledger(frame)
+
+    def select(self) -> Selection:
+        frame, source, ledger = self._frame, self._source, self._ledger
+        self._leave_out_unlisted()
+        if isinstance(source, Trial) and "other" in self._members:
+            self._leave_out_other_arms(source)
+        for index, rule in enumerate(source.where):
+            self._filter(rule, f"{self._key}.where.{index}")
+        if source.nearest:
+            self._keep_nearest(source.nearest)
+        rows, ids = ledger.rows, self._unique_ids()
+        outcomes = outcome.outcomes_of(frame, rows, self._warnings)
+        imputed = (
+            ~frame.column(adam.IMPUTATION, self._key).take(rows).missing() if frame.file.has(adam.IMPUTATION) else None
         )
-    if (others := ~(members["treated"] | members["control"])).any():
-        members["other"] = others
-    return members
+        groups: dict[GroupName, Subjects] = {}
+        flow = []
+        for group, members in self._members.items():
+            kept = members[rows] & ~np.isnan(outcomes)
+            flagged = None if imputed is None else imputed[kept]
+            flow.append(
+                ledger.flow(self._name, group, members, rows[kept], None if flagged is None else int(flagged.sum()))
+            )
+            if group != "other":
+                self._require_two(flow[-1])
+                groups[group] = Subjects(frame, rows[kept], ids[kept], outcomes[kept], flagged)
+        done = [
+            *frame.done,
+            *[f"The outcome is {outcome.describe(source)}."] * bool(source.subtract or source.responder),
+        ]
+        return Selection(frame, self._name, groups, tuple(flow), tuple(done), (*frame.warnings, *self._warnings))
 
+    def _arms(self, trial: Trial) -> dict[GroupName, Mask]:
+        if not trial.arm:
+            raise InputError(Problem("trial.arm", "Choose the column that holds each subject's arm.", unset=True))
+        column = self._frame.column(trial.arm, "trial.arm")
+        levels = column.levels()
+        self._warnings += merge_warnings(column.name, levels.merged)
+        problems = []
+        members: dict[GroupName, Mask] = {}
+        group: GroupName
+        for group, value in (("treated", trial.treated), ("control", trial.control)):
+            if value is None:
+                problems.append(Problem(f"trial.{group}", f"Choose the {group} arm.", unset=True))
+            elif levels.absent([value]):
+                remedy = f"Choose from {levels.listed()}." if levels.keys else "The column is empty: choose another."
+                problems.append(
+                    Problem(f"trial.{group}", f"No row of {self._name} has {quoted(value)} in {column.name}. {remedy}")
+                )
+            else:
+                members[group] = levels.among([value])
+        raise_any(problems)
+        if (members["treated"] & members["control"]).any():
+            raise refusal(
+                "trial.control", f"{quoted(trial.control or 0)} is the treated arm too. Choose two different arms."
+            )
+        if (others := ~(members["treated"] | members["control"])).any():
+            members["other"] = others
+        if unknown := int((levels.codes[self._frame.file.rows :] < 0).sum()):
+            self._warnings.append(
+                f"With no row in {self._name}, the arm is unknown for {counted(unknown, 'subject')}, who count under "
+                "other arms and not as missing. Choosing the arm from the subject-level file would place them."
+            )
+        return members
 
-def _outcomes(frame: Frame, rows: Ints) -> Floats:
-    key = f"{frame.key}.outcome"
-    column = frame.column(frame.source.outcome or "", key).take(rows)
-    if frame.has(CENSORING_FLAG) and (frame.column(CENSORING_FLAG, key).take(rows).levels().codes >= 0).any():
-        raise refusal(
+    def _leave_out_unlisted(self) -> None:
+        frame = self._frame
+        if (
+            frame.join
+            and frame.subjects
+            and not (listed := frame.join.subject_row[self._ledger.subject_rows()] >= 0).all()
+        ):
+            self._ledger.keep_subjects(f"listed in {frame.subjects.name}", listed)
+            self._warnings.append(
+                f"Left out for not being in {frame.subjects.name}: {counted(int((~listed).sum()), 'subject')} of "
+                f"{frame.name}."
+            )
+
+    def _leave_out_other_arms(self, trial: Trial) -> None:
+        ledger, in_arms = self._ledger, ~self._members["other"]
+        rule = f"{trial.arm} is {plain(trial.treated or 0)} or {plain(trial.control or 0)}"
+        if self._frame.join is None:
+            ledger.keep_rows(rule, in_arms[ledger.rows])
+            return
+        subject = self._frame.join.subject
+        ledger.keep_subjects(rule, np.isin(subject[ledger.subject_rows()], subject[in_arms]))
+        if not in_arms[ledger.rows].all():  # as in a crossover, or where baseline rows have no arm
+            ledger.keep_rows(f"{rule} on that row", in_arms[ledger.rows])
+
+    def _filter(self, rule: Filter, key: str) -> None:
+        ledger, column = self._ledger, self._frame.column(rule.column or "", key)
+        about_subjects, before = ledger.is_about_subjects(column), ledger.rows
+        rows = ledger.subject_rows() if about_subjects else before
+        verdicts = filters.apply(rule, column, rows, key)
+        self._warnings += verdicts.warnings
+        if about_subjects:
+            # Of a subject with no row, a column that only the file has is unknown, not failed.
+            only_in_file = (
+                self._frame.subjects and self._frame.file.has(column.name) and not self._frame.subjects.has(column.name)
+            )
+            unknown = (rows >= self._frame.file.rows) & column.take(rows).missing() & bool(only_in_file)
+            ledger.keep_subjects(filters.describe(rule), verdicts.passed | unknown)
+        else:
+            ledger.keep_rows(filters.describe(rule), verdicts.passed)
+        for group, members in self._members.items():
+            if group != "other" and not members[ledger.rows].any():
+                raise filters.leaves_nobody(rule, column.take(before[members[before]]), GROUP_WORDS[group], key)
+
+    def _keep_nearest(self, choice: Nearest) -> None:
+        key, frame, ledger = f"{self._key}.nearest", self._frame, self._ledger
+        window = nearest.window_of(choice, key)
+        if not self._source.id:
+            raise InputError(
+                Problem(f"{self._key}.id", "Choose the subject id, to find each subject's nearest row.", unset=True)
+            )
+        column = frame.column(window.column or "", f"{key}.column")
+        inside = filters.apply(window, column, ledger.rows, f"{key}.column").passed
+        if not inside.any():
+            raise filters.leaves_nobody(window, column.take(ledger.rows), frame.name, f"{key}.target")
+        ledger.keep_rows(filters.describe(window), inside)
+        ids = filled_ids(frame.column(self._source.id, f"{self._key}.id").take(ledger.rows), f"{self._key}.id")
+        measured = ~frame.column(self._source.outcome or "", key).take(ledger.rows).missing()
+        days = column.take(ledger.rows).as_numbers(f"{key}.column", "Choose a column of days.")
+        rule = f"{choice.column} is the subject's nearest to {plain(choice.target or 0)} (of two, the {choice.tie})"
+        ledger.keep_rows(rule, nearest.is_nearest(ids, days, measured, choice))
+
+    def _unique_ids(self) -> Texts:
+        if not self._source.id:
+            return row_numbers(self._ledger.rows)
+        key = f"{self._key}.id"
+        column = self._frame.column(self._source.id, key).take(self._ledger.rows)
+        ids = filled_ids(column, key)
+        refuse_repeats(
+            column,
+            ids,
             key,
-            f"{column.name} comes with the censoring flag {CENSORING_FLAG} in {frame.name}, so these are times to "
-            "an event. Censored times must never be averaged, and this version has no time-to-event model. "
-            "Choose a file with a continuous or 0/1 outcome.",
+            "Add a filter that leaves one row for each subject, or keep the row nearest a day.",
+            self._frame.file,
         )
-    return column.as_numbers(key, "Replace it with a number, or empty the cell if the outcome is truly missing.")
+        return ids
 
-
-def _require_two(frame: Frame, group: GroupName, analysed: int, missing: int) -> None:
-    if analysed < 2:
-        raise refusal(
-            f"{frame.key}.outcome" if missing or group == "external" else f"trial.{group}",
-            f"In {frame.name}, {GROUP_WORDS[group]} would be {counted(analysed, 'subject')} with an outcome "
-            f"({missing:,} without), and a group needs at least two. Check the outcome, the arms and the filters.",
-        )
+    def _require_two(self, flow: Flow) -> None:
+        if flow.analysed < 2:
+            raise refusal(
+                f"{self._key}.outcome" if flow.missing_outcome or flow.group == "external" else f"trial.{flow.group}",
+                f"In {self._name}, {GROUP_WORDS[flow.group]} would be {counted(flow.analysed, 'subject')} with an "
+                f"outcome ({flow.missing_outcome:,} without), and a group needs at least two. Check the outcome, the "
+                "arms and the filters.",
+            )

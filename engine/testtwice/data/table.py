@@ -7,14 +7,18 @@ from pathlib import Path
 
 from testtwice.data.column import Column, Origin
 from testtwice.data.input_file import DiskFile, InputFile
+from testtwice.data.limits import check_memory
 from testtwice.data.readers import open_reader
 from testtwice.data.readers.reader import Request
-from testtwice.errors import InputError, refusal
-from testtwice.plan.schema import Reading
+from testtwice.errors import InputError, Problem, refusal
+from testtwice.plan.keys import beside
+from testtwice.plan.schema import DataFile
 from testtwice.progress import Progress
 from testtwice.results import Input
 
-TABLES_KEPT = 12
+TABLES_KEPT = 24
+CELLS_KEPT = 60_000_000  # for each table, so that browsing a wide one cannot fill memory
+BYTES_A_CELL = 24  # while it is loaded; an id takes several times that
 
 
 @contextmanager
@@ -23,24 +27,26 @@ def _blaming(key: str, name: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(*(replace(problem, key=problem.key or key) for problem in error.problems)) from error
+        placed = (replace(each, key=beside(key, "sheet") if each.options else key) for each in error.problems)
+        raise InputError(*placed) from error
     except OSError as error:
-        raise refusal(
-            key, f"{name} cannot be read ({error.strerror or error}). Close any program that holds it, or copy it."
-        ) from error
+        remedy = "Close any program that holds it, or copy it."
+        raise refusal(key, f"{name} cannot be read ({error.strerror or error}). {remedy}") from error
     except MemoryError as error:
         raise refusal(key, f"{name} does not fit in this computer's memory. Ask for an extract of it.") from error
 
 
 class Table:
-    def __init__(self, file: InputFile, reading: Reading, progress: Progress) -> None:
-        self.file = file
-        self._reader = open_reader(file, reading, progress)
-        self.layout = self._reader.layout
-        self._origin = Origin(file.name, self.layout.lines, reading.na)
+    def __init__(self, file: InputFile, choices: DataFile, progress: Progress) -> None:
+        self.file, self.choices = file, choices
+        self._reader = open_reader(file, choices, progress)
+        self.layout = layout = self._reader.layout
+        self._origin = Origin(file.name, layout.lines, choices.reading.na)
         self._columns: dict[Request, Column] = {}
-        if not self.layout.rows:
-            raise refusal("", f"{file.name} has column names but no rows. Choose another file or sheet.")
+        if not layout.rows or not layout.names:
+            raise InputError(
+                Problem("", f"{file.name} has no rows. Choose another file or sheet.", options=layout.sheets)
+            )
 
     def columns(self, requests: Iterable[Request], key: str, progress: Progress) -> list[Column]:
         """Those not yet loaded are read in one pass."""
@@ -48,10 +54,16 @@ class Table:
         new = [request for request in dict.fromkeys(requests) if request not in self._columns]
         if new:
             with _blaming(key, self.file.name):
+                check_memory(
+                    self.file.name, self.layout.rows * BYTES_A_CELL * sum(1 + 4 * each.as_text for each in new)
+                )
                 loaded = self._reader.read(new, progress)
             for request, column in zip(new, loaded, strict=True):
-                name = self.layout.names[request.position]
-                self._columns[request] = replace(column, name=name, origin=self._origin)
+                self._columns[request] = replace(column, name=self.layout.names[request.position], origin=self._origin)
+        for request in requests:
+            self._columns[request] = self._columns.pop(request)  # the most recently used go last
+        while len(self._columns) > max(CELLS_KEPT // self.layout.rows, len(requests)):
+            del self._columns[next(iter(self._columns))]
         return [self._columns[request] for request in requests]
 
     def as_input(self, key: str) -> Input:
@@ -64,14 +76,16 @@ class Tables:
 
     def __init__(self) -> None:
         self._files: dict[str, DiskFile] = {}
-        self._tables: dict[tuple[str, str, Reading], Table] = {}
+        self._tables: dict[tuple[DataFile, str], Table] = {}
 
-    def open(self, path: str, reading: Reading, key: str, progress: Progress) -> Table:
-        with _blaming(key, Path(path).name):
-            file = self._files.setdefault(path, DiskFile(Path(path))).current(progress)
-            identity = path, file.sha256, reading
-            table = self._tables.pop(identity, None) or Table(file, reading, progress)
-        self._tables[identity] = table
+    def open(self, choices: DataFile, key: str, progress: Progress) -> Table:
+        if not choices.file:
+            raise InputError(Problem(key, "Choose a data file.", unset=True))
+        path = Path(choices.file)
+        with _blaming(key, path.name):
+            file = self._files.setdefault(choices.file, DiskFile(path)).current(progress)
+            table = self._tables.pop((choices, file.sha256), None) or Table(file, choices, progress)
+        self._tables[choices, file.sha256] = table
         if len(self._tables) > TABLES_KEPT:
             del self._tables[next(iter(self._tables))]
         return table

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from testtwice.data.outcome import measure_of
 from testtwice.exhibits.numbers import typed
 from testtwice.exhibits.shapes import Axis, Band, Figure, Rule
 from testtwice.inference.scale import BenefitScale
@@ -17,7 +18,8 @@ class Restatement:
 
 
 def endpoint_of(plan: Plan) -> str:
-    return plan.hypothesis.endpoint or (plan.trial and plan.trial.outcome) or "outcome"
+    measure = plan.trial and ("response rate" if plan.trial.responder else measure_of(plan.trial))
+    return plan.hypothesis.endpoint or measure or "outcome"
 
 
 def in_units(plan: Plan, amount: str) -> str:

@@ -1,36 +1,51 @@
 """Which files were read, and who is in the analysis."""
 
 from collections.abc import Sequence
+from pathlib import Path
 
+from testtwice.data import outcome
 from testtwice.exhibits import numbers
 from testtwice.exhibits.shapes import Table
+from testtwice.plan.schema import Plan
 from testtwice.results import Flow, Group, Groups, Match
+from testtwice.wording import quoted
 
 GROUP_NAMES = {"treated": "Treated", "control": "Controls", "other": "Other arms", "external": "External"}
 
 
 def flow_table(flow: Sequence[Flow]) -> Table:
     """One source's groups, side by side."""
-    rows = [("Rows read", *(f"{part.read:,}" for part in flow))]
-    for step, left_out in enumerate(flow[0].left_out):
-        rows.append((f"Left out unless {left_out.rule}", *(_less(part.left_out[step].count) for part in flow)))
+    first, note = flow[0], ""
+    rows = [("Rows read", *(f"{part.rows_read:,}" for part in flow))]
+    if first.unit == "subjects":
+        rows.append(("Subjects", *(f"{part.read:,}" for part in flow)))
+        note = "A rule about rows picks among a subject's records. A subject left with none counts as missing."
+    for step, rule in enumerate(first.left_out):
+        steps = [part.left_out[step] for part in flow]
+        if any(each.count for each in steps) or not any(each.rows for each in steps):
+            rows.append((f"Left out unless {rule.rule}", *(_less(each.count) for each in steps)))
+        else:
+            rows.append((f"Rows set aside unless {rule.rule}", *(f"({each.rows:,})" for each in steps)))
     rows.append(("Left out for a missing outcome", *(_less(part.missing_outcome) for part in flow)))
     if any(part.not_matched for part in flow):
         rows.append(("In the pool, but not matched", *(_less(part.not_matched) for part in flow)))
     rows.append(("Analysed", *(f"{part.analysed:,}" for part in flow)))
+    if first.imputed is not None:
+        shares = (
+            f"{part.imputed:,} ({(part.imputed or 0) / part.analysed:.0%})" if part.analysed else "–" for part in flow
+        )
+        rows.append(("Of those, imputed (DTYPE is set)", *shares))
     return Table(
-        f"Who is analysed, from {flow[0].source}", ("Step", *(GROUP_NAMES[part.group] for part in flow)), tuple(rows)
+        f"Who is analysed, from {first.source}",
+        ("Step", *(GROUP_NAMES[part.group] for part in flow)),
+        tuple(rows),
+        note,
     )
 
 
 def flow_tables(flow: Sequence[Flow]) -> list[Table]:
     trial = [part for part in flow if part.group != "external"]
     return [flow_table(parts) for parts in (trial, *([part] for part in flow if part.group == "external")) if parts]
-
-
-def groups_table(groups: Groups, amount: numbers.Amounts) -> Table:
-    rows = ((name, f"{group.n:,}", amount(group.mean), amount(group.sd)) for name, group in groups.named().items())
-    return Table("The outcome by group", ("Group", "Subjects", "Mean", "SD"), tuple(rows))
 
 
 def implied(group: Group) -> str:
@@ -48,3 +63,22 @@ def group_sizes(groups: Groups, match: Match | None) -> list[tuple[str, str]]:
     if match is not None:
         sizes["   of a pool of"] = match.pool_size
     return [(name, f"{size:,}") for name, size in sizes.items()]
+
+
+def sources_sentence(plan: Plan) -> str:
+    trial = plan.trial
+    if trial is None:
+        return "The three groups were typed in as summaries."
+    sentences = [
+        f"The trial's outcome is {outcome.describe(trial)}.",
+        f"The treated are those whose {trial.arm} is {quoted(trial.treated or 0)}, and its controls those whose "
+        f"{trial.arm} is {quoted(trial.control or 0)}.",
+    ]
+    for source in plan.external:
+        name = source.name or Path(source.file or "").name
+        sentences.append(
+            f"In {name} the outcome is {outcome.describe(source)}."
+            if source.include
+            else f"The source {name} is left out."
+        )
+    return " ".join(sentences)

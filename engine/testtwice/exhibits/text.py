@@ -3,21 +3,22 @@
 import textwrap
 
 from testtwice.analysis import Findings
+from testtwice.exhibits.outcome import outcome_table
 from testtwice.exhibits.sensitivity import sensitivity
 from testtwice.exhibits.shapes import Table
-from testtwice.exhibits.subjects import flow_tables, groups_table
-from testtwice.exhibits.verdict import Narrator
+from testtwice.exhibits.subjects import flow_tables
 
 WIDTH = 100
 
 
 def readable_summary(findings: Findings) -> str:
     shown, results = sensitivity(findings), findings.results
-    tables = [shown.tests, groups_table(results.groups, Narrator(findings).amount), *flow_tables(results.flow)]
+    tables = [shown.tests, outcome_table(findings.evidence), *flow_tables(results.flow)]
     blocks = [
         findings.plan.title or "",
         textwrap.fill(" ".join(statement.text for statement in shown.headline), WIDTH),
         *map(_laid_out, tables),
+        *(textwrap.fill(sentence, WIDTH) for sentence in results.preparation),
         *(textwrap.fill(f"Note: {note}", WIDTH) for note in shown.notes),
         *(textwrap.fill(f"Warning: {warning}", WIDTH) for warning in results.warnings),
     ]

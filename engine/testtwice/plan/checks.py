@@ -24,8 +24,8 @@ def structure_problems(plan: Plan) -> Iterator[Problem]:
         yield Problem("trial", "Give the trial's file, or summaries under [summary].", unset=True)
     if not plan.external:
         yield Problem("external", "Give the file of external controls.", unset=True)
-    if len(plan.external) > 1:
-        yield Problem("external", "This version takes one external source. Stack them in one file.")
+    elif not any(source.include for source in plan.external):
+        yield Problem("external.0.include", "Every external source is left out. Include at least one.")
 
 
 def filter_problems(rule: Filter, key: str) -> Iterator[Problem]:

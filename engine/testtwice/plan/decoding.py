@@ -14,12 +14,6 @@ from testtwice.wording import listing, plain, quoted, suggestion
 NOT_BUILT: dict[str, object] = {
     "design": None,
     "model": {"type": "continuous"},
-    "trial.sheet": None,
-    "trial.subjects": None,
-    "external.0.sheet": None,
-    "external.0.subjects": None,
-    "external.0.rename": {},
-    "external.0.recode": {},
     "matching.exact": [],
     "matching.ratio": 1,
     "matching.benchmarks": False,

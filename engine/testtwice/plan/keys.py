@@ -4,7 +4,7 @@ from typing import Any, TypeVar
 
 import msgspec
 
-from testtwice.plan.schema import Plan
+from testtwice.plan.schema import DataFile, Plan
 
 T = TypeVar("T")
 
@@ -37,5 +37,19 @@ def fingerprint(*sections: object) -> bytes:
 
 def file_keys(plan: Plan) -> list[str]:
     """The key of every path that the plan gives."""
-    keys = [f"{key}.file" for key in plan.sources]
+    keys = []
+    for key, source in plan.sources.items():
+        keys += [f"{key}.file", f"{key}.subjects"]
+        keys += [f"{key}.baseline.{index}.file" for index in range(len(source.baseline))]
     return [key for key in keys if value_at(plan, key)]
+
+
+def beside(file_key: str, setting: str) -> str:
+    """The key of a file's `sheet` or `reading`."""
+    return file_key.removesuffix("file") + setting if file_key.endswith("file") else f"{file_key}_{setting}"
+
+
+def data_file_at(node: object, file_key: str) -> DataFile:
+    return DataFile(
+        *(value_at(node, key) for key in (file_key, beside(file_key, "sheet"), beside(file_key, "reading")))
+    )

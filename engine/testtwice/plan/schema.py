@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from msgspec import Struct
+from msgspec import Struct, field
 
 FORMAT = 1
 
@@ -26,12 +26,60 @@ class Reading(Struct, frozen=True):
     na: Literal["missing", "text"] | None = None
 
 
-class Source(Struct, frozen=True):
+class DataFile(Struct, frozen=True):
     file: str | None = None
+    sheet: str | None = None
     reading: Reading = Reading()
+
+
+class Baseline(DataFile, frozen=True):
+    """A covariate taken from a long file, such as ADLB: the one row of each subject that the filters leave."""
+
+    name: str | None = None
+    value: str | None = None
+    where: tuple[Filter, ...] = ()
+
+
+class Nearest(Struct, frozen=True):
+    """Keep each subject's row nearest a target day, within a window."""
+
+    column: str | None = None
+    target: float | None = None
+    min: float | None = None
+    max: float | None = None
+    tie: Literal["later", "earlier"] = "later"
+
+
+class Responder(Struct, frozen=True, rename={"one_of": "in"}):
+    one_of: tuple[Value, ...] | None = None
+    min: float | None = None
+    max: float | None = None
+
+
+class Bands(Struct, frozen=True):
+    """A number cut into categories. Each cut-point begins a band, so there is one more label than cuts."""
+
+    name: str | None = None
+    column: str | None = None
+    cuts: tuple[float, ...] = ()
+    labels: tuple[str, ...] = ()
+
+
+class Source(DataFile, frozen=True):
+    subjects: str | None = None
+    subjects_sheet: str | None = None
+    subjects_reading: Reading = Reading()
     id: str | None = None
     outcome: str | None = None
+    subtract: str | None = None
+    responder: Responder | None = None
     where: tuple[Filter, ...] = ()
+    nearest: Nearest | None = None
+    rename: dict[str, str] = field(default_factory=dict)
+    recode: dict[str, dict[str, Value]] = field(default_factory=dict)
+    multiply: dict[str, float] = field(default_factory=dict)
+    baseline: tuple[Baseline, ...] = ()
+    bands: tuple[Bands, ...] = ()
 
 
 class Trial(Source, frozen=True):
@@ -41,7 +89,8 @@ class Trial(Source, frozen=True):
 
 
 class External(Source, frozen=True):
-    pass
+    name: str | None = None
+    include: bool = True
 
 
 class Matching(Struct, frozen=True):
@@ -99,3 +148,7 @@ class Plan(Struct, frozen=True):
         """The trial and each external source, by plan key."""
         trial: dict[str, Source] = {"trial": self.trial} if self.trial else {}
         return trial | {f"external.{index}": source for index, source in enumerate(self.external)}
+
+    @property
+    def sources_in_use(self) -> dict[str, Source]:
+        return {key: source for key, source in self.sources.items() if getattr(source, "include", True)}

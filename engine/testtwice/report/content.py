@@ -3,13 +3,12 @@
 from datetime import date
 
 from testtwice.analysis import Findings
-from testtwice.exhibits import balance, method, numbers, subjects
-from testtwice.exhibits.hypothesis import in_units, restate
+from testtwice.exhibits import balance, method, numbers, outcome, subjects
+from testtwice.exhibits.hypothesis import endpoint_of, in_units, restate
 from testtwice.exhibits.sensitivity import Sensitivity, sensitivity
-from testtwice.exhibits.verdict import Narrator
 from testtwice.report.pages import Pages
 from testtwice.report.typography import BODY, BULLET, CAPTION, EMPHASIS, NOTE, TITLE
-from testtwice.wording import counted, plain
+from testtwice.wording import counted
 
 DEFAULT_TITLE = "Sensitivity of a trial's claim to bias in its external controls"
 
@@ -61,18 +60,14 @@ def _hypothesis(pages: Pages, findings: Findings, shown: Sensitivity) -> None:
 def _data(pages: Pages, findings: Findings) -> None:
     plan, results = findings.plan, findings.results
     pages.section("Data")
-    if plan.trial:
-        pages.text(
-            f"The trial's outcome is the column {plan.trial.outcome}. The treated are those whose {plan.trial.arm} "
-            f"is {plain(plan.trial.treated or 0)}, and its controls those whose {plan.trial.arm} is "
-            f"{plain(plan.trial.control or 0)}. The external outcome is the column "
-            f"{', '.join(dict.fromkeys(source.outcome or '' for source in plan.external))}."
-        )
-    else:
-        pages.text("The three groups were typed in as summaries.")
-    pages.table(subjects.groups_table(results.groups, Narrator(findings).amount))
+    pages.text(subjects.sources_sentence(plan))
+    for sentence in results.preparation:
+        pages.text(sentence, BULLET)
     for table in subjects.flow_tables(results.flow):
         pages.table(table)
+    pages.table(outcome.outcome_table(findings.evidence))
+    if figure := outcome.outcome_figure(findings.evidence, endpoint_of(plan)):
+        pages.figure(figure, height=28 * len(figure.y.ticks))
 
 
 def _matching(pages: Pages, findings: Findings) -> None:

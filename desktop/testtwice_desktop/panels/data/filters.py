@@ -3,8 +3,9 @@
 from PySide6.QtWidgets import QLabel, QWidget
 
 from testtwice.plan.keys import value_at
-from testtwice.plan.schema import Filter
-from testtwice.survey import Choices, SourceSurvey
+from testtwice.plan.schema import Filter, Responder
+from testtwice.survey.choices import Choices
+from testtwice.survey.sources import SourceSurvey
 from testtwice_desktop.models.study_model import StudyModel
 from testtwice_desktop.widgets.boxes import STRETCH, column, holding, row
 from testtwice_desktop.widgets.editors import NumberEdit, Picker
@@ -15,9 +16,12 @@ from testtwice_desktop.widgets.values_picker import ValuesPicker
 
 
 class FilterCard(QWidget):
+    """A filter; or a responder's rule, which is a filter whose column is the outcome."""
+
     def __init__(self, study: StudyModel, key: str) -> None:
         super().__init__()
         self._study, self._key = study, key
+        self._outcome: str | None = None
         self._wants_range: bool | None = None
         self._column, self._mode = (Picker(placeholder="Column…"), Picker([("is one of", False), ("is between", True)]))
         self._values, self._least, self._greatest = ValuesPicker(), NumberEdit(), NumberEdit()
@@ -47,17 +51,23 @@ class FilterCard(QWidget):
 
     @property
     def _rule(self) -> Filter:
-        rule: Filter = value_at(self._study.plan, self._key)
-        return rule
+        rule: Filter | Responder = value_at(self._study.plan, self._key)
+        return rule if isinstance(rule, Filter) else Filter(self._outcome, rule.one_of, rule.min, rule.max)
 
-    def refresh(self, source: SourceSurvey) -> None:
-        self._source, rule = source, self._rule
+    def refresh(self, source: SourceSurvey, outcome: str | None = None) -> None:
+        self._source, self._outcome = source, outcome
+        rule = self._rule
+        self._column.setEnabled(outcome is None)
         choices = source.choices.get(rule.column or "", Choices())
         limited = rule.min is not None or rule.max is not None
-        if limited or rule.one_of:
+        if limited or rule.one_of is not None:
             self._wants_range = limited
-        ranged = choices.suits_range if self._wants_range is None else self._wants_range
-        self._column.offer([(name, name) for name in dict.fromkeys(source.names)])
+        ranged = (
+            choices.suits_range or (outcome is not None and not choices.values)
+            if self._wants_range is None
+            else self._wants_range
+        )
+        self._column.offer(source.columns)
         self._column.show_value(rule.column)
         self._mode.show_value(ranged)
         self._values.offer(choices)
@@ -68,14 +78,14 @@ class FilterCard(QWidget):
             (self._least, self._greatest), (rule.min, rule.max), choices.span or ("", ""), strict=True
         ):
             editor.show_value(limit)
-            editor.setPlaceholderText(end)
+            editor.setPlaceholderText(end or "no limit")
         self._problem.report(problem for problem in problems_under(self._study, self._key) if not problem.unset)
 
     def _restart(self, name: str | None, ranged: bool | None) -> None:
         if name != self._rule.column or ranged not in (None, self._wants_range):
             self._wants_range = ranged
-            self._study.edit(self._key, Filter(name))
-            self.refresh(self._source)
+            self._study.edit(self._key, Filter(name) if self._outcome is None else Responder())
+            self.refresh(self._source, self._outcome)
 
 
 class Filters(EntryList[FilterCard]):

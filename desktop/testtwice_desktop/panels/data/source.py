@@ -1,19 +1,22 @@
 """One source: its file and columns on the left, its rows and who is left out on the right."""
 
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QPushButton, QWidget
 
 from testtwice.exhibits.subjects import flow_table
 from testtwice.plan.keys import value_at
-from testtwice.survey import Choices
+from testtwice.plan.schema import External
+from testtwice.survey.choices import Choices
+from testtwice.survey.sources import SourceSurvey
 from testtwice_desktop.models.study_model import StudyModel
+from testtwice_desktop.panels.data.file_choice import FileChoice
 from testtwice_desktop.panels.data.filters import Filters
-from testtwice_desktop.panels.data.reading import ReadingOptions
+from testtwice_desktop.panels.data.preparing import Preparation
+from testtwice_desktop.panels.data.suggestions import Suggestions
 from testtwice_desktop.panels.data.viewer import FileViewer
-from testtwice_desktop.widgets.boxes import STRETCH, column, holding, row, scrolling
-from testtwice_desktop.widgets.editors import Picker
-from testtwice_desktop.widgets.file_picker import FilePicker
+from testtwice_desktop.widgets.boxes import STRETCH, column, holding, named, row, scrolling
+from testtwice_desktop.widgets.editors import Picker, TextEdit, Tick, commit_typing
 from testtwice_desktop.widgets.form import Form
-from testtwice_desktop.widgets.labels import heading
+from testtwice_desktop.widgets.labels import Text, heading
 from testtwice_desktop.widgets.table_view import TableView
 
 
@@ -22,14 +25,11 @@ class SourceTab(QWidget):
         super().__init__()
         self._study, self.key = study, key
         whose = "the trial's data" if key == "trial" else "the external controls' data"
-        self._file = Form(study, captions_like="Subject id")
-        self._file.add(
-            "File",
-            f"{key}.file",
-            FilePicker(f"Choose {whose}"),
-            write=lambda path: study.choose_file(f"{key}.file", path),
-        )
-        self._reading = ReadingOptions(study, f"{key}.file", f"{key}.reading")
+        self._file, self._suggestions = FileChoice(study, f"{key}.file", whose), Suggestions(study, key)
+        self._identity = Form(study, captions_like="Subject id")
+        remove = named(f"{key}:remove", QPushButton("Remove this source"))
+        remove.clicked.connect(self._remove)
+        self._one_of_several = holding(column(self._identity, row(STRETCH, remove), spacing=4))
 
         self._form = form = Form(study)
         self._id = form.add("Subject id", f"{key}.id", Picker(), "With an id, a subject who appears twice is noticed.")
@@ -41,31 +41,61 @@ class SourceTab(QWidget):
                 self._arms[arm] = form.add(
                     arm.capitalize(), f"trial.{arm}", Picker(), "Rows in other arms are left out."
                 )
-        self._filters = Filters(study, f"{key}.where")
-        self._choices = holding(column(form, heading("Keep only rows where"), self._filters, spacing=10))
+        else:
+            self._identity.add("Name", f"{key}.name", TextEdit("Optional: this source's name"))
+            self._identity.add("Pool", f"{key}.include", Tick("Include this source"))
+        self._filters, self._preparation = Filters(study, f"{key}.where"), Preparation(study, key)
+        self._choices = holding(
+            column(
+                form,
+                heading("Keep only rows where"),
+                self._filters,
+                heading("If the data need it"),
+                self._preparation,
+                spacing=12,
+            )
+        )
 
         self._viewer = FileViewer(study, key, f"Drop {whose} here, or choose a file on the left.")
-        self._flow = TableView(f"{key}:flow", most_rows=7)
-        settings = scrolling(column(self._file, self._reading, self._choices, STRETCH), width_in_letters=46)
+        self._flow, self._done = TableView(f"{key}:flow", most_rows=7), named(f"{key}:done", Text(tone="muted"))
+        parts = self._one_of_several, self._file, self._suggestions, self._choices, self._done, STRETCH
+        settings = scrolling(column(*parts), width_in_letters=48)
         self.setLayout(row(settings, (column((self._viewer, 1), self._flow, spacing=12), 1), margin=12))
 
     def refresh(self) -> None:
-        source = self._study.survey.source(self.key)
-        names = [(name, name) for name in dict.fromkeys(source.names)]
-        self._id.offer([("None: each row is a subject", None), *names])
+        plan, survey = self._study.plan, self._study.survey.source(self.key)
+        source = plan.sources[self.key]
+        self._id.offer([("None: each row is a subject", None), *survey.columns])
         for picker in self._columns:
-            picker.offer(names)
-        arms = source.choices.get(value_at(self._study.plan, "trial.arm"), Choices())
+            picker.offer(survey.columns)
+        self._offer_arms(survey)
+        self._one_of_several.setVisible(
+            self.key != "trial" and (len(plan.external) > 1 or self.key not in plan.sources_in_use)
+        )
+        self._choices.setVisible(bool(survey.names) or source.outcome is not None)
+        for part in (self._file, self._suggestions, self._identity, self._viewer):
+            part.refresh()
+        self._form.refresh(prompts=False)
+        self._filters.refresh(survey)
+        self._preparation.refresh(source, survey)
+        self._done.say("\n".join(survey.preparation))
+        self._flow.show_table(flow_table(survey.flow) if survey.flow else None)
+        self._flow.setDisabled(self._study.outdated)
+
+    def dismiss(self) -> None:
+        self._viewer.let_go()
+        self.setParent(None)
+        self.deleteLater()
+
+    def _offer_arms(self, survey: SourceSurvey) -> None:
+        arms = survey.choices.get(value_at(self._study.plan, "trial.arm"), Choices())
         for arm, picker in self._arms.items():
             # The plan may spell a value otherwise than the file does: "1" for 1.
             written = value_at(self._study.plan, f"trial.{arm}")
             same = arms.chosen.get(written)
             picker.offer([(choice.label, written if choice.value == same else choice.value) for choice in arms.values])
-        self._choices.setVisible(bool(names) or value_at(self._study.plan, f"{self.key}.outcome") is not None)
-        self._file.refresh(prompts=False)
-        self._form.refresh(prompts=False)
-        self._reading.refresh()
-        self._filters.refresh(source)
-        self._viewer.refresh()
-        self._flow.show_table(flow_table(source.flow) if source.flow else None)
-        self._flow.setDisabled(self._study.outdated)
+
+    def _remove(self) -> None:
+        commit_typing(self)
+        others = tuple(source for key, source in self._study.plan.sources.items() if key not in ("trial", self.key))
+        self._study.edit("external", others or (External(),))

@@ -1,17 +1,42 @@
-"""A tab for each source, or the typed summaries."""
+"""A tab for each source and one for the outcome; or the typed summaries."""
 
 from pathlib import Path
 
-from PySide6.QtWidgets import QTabWidget
+from PySide6.QtCore import QSignalBlocker, Qt
+from PySide6.QtWidgets import QTabWidget, QToolButton, QWidget
 
+from testtwice.plan.schema import External
 from testtwice_desktop.models.study_model import StudyModel
 from testtwice_desktop.panels.data.source import SourceTab
 from testtwice_desktop.panels.data.summaries import Summaries
+from testtwice_desktop.plots.figure_view import FigureView
 from testtwice_desktop.widgets.boxes import column, named
 from testtwice_desktop.widgets.form import problems_under
+from testtwice_desktop.widgets.labels import Text, without_mnemonics
 from testtwice_desktop.widgets.step import Step
+from testtwice_desktop.widgets.table_view import TableView
 
 EXTERNAL_HINTS = ("external", "registry", "historical", "pool", "controls")
+
+
+class OutcomeTab(QWidget):
+    def __init__(self, study: StudyModel) -> None:
+        super().__init__()
+        self._study = study
+        self._figure, self._caption, self._table = (
+            FigureView("outcome plot"),
+            Text(tone="muted"),
+            TableView("outcome", most_rows=7),
+        )
+        self.setLayout(column((self._figure, 1), self._caption, self._table, spacing=10, margin=12))
+
+    def refresh(self) -> None:
+        gathered = self._study.gathered
+        figure = gathered.outcome_figure if gathered else None
+        self._figure.show_figure(figure)
+        self._caption.say(figure.caption if figure else "The outcome by group shows here once the data are complete.")
+        self._table.show_table(gathered.outcome_table if gathered else None)
+        self.setDisabled(self._study.outdated)
 
 
 class DataStep(Step):
@@ -20,30 +45,37 @@ class DataStep(Step):
 
     def __init__(self, study: StudyModel) -> None:
         super().__init__(study)
+        self._sources: list[SourceTab] = []
+        self._outcome, self._summaries = OutcomeTab(study), Summaries(study)
         self._tabs = named("sources", QTabWidget())
-        self._sources = [SourceTab(study, "trial"), SourceTab(study, "external.0")]
-        for source in self._sources:
-            self._tabs.addTab(source, "")
+        self._tabs.addTab(self._outcome, "Outcome by group")
         self._tabs.currentChanged.connect(self.refresh)
-        self._summaries = Summaries(study)
+        add = named("external:add", QToolButton(autoRaise=True))
+        add.setText("+ Add an external source")
+        add.clicked.connect(self._add_source)
+        self._tabs.setCornerWidget(add, Qt.Corner.TopRightCorner)
         self.setLayout(column(self._tabs, self._summaries))
-        study.opened.connect(lambda: self._tabs.setCurrentIndex(0))
+        study.opened.connect(self._start_afresh)
 
     @property
     def done(self) -> bool:
         return not self.problems and (self.study.plan.summary is not None or bool(self.study.survey.sources))
 
     def refresh(self) -> None:
-        typed = self.study.plan.summary is not None
-        self._tabs.setHidden(typed)
-        self._summaries.setHidden(not typed)
-        if typed:
+        plan = self.study.plan
+        self._tabs.setHidden(plan.summary is not None)
+        self._summaries.setHidden(plan.summary is None)
+        if plan.summary is not None:
             self._summaries.refresh()
             return
-        for index, source in enumerate(self._sources):
-            faulty = any(not problem.unset for problem in problems_under(self.study, source.key))
-            self._tabs.setTabText(index, ("External controls" if index else "Trial") + " (!)" * faulty)
-        self._sources[self._tabs.currentIndex()].refresh()
+        self._fit_tabs(list(plan.sources))
+        for index, (key, source) in enumerate(plan.sources.items()):
+            default = "Trial" if not index else "External controls" if len(plan.external) == 1 else f"External {index}"
+            faulty = any(not problem.unset for problem in problems_under(self.study, key))
+            state = " (!)" * faulty + " (left out)" * (key not in plan.sources_in_use)
+            self._tabs.setTabText(index, without_mnemonics((getattr(source, "name", None) or default)[:24]) + state)
+        current = self._tabs.currentWidget()
+        (current if isinstance(current, SourceTab) else self._outcome).refresh()
 
     def reveal(self, key: str) -> None:
         for source in self._sources:
@@ -54,12 +86,31 @@ class DataStep(Step):
         """Dropped files fill the empty places first, and otherwise replace the file that is showing."""
         plan = self.study.plan
         empty = [key for key, source in plan.sources.items() if not source.file]
-        showing = self._sources[self._tabs.currentIndex()].key
+        showing = list(plan.sources)[min(self._tabs.currentIndex(), len(plan.sources) - 1)]
         if len(paths) > 1:
-            keys = list(plan.sources)
             paths = sorted(paths, key=lambda path: any(hint in path.stem.lower() for hint in EXTERNAL_HINTS))
+            self.study.edit("external", plan.external + (External(),) * (len(paths) - len(plan.sources)))
+            keys = list(self.study.plan.sources)
         else:
             keys = empty if empty and showing not in empty else [showing]
         for key, path in zip(keys, paths, strict=False):
             self.study.choose_file(f"{key}.file", path)
         self.reveal(keys[0])
+
+    def _fit_tabs(self, keys: list[str]) -> None:
+        with QSignalBlocker(self._tabs):
+            while len(self._sources) > len(keys):
+                self._tabs.removeTab(len(self._sources) - 1)
+                self._sources.pop().dismiss()
+            for key in keys[len(self._sources) :]:
+                self._sources.append(SourceTab(self.study, key))
+                self._tabs.insertTab(len(self._sources) - 1, self._sources[-1], "")
+                self._tabs.setCurrentIndex(0)
+
+    def _start_afresh(self) -> None:
+        """What was unfolded, sorted or declined belonged to the last study."""
+        self._fit_tabs([])
+
+    def _add_source(self) -> None:
+        self.study.edit("external", (*self.study.plan.external, External()))
+        self._tabs.setCurrentWidget(self._sources[-1])

@@ -39,7 +39,7 @@ class DelimitedReader:
         self._encoding = (
             encoding.chosen_encoding(reading.encoding)
             if reading.encoding
-            else encoding.marked_encoding(file.head(2000)) or encoding.unmarked_encoding(file.chunks())
+            else encoding.marked_encoding(file.head(2000)) or encoding.unmarked_encoding(file.chunks(progress))
         )
         with self._faults_explained():
             self._survey(reading, progress)
@@ -48,8 +48,6 @@ class DelimitedReader:
         name = self._file.name
         with self._open(0, unwatched) as stream:
             text = stream.read(SAMPLE_CHARACTERS).removeprefix("\ufeff")
-        if "\0" in text:
-            raise refusal("", f"{name} is damaged, or in a format that TestTwice does not read. Ask for a CSV file.")
         lines = io.StringIO(text).readlines()[:2000]
         declared = re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.I) if lines else None
         if declared:
@@ -89,6 +87,7 @@ class DelimitedReader:
                 *grid.surroundings(header, scan.records - len(scan.lines), len(scan.notes)),
             ),
             warnings=grid.notes_warning(name, scan.notes),
+            overrides=Reading.__struct_fields__,
         )
 
     def read(self, requests: Sequence[Request], progress: Progress) -> list[Column]:

@@ -19,7 +19,7 @@ def filled(row: Row) -> list[int]:
 
 
 def find_header(name: str, rows: Sequence[Row], chosen: int | None) -> int:
-    """The first row that is about as full as the fullest, unless the reviewer chose one."""
+    """Unless the reviewer chose one: the fullest row above the first numbers, or else the first nearly full row."""
     counts = [len(filled(row)) for row in rows[:ROWS_SEARCHED]]
     if not any(counts):
         raise refusal("", f"{name} is empty. Choose another file or sheet.")
@@ -28,11 +28,14 @@ def find_header(name: str, rows: Sequence[Row], chosen: int | None) -> int:
             raise refusal("", f"Row {chosen} of {name} holds no column names. Choose another header row.")
         return chosen - 1
     # A row index that R or pandas wrote has no name, so the first cell counts as filled.
-    return next(
-        index
-        for index, (row, count) in enumerate(zip(rows, counts, strict=False))
-        if count > 0.7 * max(counts) or (count and count + 1 == max(counts) and not row[0].strip())
-    )
+    named = [count + (0 < count < max(counts) and not row[0].strip()) for row, count in zip(rows, counts, strict=False)]
+    wide = [index for index, count in enumerate(named) if count > 0.7 * max(counts)]
+    first_numbers = next((index for index in wide if any(map(_is_value, rows[index]))), 0)
+    return max((index for index in wide if index < first_numbers), key=named.__getitem__, default=wide[0])
+
+
+def _is_value(cell: str) -> bool:
+    return is_numeral(cell.strip()) or cell.strip().casefold() in MISSING_WORDS
 
 
 def column_names(header: Row, body: Sequence[Row]) -> dict[int, str]:
@@ -51,7 +54,7 @@ def count_notes(tail: Sequence[Row], body: Sequence[Row], width: int) -> int:
         if positions and not _TOTALS.fullmatch(row[positions[0]].strip()):
             text, position = row[positions[0]].strip(), positions[0]
             seen = {_shape(other[position]) for other in full if position < len(other)}
-            wordy = any(map(str.isalpha, text)) and not is_numeral(text) and text.casefold() not in MISSING_WORDS
+            wordy = any(map(str.isalpha, text)) and not _is_value(text)
             # A sentence with commas splits into cells, but leaves a space after each.
             prose = len(row) != width and " " in text and all(cell[:1] == " " for cell in row[1:])
             if (len(positions) > most and not (prose and width > 1)) or not wordy or _shape(text) in seen:

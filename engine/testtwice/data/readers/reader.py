@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 from testtwice.arrays import Ints
-from testtwice.data.column import Column
+from testtwice.data.column import Column, folded
+from testtwice.errors import InputError, Problem, refusal
 from testtwice.progress import Progress
+from testtwice.wording import listing, quoted
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +20,9 @@ class Layout:
     read_as: tuple[str, ...]  # how it was read, in phrases
     lines: Sequence[int] | Ints | None = None
     warnings: tuple[str, ...] = ()
+    labels: tuple[str, ...] = ()  # one for each name, or none at all
+    sheets: tuple[str, ...] = ()  # of a workbook, or the members of a transport file
+    overrides: tuple[str, ...] = ()  # which settings of `Reading` this format heeds
 
 
 class Request(NamedTuple):
@@ -29,3 +34,22 @@ class Reader(Protocol):
     layout: Layout
 
     def read(self, requests: Sequence[Request], progress: Progress) -> list[Column]: ...
+
+
+def choose_sheet(name: str, chosen: str | None, usable: Sequence[str], every: Sequence[str], noun: str) -> str:
+    """Never a guess between two that hold data."""
+    if chosen is not None:
+        found = [sheet for sheet in every if sheet == chosen] or [
+            sheet for sheet in every if folded(sheet) == folded(chosen)
+        ]
+        if found:
+            return found[0]
+    elif len(usable) <= 1 and every:
+        return (usable or every)[0]
+    fault = f"has no {noun} {quoted(chosen)}" if chosen is not None else f"has {len(every)} {noun}s"
+    message = f"{name} {fault}. Choose one: {listing(map(quoted, every), 'or', most=30)}."
+    raise InputError(Problem("", message, unset=chosen is None, options=tuple(every)))
+
+
+def damaged(name: str, fault: str) -> InputError:
+    return refusal("", f"{name} is damaged or cut short: {fault}. Copy it again, or ask for a new export.")

@@ -48,7 +48,7 @@ class Scanner:
         line = delimiter * (width - 1) + b"\n"
         content = bytes(set(range(256)) - set(delimiter + b'"\n'))
         empty_row = re.compile(b'\n[ \t"\x1a' + re.escape(delimiter) + b"]*\n")
-        rows, chunk, regular = 0, b"", True
+        rows, full_lines, chunk, regular = 0, 0, b"", True
         with self.open_body() as stream:
             while text := stream.read(CHUNK):
                 rest = stream.readline(LONGEST_LINE)
@@ -61,8 +61,8 @@ class Scanner:
                 count = skeleton.count(b"\n") - 1
                 regular = regular and skeleton == b"\n" + line * count and not empty_row.search(chunk)
                 rows += count
-                if regular:
-                    check_shape(self.name, rows)
+                full_lines += skeleton.count(line) - (width == 1)
+                check_shape(self.name, full_lines)
         last = self._records([chunk[:-1].rpartition(b"\n")[2].decode()])
         if not regular or (rows and grid.count_notes(list(last), self.sample, width)):
             return None

@@ -1,0 +1,70 @@
+"""Choosing a file, its sheet, and how it is read."""
+
+from PySide6.QtWidgets import QWidget
+
+from testtwice.plan.keys import beside, value_at
+from testtwice.plan.schema import Reading
+from testtwice_desktop.models.study_model import StudyModel
+from testtwice_desktop.widgets.boxes import Disclosure, column, holding
+from testtwice_desktop.widgets.editors import Options, Picker
+from testtwice_desktop.widgets.file_picker import FilePicker
+from testtwice_desktop.widgets.form import Form, problems_under
+from testtwice_desktop.widgets.labels import Text
+
+ENCODINGS = {
+    "UTF-8": "utf-8",
+    "UTF-16": "utf-16",
+    "Western (Windows-1252)": "windows-1252",
+    "Western (Mac)": "mac-roman",
+    "Central European (Windows-1250)": "windows-1250",
+    "Cyrillic (Windows-1251)": "windows-1251",
+    "Greek (Windows-1253)": "windows-1253",
+    "Turkish (Windows-1254)": "windows-1254",
+    "Japanese (Shift JIS)": "cp932",
+    "Chinese (GB 18030)": "gb18030",
+    "Chinese (Big5)": "big5",
+    "Korean": "cp949",
+}
+SETTINGS: dict[str, tuple[str, Options]] = {
+    "encoding": ("Encoding", list(ENCODINGS.items())),
+    "delimiter": ("Separator", [("Comma", ","), ("Semicolon", ";"), ("Tab", "\t"), ("Bar", "|"), ("Space", " ")]),
+    "decimal": ("Decimal mark", [("Point: 1,234.5", "."), ("Comma: 1.234,5", ",")]),
+    "header_row": ("Header", [(f"Row {number}", number) for number in range(1, 51)]),
+    "na": ("NA among text", [("Is a missing value", "missing"), ("Is a level, such as a region", "text")]),
+}
+
+
+class FileChoice(QWidget):
+    def __init__(self, study: StudyModel, key: str, whose: str) -> None:
+        super().__init__()
+        self._study, self._key = study, key
+        self._sheet_key, self._reading_key = beside(key, "sheet"), beside(key, "reading")
+        self._form, self._overrides = Form(study, captions_like="Subject id"), Form(study)
+        self._form.add("File", key, FilePicker(f"Choose {whose}"), write=lambda path: study.choose_file(key, path))
+        self._sheet = self._form.add(
+            "Sheet", self._sheet_key, Picker(), "A workbook's sheet, or a transport file's member."
+        )
+        for name, (label, options) in SETTINGS.items():
+            self._overrides.add(label, f"{self._reading_key}.{name}", Picker([("Automatic", None), *options]))
+        self._read_as = Text(tone="muted")
+        self._reading = Disclosure("How the file was read", holding(column(self._read_as, self._overrides)))
+        self._reading.button.setObjectName(self._reading_key)
+        self.setLayout(column(self._form, self._reading, spacing=2))
+
+    def refresh(self) -> None:
+        plan, file = self._study.plan, self._study.survey.files.get(self._key)
+        offered = [option for problem in problems_under(self._study, self._sheet_key) for option in problem.options]
+        sheets = offered or (file.sheets if file else ())
+        self._sheet.offer([(sheet or "None", sheet or None) for sheet in sheets])
+        self._form.set_shown(self._sheet_key, len(sheets) > 1 or value_at(plan, self._sheet_key) is not None)
+        self._form.refresh(prompts=False)
+        self._reading.setVisible(bool(value_at(plan, self._key)))
+        pointed_to = any(
+            "How the file was read" in problem.message and file is not None and file.input.name in problem.message
+            for problem in self._study.problems
+        )
+        self._reading.set_in_use(pointed_to or value_at(plan, self._reading_key) != Reading())
+        self._read_as.say(f"{file.input.read_as}." if file else "")
+        for name in SETTINGS:
+            self._overrides.set_shown(f"{self._reading_key}.{name}", file is None or name in file.overrides)
+        self._overrides.refresh()

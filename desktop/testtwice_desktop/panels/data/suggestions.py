@@ -1,0 +1,55 @@
+"""What the file's names suggest, to accept or not."""
+
+from PySide6.QtGui import QPalette
+from PySide6.QtWidgets import QCheckBox, QFrame, QPushButton
+
+from testtwice.survey.suggestions import Suggestion
+from testtwice_desktop.models.exhibit_table import tooltip
+from testtwice_desktop.models.study_model import StudyModel
+from testtwice_desktop.widgets.boxes import STRETCH, clear, column, named, row
+from testtwice_desktop.widgets.labels import Text, without_mnemonics
+
+MOST_SHOWN = 10
+
+
+class Suggestions(QFrame):
+    def __init__(self, study: StudyModel, key: str) -> None:
+        super().__init__()
+        self._study, self._key = study, key
+        self._ticks: list[tuple[Suggestion, QCheckBox]] = []
+        self._answered: set[str] = set()
+        self._list = column(spacing=2)
+        self._use, decline = (
+            named(f"{key}:accept", QPushButton("Use these")),
+            named(f"{key}:decline", QPushButton("No, thanks")),
+        )
+        self._use.clicked.connect(lambda: self._answer(accept=True))
+        decline.clicked.connect(lambda: self._answer(accept=False))
+        self.setObjectName(f"{key}:suggestions")
+        self.setFrameShape(QFrame.Shape.StyledPanel)
+        self.setBackgroundRole(QPalette.ColorRole.Base)
+        self.setAutoFillBackground(True)
+        self.setLayout(
+            column(Text("Suggested by the names", bold=True), self._list, row(self._use, decline, STRETCH), margin=8)
+        )
+
+    def refresh(self) -> None:
+        offered = [
+            each for each in self._study.survey.source(self._key).suggestions if each.text not in self._answered
+        ][:MOST_SHOWN]
+        if offered != [suggestion for suggestion, _ in self._ticks]:
+            clear(self._list)
+            self._ticks = [(each, QCheckBox(without_mnemonics(each.text))) for each in offered]
+            for suggestion, tick in self._ticks:
+                tick.setChecked(True)
+                tick.setToolTip(tooltip(suggestion.text))
+                tick.setMinimumWidth(1)
+                self._list.addWidget(tick)
+        self._use.setDisabled(self._study.outdated)  # they were made for the plan as it was
+        self.setVisible(bool(offered))
+
+    def _answer(self, accept: bool) -> None:
+        accepted = [suggestion for suggestion, tick in self._ticks if accept and tick.isChecked()]
+        self._answered |= {suggestion.text for suggestion, _ in self._ticks if suggestion not in accepted}
+        self._study.accept(accepted)
+        self.refresh()

@@ -1,0 +1,143 @@
+"""CDISC Dataset-JSON 1.1, as one document or with a row on each line."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import msgspec
+
+from testtwice.data.column import Column
+from testtwice.data.input_file import CHUNK, InputFile
+from testtwice.data.limits import DEEPEST_JSON, check_memory, check_shape
+from testtwice.data.readers import cells, encoding
+from testtwice.data.readers.reader import Layout, Request, damaged
+from testtwice.errors import InputError, refusal
+from testtwice.plan.schema import DataFile
+from testtwice.progress import Progress
+
+LONGEST_FIRST_LINE = 20_000_000
+ROWS_AT_ONCE = 20_000
+BYTES_A_CELL = 60
+Row = list[str | int | float | bool | None]
+
+
+class Variable(msgspec.Struct, rename="camel"):
+    name: str
+    label: str | None = None
+    data_type: str = "string"
+
+
+class Description(msgspec.Struct):
+    columns: list[Variable]
+    records: int
+
+
+class DatasetJsonReader:
+    def __init__(self, file: InputFile, choices: DataFile, progress: Progress) -> None:
+        self._file = file
+        chosen = choices.reading.encoding
+        self._encoding = (
+            encoding.chosen_encoding(chosen) if chosen else encoding.unmarked_encoding(file.chunks(progress))
+        )
+        with self._faults_explained():
+            first_line = self._utf8(file.head(LONGEST_FIRST_LINE).partition(b"\n")[0])
+            try:
+                members = self._members(first_line)
+            except msgspec.DecodeError:
+                members = None
+            self._by_line = members is not None and "rows" not in members
+            self._description = self._describe(members or self._members(self._whole(progress)))
+            rows = sum(map(len, self._batches(progress)))
+        if rows != self._description.records:
+            raise damaged(file.name, f"it holds {rows:,} rows where its header promises {self._description.records:,}")
+        variables = self._description.columns
+        self.layout = Layout(
+            names=tuple(variable.name for variable in variables),
+            labels=tuple(variable.label or "" for variable in variables),
+            rows=rows,
+            read_as=("Dataset-JSON" + ", a row to a line" * self._by_line, f"{encoding.shown(self._encoding)} text"),
+            overrides=("encoding", "na"),
+        )
+
+    def read(self, requests: Sequence[Request], progress: Progress) -> list[Column]:
+        variables, decoder = self._description.columns, msgspec.json.Decoder(Row)
+        check_memory(self._file.name, self.layout.rows * len(requests) * BYTES_A_CELL)
+        values: list[list[Any]] = [[] for _ in requests]
+        with self._faults_explained():
+            for batch in self._batches(progress):
+                rows = list(map(decoder.decode, batch))
+                for number, row in enumerate(rows, len(values[0]) + 1):
+                    if len(row) != len(variables):
+                        raise damaged(
+                            self._file.name, f"row {number} has {len(row)} values for {len(variables)} columns"
+                        )
+                for column, (position, _) in zip(values, requests, strict=True):
+                    column += [row[position] for row in rows]
+                progress(f"Reading {self._file.name}", len(values[0]) / self.layout.rows)
+            # A declared type of number is not trusted: the CDISC pilot's integers hold fractions.
+            return [
+                cells.column_of(column, as_text, stored_as_text=variables[position].data_type == "string")
+                for column, (position, as_text) in zip(values, requests, strict=True)
+            ]
+
+    def _batches(self, progress: Progress) -> Iterator[Sequence[Any]]:
+        """The rows, still as JSON."""
+        if self._by_line:
+            with self._file.watched(progress) as stream:
+                stream.readline()
+                while lines := stream.readlines(CHUNK):
+                    yield [self._utf8(line) for line in lines if not line.isspace()]
+            return
+        listed = self._members(self._whole(progress)).get("rows", b"[]")
+        rows = msgspec.json.decode(listed, type=list[msgspec.Raw])
+        for first in range(0, len(rows), ROWS_AT_ONCE):
+            yield rows[first : first + ROWS_AT_ONCE]
+
+    def _whole(self, progress: Progress) -> bytes:
+        check_memory(self._file.name, 2 * self._file.size)
+        with self._file.watched(progress) as stream:
+            return self._utf8(stream.read(self._file.size))
+
+    def _utf8(self, content: bytes) -> bytes:
+        return (
+            content.removeprefix(b"\xef\xbb\xbf")
+            if self._encoding == "utf-8"
+            else content.decode(self._encoding).encode()
+        )
+
+    def _members(self, document: bytes) -> dict[str, msgspec.Raw]:
+        return msgspec.json.decode(document, type=dict[str, msgspec.Raw])
+
+    def _describe(self, members: dict[str, msgspec.Raw]) -> Description:
+        described = {name: msgspec.json.decode(value) for name, value in members.items() if name != "rows"}
+        if _depth(described) > DEEPEST_JSON:
+            raise self._too_deep()
+        try:
+            description = msgspec.convert(described, Description)
+        except msgspec.ValidationError as error:
+            older = "clinicalData" in described or "referenceData" in described
+            cause = "is Dataset-JSON 1.0" if older else f"is JSON, but not Dataset-JSON 1.1 ({error})"
+            raise refusal("", f"{self._file.name} {cause}. Ask for version 1.1, a transport file or CSV.") from error
+        check_shape(self._file.name, description.records, len(description.columns))
+        return description
+
+    def _too_deep(self) -> InputError:
+        return refusal(
+            "", f"{self._file.name} is nested deeper than {DEEPEST_JSON} levels, the limit. Ask for a new export."
+        )
+
+    @contextmanager
+    def _faults_explained(self) -> Iterator[None]:
+        try:
+            yield
+        except RecursionError as error:
+            raise self._too_deep() from error
+        except UnicodeError as error:
+            raise encoding.undecodable(self._file.name, self._encoding) from error
+        except (msgspec.DecodeError, OverflowError) as error:
+            raise damaged(self._file.name, f"its JSON is not a valid table ({error})") from error
+
+
+def _depth(node: Any) -> int:
+    children = node.values() if isinstance(node, dict) else node if isinstance(node, list) else None
+    return 0 if children is None else 1 + max(map(_depth, children), default=0)

@@ -1,0 +1,48 @@
+"""The values of one column, for a picker."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from testtwice.data.column import Column
+from testtwice.plan.schema import Value
+
+MOST_CHOICES = 2000
+FEW_VALUES = 12
+
+
+@dataclass(frozen=True)
+class Choice:
+    value: Value
+    label: str
+    rows: int
+
+
+@dataclass(frozen=True)
+class Choices:
+    values: tuple[Choice, ...] = ()
+    chosen: dict[Value, Value] = field(default_factory=dict)  # how the plan spells a value → the value here
+    span: tuple[str, str] | None = None  # least and greatest, where all are numbers
+    distinct: int = 0
+
+    @property
+    def suits_range(self) -> bool:
+        return self.span is not None and self.distinct > FEW_VALUES
+
+
+def choices_of(column: Column, in_plan: Iterable[Value | None] = ()) -> Choices:
+    levels = column.levels()
+    counts = np.bincount(levels.codes + 1, minlength=len(levels.keys) + 1)[1:].tolist()
+    values: list[Value] = [
+        label if isinstance(key, str) else int(key) if key.is_integer() and abs(key) < 1e15 else key
+        for key, label in zip(levels.keys[:MOST_CHOICES], levels.labels, strict=False)
+    ]
+    positions = {value: levels.position_of(value) for value in in_plan if value is not None}
+    numeric = bool(levels.keys) and not isinstance(levels.keys[-1], str)
+    return Choices(
+        values=tuple(map(Choice, values, map(levels.shown, range(len(values))), counts)),
+        chosen={value: values[at] for value, at in positions.items() if at is not None and at < len(values)},
+        span=(levels.labels[0], levels.labels[-1]) if numeric and not column.stored_as_text else None,
+        distinct=len(levels.keys),
+    )

@@ -1,0 +1,135 @@
+"""The files, columns and values of each source."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
+
+from testtwice.analysis import Workspace
+from testtwice.data.browsing import View
+from testtwice.data.column import Column
+from testtwice.data.frame import Frame
+from testtwice.data.named_table import NamedTable
+from testtwice.errors import Problem, collecting
+from testtwice.plan.mapping import mappings_of
+from testtwice.plan.schema import Filter, Plan, Value
+from testtwice.progress import Progress
+from testtwice.results import Flow, Input
+from testtwice.survey import suggestions
+from testtwice.survey.choices import Choices, choices_of
+from testtwice.survey.suggestions import Suggestion
+
+
+@dataclass(frozen=True)
+class FileSurvey:
+    view: View
+    input: Input
+    names: tuple[str, ...]
+    labels: tuple[str, ...]
+    sheets: tuple[str, ...]
+    overrides: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class SourceSurvey:
+    """Of a source, or of one of its baseline files."""
+
+    names: tuple[str, ...] = ()
+    labels: dict[str, str] = field(default_factory=dict)
+    choices: dict[str, Choices] = field(default_factory=dict)
+    # For each mapped column: its values before recoding, and the trial's.
+    mapped: dict[str, tuple[Choices, Choices]] = field(default_factory=dict)
+    flow: tuple[Flow, ...] = ()
+    preparation: tuple[str, ...] = ()
+    suggestions: tuple[Suggestion, ...] = ()
+
+    def titled(self, name: str) -> str:
+        label = self.labels.get(name)
+        return f"{name}  ({label})" if label and label != name else name
+
+    @property
+    def columns(self) -> list[tuple[str, str]]:
+        return [(self.titled(name), name) for name in dict.fromkeys(self.names)]
+
+
+@dataclass(frozen=True)
+class Survey:
+    files: dict[str, FileSurvey] = field(default_factory=dict)
+    sources: dict[str, SourceSurvey] = field(default_factory=dict)
+    covariates: tuple[str, ...] = ()  # columns that every source has, and that could be matched on
+    problems: tuple[Problem, ...] = ()
+
+    def source(self, key: str) -> SourceSurvey:
+        return self.sources.get(key, SourceSurvey())
+
+
+def survey(workspace: Workspace, plan: Plan, progress: Progress) -> Survey:
+    problems: list[Problem] = []
+    frames: dict[str, Frame] = {}
+    sources = {}
+    for key in plan.sources:
+        noted = problems if key in plan.sources_in_use else []
+        with collecting(noted):
+            frames[key] = frame = workspace.frame(plan, key, progress)
+            selected = SourceSurvey()
+            with collecting(noted):
+                selection = workspace.selection(plan, key, progress)
+                selected = SourceSurvey(flow=selection.flow, preparation=selection.preparation)
+            trial = frames.get("trial") if key != "trial" else None
+            sources[key] = replace(
+                selected,
+                names=frame.names,
+                labels=frame.labels,
+                choices=_choices_in_use(frame),
+                mapped=_mapped(frame, trial),
+                suggestions=suggestions.for_source(frame, trial, plan.matching.covariates if plan.matching else ()),
+            )
+            for index, table in frame.baselines.items():
+                choices = _choices(table.column, _named_values(frame.source.baseline[index].where))
+                sources[f"{key}.baseline.{index}"] = SourceSurvey(table.names, table.labels, choices)
+    files = {table.key: _file_survey(table) for frame in frames.values() for table in frame.tables}
+    in_use = [frames[key] for key in plan.sources_in_use if key in frames]
+    complete = len(in_use) == len(plan.sources_in_use) > 1
+    return Survey(files, sources, _shared_columns(in_use) if complete else (), tuple(problems))
+
+
+def _file_survey(named: NamedTable) -> FileSurvey:
+    table, layout = named.table, named.table.layout
+    view = View(table.choices, table.file.sha256)
+    return FileSurvey(view, table.as_input(named.key), layout.names, layout.labels, layout.sheets, layout.overrides)
+
+
+def _named_values(rules: Iterable[Filter]) -> dict[str | None, list[Value | None]]:
+    named: dict[str | None, list[Value | None]] = {}
+    for rule in rules:
+        named.setdefault(rule.column, []).extend(rule.one_of or ())
+    return named
+
+
+def _choices_in_use(frame: Frame) -> dict[str, Choices]:
+    source = frame.source
+    response = [Filter(source.outcome, source.responder.one_of)] if source.responder and not source.subtract else []
+    named = _named_values([*source.where, *response])
+    named.setdefault(getattr(source, "arm", None), []).extend(
+        getattr(source, arm, None) for arm in ("treated", "control")
+    )
+    return _choices(frame.column, named)
+
+
+def _choices(column: Callable[[str, str], Column], named: dict[str | None, list[Value | None]]) -> dict[str, Choices]:
+    choices = {}
+    for name, values in named.items():
+        with collecting([]):  # the selection has reported an unknown column already
+            if name:
+                choices[name] = choices_of(column(name, ""), values)
+    return choices
+
+
+def _mapped(frame: Frame, trial: Frame | None) -> dict[str, tuple[Choices, Choices]]:
+    named: dict[str | None, list[Value | None]] = {each.name: list(each.recode) for each in mappings_of(frame.source)}
+    theirs = _choices(trial.column, {name: [] for name in named}) if trial else {}
+    own = _choices(lambda name, key: frame.before_recoding(name, key).column, named)
+    return {name: (choices, theirs.get(name, Choices())) for name, choices in own.items()}
+
+
+def _shared_columns(frames: list[Frame]) -> tuple[str, ...]:
+    names = dict.fromkeys(frames[0].names)
+    return tuple(name for name in names if all(frame.has(name) and not frame.role_of(name) for frame in frames))

@@ -1,0 +1,47 @@
+"""Times and peak memory, each measured in a fresh process so that none inherits another's caches."""
+
+import multiprocessing
+import threading
+import time
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+
+import psutil
+
+
+@dataclass
+class Measured:
+    seconds: float
+    added_bytes: int
+    peak_bytes: int
+    value: object
+
+
+def _measure(prepare, arguments):
+    work, process, done = prepare(*arguments), psutil.Process(), threading.Event()
+    before = peak = process.memory_info().rss
+
+    def watch():
+        nonlocal peak
+        while not done.wait(0.005):
+            peak = max(peak, process.memory_info().rss)
+
+    watcher = threading.Thread(target=watch)
+    watcher.start()
+    started = time.perf_counter()
+    try:
+        value = work()
+    finally:
+        seconds = time.perf_counter() - started
+        done.set()
+        watcher.join()
+    return Measured(seconds, peak - before, peak, value)
+
+
+def measure(prepare, *arguments, repeats=3):
+    """`prepare(*arguments)` returns the function to time. The fastest of the repeats is kept."""
+    runs = []
+    for _ in range(repeats):
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+            runs.append(pool.submit(_measure, prepare, arguments).result())
+    return min(runs, key=lambda run: run.seconds)

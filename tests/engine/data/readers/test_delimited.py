@@ -1,0 +1,157 @@
+import csv
+import gzip
+import io
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from support.studies import contents, numbers_of, opened
+from testtwice import InputError
+
+TABLE = {
+    "id": ["001", "002", "010", "1", "0005", "6"],
+    "site": ["Zürich", "São Paulo; Sé", 'the "old" one', "None", "a, b", "Zürich"],
+    "dose": [0.5, 1234.5, None, -2.25, 1234567.0, 0.001],
+    "visits": [1.0, 2.0, 3.0, None, 12.0, 0.0],
+}
+dialects = st.fixed_dictionaries(
+    {
+        "delimiter": st.sampled_from(",;\t|"),
+        "marks": st.sampled_from([(".", ""), (",", ""), (".", ","), (",", "."), (",", "\xa0"), (".", "'")]),
+        "encoding": st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"]),
+        "line_end": st.sampled_from(["\n", "\r\n", "\r"]),
+        "missing": st.sampled_from(["", "NA", ".", " "]),
+        "quoting": st.sampled_from([csv.QUOTE_MINIMAL, csv.QUOTE_ALL]),
+    }
+    | dict.fromkeys(
+        ["sep", "title", "notes", "gaps", "empty_column", "padded", "shouting", "gzip", "square", "bare_end"],
+        st.booleans(),
+    )
+)
+
+
+def written(dialect):
+    def cell(value):
+        if isinstance(value, float):
+            return f"{value:,.10g}".translate(str.maketrans({".": dialect["marks"][0], ",": dialect["marks"][1]}))
+        return dialect["missing"] if value is None else value
+
+    rows = [[name.upper() if dialect["shouting"] else name for name in TABLE], *zip(*TABLE.values(), strict=True)]
+    rows = [[f" {cell(value)} " if dialect["padded"] else cell(value) for value in row] for row in rows]
+    if dialect["empty_column"]:
+        rows = [["", *row[:2], "", *row[2:], ""] for row in rows]
+    width = len(rows[0])
+    if dialect["gaps"]:
+        rows[3:3] = [[]]
+    rows = [["Study 12, final data"], []] * dialect["title"] + rows + [[], ["Source: the registry"]] * dialect["notes"]
+    stream = io.StringIO()
+    writer = csv.writer(
+        stream, delimiter=dialect["delimiter"], lineterminator=dialect["line_end"], quoting=dialect["quoting"]
+    )
+    writer.writerows([row + [""] * (width - len(row)) * dialect["square"] for row in rows])
+    text = f"sep={dialect['delimiter']}{dialect['line_end']}" * dialect["sep"] + stream.getvalue()
+    content = (text.rstrip("\r\n") if dialect["bare_end"] else text).encode(dialect["encoding"])
+    return gzip.compress(content) if dialect["gzip"] else content
+
+
+@settings(max_examples=400)
+@given(dialects)
+def test_one_table_in_many_dialects_reads_back_the_same(tmp_path, dialect):
+    (tmp_path / "table").write_bytes(written(dialect))
+    read = contents(tmp_path / "table", as_text=("id", "ID"))
+    assert {name.lower(): cells for name, cells in read.items()} == TABLE
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        ("a,b,c\n1,2,3\n4,5\n7,8,9\n", "Line 3 .* 2 fields"),
+        ("a,b,c\nS1,2,3\nS2,5,6\nS3", "Line 4 .* cut short"),
+        ("a,b,c\n" + "1,2,3\n" * 300 + "4,5,0,6\n", "Line 302 .* 4 fields"),
+        ('a,b\n1,"x\n2,y\n3,z"\n4,w\n', "quotation mark"),
+        ('a,b\n1,x\n2,"y', "quotation mark"),
+        ("a,b\n1,2\n3,4\0\n", "damaged"),
+    ],
+    ids=range(6),
+)
+def test_a_broken_row_is_refused_and_never_padded_or_cut(tmp_path, content, words):
+    (tmp_path / "table").write_text(content)
+    with pytest.raises(InputError, match=words):
+        contents(tmp_path / "table")
+
+
+@pytest.mark.parametrize(
+    ("content", "expected"),
+    [
+        ("h,w\n5'11\",70\n6'0\",80\n", {"h": ["5'11\"", "6'0\""], "w": [70, 80]}),
+        ('n,x\n"two\nlines",1\nok,2\n', {"n": ["two\nlines", "ok"], "x": [1, 2]}),
+        (",x\n0,5\n1,6\n", {"Column 1": [0, 1], "x": [5, 6]}),
+        ("y\n1.5\n2\n", {"y": [1.5, 2]}),
+        ("id,a,b,c\nS1,x,1,2\nS2,y z,,\n", {"id": ["S1", "S2"], "a": ["x", "y z"], "b": [1, None], "c": [2, None]}),
+        ("id,y\nS1,1\nS2,2\nTotal,3\n", {"id": ["S1", "S2"], "y": [1, 2]}),
+        ("r,y\nNA,NA\nEU,1\n", {"r": ["NA", "EU"], "y": [None, 1]}),
+        ("t,y\nTrue,−1\nFalse,1e-3\n", {"t": ["True", "False"], "y": [-1, 0.001]}),
+    ],
+)
+def test_awkward_but_clear_files(tmp_path, content, expected):
+    (tmp_path / "table").write_text(content, encoding="utf-8")
+    assert contents(tmp_path / "table") == expected
+
+
+def test_text_far_down_a_column_of_numbers_is_found(tmp_path):
+    (tmp_path / "table").write_text("a,b\n" + "1.5,2\n" * 1_100_000 + "<0.5,3\n")
+    assert contents(tmp_path / "table")["a"][-2:] == [1.5, "<0.5"]
+
+
+@pytest.mark.parametrize("encoding", ["cp932", "gb18030"])
+def test_asian_encodings_are_recognised(tmp_path, encoding):
+    words = {"cp932": ["東京都の病院です", "大阪府のクリニック"], "gb18030": ["北京大学第一医院", "上海市的诊所没有"]}[
+        encoding
+    ] * 5
+    (tmp_path / "table").write_bytes("\n".join(["site,n", *(f"{word},1" for word in words)]).encode(encoding))
+    assert contents(tmp_path / "table")["site"] == words
+
+
+def test_a_wrong_encoding_is_named(tmp_path):
+    (tmp_path / "table").write_bytes("a,b\nZürich,1\n".encode("cp1252"))
+    for name, words in (("utf-8", "not valid UTF-8"), ("klingon", "not a text encoding")):
+        with pytest.raises(InputError, match=words):
+            opened(tmp_path / "table", encoding=name)
+
+
+@pytest.mark.parametrize(("delimiter", "mark"), [(",", ","), (";", ","), (";", ".")])
+def test_an_ambiguous_number_waits_for_the_reviewers_choice(study, delimiter, mark):
+    del study.plan["matching"]
+    study.external["change"] = [f"1{mark}234", f"2{mark}500", "7"] * 20
+    study.external = study.external.to_csv(index=False, sep=delimiter).encode()
+    study.refused("external.0.outcome", f"“1{mark}234”", "ambiguous")
+    for decimal in ".,":
+        study.plan["external"]["reading"] = {"decimal": decimal}
+        assert study.run().groups.external.mean == pytest.approx((3.734 * (1 if decimal == mark else 1000) + 7) / 3)
+
+
+def test_ambiguous_numbers_never_pass_for_categories(study):
+    study.trial["age"], study.external["age"] = ["1,234", "2,345"] * 20, ["1,234", "2,345"] * 30
+    study.refused("matching.covariates", "ambiguous")
+
+
+def test_na_among_text_is_asked_about_where_it_matters(study):
+    study.put("external", 1, "sex", "NA")
+    assert any("“NA” is a level of its own" in warning for warning in study.run().warnings)
+    study.put("trial", 1, "sex", "")
+    study.refused("matching.covariates", "ambiguous", "row 1")
+    for ruling, levels in (("text", 4), ("missing", 3)):
+        study.plan["external"]["reading"] = {"na": ruling}
+        assert sum(row.covariate.startswith("sex") for row in study.run().matching.balance) == levels
+
+
+def test_levels_that_differ_in_case_or_spacing_are_one_with_a_warning(study):
+    study.trial["arm"] = study.trial["arm"].replace({"Drug": "High dose"})
+    study.plan["trial"]["treated"] = "High dose"
+    expected = numbers_of(study.run())
+    study.put("trial", 1, "arm", "HIGH  dose")
+    study.external["sex"] = study.external["sex"].str.lower()
+    results = study.run()
+    assert numbers_of(results) == expected
+    assert sum("differ only in case or spacing" in warning for warning in results.warnings) == 2
