@@ -23,7 +23,7 @@ def _measure(prepare, arguments):
 
     def watch():
         nonlocal peak
-        while not done.wait(0.005):
+        while not done.wait(0.02):
             peak = max(peak, process.memory_info().rss)
 
     watcher = threading.Thread(target=watch)
@@ -35,10 +35,11 @@ def _measure(prepare, arguments):
         seconds = time.perf_counter() - started
         done.set()
         watcher.join()
+    peak = max(peak, process.memory_info().rss)
     return Measured(seconds, peak - before, peak, value)
 
 
-def measure(prepare, *arguments, repeats=3):
+def measure(prepare, *arguments, repeats=5):
     """`prepare(*arguments)` returns the function to time. The fastest of the repeats is kept."""
     runs = []
     for _ in range(repeats):

@@ -151,7 +151,7 @@ def test_the_viewer_picks_a_sheet_sorts_searches_and_shows_labels(reviewer, shar
     for oldest_or_youngest in ("53", "99"):
         qtbot.mouseClick(header.viewport(), LEFT, pos=QPoint(header.sectionViewportPosition(2) + 15, 8))
         qtbot.waitUntil(lambda age=oldest_or_youngest: model.index(0, 2).data() == age)
-    for text, rows in (("MUSIC", 4), ("nobody", 0), ("69", 1)):
+    for text, rows in (("MUSIC", 4), ("nobody", 0), ("bowie", 1)):
         reviewer.type("trial:search", text)
         assert model.rowCount() == rows
     assert model.headerData(0, Qt.Orientation.Vertical) == "1"

@@ -1,5 +1,6 @@
 """A column of cells, each a number, a text or missing, and how cells are compared."""
 
+import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -17,8 +18,12 @@ from testtwice.wording import counted, listing, plain, quoted
 
 Comparable = float | str
 
+_INVISIBLE = dict.fromkeys(map(ord, "\u00ad\u200b\u2060\ufeff"))
+
 
 def folded(text: str) -> str:
+    if not text.isascii():  # full-width letters, accents typed apart, and characters of no width
+        text = unicodedata.normalize("NFKC", text).translate(_INVISIBLE)
     return " ".join(text.split()).casefold()
 
 
@@ -96,11 +101,11 @@ class Column:
     @classmethod
     def from_texts(cls, texts: Texts, decimal: DecimalMark | None) -> "Column":
         """Without a decimal mark nothing is taken for a number, as befits ids."""
-        codes, distinct = pd.factorize(texts)
-        vocabulary = np.array([text.strip() for text in distinct], dtype=object)
-        spellings = np.where(np.append(vocabulary == "", True)[codes], -1, codes)
+        codes, distinct = (np.arange(len(texts)), texts) if decimal is None else pd.factorize(texts)
+        vocabulary = np.fromiter(map(str.strip, distinct), dtype=object, count=len(distinct))
+        spellings = codes if all(vocabulary) else np.where((vocabulary == "")[codes], -1, codes)
         if decimal is None:
-            return cls(np.full(len(texts), np.nan), spellings, vocabulary, verbatim=True)
+            return cls(_no_numbers(len(texts)), spellings, vocabulary, verbatim=True)
         numbers = numerals.parse_column(vocabulary.tolist(), decimal)
         return cls(np.append(numbers, np.nan)[spellings], spellings, vocabulary)
 
@@ -114,6 +119,11 @@ class Column:
             spellings=None if self.spellings is None else self.spellings[positions],
             rows=positions if self.rows is None else self.rows[positions],
         )
+
+    def spread_over(self, codes: Ints) -> "Column":
+        """From a column of distinct values to the one that has them at these rows."""
+        numbers = _no_numbers(len(codes)) if np.isnan(self.numbers).all() else self.numbers[codes]
+        return replace(self, numbers=numbers, spellings=None if self.spellings is None else self.spellings[codes])
 
     def take_or_missing(self, positions: Ints) -> "Column":
         """Position −1 gives a missing cell."""
@@ -243,6 +253,10 @@ def merge_warnings(name: str, merged: Sequence[Sequence[str]]) -> list[str]:
     groups = "; ".join(" and ".join(map(quoted, spellings)) for spellings in merged[:5])
     more = f"; and {len(merged) - 5:,} more" if len(merged) > 5 else ""
     return [f"In {name}, values that differ only in case or spacing count as one: {groups}{more}."] * bool(merged)
+
+
+def _no_numbers(count: int) -> Floats:
+    return np.broadcast_to(np.nan, count)  # takes no memory
 
 
 def _and_more(faulty: Mask) -> str:

@@ -3,6 +3,7 @@
 import hashlib
 import io
 from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from functools import cache, partial
 from pathlib import Path
@@ -14,7 +15,9 @@ from testtwice.progress import Progress
 from testtwice.wording import nearest, quoted
 from testtwice_resources import EXAMPLE_PLAN
 
-CHUNK = 1 << 22
+CHUNK = 1 << 20
+
+_HASHING = ThreadPoolExecutor(2)
 
 Stamp = tuple[int, int, int]
 
@@ -22,9 +25,18 @@ Stamp = tuple[int, int, int]
 @dataclass(frozen=True)
 class InputFile:
     name: str
-    sha256: str
+    digest: Future[str]  # worked out on another core while the file is first read
     size: int
     open: Callable[[], BinaryIO]
+
+    @property
+    def sha256(self) -> str:
+        return self.digest.result()
+
+    def await_hash(self, progress: Progress) -> str:
+        while not wait([self.digest], timeout=0.1).done:
+            progress(f"Reading {self.name}", None)
+        return self.sha256
 
     def head(self, size: int) -> bytes:
         with self.open() as stream:
@@ -85,23 +97,26 @@ class DiskFile:
 
     def __init__(self, path: Path) -> None:
         self._path = path
-        self._known: tuple[Stamp, str] | None = None
+        self._known: tuple[Stamp, Future[str]] | None = None
 
-    def current(self, progress: Progress) -> InputFile:
+    def current(self) -> InputFile:
         stamp, name = _stamp_of(self._path), self._path.name
         size = stamp[1]
         check_size(name, size)
-        if self._known is None or self._known[0] != stamp:
-            digest = hashlib.sha256()
-            with self._path.open("rb") as stream:
-                while chunk := stream.read(CHUNK):
-                    digest.update(chunk)
-                    progress(f"Reading {name}", stream.tell() / max(size, 1))
-            self._known = stamp, digest.hexdigest()
+        if self._known is None or self._known[0] != stamp or (self._known[1].done() and self._known[1].exception()):
+            self._known = stamp, _HASHING.submit(self._hash)
         return InputFile(name, self._known[1], size, partial(self._open, self._known[1]))
 
-    def _open(self, sha256: str) -> BinaryIO:
-        if self._known != (_stamp_of(self._path), sha256):
+    def _hash(self) -> str:
+        digest = hashlib.sha256()
+        with self._path.open("rb") as stream:
+            while chunk := stream.read(4 * CHUNK):
+                digest.update(chunk)
+        return digest.hexdigest()
+
+    def _open(self, digest: Future[str]) -> BinaryIO:
+        stamp, latest = self._known or (None, digest)
+        if stamp != _stamp_of(self._path) or (latest is not digest and latest.result() != digest.result()):
             raise refusal("", f"{self._path.name} changed while it was in use. Choose it again.")
         return self._path.open("rb")
 

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from testtwice.arrays import Floats
+from testtwice.arrays import Floats, Mask
+from testtwice.data.column import Levels
 from testtwice.wording import counted, listing, plain, quoted
 
 MISSING_CODES = (-9999, -999, -99, -9, 99, 888, 998, 999, 9998, 9999, 99999, 999999)
@@ -58,3 +59,10 @@ def level_warnings(name: str, source: str, levels: tuple[str, ...], trial: Float
     ]
     if sides:
         yield f"{name} has {', and '.join(sides)}. If that is only another spelling, map the one to the other."
+
+
+def arm_warnings(name: str, levels: Levels, in_other_arms: Mask) -> Iterator[str]:
+    """A real arm has more than a row or two."""
+    counts = np.bincount(levels.codes[: len(in_other_arms)][in_other_arms] + 1, minlength=len(levels.keys) + 1)[1:]
+    if stray := [quoted(levels.labels[position]) for position in np.flatnonzero((counts > 0) & (counts <= 2))]:
+        yield f"Left out as other arms, yet with only a row or two in {name}: {listing(stray, most=5)}. Is that a slip?"

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from testtwice.arrays import Floats, Ints, Mask, Texts
-from testtwice.data import adam, filters, nearest, outcome
+from testtwice.data import adam, filters, nearest, outcome, plausibility
 from testtwice.data.column import merge_warnings
 from testtwice.data.frame import Frame
 from testtwice.data.ids import filled_ids, refuse_repeats, row_numbers
@@ -126,6 +126,7 @@ class _Selector:
             )
         if (others := ~(members["treated"] | members["control"])).any():
             members["other"] = others
+        self._warnings += plausibility.arm_warnings(column.name, levels, others[: self._frame.file.rows])
         if unknown := int((levels.codes[self._frame.file.rows :] < 0).sum()):
             self._warnings.append(
                 f"With no row in {self._name}, the arm is unknown for {counted(unknown, 'subject')}, who count under "

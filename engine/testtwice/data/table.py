@@ -72,20 +72,24 @@ class Table:
 
 
 class Tables:
-    """Keyed on the hash, so that a changed file is read afresh and an unchanged one never twice."""
+    """Checked against the hash, so that a changed file is read afresh and an unchanged one never twice."""
 
     def __init__(self) -> None:
         self._files: dict[str, DiskFile] = {}
-        self._tables: dict[tuple[DataFile, str], Table] = {}
+        self._tables: dict[DataFile, Table] = {}
 
     def open(self, choices: DataFile, key: str, progress: Progress) -> Table:
         if not choices.file:
             raise InputError(Problem(key, "Choose a data file.", unset=True))
         path = Path(choices.file)
         with _blaming(key, path.name):
-            file = self._files.setdefault(choices.file, DiskFile(path)).current(progress)
-            table = self._tables.pop((choices, file.sha256), None) or Table(file, choices, progress)
-        self._tables[choices, file.sha256] = table
+            file = self._files.setdefault(choices.file, DiskFile(path)).current()
+            table = self._tables.get(choices)
+            if table is None or table.file.sha256 != file.await_hash(progress):
+                table = Table(file, choices, progress)
+            file.await_hash(progress)
+        self._tables.pop(choices, None)
+        self._tables[choices] = table  # the most recently used go last
         if len(self._tables) > TABLES_KEPT:
             del self._tables[next(iter(self._tables))]
         return table

@@ -123,3 +123,11 @@ def test_a_zero_one_outcome_warns_that_the_tests_are_liberal(study):
 def test_subjects_in_both_trial_and_pool_are_warned_of(study):
     study.plan["external"] = {"file": "trial.csv", "outcome": "change"}
     assert any("Found both in the trial" in warning and "40 subjects" in warning for warning in study.run().warnings)
+
+
+def test_a_mistyped_arm_is_pointed_out_and_an_unseen_difference_is_none(study):
+    study.put("trial", 1, "arm", "Drug.")
+    study.put("trial", 3, "arm", "Ｄｒｕｇ\u200b")
+    results = study.run()
+    assert results.groups.treated.n == 19
+    assert any("“Drug.”. Is that a slip?" in warning for warning in results.warnings)

@@ -7,9 +7,8 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from itertools import islice
-from typing import Any, TextIO
+from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from testtwice.data import numerals
@@ -20,35 +19,45 @@ from testtwice.data.numerals import DecimalMark
 from testtwice.data.readers import encoding, grid
 from testtwice.data.readers.grid import Row
 from testtwice.data.readers.reader import Layout, Request
+from testtwice.data.readers.text_blocks import text_blocks
+from testtwice.data.readers.text_parse import SHORT, Kind, Parser
 from testtwice.data.readers.text_scan import Scanner
 from testtwice.errors import refusal
 from testtwice.plan.schema import Reading
-from testtwice.progress import Progress, unwatched
+from testtwice.progress import Progress
 from testtwice.wording import quoted
 
 # A comma loses a tie, since it is also a decimal mark.
 DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
-SAMPLE_CHARACTERS = 1_000_000
-SAMPLE_CELLS = 30_000
-NATIVE_MISSING = ["", "NA", "."]
+SAMPLE_LINES = 300
+SAMPLE_CELLS = 3000
 
 
 class DelimitedReader:
     def __init__(self, file: InputFile, reading: Reading, progress: Progress) -> None:
         self._file = file
-        self._encoding = (
+        known = (
             encoding.chosen_encoding(reading.encoding)
             if reading.encoding
-            else encoding.marked_encoding(file.head(2000)) or encoding.unmarked_encoding(file.chunks(progress))
+            else encoding.marked_encoding(file.head(2000))
         )
+        self._encoding = known or "utf-8"
         with self._faults_explained():
-            self._survey(reading, progress)
+            try:
+                self._survey(reading, progress)
+            except UnicodeError:
+                if known:
+                    raise
+                self._encoding = encoding.unmarked_encoding(file.chunks(progress))
+                self._survey(reading, progress)
 
     def _survey(self, reading: Reading, progress: Progress) -> None:
         name = self._file.name
-        with self._open(0, unwatched) as stream:
-            text = stream.read(SAMPLE_CHARACTERS).removeprefix("\ufeff")
-        lines = io.StringIO(text).readlines()[:2000]
+        self._skipped_lines = 0
+        lines = list(
+            islice((line for block in self._blocks(progress) for line in io.StringIO(block.decode())), SAMPLE_LINES)
+        )
+        lines[:1] = [line.removeprefix("\ufeff") for line in lines[:1]]
         declared = re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.I) if lines else None
         if declared:
             lines[0] = "\n"
@@ -63,10 +72,13 @@ class DelimitedReader:
         header = grid.find_header(name, rows, reading.header_row)
         check_shape(name, columns=len(rows[header]))
         self._skipped_lines = ends[header]
-        sample = rows[header + 1 :][: max(SAMPLE_CELLS // len(rows[header]), 20)]
+        # The last row sampled may stop inside a quoted cell.
+        sample = rows[header + 1 : -1 if len(lines) == SAMPLE_LINES else None][
+            : max(SAMPLE_CELLS // len(rows[header]), 20)
+        ]
         self._scan = scan = Scanner(
             name,
-            lambda: self._open(self._skipped_lines, progress),
+            lambda: self._blocks(progress),
             self._delimiter,
             rows[header],
             sample,
@@ -93,56 +105,30 @@ class DelimitedReader:
     def read(self, requests: Sequence[Request], progress: Progress) -> list[Column]:
         """Numbers are parsed natively, which is several times faster; only a column that fails is reread."""
         wanted = [Request(self._positions[position], as_text) for position, as_text in requests]
-        as_text = {position for position, text in wanted if text or not self._looks_native(position)}
+        verbatim = {at for at, as_text in wanted if as_text}
+        parser = Parser(self._scan, self._delimiter, self._decimal.mark)
         with self._faults_explained():
-            frame = self._parse({position for position, _ in wanted} - as_text, as_text, progress)
-            # With no decimal mark known, only whole numbers are beyond doubt.
-            kinds = "if" if self._decimal.mark else "i"
-            failed = {
-                position for position in frame if position not in as_text and frame[position].dtype.kind not in kinds
-            }
-            if failed:
-                frame |= self._parse(set(), failed, progress)
-        return [
-            Column.from_texts(frame[position], None if text else self._decimal)
-            if position in as_text | failed
-            else Column(frame[position].astype(float, copy=False))
-            for position, text in wanted
-        ]
+            parsed = parser.parse(self._blocks(progress), {at: self._kind(at, at in verbatim) for at, _ in wanted})
+            if failed := [at for at, values in parsed.items() if values is None]:
+                parsed |= parser.parse(self._blocks(progress), dict.fromkeys(failed, "text"))
+        return [self._column(parsed[at], as_text) for at, as_text in wanted]
 
-    def _parse(self, native: set[int], as_text: set[int], progress: Progress) -> dict[int, Any]:
-        positions = sorted(native | as_text)
-        if not self._scan.records:
-            return {position: pd.Series([], dtype=object).to_numpy() for position in positions}
-        with self._open(self._skipped_lines, progress) as stream:
-            options: dict[str, Any] = {
-                "sep": self._delimiter,
-                "decimal": self._decimal.mark or ".",
-                "header": 0,
-                "usecols": [str(position) for position in positions],
-                "index_col": False,
-                "nrows": self._scan.records,
-                "dtype": {str(position): object for position in as_text},
-                "keep_default_na": False,
-                "na_values": {str(position): NATIVE_MISSING for position in native},
-                "skip_blank_lines": False,
-                "skipinitialspace": True,
-                "low_memory": False,
-            }
-            header = self._delimiter.join(map(str, range(self._scan.width))) + "\n"
-            rows_at_once = max(2_000_000 // self._scan.width, 1)
-            parts = list(pd.read_csv(_Prefixed(header, stream), chunksize=rows_at_once, **options))
-        if sum(map(len, parts)) != self._scan.records:
-            raise pd.errors.ParserError("its quotation marks do not pair up")
-        kept = slice(None) if self._scan.kept is None else self._scan.kept
-        return {position: _joined([part[str(position)] for part in parts])[kept] for position in positions}
+    def _column(self, parsed: Any, as_text: bool) -> Column:
+        decimal = None if as_text else self._decimal
+        if isinstance(parsed, tuple):
+            return Column.from_texts(parsed[1], decimal).spread_over(parsed[0])
+        return Column.from_texts(parsed, decimal) if parsed.dtype == object else Column(parsed)
 
-    def _looks_native(self, position: int) -> bool:
-        """Plain numbers, without the leading zeros that mark a code."""
+    def _kind(self, position: int, verbatim: bool) -> Kind:
+        """Numbers are plain, and without the leading zeros that mark a code."""
         mark = self._decimal.mark or "."
         number = re.compile(rf"[-+]?(?:0|[1-9]\d{{0,14}})?(?:[{mark}]\d*)?(?:[eE][-+]?\d+)?|NA|\.")
-        cells = (row[position].strip() for row in self._sample if position < len(row))
-        return mark != self._delimiter and all(map(number.fullmatch, cells))
+        cells = {row[position].strip() for row in self._sample if position < len(row)}
+        if not verbatim and mark != self._delimiter and all(map(number.fullmatch, cells)):
+            return "number"
+        if len(cells) < len(self._sample) / 4:
+            return "levels"
+        return "short" if all(len(cell) < SHORT - 4 for cell in cells) else "text"
 
     def _decimal_mark(self, reading: Reading) -> DecimalMark:
         if reading.decimal:
@@ -152,15 +138,8 @@ class DelimitedReader:
             return DecimalMark(shown.pop())
         return DecimalMark(None if self._delimiter == ";" else ".")
 
-    def _open(self, skipped_lines: int, progress: Progress) -> TextIO:
-        stream = io.TextIOWrapper(self._file.watched(progress), self._encoding)
-        try:
-            for _ in islice(stream, skipped_lines):
-                pass
-        except BaseException:
-            stream.close()
-            raise
-        return stream
+    def _blocks(self, progress: Progress) -> Iterator[bytes]:
+        return text_blocks(self._file, self._encoding, self._skipped_lines, progress)
 
     @contextmanager
     def _faults_explained(self) -> Iterator[None]:
@@ -174,22 +153,6 @@ class DelimitedReader:
                 f"{self._file.name} cannot be read as a table ({str(error).strip()}). "
                 "Look for a quotation mark that is never closed, or export the file again.",
             ) from error
-
-
-class _Prefixed(io.StringIO):
-    """Gives pandas a header as wide as the widest row, so that it never guesses a width."""
-
-    def __init__(self, prefix: str, rest: TextIO) -> None:
-        super().__init__(prefix)
-        self._rest = rest
-
-    def read(self, size: int | None = -1) -> str:
-        return super().read(size) or self._rest.read(size or -1)
-
-
-def _joined(parts: list["pd.Series[Any]"]) -> Any:
-    kinds = {part.dtype.kind for part in parts}
-    return np.concatenate([part.to_numpy(dtype=None if kinds <= set("if") else object) for part in parts])
 
 
 def _likeliest_delimiter(lines: list[str]) -> str:

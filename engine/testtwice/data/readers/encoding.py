@@ -48,7 +48,8 @@ def unmarked_encoding(chunks: Iterable[bytes]) -> str:
     decoder = codecs.getincrementaldecoder("utf-8")()
     for chunk in chunks:
         try:
-            decoder.decode(chunk)
+            if not chunk.isascii() or decoder.getstate()[0]:
+                decoder.decode(chunk)
         except UnicodeDecodeError:
             return _legacy_encoding(chunk)
     return "cp1252" if decoder.getstate()[0] else "utf-8"

@@ -40,27 +40,32 @@ def _is_value(cell: str) -> bool:
 
 def column_names(header: Row, body: Sequence[Row]) -> dict[int, str]:
     """By position. A column with no name and no value is passed over."""
-    used = set(filled(header)).union(*(filled(row[: len(header)]) for row in body))
+    used = set(filled(header))
+    if len(used) < len(header):
+        used.update(*(filled(row[: len(header)]) for row in body))
     return {position: " ".join(header[position].split()) or f"Column {position + 1}" for position in sorted(used)}
 
 
 def count_notes(tail: Sequence[Row], body: Sequence[Row], width: int) -> int:
     """How many of the last rows are notes: nearly empty, and unlike anything in their column."""
     most = 2 if width > 3 else 1 if width > 1 else 0
-    full = [row for row in body if len(filled(row)) > most]
     count = 0
     for row in reversed(tail):
         positions = filled(row)
-        if positions and not _TOTALS.fullmatch(row[positions[0]].strip()):
-            text, position = row[positions[0]].strip(), positions[0]
-            seen = {_shape(other[position]) for other in full if position < len(other)}
-            wordy = any(map(str.isalpha, text)) and not _is_value(text)
+        if positions and not _TOTALS.fullmatch(text := row[positions[0]].strip()):
             # A sentence with commas splits into cells, but leaves a space after each.
-            prose = len(row) != width and " " in text and all(cell[:1] == " " for cell in row[1:])
-            if (len(positions) > most and not (prose and width > 1)) or not wordy or _shape(text) in seen:
+            prose = len(row) != width > 1 and " " in text and all(cell[:1] == " " for cell in row[1:])
+            wordy = any(map(str.isalpha, text)) and not _is_value(text)
+            if not (wordy and (prose or len(positions) <= most)) or _is_usual(text, positions[0], body, most):
                 break
         count += 1
     return count
+
+
+def _is_usual(text: str, position: int, body: Sequence[Row], most: int) -> bool:
+    """Shaped like an id above it, or like many of the words above it."""
+    shapes = [_shape(row[position]) for row in body if position < len(row) and len(filled(row)) > most]
+    return shapes.count(_shape(text)) > (0 if "9" in _shape(text) else len(shapes) / 5)
 
 
 def surroundings(header: int, empty_rows: int, notes: int) -> list[str]:

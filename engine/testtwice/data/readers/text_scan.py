@@ -1,75 +1,70 @@
 """Checking every row of a delimited file, since pandas pads short rows and cuts long ones without a word."""
 
 import csv
+import io
 import re
 from array import array
 from collections import deque
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Any, TextIO
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from testtwice.arrays import Ints
-from testtwice.data.input_file import CHUNK
 from testtwice.data.limits import check_shape
 from testtwice.data.readers import grid
 from testtwice.data.readers.grid import Row
 from testtwice.errors import InputError, refusal
+from testtwice.wording import counted
 
-LONGEST_LINE = 10_000_000
 MOST_NOTES = 100
 
 
 @dataclass(frozen=True, eq=False)
 class Scan:
-    records: int  # below the header, up to the last subject
-    kept: Ints | None  # which of those are not empty; None for all
-    lines: Sequence[int] | Ints
+    """Of what is below the header. A record is a row or an empty line."""
+
+    size: int
+    block_lines: list[int]
+    records: int  # up to the last subject
+    lines: Sequence[int] | Ints  # of each row, in the file
     width: int
+    kept: Ints | None = None  # the records that are rows; None for all
+    continued: Ints = field(default_factory=lambda: np.array([], dtype=np.intp))  # lines that end inside a quoted cell
     notes: tuple[Row, ...] = ()
 
 
 @dataclass(frozen=True)
 class Scanner:
     name: str
-    open_body: Callable[[], TextIO]
+    blocks: Callable[[], Iterable[bytes]]
     delimiter: str
     header: Row
     sample: Sequence[Row]
     first_line: int
 
     def scan(self) -> Scan:
-        return self._rectangle() or self._row_by_row()
-
-    def _rectangle(self) -> Scan | None:
-        """The usual file, at the speed of memory: with all but delimiters gone, every line is the same."""
+        """The usual file, whose lines all hold as many delimiters as the header, is checked without parsing it."""
         width, delimiter = len(self.header), self.delimiter.encode()
-        line = delimiter * (width - 1) + b"\n"
-        content = bytes(set(range(256)) - set(delimiter + b'"\n'))
-        empty_row = re.compile(b'\n[ \t"\x1a' + re.escape(delimiter) + b"]*\n")
-        rows, full_lines, chunk, regular = 0, 0, b"", True
-        with self.open_body() as stream:
-            while text := stream.read(CHUNK):
-                rest = stream.readline(LONGEST_LINE)
-                if len(rest) == LONGEST_LINE or "\0" in text or "\0" in rest:
-                    raise refusal("", f"{self.name} is damaged, or is not a table of text. Export it again.")
-                chunk = b"".join([b"\n", text.encode(), rest.encode(), b"" if (rest or text)[-1] == "\n" else b"\n"])
-                skeleton = chunk.translate(None, content)
-                if b'"' in skeleton:
-                    skeleton = re.sub(rb'"[^"\n]*"', b"", skeleton.replace(b'""', b""))
-                count = skeleton.count(b"\n") - 1
-                regular = regular and skeleton == b"\n" + line * count and not empty_row.search(chunk)
-                rows += count
-                full_lines += skeleton.count(line) - (width == 1)
-                check_shape(self.name, full_lines)
-        last = self._records([chunk[:-1].rpartition(b"\n")[2].decode()])
-        if not regular or (rows and grid.count_notes(list(last), self.sample, width)):
-            return None
-        return Scan(rows, None, range(self.first_line, self.first_line + rows), width)
+        size, block_lines, full_lines, block, regular = 0, [], 0, b"", True
+        for block in self.blocks():
+            if b"\0" in block:
+                raise refusal("", f"{self.name} is damaged, or is not a table of text. Export it again.")
+            ends = _line_ends(block)
+            full = int((_delimiters_by_line(block, ends, delimiter) == width - 1).sum())
+            regular = regular and full == len(ends) and not _has_empty_row(block, ends, delimiter)
+            size += len(block)
+            block_lines.append(len(ends))
+            full_lines += full
+            check_shape(self.name, full_lines)
+        last = list(self._records([block[:-1].rpartition(b"\n")[2].decode()]))
+        if not regular or (size and grid.count_notes(last, self.sample, width)):
+            return self._row_by_row(size, block_lines)
+        return Scan(size, block_lines, full_lines, range(self.first_line, self.first_line + full_lines), width)
 
-    def _row_by_row(self) -> Scan:
-        kept, lines = array("q"), array("q")
+    def _row_by_row(self, size: int, block_lines: list[int]) -> Scan:
+        kept, lines, continued = array("q"), array("q"), array("q")
         recent: deque[tuple[int, int, Row]] = deque()  # held back, since the last rows may be notes
         width = len(self.header)
 
@@ -81,33 +76,64 @@ class Scanner:
             if len(kept) % 4096 == 0:
                 check_shape(self.name, len(kept))
 
-        with self.open_body() as stream:
-            reader, before = self._records(stream), 0
-            for record, row in enumerate(reader):
-                line, spans, before = self.first_line + before, reader.line_num - before, reader.line_num
-                if spans > 1 and any("\n" in cell and cell.count(self.delimiter) >= width - 1 for cell in row):
-                    raise self._fault(line, "opens a quotation mark that swallows the rows below it")
-                width = max(width, len(row))
-                if "".join(row).strip().strip("\x1a"):
-                    recent.append((record, line, row))
-                    if len(recent) > MOST_NOTES:
-                        accept(*recent.popleft())
+        reader, before = self._records(line for block in self.blocks() for line in io.StringIO(block.decode())), 0
+        for record, row in enumerate(reader):
+            line, spans, before = self.first_line + before, reader.line_num - before, reader.line_num
+            if spans > 1 and any("\n" in cell and cell.count(self.delimiter) >= max(width - 1, 1) for cell in row):
+                raise self._fault(line, "opens a quotation mark that swallows the rows below it")
+            continued.extend(range(before - spans, before - 1))
+            width = max(width, len(row))
+            if "".join(row).strip().strip("\x1a"):
+                recent.append((record, line, row))
+                if len(recent) > MOST_NOTES:
+                    accept(*recent.popleft())
         tail = list(recent)
         subjects = len(tail) - grid.count_notes([row for *_, row in tail], self.sample, len(grid.filled(self.header)))
         for entry in tail[:subjects]:
             accept(*entry)
         check_shape(self.name, len(kept), width)
         notes = tuple(row for *_, row in tail[subjects:])
-        return Scan(kept[-1] + 1 if kept else 0, np.array(kept), np.array(lines), width, notes)
+        records = kept[-1] + 1 if kept else 0
+        return Scan(size, block_lines, records, np.array(lines), width, np.array(kept), np.array(continued), notes)
 
     def _check_width(self, row: Row, line: int) -> None:
         named = grid.filled(self.header)[-1] + 1
         if len(row) < named or "".join(row[len(self.header) :]).strip():
             cause = "is cut short" if len(row) < named else "may hold a delimiter outside quotation marks"
-            raise self._fault(line, f"has {len(row)} fields where the header has {named}, so it {cause}")
+            raise self._fault(line, f"has {counted(len(row), 'field')} where the header has {named}, so it {cause}")
 
     def _fault(self, line: int, fault: str) -> InputError:
         return refusal("", f"Line {line} of {self.name} {fault}. Correct the line, or export the file again.")
 
-    def _records(self, lines: TextIO | list[str]) -> Any:
+    def _records(self, lines: Iterable[str]) -> Any:
         return csv.reader(lines, delimiter=self.delimiter, skipinitialspace=True)
+
+
+def _line_ends(block: bytes) -> Ints:
+    return np.flatnonzero(np.frombuffer(block, np.uint8) == ord("\n"))
+
+
+def _delimiters_by_line(block: bytes, ends: Ints, delimiter: bytes) -> Ints:
+    """Outside quotation marks; −1 for a line whose marks do not pair up."""
+    if b'"' in block:
+        skeleton = block.translate(None, bytes(set(range(256)) - set(delimiter + b'"\n')))
+        skeleton = re.sub(rb'"[^"\n]*"', b"", skeleton.replace(b'""', b""))
+        return np.full(len(ends), -1) if b'"' in skeleton else np.diff(_line_ends(skeleton), prepend=-1) - 1
+    # A bit for each byte, counted 64 at a time.
+    bits = np.packbits(np.frombuffer(block, np.uint8) == ord(delimiter), bitorder="little")
+    words = np.r_[bits, np.zeros(-len(bits) % 8, np.uint8)].view("<u8")
+    later = np.bitwise_count(words[ends // 64] >> (ends % 64).astype(np.uint64))
+    before: Ints = np.cumsum(np.bitwise_count(words), dtype=np.intp)[ends // 64] - later
+    return np.diff(before, prepend=0)
+
+
+def _has_empty_row(block: bytes, ends: Ints, delimiter: bytes) -> bool:
+    blank = b' \t"\x1a' + delimiter
+    content, starts = np.frombuffer(block, np.uint8), np.r_[0, ends[:-1] + 1]
+    # Most lines show by their first two bytes that they hold something, which spares the slower search.
+    is_blank = np.zeros(256, dtype=bool)
+    is_blank[list(blank + b"\n")] = True
+    doubtful = is_blank[content[starts]] & (
+        is_blank[content.take(starts + 1, mode="clip")] | (content[starts] == ord("\n"))
+    )
+    return bool(doubtful.any() and re.search(b"\n[" + re.escape(blank) + b"]*\n", b"\n" + block))

@@ -7,7 +7,6 @@ into 5e-79. The rows have a fixed width, so NumPy slices them directly.
 import datetime
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -59,7 +58,7 @@ class TransportReader:
         variables = [member.variables[position] for position, _ in requests]
         parts: list[list[NDArray[np.generic]]] = [[] for _ in variables]
         distinct: list[dict[bytes, int]] = [{} for _ in variables]
-        at_once = max(CHUNK // member.row_length, 1)
+        at_once = max(8 * CHUNK // member.row_length, 1)
         with self._file.watched(progress) as stream:
             stream.seek(member.start)
             for first in range(0, member.rows, at_once):
@@ -76,8 +75,7 @@ class TransportReader:
         ]
 
     def _text_column(self, codes: NDArray[np.intp], distinct: list[bytes], as_text: bool) -> Column:
-        column = cells.column_of(self._decoded(distinct), as_text, stored_as_text=True)
-        return replace(column.take(codes), rows=None)
+        return cells.column_of(self._decoded(distinct), as_text, stored_as_text=True).spread_over(codes)
 
     def _decoded(self, texts: list[bytes]) -> list[str]:
         """The format does not record its encoding."""
@@ -111,7 +109,7 @@ def _numeric_column(variable: Variable, numbers: Floats, as_text: bool) -> Colum
                 dates = [*map(convert, distinct.tolist()), ""]
             except OverflowError:  # no date after all
                 break
-            return replace(cells.column_of(dates, as_text).take(codes), rows=None)
+            return cells.column_of(dates, as_text).spread_over(codes)
     return cells.column_of_numbers(numbers, as_text)
 
 

@@ -11,7 +11,7 @@ from testtwice import InputError
 
 TABLE = {
     "id": ["001", "002", "010", "1", "0005", "6"],
-    "site": ["Zürich", "São Paulo; Sé", 'the "old" one', "None", "a, b", "Zürich"],
+    "site": ["Zürich", "São Paulo; Sé", 'the "old" one', "None", "a, b", "Zürich\nNord"],
     "dose": [0.5, 1234.5, None, -2.25, 1234567.0, 0.001],
     "visits": [1.0, 2.0, 3.0, None, 12.0, 0.0],
 }
@@ -46,18 +46,19 @@ def written(dialect):
         rows[3:3] = [[]]
     rows = [["Study 12, final data"], []] * dialect["title"] + rows + [[], ["Source: the registry"]] * dialect["notes"]
     stream = io.StringIO()
-    writer = csv.writer(
-        stream, delimiter=dialect["delimiter"], lineterminator=dialect["line_end"], quoting=dialect["quoting"]
-    )
+    writer = csv.writer(stream, delimiter=dialect["delimiter"], quoting=dialect["quoting"])
     writer.writerows([row + [""] * (width - len(row)) * dialect["square"] for row in rows])
-    text = f"sep={dialect['delimiter']}{dialect['line_end']}" * dialect["sep"] + stream.getvalue()
+    text = f"sep={dialect['delimiter']}{dialect['line_end']}" * dialect["sep"] + stream.getvalue().replace(
+        "\r\n", dialect["line_end"]
+    )
     content = (text.rstrip("\r\n") if dialect["bare_end"] else text).encode(dialect["encoding"])
     return gzip.compress(content) if dialect["gzip"] else content
 
 
 @settings(max_examples=400)
-@given(dialects)
-def test_one_table_in_many_dialects_reads_back_the_same(tmp_path, dialect):
+@given(dialects, st.sampled_from([7, 64, 1 << 20]))
+def test_one_table_in_many_dialects_reads_back_the_same(tmp_path, monkeypatch, dialect, block):
+    monkeypatch.setattr("testtwice.data.readers.text_blocks.BLOCK", block)
     (tmp_path / "table").write_bytes(written(dialect))
     read = contents(tmp_path / "table", as_text=("id", "ID"))
     assert {name.lower(): cells for name, cells in read.items()} == TABLE
@@ -155,3 +156,9 @@ def test_levels_that_differ_in_case_or_spacing_are_one_with_a_warning(study):
     results = study.run()
     assert numbers_of(results) == expected
     assert sum("differ only in case or spacing" in warning for warning in results.warnings) == 2
+
+
+def test_long_text_is_never_cut(tmp_path):
+    names = [f"S{number}" for number in range(400)] + ["é" * length for length in range(1, 60)]
+    (tmp_path / "table").write_text("id,b\n" + "".join(f"{name},1\n" for name in names), encoding="utf-8")
+    assert contents(tmp_path / "table", as_text=["id"])["id"] == contents(tmp_path / "table")["id"] == names
