@@ -39,10 +39,14 @@ def _measure(prepare, arguments):
     return Measured(seconds, peak - before, peak, value)
 
 
-def measure(prepare, *arguments, repeats=5):
-    """`prepare(*arguments)` returns the function to time. The fastest of the repeats is kept."""
-    runs = []
+def measure(*cases, repeats=5):
+    """A case is `prepare` and its arguments, and `prepare` returns the function to time.
+
+    The cases take turns, so that a busy spell hits them alike. The fastest run of each is kept.
+    """
+    runs = [[] for _ in cases]
     for _ in range(repeats):
-        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-            runs.append(pool.submit(_measure, prepare, arguments).result())
-    return min(runs, key=lambda run: run.seconds)
+        for (prepare, *arguments), kept in zip(cases, runs, strict=True):
+            with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+                kept.append(pool.submit(_measure, prepare, arguments).result())
+    return [min(kept, key=lambda run: run.seconds) for kept in runs]

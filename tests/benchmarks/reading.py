@@ -49,7 +49,7 @@ if __name__ == "__main__":
             pyreadstat.write_xport(table, f"{stem}.xpt", file_format_version=5)
             for kind in ("csv", "xpt"):
                 for names in (IN_USE, None):
-                    mine, theirs = (measure(reader, f"{stem}.{kind}", names) for reader in (ours, bare))
+                    mine, theirs = measure(*((reader, f"{stem}.{kind}", names) for reader in (ours, bare)))
                     assert mine.value == theirs.value == rows
                     print(
                         f"| {kind.upper()} | {rows:,} | {len(names or table.columns)} of 24 | {mine.seconds:.2f} | "

@@ -14,7 +14,7 @@ from testtwice_desktop.models import tasks
 from testtwice_desktop.models.exhibit_table import ROOT, alignment, tooltip
 from testtwice_desktop.models.jobs import Job, JobRunner
 
-LONGEST_LABEL = 22
+LONGEST_LABEL = 16
 PAGES_KEPT = 60
 PAGES_AWAITED = 6  # dragging the scroll bar passes thousands of pages that nobody will read
 

@@ -57,7 +57,7 @@ class SourceTab(QWidget):
         )
 
         self._viewer = FileViewer(study, key, f"Drop {whose} here, or choose a file on the left.")
-        self._flow, self._done = TableView(f"{key}:flow", most_rows=7), named(f"{key}:done", Text(tone="muted"))
+        self._flow, self._done = TableView(f"{key}:flow", most_rows=10), named(f"{key}:done", Text(tone="muted"))
         parts = self._one_of_several, self._file, self._suggestions, self._choices, self._done, STRETCH
         settings = scrolling(column(*parts), width_in_letters=48)
         self.setLayout(row(settings, (column((self._viewer, 1), self._flow, spacing=12), 1), margin=12))

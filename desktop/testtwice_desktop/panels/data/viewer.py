@@ -86,4 +86,4 @@ class FileViewer(QWidget):
     def _fit_columns(self, first: int, count: int) -> None:
         for position in range(first, first + count):
             self._table.resizeColumnToContents(position)
-            self._table.setColumnWidth(position, min(self._table.columnWidth(position) + 10, 260))
+            self._table.setColumnWidth(position, min(self._table.columnWidth(position), 260))

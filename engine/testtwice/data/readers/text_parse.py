@@ -1,7 +1,9 @@
 """Columns out of checked blocks of delimited text, parsed by pandas on all cores."""
 
+import contextlib
 import io
 import os
+import threading
 from collections import deque
 from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -22,7 +24,6 @@ SHORT = 24
 
 NATIVE_MISSING = ["", "NA", "."]
 THREADS = min(os.cpu_count() or 1, 8)
-BYTES_AT_ONCE = 3 << 20
 DTYPES = {"levels": "category", "short": f"S{SHORT}", "text": "object"}
 
 
@@ -36,11 +37,11 @@ class Parser:
         """By position; None for a column that turns out not to be of its kind."""
         numbers = {at: np.empty(self.scan.records) for at, kind in kinds.items() if kind == "number"}
         running: deque[Future[dict[int, Any]]] = deque()
-        batches = []
+        batches, lane = [], _Lane(self, kinds)
         with ThreadPoolExecutor(THREADS) as pool:
             for rows, batch in self._batches(blocks):
                 targets = {at: values[rows] for at, values in numbers.items()}
-                running.append(pool.submit(self._parse_batch, batch, rows.stop - rows.start, kinds, targets))
+                running.append(pool.submit(lane.parse, batch, rows.stop - rows.start, targets))
                 if len(running) > THREADS:
                     batches.append(running.popleft().result())
             batches += [future.result() for future in running]
@@ -60,55 +61,74 @@ class Parser:
     def _batches(self, blocks: Iterable[bytes]) -> Iterator[tuple[slice, list[bytes]]]:
         """Whole records, since a quoted cell may run over several lines."""
         scan, batch, lines, done = self.scan, list[bytes](), 0, 0
-        size = min(BYTES_AT_ONCE, scan.size // (4 * THREADS))
         for number, (block, count) in enumerate(zip(blocks, scan.block_lines, strict=True), 1):
             batch.append(block)
             lines += count
             unfinished = int(np.searchsorted(scan.continued, lines))
             mid_record = unfinished > 0 and scan.continued[unfinished - 1] == lines - 1
-            if number == len(scan.block_lines) or (sum(map(len, batch)) >= size and not mid_record):
+            if number == len(scan.block_lines) or not mid_record:
                 end = min(lines - unfinished, scan.records)
                 if end > done:
                     yield slice(done, end), batch
                 batch, done = [], end
 
-    def _parse_batch(
-        self, batch: list[bytes], count: int, kinds: Mapping[int, Kind], targets: dict[int, Floats]
-    ) -> dict[int, Any]:
-        """Numbers go straight into their targets, to spare a copy."""
-        # A header as wide as the widest row, so that pandas never guesses a width.
-        header = self.delimiter.join(map(str, range(self.scan.width))).encode() + b"\n"
-        content = b"".join([header, *batch])
-        frame = pd.read_csv(
-            io.BytesIO(content),
-            sep=self.delimiter,
-            decimal=self.decimal or ".",
+
+class _Lane(threading.local):
+    """A pandas reader for each thread, fed batch after batch. Making one for each batch takes twice as long."""
+
+    def __init__(self, parser: Parser, kinds: Mapping[int, Kind]) -> None:
+        self._kinds, self._decimal = kinds, parser.decimal
+        # A header as wide as the widest row, so that pandas never guesses a width; and rows for it to look ahead at.
+        self._feed = _Feed((parser.delimiter.join(map(str, range(parser.scan.width))).encode() + b"\n") * 3)
+        self._reader = pd.read_csv(
+            self._feed,
+            iterator=True,
+            sep=parser.delimiter,
+            decimal=parser.decimal or ".",
             usecols=[str(at) for at in kinds],
             index_col=False,
-            nrows=count,
             dtype={str(at): DTYPES[kind] for at, kind in kinds.items() if kind != "number"},
             keep_default_na=False,
             na_values={str(at): NATIVE_MISSING for at, kind in kinds.items() if kind == "number"},
             skip_blank_lines=False,
-            skipinitialspace=b'"' in content and b' "' in content,  # it halves the speed, so only before a quote
+            skipinitialspace=parser.scan.spaced_quotes,  # it halves the speed
             low_memory=False,
         )
-        if len(frame) != count:
+        self._reader.get_chunk(2)
+
+    def parse(self, batch: list[bytes], count: int, targets: dict[int, Floats]) -> dict[int, Any]:
+        """Numbers go straight into their targets, to spare a copy."""
+        self._feed.blocks.extend(batch)
+        frame = None
+        with contextlib.suppress(StopIteration):
+            frame = self._reader.get_chunk(count)
+        if frame is None or len(frame) != count:
             raise pd.errors.ParserError("its quotation marks do not pair up")
         found: dict[int, Any] = {}
-        for at, kind in kinds.items():
+        for at, kind in self._kinds.items():
             values = frame[str(at)]
             if kind == "short":
                 found[at] = _decoded(values.to_numpy())
             elif kind != "number":
                 found[at] = values.array if kind == "levels" else values.to_numpy()
             elif values.dtype.kind in (
-                "if" if self.decimal else "i"
+                "if" if self._decimal else "i"
             ):  # with no mark known, only whole numbers are sure
                 targets[at][:], found[at] = values.to_numpy(), targets[at]
             else:
                 found[at] = None
         return found
+
+
+class _Feed(io.BytesIO):
+    def __init__(self, first: bytes) -> None:
+        super().__init__()
+        self.blocks = deque([first])
+
+    def read(self, size: int | None = -1) -> bytes:
+        return self.blocks.popleft() if self.blocks else b""
+
+    read1 = read
 
 
 def _decoded(cells: Any) -> Texts | None:

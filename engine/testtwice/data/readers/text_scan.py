@@ -6,7 +6,7 @@ import re
 from array import array
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -25,7 +25,6 @@ MOST_NOTES = 100
 class Scan:
     """Of what is below the header. A record is a row or an empty line."""
 
-    size: int
     block_lines: list[int]
     records: int  # up to the last subject
     lines: Sequence[int] | Ints  # of each row, in the file
@@ -33,6 +32,7 @@ class Scan:
     kept: Ints | None = None  # the records that are rows; None for all
     continued: Ints = field(default_factory=lambda: np.array([], dtype=np.intp))  # lines that end inside a quoted cell
     notes: tuple[Row, ...] = ()
+    spaced_quotes: bool = False  # a quoted cell may follow a space
 
 
 @dataclass(frozen=True)
@@ -47,23 +47,29 @@ class Scanner:
     def scan(self) -> Scan:
         """The usual file, whose lines all hold as many delimiters as the header, is checked without parsing it."""
         width, delimiter = len(self.header), self.delimiter.encode()
-        size, block_lines, full_lines, block, regular = 0, [], 0, b"", True
+        block_lines, full_lines, block, regular, spaced = [], 0, b"", True, False
         for block in self.blocks():
             if b"\0" in block:
                 raise refusal("", f"{self.name} is damaged, or is not a table of text. Export it again.")
             ends = _line_ends(block)
             full = int((_delimiters_by_line(block, ends, delimiter) == width - 1).sum())
             regular = regular and full == len(ends) and not _has_empty_row(block, ends, delimiter)
-            size += len(block)
+            spaced = spaced or (b'"' in block and b' "' in block)
             block_lines.append(len(ends))
             full_lines += full
             check_shape(self.name, full_lines)
         last = list(self._records([block[:-1].rpartition(b"\n")[2].decode()]))
-        if not regular or (size and grid.count_notes(last, self.sample, width)):
-            return self._row_by_row(size, block_lines)
-        return Scan(size, block_lines, full_lines, range(self.first_line, self.first_line + full_lines), width)
+        if not regular or (block and grid.count_notes(last, self.sample, width)):
+            return replace(self._row_by_row(block_lines), spaced_quotes=spaced)
+        return Scan(
+            block_lines,
+            full_lines,
+            range(self.first_line, self.first_line + full_lines),
+            width,
+            spaced_quotes=spaced,
+        )
 
-    def _row_by_row(self, size: int, block_lines: list[int]) -> Scan:
+    def _row_by_row(self, block_lines: list[int]) -> Scan:
         kept, lines, continued = array("q"), array("q"), array("q")
         recent: deque[tuple[int, int, Row]] = deque()  # held back, since the last rows may be notes
         width = len(self.header)
@@ -94,7 +100,7 @@ class Scanner:
         check_shape(self.name, len(kept), width)
         notes = tuple(row for *_, row in tail[subjects:])
         records = kept[-1] + 1 if kept else 0
-        return Scan(size, block_lines, records, np.array(lines), width, np.array(kept), np.array(continued), notes)
+        return Scan(block_lines, records, np.array(lines), width, np.array(kept), np.array(continued), notes)
 
     def _check_width(self, row: Row, line: int) -> None:
         named = grid.filled(self.header)[-1] + 1
