@@ -8,7 +8,7 @@ from testtwice_desktop.headline import Headline
 from testtwice_desktop.models.study_model import StudyModel
 from testtwice_desktop.panels.data.step import DataStep
 from testtwice_desktop.panels.hypothesis import HypothesisStep
-from testtwice_desktop.panels.matching import MatchingStep
+from testtwice_desktop.panels.matching.step import MatchingStep
 from testtwice_desktop.panels.report import ReportStep
 from testtwice_desktop.panels.sensitivity import SensitivityStep
 from testtwice_desktop.sidebar import Sidebar

@@ -1,46 +1,34 @@
-"""The one road: plan → subjects → match → estimates → tests → results."""
+"""The one road: plan → subjects → match → evidence → tests → results."""
 
+from collections import Counter
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
-import numpy as np
+from msgspec import structs
 
 from testtwice import cautions
+from testtwice import evidence as gathering
+from testtwice.data import sponsor
 from testtwice.data.browsing import Browser
 from testtwice.data.cohort import Cohort
 from testtwice.data.frame import Frame
 from testtwice.data.selection import Selection, select
-from testtwice.data.table import Tables
-from testtwice.errors import Problem, collecting, raise_any, refusal
+from testtwice.data.table import Table, Tables
+from testtwice.errors import Problem, collecting, raise_any
+from testtwice.evidence import Estimates, Evidence
 from testtwice.inference.scale import BenefitScale
-from testtwice.inference.three_tests import ThreeTests
-from testtwice.matching.optimal import match
-from testtwice.outcomes.fit import Fit
-from testtwice.outcomes.means import Means, describe
-from testtwice.outcomes.spread import Spread, spread_of
-from testtwice.outcomes.summaries import group_from
+from testtwice.inference.three_tests import ThreeTests, control_gap
+from testtwice.matching.optimal import Matcher
 from testtwice.plan import checks
-from testtwice.plan.keys import fingerprint
-from testtwice.plan.schema import FORMAT, Matching, Plan, Summary
+from testtwice.plan.benchmarks import omissions_of
+from testtwice.plan.keys import data_file_at, fingerprint
+from testtwice.plan.schema import FORMAT, Matching, Plan
 from testtwice.progress import Progress, unwatched
-from testtwice.results import Flow, Groups, Input, Match, Results
+from testtwice.results import Benchmark, OwnMatch, Results, Ties, Verdict
 
 T = TypeVar("T")
-
-
-@dataclass(frozen=True)
-class Evidence:
-    """All that the data say, before any hypothesis. It holds no table, so it passes between processes."""
-
-    groups: Groups
-    fit: Fit
-    warnings: tuple[str, ...]
-    inputs: tuple[Input, ...] = ()
-    flow: tuple[Flow, ...] = ()
-    preparation: tuple[str, ...] = ()
-    spreads: tuple[Spread, ...] = ()
-    match: Match | None = None
+SPONSOR_FILE = "matching.sponsor.file"
 
 
 @dataclass(frozen=True)
@@ -61,34 +49,87 @@ class Workspace:
 
     def frame(self, plan: Plan, key: str, progress: Progress) -> Frame:
         frame = Frame(plan.sources[key], key, self.tables, progress)
-        return self._stage(f"{key} frame", fingerprint(frame.source, frame.inputs, frame.problems), lambda: frame)
+        return self._stage(f"{key} frame", _inputs_of(frame), lambda: frame)
 
     def selection(self, plan: Plan, key: str, progress: Progress) -> Selection:
         frame = self.frame(plan, key, progress)
-        covariates = plan.matching.covariates if plan.matching else ()
-        return self._stage(
-            key, fingerprint(frame.source, frame.inputs, frame.problems), lambda: select(frame, covariates)
-        )
+        covariates = (*plan.matching.covariates, *plan.matching.exact) if plan.matching else ()
+        return self._stage(key, _inputs_of(frame), lambda: select(frame, covariates))
 
-    def evidence(self, plan: Plan, progress: Progress) -> Evidence:
+    def sponsors_pairs(self, plan: Plan, progress: Progress) -> Table | None:
+        theirs = plan.matching.sponsor if plan.matching else None
+        if theirs is None or theirs.flag is not None:
+            return None
+        return self.tables.open(data_file_at(plan, SPONSOR_FILE), SPONSOR_FILE, progress)
+
+    def evidence(self, plan: Plan, progress: Progress, probe: bool = True) -> Evidence:
+        """Without `probe`, the benchmarks and the other tie-breaks are left for later."""
         raise_any(checks.structure_problems(plan))
         if plan.summary is not None:
-            return evidence_from_summaries(plan.summary)
+            return gathering.from_summaries(plan.summary)
+        cohort, inputs = self._cohort(plan, progress)
+        settings = plan.matching
+        if settings is None:
+            return self._stage("evidence", inputs, lambda: gathering.from_subjects(cohort))
+        raise_any(checks.matching_problems(settings))
+        inputs += fingerprint(structs.replace(settings, benchmarks=False, sponsor=None))
+        matcher = self._stage("matcher", inputs, lambda: _matcher(cohort, settings, progress))
+        pairs = self.sponsors_pairs(plan, progress)
+        their_inputs = fingerprint(settings.sponsor, pairs.file.sha256 if pairs else None)
+        evidence = self._stage(
+            "evidence", inputs + their_inputs, lambda: _matched(cohort, matcher, settings, pairs, progress)
+        )
+        if not probe:
+            return evidence
+        omissions = omissions_of(settings)
+        marks = self._stage(
+            "benchmarks",
+            inputs + fingerprint(omissions),
+            lambda: gathering.benchmarks(cohort, matcher, omissions, progress),
+        )
+        ties = (
+            ()
+            if settings.sponsor
+            else self._stage("ties", inputs, lambda: gathering.other_tie_breaks(cohort, matcher, progress))
+        )
+        return replace(evidence, benchmarks=marks, other_tie_breaks=ties)
+
+    def _cohort(self, plan: Plan, progress: Progress) -> tuple[Cohort, bytes]:
         problems: list[Problem] = []
         selections = []
         for key in plan.sources_in_use:
             with collecting(problems):
                 selections.append(self.selection(plan, key, progress))
         raise_any(problems)
-        cohort = Cohort(selections[0], tuple(selections[1:]))
-        inputs = fingerprint(plan.trial, plan.external, cohort.inputs, plan.matching)
-        return self._stage("evidence", inputs, lambda: _evidence_from_subjects(cohort, plan.matching, progress))
+        inputs = b"".join(_inputs_of(selection.frame) for selection in selections)
+        return self._stage("cohort", inputs, lambda: Cohort(selections[0], tuple(selections[1:]))), inputs
 
     def _stage(self, name: str, inputs: Hashable, compute: Callable[[], T]) -> T:
         if name not in self._stages or self._stages[name][0] != inputs:
+            self._stages.pop(name, None)  # its memory is freed before the new one takes as much
             self._stages[name] = inputs, compute()
         result: T = self._stages[name][1]
         return result
+
+
+def _inputs_of(frame: Frame) -> bytes:
+    return fingerprint(frame.source, frame.inputs, frame.problems)
+
+
+def _matcher(cohort: Cohort, settings: Matching, progress: Progress) -> Matcher:
+    progress("Preparing the covariates", None)
+    covariates, exact = cohort.covariates(settings)
+    return Matcher(cohort.treated.ids, cohort.pool_ids, covariates, exact, settings.caliper, settings.ratio, progress)
+
+
+def _matched(cohort: Cohort, matcher: Matcher, settings: Matching, pairs: Table | None, progress: Progress) -> Evidence:
+    if settings.sponsor is None:
+        return gathering.from_match(cohort, matcher, None)
+    if pairs is None:
+        return gathering.from_match(cohort, matcher, sponsor.from_flag(cohort, settings.sponsor.flag or ""))
+    evidence = gathering.from_match(cohort, matcher, sponsor.from_pairs(cohort, settings.sponsor, pairs, progress))
+    inputs = (*evidence.inputs, pairs.as_input(SPONSOR_FILE))
+    return replace(evidence, inputs=inputs, warnings=(*evidence.warnings, *pairs.layout.warnings))
 
 
 def analyse(plan: Plan, progress: Progress = unwatched) -> Findings:
@@ -102,79 +143,57 @@ def analyse(plan: Plan, progress: Progress = unwatched) -> Findings:
 def conclude(plan: Plan, evidence: Evidence) -> Findings:
     """The quick stage: moving the bound or the weight redoes only this."""
     raise_any(checks.borrowing_problems(plan.borrowing))
-    groups, weights, bound = evidence.groups, plan.borrowing.weight, plan.borrowing.bias_bound
-    weight = groups.control.n / (groups.control.n + groups.external.n) if isinstance(weights, str) else weights[0]
-    tests = ThreeTests.of(evidence.fit, BenefitScale.of(plan.hypothesis), float(weight), plan.hypothesis.alpha)
+    bound, in_use = plan.borrowing.bias_bound, Estimates(evidence.groups, evidence.fit)
+    tests = _tests(plan, in_use)
+    gaps = [(omitted, control_gap(each.fit, tests.scale, tests.single_cutoff)) for omitted, each in evidence.benchmarks]
+    ties = _ties(plan, [in_use, *evidence.other_tie_breaks]) if evidence.other_tie_breaks else None
     results = Results(
         format=FORMAT,
-        groups=groups,
+        groups=evidence.groups,
         control_gap=tests.control_gap(),
         rct_only=tests.rct_only(),
         borrowing=tests.borrowing(bound),
         combined=tests.combined(bound),
         verdict=tests.verdict(bound),
-        warnings=evidence.warnings,
+        warnings=(*cautions.about_ties(ties), *evidence.warnings),
         inputs=evidence.inputs,
         flow=evidence.flow,
         preparation=evidence.preparation,
         matching=evidence.match,
+        benchmarks=tuple(Benchmark(omitted, gap.estimate, gap.interval) for omitted, gap in gaps) or None,
+        ties=ties,
+        own_match=_own_match(plan, evidence),
     )
     return Findings(plan, evidence, tests, results)
 
 
-def evidence_from_summaries(summary: Summary) -> Evidence:
-    problems: list[Problem] = []
-    typed = {name: getattr(summary, name) for name in summary.__struct_fields__}
-    described = []
-    for name, group in typed.items():
-        with collecting(problems):
-            described.append(group_from(group, f"summary.{name}"))
-    raise_any(problems)
-    groups = Groups(*described)
-    counts = any(group.events is not None for group in typed.values())
-    warnings = (*cautions.about_groups(groups), *[cautions.ZERO_ONE] * counts)
-    return Evidence(groups, _means(groups, "summary.treated"), warnings)
+def _tests(plan: Plan, estimates: Estimates) -> ThreeTests:
+    control, external, weights = estimates.groups.control.n, estimates.groups.external.n, plan.borrowing.weight
+    weight = control / (control + external) if isinstance(weights, str) else float(weights[0])
+    return ThreeTests.of(estimates.fit, BenefitScale.of(plan.hypothesis), weight, plan.hypothesis.alpha)
 
 
-def _evidence_from_subjects(cohort: Cohort, settings: Matching | None, progress: Progress) -> Evidence:
-    controls, warnings, matched = np.arange(len(cohort.pool_outcomes)), cohort.warnings(), None
-    if settings is not None:
-        covariates = cohort.covariates(settings)
-        matched = match(cohort.treated.ids, cohort.pool_ids, covariates, settings, progress)
-        controls = matched.controls
-        warnings += [warning for covariate in covariates for warning in covariate.warnings]
-        warnings += [*cautions.about_balance(matched.match), *matched.warnings]
-    outcomes = (cohort.treated.outcomes, cohort.control.outcomes, cohort.pool_outcomes[controls])
-    groups, flow = Groups(*map(describe, outcomes)), cohort.flow(controls)
-    warnings = [
-        *[cautions.SIMULATED] * any(file.simulated for file in cohort.inputs),
-        *cautions.about_missing_outcomes(flow),
-        *cautions.about_imputed_outcomes(flow),
-        *warnings,
-        *cautions.about_groups(groups),
-        *[cautions.ZERO_ONE] * all(np.isin(values, (0, 1)).all() for values in outcomes),
-    ]
-    spreads = list(map(spread_of, groups.named(), outcomes))
-    if len(cohort.pools) > 1:
-        parts = zip(cohort.externals, cohort.pools, cohort.by_source(controls), strict=True)
-        spreads += [spread_of(f"from {part.name}", pool.outcomes[taken]) for part, pool, taken in parts if len(taken)]
-    return Evidence(
-        groups=groups,
-        fit=_means(groups, "trial.outcome"),
-        warnings=tuple(dict.fromkeys(warnings)),
-        inputs=cohort.inputs,
-        flow=flow,
-        preparation=cohort.preparation,
-        spreads=tuple(spreads),
-        match=matched.match if matched else None,
+def _ties(plan: Plan, choices: list[Estimates]) -> Ties:
+    verdicts, p_values, bound = Counter[Verdict](), [], plan.borrowing.bias_bound
+    for choice, times in Counter(choices).items():
+        with collecting([]):  # at weight 0, some choice of controls may leave no variance to test with
+            tests = _tests(plan, choice)
+            verdicts[tests.verdict(bound)] += times
+            p_values.append(tests.combined_p_value(bound))
+    means = [choice.groups.external.mean for choice in choices]
+    return Ties(len(choices), (min(means), max(means)), (min(p_values), max(p_values)), dict(verdicts))
+
+
+def _own_match(plan: Plan, evidence: Evidence) -> OwnMatch | None:
+    if (own := evidence.own_match) is None:
+        return None
+    tests, bound = _tests(plan, own.estimates), plan.borrowing.bias_bound
+    return OwnMatch(
+        external=own.estimates.groups.external,
+        control_gap=tests.control_gap(),
+        borrowing=tests.borrowing(bound),
+        combined=tests.combined(bound),
+        verdict=tests.verdict(bound),
+        shared_controls=own.shared_controls,
+        matching=own.match,
     )
-
-
-def _means(groups: Groups, key: str) -> Means:
-    if max(groups.treated.sd, groups.control.sd) < 1 / checks.LARGEST_NUMBER:
-        raise refusal(
-            key,
-            "The outcome has no variance: it is constant within both arms of the trial, so no test can be made. "
-            "Check that the right outcome was given.",
-        )
-    return Means(groups)

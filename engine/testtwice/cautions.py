@@ -2,10 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 
-from testtwice.results import POOR_BALANCE, Flow, Groups, Match
+from testtwice.matching.optimal import Matcher
+from testtwice.matching.overlap import Overlap
+from testtwice.results import POOR_BALANCE, VERDICT_WORDS, Flow, Groups, Match, Ties
 from testtwice.wording import listing
 
 UNEVEN_SHARES = 0.05
+POOR_OVERLAP = 0.1  # of the pairs beyond the caliper, or of the treated beyond the pool
 
 SIMULATED = "The data are simulated, and describe no real trial or patient."
 ZERO_ONE = (
@@ -48,11 +51,53 @@ def _about_shares(what: str, counts: Sequence[tuple[str, int, int]]) -> Iterator
         yield f"{what}: {listing(phrases)}." + " That is uneven, and can bias the comparison." * uneven
 
 
-def about_balance(match: Match) -> Iterator[str]:
-    poor = [row.covariate for row in match.balance if row.poor]
-    if poor:
+def about_match(match: Match, overlap: Overlap, treated: int) -> Iterator[str]:
+    inflates = (
+        "Imbalance that matching leaves is part of the bias, and inflates the type I error unless the bias bound "
+        "covers it."
+    )
+    if poor := [row.covariate for row in match.balance if row.poor]:
         yield (
             f"Balance is poor after matching: the standardised difference exceeds {POOR_BALANCE} for "
-            f"{listing(poor, most=6)}. Imbalance that matching leaves is part of the bias, and inflates the "
-            "type I error unless the bias bound covers it."
+            f"{listing(poor, most=6)}. {inflates}"
+        )
+    beyond = sum(pair.beyond_caliper for pair in match.pairs)
+    if beyond > POOR_OVERLAP * len(match.pairs) or overlap.treated_outside > POOR_OVERLAP * treated:
+        yield (
+            f"Overlap is poor: the pool holds too few people like the treated, of whom {overlap.treated_outside:,} lie "
+            f"beyond all its propensity scores. {'That is what leaves the imbalance.' if poor else inflates}"
+        )
+
+
+def about_caliper(match: Match) -> Iterator[str]:
+    if beyond := sum(pair.beyond_caliper for pair in match.pairs):
+        yield (
+            f"Pairs beyond the propensity caliper: {beyond:,} of {len(match.pairs):,}. They are kept, so that no "
+            "treated subject is lost."
+        )
+
+
+def about_covariates(matcher: Matcher) -> Iterator[str]:
+    used = {column.covariate.name for column in matcher.coded.columns}
+    if constant := [each.name for each in matcher.covariates if each.name not in used]:
+        yield f"Left out of the distance, as the same for every subject: {listing(constant)}."
+    if redundant := matcher.coded.redundant_covariates():
+        yield (
+            "Collinear, so that the covariates listed before already determine all or part of it: "
+            f"{listing(redundant)}. The match is still optimal."
+        )
+    if matcher.distance.propensity.separated:
+        yield (
+            "The covariates tell some treated from the pool with certainty (separation), as when a level "
+            "occurs on one side only. The propensity score is therefore a ridge fit."
+        )
+    yield from (warning for each in (*matcher.covariates, *matcher.exact) for warning in each.warnings)
+
+
+def about_ties(ties: Ties | None) -> Iterator[str]:
+    if ties is not None and len(ties.verdicts) > 1:
+        counts = listing(f"{VERDICT_WORDS[verdict]} in {times}" for verdict, times in ties.verdicts.items())
+        yield (
+            f"The verdict depends on which of several equally good matches is taken: over {ties.tie_breaks} tie-breaks "
+            f"the result is {counts}. This check is an extension."
         )

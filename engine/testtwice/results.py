@@ -8,6 +8,13 @@ from msgspec import Struct
 Interval = tuple[float, float]
 Verdict = Literal["robust", "depends-on-bias", "rct-only", "not-significant"]
 
+VERDICT_WORDS: dict[Verdict, str] = {
+    "robust": "significant on the trial alone",
+    "depends-on-bias": "significant with borrowing",
+    "rct-only": "lost to testing twice",
+    "not-significant": "not significant",
+}
+
 # The usual rule of thumb. Smaller differences on many prognostic covariates also add up to bias.
 POOR_BALANCE = 0.1
 
@@ -71,14 +78,20 @@ class Pair(Struct, frozen=True):
 
 
 class Balance(Struct, frozen=True):
-    """Standardised mean differences, treated minus external. None where they are infinite."""
+    """Standardised differences are treated minus control, and ratios treated over external. None is infinite."""
 
     covariate: str
-    before: float | None
-    after: float | None
+    column: str
+    proportion: bool
     treated_mean: float
+    control_mean: float
     pool_mean: float
     matched_mean: float
+    in_trial: float | None
+    before: float | None
+    after: float | None
+    variance_ratio_before: float | None
+    variance_ratio_after: float | None
 
     @property
     def poor(self) -> bool:
@@ -87,9 +100,36 @@ class Balance(Struct, frozen=True):
 
 class Match(Struct, frozen=True):
     pool_size: int
-    total_distance: float
+    total_distance: float | None  # None for a sponsor's flag, which makes no pairs
     pairs: tuple[Pair, ...]
     balance: tuple[Balance, ...]
+
+
+class Benchmark(Struct, frozen=True):
+    omitted: tuple[str, ...]
+    bias: float
+    interval: Interval
+
+
+class Ties(Struct, frozen=True):
+    """What other tie-breaks would have given. The ranges include the match in use."""
+
+    tie_breaks: int
+    external_mean: Interval
+    combined_p_value: Interval
+    verdicts: dict[Verdict, int]
+
+
+class OwnMatch(Struct, frozen=True):
+    """The optimal match, where the sponsor's is in use."""
+
+    external: Group
+    control_gap: ControlGap
+    borrowing: BorrowingTest
+    combined: CombinedTest
+    verdict: Verdict
+    shared_controls: int
+    matching: Match
 
 
 class LeftOut(Struct, frozen=True):
@@ -135,6 +175,9 @@ class Results(Struct, frozen=True, omit_defaults=True):
     flow: tuple[Flow, ...]
     preparation: tuple[str, ...]
     matching: Match | None = None
+    benchmarks: tuple[Benchmark, ...] | None = None
+    ties: Ties | None = None
+    own_match: OwnMatch | None = None
 
     def to_json(self) -> str:
         return msgspec.json.format(msgspec.json.encode(self)).decode() + "\n"

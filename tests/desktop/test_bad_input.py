@@ -12,7 +12,7 @@ def test_each_fault_shows_beside_its_field_and_the_other_choices_stay(reviewer, 
     reviewer.drop(study.write())
     reviewer.click("headline action")
     assert "“>89” in row 5" in reviewer.problem("matching.covariates")
-    reviewer.tick_covariates("age", column=1)
+    reviewer.tick_covariates("age", column=2)
     good = reviewer.results
 
     reviewer.step("Data")

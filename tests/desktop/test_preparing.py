@@ -69,7 +69,7 @@ def test_the_papers_bmi_bands(reviewer, study):
     reviewer.step("Matching")
     reviewer.tick_covariates("Build")
     assert (reviewer.results.groups.treated.n, reviewer.results.matching.pool_size) == (16, 50)
-    assert reviewer.table("balance")["Build: Overweight"][:2] == ["0.500", "0.400"]
+    assert reviewer.table("balance")["Build: Overweight"][:3] == ["0.500", "0.500", "0.400"]
 
 
 def test_a_second_source_is_mapped_thinned_and_derived(reviewer, study, tmp_path):

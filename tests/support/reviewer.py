@@ -87,7 +87,8 @@ class Reviewer:
         picker = self.find(name)
         picker.menu().popup(picker.mapToGlobal(picker.rect().bottomLeft()))
         for label in labels:
-            (item,) = picker.list.findItems(f"{label}  (", Qt.MatchFlag.MatchStartsWith)
+            items = map(picker.list.item, range(picker.list.count()))
+            (item,) = [item for item in items if item.text().split("  (")[0] == label]
             picker.list.scrollToItem(item)
             self.qtbot.mouseClick(picker.list.viewport(), LEFT, pos=picker.list.visualItemRect(item).center())
             self.settle()

@@ -11,8 +11,10 @@ import tomli_w
 import testtwice
 from testtwice import GroupSummary
 from testtwice.analysis import analyse
+from testtwice.data.covariates import Covariate
 from testtwice.data.readers.reader import Request
 from testtwice.data.table import Tables
+from testtwice.matching.optimal import Matcher
 from testtwice.plan.schema import Borrowing, DataFile, Hypothesis, Plan, Reading, Summary
 from testtwice.progress import unwatched
 
@@ -121,3 +123,15 @@ def contents(path, sheet=None, as_text=(), **reading):
         ]
         for column in columns
     }
+
+
+def matcher_of(columns, treated_count, strata=None, **settings):
+    """From a row of numbers for each subject, the treated first. Ids are S0, S1 and so on."""
+
+    def covariate(name, values, levels=None):
+        return Covariate(name, values[:treated_count], values[:treated_count], values[treated_count:], levels)
+
+    ids = np.array([f"S{index}" for index in range(len(columns))], dtype=object)
+    covariates = [covariate(f"x{index}", values) for index, values in enumerate(columns.T)]
+    exact = [] if strata is None else [covariate("stratum", strata.astype(float), ("a", "b", "c"))]
+    return Matcher(ids[:treated_count], ids[treated_count:], covariates, exact, **settings)

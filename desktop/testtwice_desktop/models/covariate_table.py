@@ -6,6 +6,7 @@ from msgspec.structs import replace
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt
 
 from testtwice.data.column import folded
+from testtwice.plan.benchmarks import groups_of, singles_of, with_benchmarks
 from testtwice.plan.schema import Matching
 from testtwice_desktop.models.exhibit_table import ROOT, tooltip
 from testtwice_desktop.models.study_model import StudyModel
@@ -13,7 +14,8 @@ from testtwice_desktop.models.study_model import StudyModel
 # Plan key, heading, explanation.
 COLUMNS = (
     ("covariates", "Match on", "Characteristics from before treatment. Never anything measured after it."),
-    ("categorical", "As categories", "For numbers that are codes. Text is always taken as categories."),
+    ("exact", "Exactly", "A control must have the same value as its treated subject."),
+    ("categorical", "As codes", "Take its numbers as categories. Text is always taken as categories."),
 )
 
 
@@ -80,7 +82,9 @@ class CovariateTableModel(QAbstractTableModel):
                 for each in keys
             }
         settings = replace(settings, **changes)
-        self._study.edit("matching", settings if settings.covariates else None)
+        if not isinstance(settings.benchmarks, bool):
+            settings = with_benchmarks(settings, singles_of(settings), groups_of(settings))
+        self._study.edit("matching", settings if settings.covariates or settings.exact or settings.sponsor else None)
 
     def _ticked(self, key: str, name: str) -> bool:
         return folded(name) in map(folded, getattr(self._settings, key))

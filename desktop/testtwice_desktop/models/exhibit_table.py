@@ -20,8 +20,18 @@ def tooltip(text: str) -> str:
     return f"<qt>{html.escape(text).replace(chr(10), '<br>')}</qt>" if text else ""
 
 
+def wrapped(header: str) -> str:
+    return header.replace(" ", "\n", 1)
+
+
 class ExhibitTableModel(QAbstractTableModel):
     table = NO_TABLE
+    _wrap = False
+
+    def wrap_headers(self, wrap: bool) -> None:
+        if wrap != self._wrap:
+            self._wrap = wrap
+            self.headerDataChanged.emit(Qt.Orientation.Horizontal, 0, self.columnCount() - 1)
 
     def show(self, table: Table) -> None:
         self.beginResetModel()
@@ -36,7 +46,11 @@ class ExhibitTableModel(QAbstractTableModel):
 
     def headerData(self, section: int, orientation: Qt.Orientation, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
         horizontal = orientation == Qt.Orientation.Horizontal and section < len(self.table.header)
-        return self._cell(self.table.header[section], section, role) if horizontal else None
+        return (
+            self._cell((wrapped if self._wrap else str)(self.table.header[section]), section, role)
+            if horizontal
+            else None
+        )
 
     def data(self, index: QModelIndex | QPersistentModelIndex, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
         return self._cell(self.table.rows[index.row()][index.column()], index.column(), role)

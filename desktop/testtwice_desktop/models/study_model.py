@@ -48,7 +48,7 @@ class StudyModel(QObject):
     def findings(self) -> Findings | None:
         """The results of the plan as it stands, if they are in."""
         findings = self.shown.findings
-        return findings if findings and findings.plan is self.plan and not self.outdated else None
+        return findings if findings and findings.plan is self.plan and not (self.outdated or self._probing) else None
 
     @property
     def problems(self) -> tuple[Problem, ...]:
@@ -95,7 +95,7 @@ class StudyModel(QObject):
 
     def recompute(self) -> None:
         """The worker redoes only the stages whose inputs have changed, files on disk included."""
-        self.interrupted = self._data_in = False
+        self.interrupted = self._data_in = self._probing = False
         self._awaiting_data = self.plan.summary is None
         if self._awaiting_data:
             plan = (self.plan,)
@@ -103,7 +103,7 @@ class StudyModel(QObject):
             self.jobs.submit(
                 Job("survey", tasks.survey, plan, self._on_survey, refused, abandoned, stop_when_outdated=False)
             )
-            self.jobs.submit(Job("evidence", tasks.gather, plan, self._on_gathered, refused, abandoned))
+            self.jobs.submit(Job("evidence", tasks.gather, (self.plan, False), self._on_matched, refused, abandoned))
         else:
             self.jobs.withdraw("survey")
             self.jobs.withdraw("evidence")
@@ -116,7 +116,7 @@ class StudyModel(QObject):
         self.gathered: Gathered | None = None
         self._data_problems: tuple[Problem, ...] = ()
         self._awaiting_data = self.interrupted = False
-        self._data_in = False
+        self._data_in = self._probing = False
 
     def _present(self) -> None:
         evidence = self.gathered.evidence if self.gathered and self._data_in else None
@@ -129,8 +129,25 @@ class StudyModel(QObject):
         self.survey, self._data_problems = survey, ()
         self.changed.emit()
 
+    def _on_matched(self, gathered: Gathered) -> None:
+        """The verdict is shown at once; benchmarks and other tie-breaks follow."""
+        self._on_gathered(gathered)
+        if gathered.match is not None:
+            self._probing = True
+            self.jobs.submit(
+                Job(
+                    "evidence",
+                    tasks.gather,
+                    (self.plan, True),
+                    self._on_gathered,
+                    self._on_data_refused,
+                    self._on_abandoned,
+                )
+            )
+
     def _on_gathered(self, gathered: Gathered | None, problems: tuple[Problem, ...] = ()) -> None:
         self.gathered, self._data_problems, self._data_in = gathered, problems, True
+        self._probing, self._awaiting_data = False, self._awaiting_data or self._probing
         self._present()
 
     def _on_data_refused(self, error: InputError) -> None:

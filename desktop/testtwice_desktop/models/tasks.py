@@ -4,11 +4,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from testtwice import analysis
-from testtwice.analysis import Evidence, Findings, Workspace
+from testtwice.analysis import Findings, Workspace
 from testtwice.data.browsing import Page, View
 from testtwice.data.outcome import measure_of
 from testtwice.errors import Problem, collecting
-from testtwice.exhibits import balance, outcome, subjects
+from testtwice.evidence import Evidence, from_summaries
+from testtwice.exhibits import outcome, subjects
+from testtwice.exhibits.balance import MatchExhibits, match_exhibits
+from testtwice.exhibits.exporting import table_csv
 from testtwice.exhibits.hypothesis import Restatement, restate
 from testtwice.exhibits.sensitivity import Sensitivity, sensitivity
 from testtwice.exhibits.shapes import Figure, Table
@@ -42,22 +45,14 @@ class Gathered:
     evidence: Evidence
     outcome_table: Table
     outcome_figure: Figure | None
-    matching_summary: str = balance.UNMATCHED
-    balance: Table | None = None
+    match: MatchExhibits | None
 
 
-def gather(workspace: Workspace, plan: Plan, progress: Progress) -> Gathered:
-    evidence = workspace.evidence(plan, progress)
+def gather(workspace: Workspace, plan: Plan, probe: bool, progress: Progress) -> Gathered:
+    evidence = workspace.evidence(plan, progress, probe)
     label = measure_of(plan.trial) if plan.trial and not plan.trial.responder else "Response"
-    outcomes = outcome.outcome_table(evidence), outcome.outcome_figure(evidence, label)
-    if plan.matching is None or evidence.match is None:
-        return Gathered(evidence, *outcomes)
-    return Gathered(
-        evidence,
-        *outcomes,
-        balance.matching_summary(plan.matching, evidence.match),
-        balance.balance_table(evidence.match),
-    )
+    figure = outcome.outcome_figure(evidence, label)
+    return Gathered(evidence, outcome.outcome_table(evidence), figure, match_exhibits(plan.matching, evidence))
 
 
 def present(plan: Plan, evidence: Evidence | None) -> Presentation:
@@ -68,7 +63,7 @@ def present(plan: Plan, evidence: Evidence | None) -> Presentation:
             with collecting([]):
                 implied[name] = subjects.implied(group_from(getattr(plan.summary, name), name))
         with collecting(problems):
-            evidence = analysis.evidence_from_summaries(plan.summary)
+            evidence = from_summaries(plan.summary)
     with collecting(problems):
         restatement = restate(plan)
     problems += checks.borrowing_problems(plan.borrowing)
@@ -91,4 +86,9 @@ def export_report(workspace: Workspace, findings: Findings, target: Path, progre
     content = report_pdf(findings)
     progress("Saving the report", None)
     save_files({target: content}, input_paths(findings.plan))
+    return target
+
+
+def export_table(plan: Plan, table: Table, target: Path) -> Path:
+    save_files({target: table_csv(table)}, input_paths(plan))
     return target

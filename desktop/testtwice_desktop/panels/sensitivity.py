@@ -6,10 +6,11 @@ from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtGui import QWheelEvent
 from PySide6.QtWidgets import QSlider, QTabWidget
 
+from testtwice.plan.keys import value_at
 from testtwice_desktop.models.study_model import StudyModel
 from testtwice_desktop.plots.figure_view import FigureView
 from testtwice_desktop.widgets.boxes import STRETCH, column, holding, named, row, scrolling
-from testtwice_desktop.widgets.editors import NumberEdit, Radios
+from testtwice_desktop.widgets.editors import NumberEdit, Radios, Tick
 from testtwice_desktop.widgets.form import Form
 from testtwice_desktop.widgets.labels import Text
 from testtwice_desktop.widgets.step import Step
@@ -33,6 +34,8 @@ class SensitivityStep(Step):
         self._views = named("views", QTabWidget())
         self._views.addTab(self._p_values, "P-values")
         self._views.addTab(self._intervals, "Intervals")
+        self._benchmarks = TableView("benchmarks")
+        self._views.addTab(holding(column(self._benchmarks, margin=10)), "Benchmarks")
         self._views.currentChanged.connect(self.refresh)
         self._tests = TableView("tests", most_rows=3)
 
@@ -65,6 +68,15 @@ class SensitivityStep(Step):
             read=self._weight_shown,
             write=lambda weight: study.edit("borrowing.weight", (weight,)),
         )
+        self._probe = Form(study, captions_like="On trial controls")
+        self._probe.add(
+            "Benchmarks",
+            "matching:benchmarks",
+            Tick("Omit each covariate"),
+            "Rematch without each covariate in turn, to see how much bias one such variable brings.",
+            read=lambda: value_at(study.plan, "matching.benchmarks"),
+            write=lambda ticked: study.edit("matching.benchmarks", ticked),
+        )
         self._notes, self._warnings = Text(tone="muted"), Text()
         self._notes.setObjectName("notes")
         self._warnings.setObjectName("warnings")
@@ -72,7 +84,7 @@ class SensitivityStep(Step):
         self._waiting.setAlignment(Qt.AlignmentFlag.AlignCenter)
 
         remarks = scrolling(column(self._warnings, self._notes, STRETCH, spacing=14))
-        controls = holding(column(self._bound, self._slider, self._weight, (remarks, 1), spacing=14))
+        controls = holding(column(self._bound, self._slider, self._weight, self._probe, (remarks, 1), spacing=14))
         controls.setFixedWidth(36 * self.fontMetrics().horizontalAdvance("n"))
         self._results = holding(column((self._views, 1), self._tests, spacing=10))
         self.setLayout(row((self._results, 1), (self._waiting, 1), controls, spacing=16))
@@ -81,14 +93,15 @@ class SensitivityStep(Step):
         study, shown = self.study, self.study.shown.sensitivity
         self._bound.refresh()
         self._weight.refresh()
+        self._probe.refresh()
+        self._probe.setVisible(study.plan.matching is not None)
         self._results.setVisible(shown is not None)
         self._results.setDisabled(study.outdated)
         self._slider.setEnabled(shown is not None)
         self._waiting.say("" if shown else "The tests and their plot show here once the steps above are complete.")
         self._notes.say("\n\n".join(shown.notes if shown else ()))
-        self._warnings.say(
-            "\n\n".join(f"⚠ {text}" for text in (study.shown.evidence.warnings if study.shown.evidence else ()))
-        )
+        warnings = study.shown.findings.results.warnings if study.shown.findings else ()
+        self._warnings.say("\n\n".join(f"⚠ {text}" for text in warnings))
         if shown is None:
             return
         self._tests.show_table(shown.tests)
@@ -96,8 +109,10 @@ class SensitivityStep(Step):
         if self._views.currentWidget() is self._p_values:
             self._p_values.show_figure(shown.p_values)
             self._p_values.fit_axes()
-        else:
+        elif self._views.currentWidget() is self._intervals:
             self._intervals.show_figure(shown.intervals)
+        self._benchmarks.show_table(shown.benchmarks)
+        self._views.setTabVisible(2, shown.benchmarks is not None)
         bound = study.plan.borrowing.bias_bound
         if not self._slider.isSliderDown() and 0 <= bound <= shown.p_values.x.high * 1.001:
             self._step = shown.bound_step

@@ -6,14 +6,15 @@ from typing import Any
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, Qt, Signal
 from PySide6.QtGui import QPalette
-from PySide6.QtWidgets import QApplication, QFrame
+from PySide6.QtWidgets import QApplication, QFrame, QWidget
 
 from testtwice.exhibits.shapes import STYLES, Axis, Band, Figure, Line, Mark, Points, Rule
 from testtwice_desktop.plots import pens
 from testtwice_desktop.plots.legend import Legend
 from testtwice_desktop.widgets.boxes import column
+from testtwice_desktop.widgets.labels import Text
 
-LONGEST_TICK = 220
+LONGEST_TICK = 170
 
 
 class FigureView(QFrame):
@@ -93,7 +94,7 @@ class FigureView(QFrame):
             item.setHeight(2 * metrics.height() + 16)
             self._plot.setXRange(axis.low, axis.high, padding=0.008)
             if self._bound is not None:
-                self._bound.setBounds((axis.low, axis.high))
+                self._bound.setBounds((0, axis.high))
 
     def _add(self, mark: Mark) -> Any:
         match mark:
@@ -144,3 +145,14 @@ class FigureView(QFrame):
 
 def _kind(mark: Mark) -> tuple[object, ...]:
     return type(mark), mark.role, getattr(mark, "vertical", None), getattr(mark, "solid", None)
+
+
+class CaptionedFigure(QWidget):
+    def __init__(self, name: str) -> None:
+        super().__init__()
+        self._view, self._caption = FigureView(name), Text(tone="muted")
+        self.setLayout(column((self._view, 1), self._caption, spacing=6))
+
+    def show_figure(self, figure: Figure | None, otherwise: str = "") -> None:
+        self._view.show_figure(figure)
+        self._caption.say(figure.caption if figure else otherwise)

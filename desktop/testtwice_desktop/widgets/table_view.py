@@ -5,7 +5,7 @@ from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QAbstractItemView, QHeaderView, QTableView, QWidget
 
 from testtwice.exhibits.shapes import Table
-from testtwice_desktop.models.exhibit_table import NO_TABLE, ExhibitTableModel
+from testtwice_desktop.models.exhibit_table import NO_TABLE, ExhibitTableModel, wrapped
 from testtwice_desktop.widgets.boxes import column
 from testtwice_desktop.widgets.labels import Text
 
@@ -57,7 +57,13 @@ class TableView(QWidget):
         """Numbers get their full width; text gives way when room is short, and all share any to spare."""
         table, measure, view = self.model.table, self.fontMetrics().horizontalAdvance, self.view
         columns = zip(table.header, *table.rows[:ROWS_MEASURED], strict=True)
-        widths = [max(map(measure, cells)) + 18 for cells in columns]
+        needs = [(max(map(measure, cells), default=0), header) for header, *cells in columns]
+        wrap = sum(max(width, measure(header)) + 18 for width, header in needs) > self.width()
+        self.model.wrap_headers(wrap)
+        widths = [
+            max(width, *map(measure, (wrapped(header) if wrap else header).split("\n"))) + (12 if wrap else 18)
+            for width, header in needs
+        ]
         if not widths:
             return
         scrolls = not self._most_rows or len(table.rows) > self._most_rows

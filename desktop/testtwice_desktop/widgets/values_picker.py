@@ -47,7 +47,9 @@ class ValuesPicker(QPushButton):
             self._choices = choices
             self.list.clear()
             for choice in choices:
-                item = QListWidgetItem(f"{choice.label}  ({counted(choice.rows, 'row')})", self.list)
+                item = QListWidgetItem(
+                    choice.label + f"  ({counted(choice.rows, 'row')})" * (choice.rows > 0), self.list
+                )
                 item.setFlags(Qt.ItemFlag.ItemIsEnabled)
             self._narrow()
         for index, choice in enumerate(choices):

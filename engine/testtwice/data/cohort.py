@@ -9,14 +9,13 @@ from msgspec import structs
 
 from testtwice.arrays import Floats, Ints, Texts
 from testtwice.data import plausibility
-from testtwice.data.column import folded
-from testtwice.data.covariates import KEY, Covariate, covariate_from
+from testtwice.data.column import Column, folded
+from testtwice.data.covariates import Covariate, covariate_from, stratum_from
 from testtwice.data.selection import Selection, Subjects
 from testtwice.errors import Problem, collecting, raise_any, refusal
-from testtwice.plan.checks import matching_problems
 from testtwice.plan.schema import Matching
 from testtwice.results import Flow, Input
-from testtwice.wording import counted, listing, quoted
+from testtwice.wording import counted, listing
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +46,7 @@ class Cohort:
             return np.concatenate([pool.ids for pool in self.pools])
         return np.concatenate([f"{number}:" + pool.ids for number, pool in enumerate(self.pools, 1)])
 
-    @property
+    @cached_property
     def pool_outcomes(self) -> Floats:
         return np.concatenate([pool.outcomes for pool in self.pools])
 
@@ -89,37 +88,42 @@ class Cohort:
             *doubts,
         ]
 
-    def covariates(self, matching: Matching) -> list[Covariate]:
-        problems = list(matching_problems(matching))
-        names = [folded(name) for name in matching.covariates]
-        categorical = {folded(name) for name in matching.categorical}
-        problems += [
-            Problem("matching.categorical", f"{quoted(name)} is not a covariate. Add it to those, or remove it here.")
-            for name in matching.categorical
-            if folded(name) not in names
-        ]
+    def covariates(self, matching: Matching) -> tuple[list[Covariate], list[Covariate]]:
+        """Those in the distance, and those that make exact strata."""
         for selection in self.selections:
-            selection.frame.preload(matching.covariates)
-        covariates = []
-        for index, name in enumerate(matching.covariates):
-            with collecting(problems):
-                if any(self.trial.frame.same_column(name, other) for other in matching.covariates[:index]):
-                    raise refusal(KEY, f"{name} is listed twice. Remove one.")
-                covariates.append(self._covariate(name, folded(name) in categorical))
+            selection.frame.preload([*matching.covariates, *matching.exact])
+        problems: list[Problem] = []
+        categorical = set(map(folded, matching.categorical))
+        found: dict[str, list[Covariate]] = {"covariates": [], "exact": []}
+        for field, covariates in found.items():
+            names, key = getattr(matching, field), f"matching.{field}"
+            for index, name in enumerate(names):
+                with collecting(problems):
+                    if any(self.trial.frame.same_column(name, other) for other in names[:index]):
+                        raise refusal(key, f"{name} is listed twice. Remove one.")
+                    columns = self._columns(name, key)
+                    covariate = (
+                        stratum_from(name, columns)
+                        if field == "exact"
+                        else covariate_from(name, columns, folded(name) in categorical)
+                    )
+                    covariates.append(self._checked(covariate, key))
         raise_any(problems)
-        return covariates
+        return found["covariates"], found["exact"]
 
-    def _covariate(self, name: str, categorical: bool) -> Covariate:
+    def _columns(self, name: str, key: str) -> list[Column]:
         for selection in self.selections:
             if role := selection.frame.role_of(name):
                 why = "Matching must not see outcomes" if role == "outcome" else "It is no baseline characteristic"
-                raise refusal(KEY, f"{name} is the {role} in {selection.name}. {why}: take it out of the covariates.")
+                raise refusal(key, f"{name} is the {role} in {selection.name}. {why}: take it out of the covariates.")
         groups = (self.treated, self.control, *self.pools)
-        treated, control, *pool = (group.frame.column(name, KEY).take(group.rows) for group in groups)
-        covariate = covariate_from(name, treated, control, pool, categorical)
+        return [group.frame.column(name, key).take(group.rows) for group in groups]
+
+    def _checked(self, covariate: Covariate, key: str) -> Covariate:
+        name = covariate.name
         if self._splits_a_stacked_file(name) and not np.isin(covariate.pool, covariate.treated).any():
             raise refusal(
-                KEY,
+                key,
                 f"{name} says which source a subject is from, so no match can balance it. Take it out of the "
                 "covariates.",
             )

@@ -1,7 +1,6 @@
 """A covariate's values in the treated, the trial's controls and the pool, as numbers or as categories."""
 
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -29,8 +28,13 @@ class Covariate:
     warnings: tuple[str, ...] = ()
 
 
-def covariate_from(name: str, treated: Column, control: Column, pool: Sequence[Column], categorical: bool) -> Covariate:
-    columns = [treated, control, *pool]
+def stratum_from(name: str, columns: list[Column]) -> Covariate:
+    """Any number of levels will do, since none becomes a column."""
+    return _categories(name, columns, declared=True, limited=False)
+
+
+def covariate_from(name: str, columns: list[Column], categorical: bool) -> Covariate:
+    """The columns are the treated's, the trial controls', and each external source's."""
     if not categorical:
         for column in columns:
             column.refuse_ambiguous_numerals(KEY)
@@ -56,16 +60,17 @@ def covariate_from(name: str, treated: Column, control: Column, pool: Sequence[C
     codes = (
         f"{name} has value labels, yet is matched on as a quantity. If its numbers are codes, treat it as categories."
     )
-    labelled = len(treated.value_labels.keys() & set(numbers[0].tolist())) > 2
+    labelled = len(columns[0].value_labels.keys() & set(numbers[0].tolist())) > 2
     warnings = (warning,) * bool(missing) + (codes,) * labelled
     return Covariate(name, numbers[0], numbers[1], np.concatenate(numbers[2:]), None, warnings)
 
 
-def _categories(name: str, columns: list[Column], declared: bool) -> Covariate:
+def _categories(name: str, columns: list[Column], declared: bool, limited: bool = True) -> Covariate:
     textual = any(column.words().any() for column in columns)
     parts = [column.levels(among_text=textual) for column in columns]
     levels = replace(_stacked(parts), value_labels=columns[0].value_labels)
-    _check_levels(name, levels, declared)
+    if limited:
+        _check_levels(name, levels, declared)
     warnings = merge_warnings(name, sorted({*levels.merged, *(group for part in parts for group in part.merged)}))
     if textual:
         warnings += _check_missing_words(name, columns, levels)

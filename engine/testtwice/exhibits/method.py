@@ -25,11 +25,22 @@ _MATCHING = (
     "caliper. The tests treat matched controls as independent of the treated, which is conservative while "
     "balance is good."
 )
+_SPONSOR = "The results rest on the sponsor's own match. The optimal match set beside it was made as follows."
+_BENCHMARKS = (
+    "A benchmark is the control gap after rematching without one covariate, or a group of them. It shows how much "
+    "bias an unmeasured covariate of like importance could bring."
+)
 _SUMMARIES = "The groups were given as typed summaries: no subject's data was read, and no matching was done here."
 
 
 def method_paragraphs(plan: Plan) -> list[str]:
-    return [_TESTS, *[_MATCHING] * (plan.matching is not None), *[_SUMMARIES] * (plan.summary is not None)]
+    matching = plan.matching
+    paragraphs = [_TESTS, *[_SUMMARIES] * (plan.summary is not None)]
+    if matching is not None:
+        paragraphs += (
+            [_SPONSOR] * (matching.sponsor is not None) + [_MATCHING] + [_BENCHMARKS] * bool(matching.benchmarks)
+        )
+    return paragraphs
 
 
 def versions() -> str:

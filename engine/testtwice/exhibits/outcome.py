@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from testtwice.analysis import Evidence
+from testtwice.evidence import Evidence
 from testtwice.exhibits.axes import axis_around, category_axis
 from testtwice.exhibits.numbers import Amounts
 from testtwice.exhibits.shapes import Figure, Line, Mark, Points, Role, Table
@@ -36,16 +36,14 @@ def outcome_figure(evidence: Evidence, label: str) -> Figure | None:
 
 
 def box_plot(title: str, caption: str, label: str, spreads: Sequence[Spread]) -> Figure:
-    roles: list[Role] = ["combined", "rct_only"]
+    roles: dict[str, Role] = {"Treated": "combined", "Trial controls": "rct_only", "Pool": "context"}
     marks: list[Mark] = []
     for row, spread in enumerate(spreads):
         low, left, median, right, high = spread.percentiles
         # One stroke: whisker, upper edge, median, and round the rest of the box to the other whisker.
         x = (low, left, left, median, median, median, right, right, high, right, right, left, left)
         y = (0, 0, BOX, BOX, -BOX, BOX, BOX, 0, 0, 0, -BOX, -BOX, 0)
-        marks.append(
-            Line(roles[row] if row < len(roles) else "borrowing", x, [offset - row for offset in y], solid=True)
-        )
+        marks.append(Line(roles.get(spread.name, "borrowing"), x, [offset - row for offset in y], solid=True))
     means = [spread.group.mean for spread in spreads]
     marks.append(Points("threshold", means, [-row for row in range(len(spreads))], "Mean"))
     reach = [*means, *(value for spread in spreads for value in spread.percentiles)]

@@ -1,20 +1,21 @@
 """The three tests as a table, against the bias bound, and as intervals."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from testtwice.analysis import Findings
-from testtwice.exhibits import numbers
+from testtwice.exhibits import numbers, probes
 from testtwice.exhibits.axes import axis_around, category_axis, linear_axis, round_step
 from testtwice.exhibits.hypothesis import claim_of, units_label
 from testtwice.exhibits.shapes import Axis, Band, Figure, Line, Mark, Points, Role, Rule, Statement, Table
 from testtwice.exhibits.verdict import Narrator
-from testtwice.results import TippingPoint
+from testtwice.results import Benchmark, Results
 
 TEST_NAMES: dict[Role, str] = {"rct_only": "RCT only", "borrowing": "Borrowing", "combined": "Combined"}
 CURVE_POINTS = 200
+BENCHMARKS_DRAWN = 3
 DECADES_BELOW_ALPHA = 9
 
 
@@ -25,6 +26,8 @@ class Sensitivity:
     tests: Table
     p_values: Figure
     intervals: Figure
+    benchmarks: Table | None
+    sponsor: Table | None
     weight: str
     bound_step: float  # a round step for dragging the bound
 
@@ -34,7 +37,18 @@ def sensitivity(findings: Findings) -> Sensitivity:
     figure = _p_value_figure(findings, narrator)
     return Sensitivity(
         headline=narrator.headline(),
-        notes=narrator.notes(),
+        notes=tuple(
+            filter(
+                None,
+                (
+                    probes.benchmark_sentence(findings, narrator),
+                    *narrator.notes(),
+                    probes.ties_sentence(findings, narrator),
+                ),
+            )
+        ),
+        benchmarks=probes.benchmarks_table(findings, narrator),
+        sponsor=probes.sponsor_table(findings, narrator),
         tests=_tests_table(findings, narrator),
         p_values=figure,
         intervals=_interval_figure(findings, narrator),
@@ -45,11 +59,6 @@ def sensitivity(findings: Findings) -> Sensitivity:
 
 def _tests_table(findings: Findings, narrator: Narrator) -> Table:
     results, amount, alpha = findings.results, narrator.amount, findings.plan.hypothesis.alpha
-
-    def tipping(point: TippingPoint) -> str:
-        if point.value is not None:
-            return narrator.tipping(point.value)
-        return "never tips" if point.kind == "never" else "fails at 0"
 
     rows = []
     for role, name in TEST_NAMES.items():
@@ -62,7 +71,7 @@ def _tests_table(findings: Findings, narrator: Narrator) -> Table:
                 numbers.fixed(test.statistic, 2),
                 numbers.p_value(test.p_value, alpha),
                 "yes" if test.reject else "no",
-                "–" if role == "rct_only" else tipping(test.tipping_point),
+                "–" if role == "rct_only" else narrator.tipping_cell(test.tipping_point),
             )
         )
     return Table(
@@ -90,9 +99,27 @@ def _bound_axis(findings: Findings) -> Axis:
     results = findings.results
     reach = max(1.4 * (results.borrowing.tipping_point.value or 0), 3 * results.rct_only.std_error)
     reach = max(reach, 1.1 * results.control_gap.estimate, findings.plan.borrowing.bias_bound)
-    step = round_step(reach)
+    limits = [limit for each in _benchmarks_drawn(results) for limit in each.interval]
+    reach, least = max([reach, *limits]), min([0.0, *limits])
+    step = round_step(reach - least)
     label = units_label(findings.plan, "Bias bound (Δ₀): how much worse external controls could fare")
-    return linear_axis(label, 0.0, math.ceil(reach / step - 1e-9) * step)
+    return linear_axis(label, least, math.ceil(reach / step - 1e-9) * step)
+
+
+def _benchmarks_drawn(results: Results) -> list[Benchmark]:
+    """The control gap, and the largest few. The table has them all."""
+    gap, largest = results.control_gap, probes.largest_benchmarks(results)[:BENCHMARKS_DRAWN]
+    return [Benchmark((), gap.estimate, gap.interval), *largest] if largest else []
+
+
+def _with_benchmarks(y: Axis, drawn: list[Benchmark], marks: list[Mark]) -> Axis:
+    """Rows beneath the curves, on the same axis of bias."""
+    height = (y.high - y.low) * 0.115
+    rows = [y.low - height * (index + 0.9) for index in range(len(drawn))]
+    marks += [Line("context", each.interval, [row, row], solid=True) for each, row in zip(drawn, rows, strict=True)]
+    marks.append(Points("threshold", [each.bias for each in drawn], rows, "Benchmarks, with intervals"))
+    names = (f"Omit {probes.omission(each)}" if each.omitted else "Control gap" for each in drawn)
+    return replace(y, low=rows[-1] - 0.7 * height, ticks=tuple(sorted([*zip(rows, names, strict=True), *y.ticks])))
 
 
 def _p_axis(alpha: float, smallest: float, trial_alone: float) -> Axis:
@@ -100,11 +127,11 @@ def _p_axis(alpha: float, smallest: float, trial_alone: float) -> Axis:
     level = math.log10(alpha)
     wanted = max(smallest, min(trial_alone - 1, level - 3), level - DECADES_BELOW_ALPHA)
     low = math.floor(min(wanted, level - 0.3))
-    every = math.ceil(-low / 7)
+    every = math.ceil(-low / 5)
     ticks = {float(power): f"{10.0**power:g}".replace("e-0", "e-") for power in range(low, 1, every)}
     if smallest < low:
         ticks[low] = f"≤ {ticks[low]}"
-    ticks = {at: text for at, text in ticks.items() if abs(at - level) > -low / 14}
+    ticks = {at: text for at, text in ticks.items() if abs(at - level) > -low / 10}
     ticks[level] = f"α = {numbers.typed(alpha)}"
     return Axis("One-sided p-value", low * 1.04, -low * 0.03, tuple(sorted(ticks.items())))
 
@@ -130,6 +157,8 @@ def _p_value_figure(findings: Findings, narrator: Narrator) -> Figure:
     gap = results.control_gap.estimate
     if gap >= 0:
         marks.append(Rule("context", gap, vertical=True, legend=f"Control gap {narrator.amount(gap)}"))
+    if drawn := _benchmarks_drawn(results):
+        y = _with_benchmarks(y, drawn, marks)
     tipping = results.combined.tipping_point
     finding = {
         "finite": f"crosses α at a bias bound of {narrator.tipping(tipping.value or 0)}",

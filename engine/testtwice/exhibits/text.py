@@ -13,7 +13,12 @@ WIDTH = 100
 
 def readable_summary(findings: Findings) -> str:
     shown, results = sensitivity(findings), findings.results
-    tables = [shown.tests, outcome_table(findings.evidence), *flow_tables(results.flow)]
+    tables = [
+        shown.tests,
+        *filter(None, (shown.benchmarks, shown.sponsor)),
+        outcome_table(findings.evidence),
+        *flow_tables(results.flow),
+    ]
     blocks = [
         findings.plan.title or "",
         textwrap.fill(" ".join(statement.text for statement in shown.headline), WIDTH),

@@ -6,6 +6,7 @@ from testtwice.analysis import Findings
 from testtwice.exhibits import numbers
 from testtwice.exhibits.hypothesis import claim_of, in_units
 from testtwice.exhibits.shapes import Statement
+from testtwice.results import TippingPoint
 
 ROBUST = "Significant on the randomised data alone, after the correction for testing twice."
 
@@ -37,6 +38,10 @@ class Narrator:
                 "Worse external controls raise the tipping point and the control gap alike, one for one, so a "
                 "large tipping point alone is no comfort."
             )
+        if results.benchmarks or results.borrowing.tipping_point.kind == "finite":
+            notes.append(
+                "Choosing the bound from the control gap, after seeing it, forfeits the guarantee on the type I error."
+            )
         if results.verdict == "robust":
             notes.append("Only bias in the external controls is assessed here. Other biases are not.")
         return tuple(notes)
@@ -52,6 +57,11 @@ class Narrator:
 
     def tipping(self, value: float) -> str:
         return self.amount(value, beside=self._bound)
+
+    def tipping_cell(self, point: TippingPoint) -> str:
+        if point.value is not None:
+            return self.tipping(point.value)
+        return "never tips" if point.kind == "never" else "fails at 0"
 
     def _harm(self) -> Iterator[Statement]:
         alone = self._results.rct_only

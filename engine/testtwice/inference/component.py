@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -26,7 +27,7 @@ class Component:
     scale: BenefitScale
     weight: float
 
-    @property
+    @cached_property
     def contrast(self) -> Floats:
         return np.array([self.scale.flip(term) for term in (1.0, -self.weight, self.weight - 1.0)])
 
@@ -34,7 +35,7 @@ class Component:
     def std_error(self) -> float:
         return std_error(self.fit, self.contrast)
 
-    @property
+    @cached_property
     def angle(self) -> float:
         """γ = arccos of the correlation with the RCT-only test, by atan2 since ρ can round above 1."""
         covariance = self.fit.covariance / self.fit.covariance.trace()

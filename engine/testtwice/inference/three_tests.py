@@ -15,6 +15,11 @@ from testtwice.outcomes.fit import Fit, estimate
 from testtwice.results import BorrowingTest, CombinedTest, ControlGap, SingleTest, Verdict
 
 
+def control_gap(fit: Fit, scale: BenefitScale, cutoff: float) -> ControlGap:
+    contrast = scale.sign * GAP_CONTRAST
+    return ControlGap(estimate(fit, contrast) + 0.0, two_sided_limits(fit, contrast, cutoff))
+
+
 @dataclass(frozen=True)
 class PValues:
     rct_only: Floats
@@ -49,6 +54,9 @@ class ThreeTests:
         combined = tails.maximum_tail(np.maximum(alone, borrowing), self.borrowed.angle)
         return PValues(tails.normal_tail(alone), tails.normal_tail(borrowing), combined)
 
+    def combined_p_value(self, bias_bound: float) -> float:
+        return float(self.p_values(np.array([bias_bound])).combined[0])
+
     def rct_only(self) -> SingleTest:
         return self._single(self.trial, 0.0)
 
@@ -69,7 +77,7 @@ class ThreeTests:
         return CombinedTest(
             statistic=statistic,
             critical_value=cutoff,
-            p_value=float(self.p_values(np.array([bias_bound])).combined[0]),
+            p_value=self.combined_p_value(bias_bound),
             reject=statistic >= cutoff,
             interval=self.scale.flip_interval((lower, upper)) if lower <= upper else None,
             tipping_point=alone if alone.kind == "never" else self.borrowed.tipping_point(cutoff),
@@ -85,8 +93,7 @@ class ThreeTests:
         return "rct-only" if alone >= self.single_cutoff else "not-significant"
 
     def control_gap(self) -> ControlGap:
-        fit, contrast = self.trial.fit, self.scale.sign * GAP_CONTRAST
-        return ControlGap(estimate(fit, contrast) + 0.0, two_sided_limits(fit, contrast, self.single_cutoff))
+        return control_gap(self.trial.fit, self.scale, self.single_cutoff)
 
     def _single(self, part: Component, bias_bound: float) -> SingleTest:
         score = part.score(bias_bound)

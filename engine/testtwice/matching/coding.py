@@ -1,36 +1,109 @@
-"""Covariates to columns of numbers."""
+"""Covariates to columns of numbers, and those to the two matrices that every distance is made from."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
-from testtwice.arrays import Floats
+from testtwice.arrays import Floats, Mask
 from testtwice.data.covariates import MISSING_LEVEL, Covariate
+from testtwice.data.limits import check_memory
+from testtwice.progress import Progress
+
+BLOCK = 4096  # subjects at once, so that intermediate results stay in the processor's cache
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class CodedColumn:
-    covariate: str
+    """A number, with `filler` where it is missing; or the indicator of a level, or of being missing."""
+
+    covariate: Covariate
     label: str
-    values: Floats  # the treated, then the pool
+    filler: float | None = None
+    level: float = np.nan
+
+    def of(self, values: Floats) -> Floats | Mask:
+        if self.filler is None:
+            return np.isnan(values) if np.isnan(self.level) else values == self.level
+        return np.where(np.isnan(values), self.filler, values)
 
 
-def code(covariates: Sequence[Covariate]) -> list[CodedColumn]:
-    columns = (column for covariate in covariates for column in _columns_of(covariate))
-    return [column for column in columns if np.ptp(column.values) > 0]
+@dataclass(frozen=True, eq=False)
+class Coded:
+    """The treated, then the pool. Made once, and shared by every rematch that omits some of the columns."""
+
+    columns: list[CodedColumn]
+    treated_count: int
+    standardised: Floats  # a row for each column
+    correlation: Floats
+    one_sided: Mask  # columns on which the treated and the pool at most touch
+    ranks: NDArray[np.float32]  # a row for each subject; centred, so halves, which single precision holds exactly
+    rank_correlation: Floats
+
+    @classmethod
+    def of(cls, covariates: Sequence[Covariate], treated_count: int, pool_size: int, progress: Progress) -> "Coded":
+        columns = [column for covariate in covariates for column in _columns_of(covariate)]
+        count = treated_count + pool_size
+        check_memory("Matching", 16 * count * len(columns))
+        standardised, ranks = np.empty((len(columns), count)), np.empty((len(columns), count), np.float32)
+        one_sided = np.zeros(len(columns), dtype=bool)
+        for index, (column, values) in enumerate(zip(columns, standardised, strict=True)):
+            progress("Ranking the covariates", index / len(columns))
+            treated, pool = values[:treated_count], values[treated_count:]
+            treated[:], pool[:] = column.of(column.covariate.treated), column.of(column.covariate.pool)
+            one_sided[index] = treated.min() >= pool.max() or treated.max() <= pool.min()
+            ranks[index] = (values * count - values.sum()) / 2 if column.filler is None else _centred_ranks(values)
+            values -= values.mean()
+            values /= np.sqrt(np.einsum("i,i", values, values) / (count - 1))
+        by_subject, products = np.empty((count, len(columns)), np.float32), np.zeros((len(columns),) * 2)
+        for start in range(0, count, BLOCK):
+            block = ranks[:, start : start + BLOCK].astype(float)
+            products += block @ block.T
+            by_subject[start : start + BLOCK] = block.T
+        sizes = np.sqrt(products.diagonal())
+        correlation = standardised @ standardised.T / (count - 1)
+        return cls(
+            columns, treated_count, standardised, correlation, one_sided, by_subject, products / np.outer(sizes, sizes)
+        )
+
+    def redundant_covariates(self) -> list[str]:
+        """Those that add fewer dimensions than they have. The indicators of three or more levels always lose one."""
+        names = np.array([column.covariate.name for column in self.columns])
+        redundant, rank = [], 0
+        for name in dict.fromkeys(names.tolist()):
+            own = np.flatnonzero(names == name)
+            alone, so_far = (_rank(self.correlation[start : own[-1] + 1, start : own[-1] + 1]) for start in (own[0], 0))
+            redundant += [name] * (so_far < rank + alone)
+            rank = so_far
+        return redundant
+
+
+def _rank(correlation: Floats) -> int:
+    return int(np.linalg.matrix_rank(correlation, rtol=1e-10, hermitian=True))
 
 
 def _columns_of(covariate: Covariate) -> Iterator[CodedColumn]:
+    """Constant columns are dropped."""
     name, values = covariate.name, np.concatenate([covariate.treated, covariate.pool])
     if covariate.levels is None:
         missing = np.isnan(values)
-        if not missing.all():
-            known = np.sort(values[~missing])  # so that row order cannot move the mean's last digit
-            filler = np.clip(known.mean(), known[0], known[-1])
-            yield CodedColumn(name, name, np.where(missing, filler, values))
-        yield CodedColumn(name, f"{name}: {MISSING_LEVEL}", missing.astype(float))
+        known = np.sort(values[~missing]) if missing.any() else values  # row order must not move the mean's last digit
+        if len(known) and np.ptp(known) > 0:
+            yield CodedColumn(covariate, name, filler=float(known.mean()))
+        if 0 < len(known) < len(values):
+            yield CodedColumn(covariate, f"{name}: {MISSING_LEVEL}")
         return
     present = np.flatnonzero(np.bincount(values.astype(int)))
-    for level in present[1:] if len(present) == 2 else present:
-        yield CodedColumn(name, f"{name}: {covariate.levels[level]}", (values == level).astype(float))
+    for level in present[1:] if len(present) <= 2 else present:
+        yield CodedColumn(covariate, f"{name}: {covariate.levels[level]}", level=float(level))
+
+
+def _centred_ranks(values: Floats) -> Floats:
+    """Ties are averaged. Twice as fast as SciPy's, which sorts stably."""
+    order = np.argsort(values)
+    ordered = values[order]
+    edges = np.r_[0, np.flatnonzero(ordered[1:] != ordered[:-1]) + 1, len(values)]
+    ranks = np.empty(len(values))
+    ranks[order] = np.repeat((edges[:-1] + edges[1:] - len(values)) / 2, np.diff(edges))
+    return ranks

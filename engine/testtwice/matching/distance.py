@@ -3,38 +3,77 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial.distance import cdist
-from scipy.stats import rankdata
 
-from testtwice.arrays import Floats, Ints
-from testtwice.matching.propensity import fit_propensity, whitening
+from testtwice.arrays import Floats, Ints, Mask
+from testtwice.matching.coding import Coded
+from testtwice.matching.propensity import Propensity, fit_propensity, whitening
+from testtwice.progress import Progress
 
 CALIPER_PENALTY = 1000.0
+CELLS_AT_ONCE = 1 << 16
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Distance:
     """Subjects are numbered with the treated first, then the pool."""
 
-    points: Floats  # whitened ranks: Mahalanobis distances between subjects are Euclidean here
-    logit: Floats
+    coded: Coded
+    whitening: Floats
+    propensity: Propensity
     caliper_width: float  # infinite without a caliper
-    separated: bool
 
     @classmethod
-    def of(cls, columns: Floats, treated_count: int, caliper: float) -> "Distance":
-        count = len(columns)
-        ranks = rankdata(columns, axis=0) - (count + 1) / 2
+    def of(cls, coded: Coded, kept: Mask, caliper: float, start: Floats | None, progress: Progress) -> "Distance":
+        count = len(coded.ranks)
         # Each column gets the variance of untied ranks, so that a rare indicator cannot dominate.
-        scaled = ranks / np.sqrt((ranks**2).sum(axis=0))
-        points = ranks @ whitening(scaled.T @ scaled * (count * (count + 1) / 12))
-        propensity = fit_propensity(columns, treated_count)
-        width = caliper * float(propensity.logit.std(ddof=1)) if caliper else np.inf
-        return cls(points, propensity.logit, width, propensity.separated)
+        transform = whitening(coded.rank_correlation * (count * (count + 1) / 12), kept)
+        propensity = fit_propensity(coded, kept, start, progress)
+        return cls(coded, transform, propensity, caliper * float(propensity.logit.std(ddof=1)) if caliper else np.inf)
 
-    def beyond_caliper(self, treated: Ints, controls: Ints) -> Floats:
-        return np.maximum(np.abs(self.logit[treated] - self.logit[controls]) - self.caliper_width, 0)
+    @property
+    def logit(self) -> Floats:
+        return self.propensity.logit
 
-    def matrix(self, treated: Ints, controls: Ints) -> Floats:
-        distances = cdist(self.points[treated], self.points[controls], "sqeuclidean")
-        return distances + CALIPER_PENALTY * self.beyond_caliper(treated[:, None], controls)
+    def points(self, subjects: Ints) -> Floats:
+        """Mahalanobis distances between subjects are Euclidean between these."""
+        points: Floats = self.coded.ranks.take(subjects, axis=0).astype(float) @ self.whitening
+        return points
+
+    def penalty(self, logit_gaps: Floats) -> Floats:
+        return CALIPER_PENALTY * np.maximum(np.abs(logit_gaps) - self.caliper_width, 0)
+
+    def of_pairs(self, treated: Ints, controls: Ints) -> Floats:
+        squares: Floats = ((self.points(treated) - self.points(controls)) ** 2).sum(axis=1)
+        return squares + self.penalty(self.logit[treated] - self.logit[controls])
+
+    def side(self, subjects: Ints, extra: Floats | float, first: bool) -> "Side":
+        """|a − b|² + extras is one product of [a, |a|² + extra, 1] and [−2b, 1, |b|² + extra]."""
+        points = self.points(subjects)
+        terms = np.ones((len(subjects), points.shape[1] + 2))
+        terms[:, :-2] = points if first else -2 * points
+        terms[:, -2 if first else -1] = np.einsum("ij,ij->i", points, points) + extra
+        return Side(terms, CALIPER_PENALTY * self.logit[subjects])
+
+    def between(self, first: "Side", second: "Side") -> Floats:
+        """A row for each of the first."""
+        costs = first.terms @ second.terms.T
+        if self.caliper_width < np.inf:
+            rows = max(CELLS_AT_ONCE // costs.shape[1], 1)
+            for start in range(0, len(costs), rows):
+                gaps = np.subtract.outer(first.scaled_logit[start : start + rows], second.scaled_logit)
+                np.abs(gaps, out=gaps)
+                gaps -= CALIPER_PENALTY * self.caliper_width
+                costs[start : start + rows] += gaps.clip(min=0, out=gaps)
+        return costs
+
+    def matrix(self, treated: Ints, controls: Ints, tie_breaks: Floats | float = 0.0) -> Floats:
+        return self.between(self.side(treated, 0.0, first=True), self.side(controls, tie_breaks, first=False))
+
+
+@dataclass(frozen=True, eq=False)
+class Side:
+    terms: Floats
+    scaled_logit: Floats
+
+    def take(self, chosen: Mask) -> "Side":
+        return Side(self.terms[chosen], self.scaled_logit[chosen])

@@ -1,104 +1,125 @@
-"""The match with the least total distance."""
+"""The optimal match, and rematching to probe it. It is given ids and covariates, and no outcome."""
 
-import hashlib
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from testtwice.arrays import Floats, Ints, Texts
+from testtwice.data.column import folded
 from testtwice.data.covariates import Covariate
-from testtwice.errors import refusal
+from testtwice.matching.assignment import Assignment, Market
 from testtwice.matching.balance import balance_of
-from testtwice.matching.coding import code
+from testtwice.matching.coding import Coded
 from testtwice.matching.distance import Distance
-from testtwice.plan.schema import Matching
+from testtwice.matching.strata import strata_of
+from testtwice.matching.tie_breaks import TieBreaks
 from testtwice.progress import Progress, unwatched
 from testtwice.results import Match, Pair
-from testtwice.wording import counted, listing
-
-TIE_BREAK = 1e-6
-MOST_DISTANCES = 100_000_000
 
 
-@dataclass(frozen=True)
-class Matched:
-    controls: Ints  # positions in the pool
-    match: Match
-    warnings: tuple[str, ...]
+@dataclass(frozen=True, eq=False)
+class Stratum:
+    market: Market
+    pool: Ints
+    best: Assignment
 
 
-def match(
-    treated_ids: Texts,
-    pool_ids: Texts,
-    covariates: Sequence[Covariate],
-    settings: Matching,
-    progress: Progress = unwatched,
-) -> Matched:
-    treated_count, pool_size = len(treated_ids), len(pool_ids)
-    _check_sizes(treated_count, pool_size)
-    progress("Measuring distances", None)
-    columns = code(covariates)
-    ids = np.concatenate([treated_ids, pool_ids])
-    values = np.array([column.values for column in columns]).reshape(len(columns), len(ids)).T
-    distance = Distance.of(values, treated_count, settings.caliper)
+class Matcher:
+    """Controls go in and out as positions in the pool."""
 
-    progress("Matching", None)
-    treated, pool = np.argsort(treated_ids), np.arange(treated_count, len(ids))
-    chosen = pool[linear_sum_assignment(distance.matrix(treated, pool) + tie_breaks(pool_ids))[1]]
-    # Pair again in the order of ids, on rounded distances, so that the pairs ignore row order too.
-    chosen = chosen[np.argsort(ids[chosen])]
-    distances = distance.matrix(treated, chosen)
-    rows, partners = linear_sum_assignment(distances.round(6))
-    beyond = distance.beyond_caliper(treated, chosen[partners]) > 0
-    pairs = tuple(
-        Pair(ids[treated[row]], ids[chosen[partner]], float(distances[row, partner]), bool(beyond[row]))
-        for row, partner in zip(rows, partners, strict=True)
-    )
+    def __init__(
+        self,
+        treated_ids: Texts,
+        pool_ids: Texts,
+        covariates: Sequence[Covariate],
+        exact: Sequence[Covariate] = (),
+        caliper: float = 0.2,
+        ratio: int = 1,
+        progress: Progress = unwatched,
+    ) -> None:
+        self.covariates, self.exact = covariates, exact
+        self._caliper, self._ratio, self._progress = caliper, ratio, progress
+        self._treated_count = len(treated_ids)
+        self._ids = np.concatenate([treated_ids, pool_ids])
+        self._tie_breaks = TieBreaks.of(self._ids)
+        self.coded = Coded.of(covariates, len(treated_ids), len(pool_ids), progress)
+        self.distance = self._distance_without((), None, progress)
 
-    balance = tuple(balance_of(column, treated_count, chosen) for column in columns)
-    total = math.fsum(pair.distance for pair in pairs)
-    used = {column.covariate for column in columns}
-    constant = [covariate.name for covariate in covariates if covariate.name not in used]
-    warnings = _warnings(constant, distance.separated and settings.caliper > 0, pairs)
-    return Matched(chosen - treated_count, Match(pool_size, total, pairs, balance), warnings)
+    @cached_property
+    def controls(self) -> Ints:
+        return self._positions([stratum.best.controls for stratum in self.strata])
 
+    @cached_property
+    def strata(self) -> list[Stratum]:
+        return self._solve(self.distance, self.exact, self._progress)
 
-def tie_breaks(ids: Texts) -> Floats:
-    """A tiny cost fixed by each control's id, so that neither outcomes nor rounding settle a tie."""
-    digests = b"".join(hashlib.sha256(name.encode()).digest()[:8] for name in ids)
-    return np.frombuffer(digests, dtype=">u8").astype(np.float64) * (TIE_BREAK / 2.0**64)
+    def pairs(self) -> tuple[Ints, Ints]:
+        """Solved once more in the order of ids, on rounded distances, so that the pairs ignore row order too."""
+        treated, controls = [], []
+        for stratum in self.strata:
+            places, chosen = (
+                each[np.argsort(self._ids[each])] for each in (stratum.market.places, stratum.best.controls)
+            )
+            costs = self.distance.matrix(places, chosen)
+            treated.append(places)
+            controls.append(chosen[linear_sum_assignment(costs.round(6, out=costs))[1]] - self._treated_count)
+        return np.concatenate(treated), np.concatenate(controls)
 
-
-def _check_sizes(treated_count: int, pool_size: int) -> None:
-    if pool_size < treated_count:
-        raise refusal(
-            "matching.covariates",
-            f"The pool of {counted(pool_size, 'external control')} is too small to give each of the "
-            f"{treated_count:,} treated a match. Loosen the external filters, or do without matching.",
-        )
-    if treated_count * pool_size > MOST_DISTANCES:
-        raise refusal(
-            "matching.covariates",
-            f"{treated_count:,} treated and a pool of {pool_size:,} make more than {MOST_DISTANCES:,} "
-            "possible pairs, which is the limit. Narrow the pool with a filter.",
+    def describe(self, controls: Ints, pairs: tuple[Ints, Ints] | None) -> Match:
+        """Any choice of controls, with its pairs if it has any."""
+        treated, partners = pairs or (controls[:0], controls[:0])
+        partners = partners + self._treated_count
+        distances = self.distance.of_pairs(treated, partners).tolist()
+        beyond = (self.distance.penalty(self.distance.logit[treated] - self.distance.logit[partners]) > 0).tolist()
+        listed = map(Pair, self._ids[treated], self._ids[partners], distances, beyond)
+        return Match(
+            pool_size=len(self._ids) - self._treated_count,
+            total_distance=math.fsum(distances) if pairs else None,
+            pairs=tuple(sorted(listed, key=lambda pair: (pair.treated, pair.external))),
+            balance=tuple(balance_of(column, controls) for column in self.coded.columns),
         )
 
+    def each_without(self, omissions: Sequence[Collection[str]], progress: Progress) -> Iterator[Ints]:
+        """Rematch, with some covariates out of the distance, the propensity score and the strata."""
+        for done, names in enumerate(omissions):
+            omitted = set(map(folded, names))
+            watch = _as_part(progress, "Rematching for the benchmarks", done / len(omissions))
+            distance = self._distance_without(omitted, self.distance.propensity.coefficients, watch)
+            exact = [covariate for covariate in self.exact if folded(covariate.name) not in omitted]
+            yield self._positions([stratum.best.controls for stratum in self._solve(distance, exact, watch)])
 
-def _warnings(constant: list[str], separated: bool, pairs: tuple[Pair, ...]) -> tuple[str, ...]:
-    warnings = []
-    if constant:
-        warnings.append(f"Left out of the distance, as the same for every subject: {listing(constant)}.")
-    if separated:
-        warnings.append(
-            "The covariates tell some treated from the pool with certainty (separation), as when a level "
-            "occurs on one side only. The propensity score is therefore a ridge fit."
-        )
-    if beyond := sum(pair.beyond_caliper for pair in pairs):
-        warnings.append(
-            f"Pairs beyond the propensity caliper: {beyond:,} of {len(pairs):,}. They are kept, so that "
-            "every treated subject has a match."
-        )
-    return tuple(warnings)
+    def equally_good(self, seeds: Sequence[int], progress: Progress) -> Iterator[Ints]:
+        """The match under each other tie-break; or nothing, where no control left out is as good as one taken."""
+        contests = [stratum.market.contest(stratum.pool, stratum.best) for stratum in self.strata]
+        if any(len(contest.places) for contest in contests):
+            for done, seed in enumerate(seeds):
+                watch = _as_part(progress, "Trying other tie-breaks", done / len(seeds))
+                tie_breaks, taken = replace(self._tie_breaks, seed=seed), [contest.settled for contest in contests]
+                for contest in (contest for contest in contests if len(contest.places)):
+                    taken.append(Market(self.distance, contest.places, tie_breaks, watch).solve(contest.pool).controls)
+                yield self._positions(taken)
+
+    def _distance_without(self, omitted: Collection[str], start: Floats | None, progress: Progress) -> Distance:
+        kept = np.array([folded(column.covariate.name) not in omitted for column in self.coded.columns], dtype=bool)
+        return Distance.of(self.coded, kept, self._caliper, start, progress)
+
+    def _solve(self, distance: Distance, exact: Sequence[Covariate], progress: Progress) -> list[Stratum]:
+        count = self._treated_count
+        treated, pool = np.argsort(-distance.logit[:count]), np.argsort(distance.logit[count:]) + count
+        strata = []
+        for ours, theirs in strata_of(exact, treated, pool, self._ratio):
+            market = Market(distance, np.repeat(ours, self._ratio), self._tie_breaks, progress)
+            strata.append(Stratum(market, theirs, market.solve(theirs)))
+        return strata
+
+    def _positions(self, controls: list[Ints]) -> Ints:
+        return np.sort(np.concatenate(controls)) - self._treated_count
+
+
+def _as_part(progress: Progress, doing: str, fraction: float) -> Progress:
+    """A step within a longer one can be cancelled, but reports the longer one's progress."""
+    return lambda *_: progress(doing, fraction)

@@ -4,11 +4,14 @@ import math
 from collections.abc import Iterator
 
 from testtwice.errors import Problem
+from testtwice.plan.benchmarks import omissions_of
 from testtwice.plan.schema import Borrowing, Filter, Hypothesis, Matching, Plan
+from testtwice.wording import quoted, suggestion
 
 # Squares of anything larger, and sums of those, would overflow.
 LARGEST_NUMBER = 1e100
 SMALLEST_ALPHA = 1e-12
+MOST_CONTROLS_EACH = 50
 
 
 def in_range(value: float, low: float = -LARGEST_NUMBER, high: float = LARGEST_NUMBER) -> bool:
@@ -41,12 +44,36 @@ def filter_problems(rule: Filter, key: str) -> Iterator[Problem]:
 
 
 def matching_problems(matching: Matching) -> Iterator[Problem]:
-    if not matching.covariates:
+    if not matching.covariates and not matching.exact:
         yield Problem(
             "matching.covariates", "Choose covariates, or leave out matching to use every control.", unset=True
         )
     if not in_range(matching.caliper, 0):
         yield Problem("matching.caliper", "The caliper must be a number, 0 or more. Use 0 for none.")
+    if not in_range(matching.ratio, 1, MOST_CONTROLS_EACH) or matching.ratio != int(matching.ratio):
+        yield Problem(
+            "matching.ratio",
+            f"Give a whole number of controls for each treated subject, from 1 to {MOST_CONTROLS_EACH}.",
+        )
+    known = (*matching.covariates, *matching.exact)
+    omissions = omissions_of(matching)
+    for key, names in (
+        ("categorical", matching.categorical),
+        ("benchmarks", [name for each in omissions for name in each]),
+    ):
+        for name in names:
+            if name.strip().casefold() not in (other.strip().casefold() for other in known):
+                yield Problem(f"matching.{key}", f"{quoted(name)} is not a covariate. {suggestion(name, known)}")
+    if not all(omissions):
+        yield Problem("matching.benchmarks", "Choose the covariates that the group omits.", unset=True)
+    if (
+        matching.sponsor
+        and matching.sponsor.flag
+        and (matching.sponsor.file or matching.sponsor.treated or matching.sponsor.external)
+    ):
+        yield Problem("matching.sponsor.flag", "Give the sponsor's match as a flag or as a file of pairs, not both.")
+    if matching.sponsor and matching.sponsor.flag == "":
+        yield Problem("matching.sponsor.flag", "Choose the column that marks the matched controls.", unset=True)
 
 
 def hypothesis_problems(hypothesis: Hypothesis) -> Iterator[Problem]:

@@ -14,9 +14,6 @@ from testtwice.wording import listing, plain, quoted, suggestion
 NOT_BUILT: dict[str, object] = {
     "design": None,
     "model": {"type": "continuous"},
-    "matching.exact": [],
-    "matching.ratio": 1,
-    "matching.benchmarks": False,
     "borrowing.reference": "normal",
 }
 LARGEST_INTEGER = 2**63 - 1  # TOML's own limit

@@ -86,4 +86,8 @@ def _without_unset(node: Any) -> Any:
         return node
     kept = {name: _without_unset(value) for name, value in node.items() if value is not None}
     # An empty section or choice of values still says what the draft is about.
-    return {name: value for name, value in kept.items() if value not in ([], {}) or name in ("trial", "summary", "in")}
+    return {
+        name: value
+        for name, value in kept.items()
+        if value not in ([], {}) or name in ("trial", "summary", "in", "responder", "sponsor")
+    }

@@ -41,6 +41,7 @@ def file_keys(plan: Plan) -> list[str]:
     for key, source in plan.sources.items():
         keys += [f"{key}.file", f"{key}.subjects"]
         keys += [f"{key}.baseline.{index}.file" for index in range(len(source.baseline))]
+    keys.append("matching.sponsor.file")
     return [key for key in keys if value_at(plan, key)]
 
 

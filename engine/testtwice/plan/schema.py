@@ -93,10 +93,22 @@ class External(Source, frozen=True):
     include: bool = True
 
 
+class SponsorMatch(DataFile, frozen=True):
+    """A `file` of pairs with its two columns of ids, or a `flag` column of the external data."""
+
+    treated: str | None = None
+    external: str | None = None
+    flag: str | None = None
+
+
 class Matching(Struct, frozen=True):
     covariates: tuple[str, ...] = ()
     categorical: tuple[str, ...] = ()
     caliper: float = 0.2
+    exact: tuple[str, ...] = ()
+    ratio: int = 1
+    benchmarks: bool | tuple[str | tuple[str, ...], ...] = False
+    sponsor: SponsorMatch | None = None
 
 
 class GroupSummary(Struct, frozen=True):

@@ -23,7 +23,7 @@ def report_pdf(findings: Findings) -> bytes:
     _conclusion(pages, findings, shown)
     _hypothesis(pages, findings, shown)
     _data(pages, findings)
-    _matching(pages, findings)
+    _matching(pages, findings, shown)
     _method(pages, findings)
     return pages.to_pdf()
 
@@ -33,7 +33,7 @@ def _conclusion(pages: Pages, findings: Findings, shown: Sensitivity) -> None:
     for statement in shown.headline:
         pages.text(statement.text, BODY if statement.tone == "plain" else EMPHASIS)
     pages.table(shown.tests)
-    pages.figure(shown.p_values, height=175)
+    pages.figure(shown.p_values, height=220 if shown.benchmarks else 175)
     if cautions := (*shown.notes, *findings.results.warnings):
         pages.section("Notes and warnings")
         for caution in cautions:
@@ -70,15 +70,20 @@ def _data(pages: Pages, findings: Findings) -> None:
         pages.figure(figure, height=28 * len(figure.y.ticks))
 
 
-def _matching(pages: Pages, findings: Findings) -> None:
-    settings, match = findings.plan.matching, findings.results.matching
-    if findings.plan.summary is None:
-        pages.section("Matching")
-        if settings and match:
-            pages.text(balance.matching_summary(settings, match))
-            pages.table(balance.balance_table(match))
-        else:
-            pages.text(balance.UNMATCHED)
+def _matching(pages: Pages, findings: Findings, shown: Sensitivity) -> None:
+    if findings.plan.summary is not None:
+        return
+    pages.section("Matching")
+    match = balance.match_exhibits(findings.plan.matching, findings.evidence)
+    pages.text(match.summary if match else balance.UNMATCHED)
+    if match is None:
+        return
+    if match.love_plot is not None:
+        pages.table(match.balance)
+        pages.figure(match.love_plot, height=14 * len(match.love_plot.y.ticks) + 14)
+        pages.figure(match.overlap, height=110)
+    for table in filter(None, (shown.sponsor, shown.benchmarks)):
+        pages.table(table)
 
 
 def _method(pages: Pages, findings: Findings) -> None:
@@ -89,7 +94,9 @@ def _method(pages: Pages, findings: Findings) -> None:
     pages.section("Software and inputs")
     pages.text(f"{method.versions()}.")
     for file in findings.results.inputs:
-        role = "Trial" if file.key.startswith("trial") else "External controls"
+        role = {"trial": "Trial", "external": "External controls", "matching": "The sponsor's pairs"}[
+            file.key.split(".")[0]
+        ]
         pages.text(f"{role}: {file.name}{' (simulated)' * file.simulated}", CAPTION)
         pages.text(f"SHA-256 {file.sha256}", NOTE)
         pages.text(f"{counted(file.rows, 'row')}; {file.read_as}.", NOTE)

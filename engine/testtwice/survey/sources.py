@@ -3,11 +3,11 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 
-from testtwice.analysis import Workspace
+from testtwice.analysis import SPONSOR_FILE, Workspace
 from testtwice.data.browsing import View
 from testtwice.data.column import Column
 from testtwice.data.frame import Frame
-from testtwice.data.named_table import NamedTable
+from testtwice.data.table import Table
 from testtwice.errors import Problem, collecting
 from testtwice.plan.mapping import mappings_of
 from testtwice.plan.schema import Filter, Plan, Value
@@ -85,16 +85,19 @@ def survey(workspace: Workspace, plan: Plan, progress: Progress) -> Survey:
             for index, table in frame.baselines.items():
                 choices = _choices(table.column, _named_values(frame.source.baseline[index].where))
                 sources[f"{key}.baseline.{index}"] = SourceSurvey(table.names, table.labels, choices)
-    files = {table.key: _file_survey(table) for frame in frames.values() for table in frame.tables}
+    files = {each.key: _file_survey(each.table, each.key) for frame in frames.values() for each in frame.tables}
+    with collecting(problems):
+        if pairs := workspace.sponsors_pairs(plan, progress):
+            files[SPONSOR_FILE] = _file_survey(pairs, SPONSOR_FILE)
     in_use = [frames[key] for key in plan.sources_in_use if key in frames]
     complete = len(in_use) == len(plan.sources_in_use) > 1
     return Survey(files, sources, _shared_columns(in_use) if complete else (), tuple(problems))
 
 
-def _file_survey(named: NamedTable) -> FileSurvey:
-    table, layout = named.table, named.table.layout
+def _file_survey(table: Table, key: str) -> FileSurvey:
+    layout = table.layout
     view = View(table.choices, table.file.sha256)
-    return FileSurvey(view, table.as_input(named.key), layout.names, layout.labels, layout.sheets, layout.overrides)
+    return FileSurvey(view, table.as_input(key), layout.names, layout.labels, layout.sheets, layout.overrides)
 
 
 def _named_values(rules: Iterable[Filter]) -> dict[str | None, list[Value | None]]:

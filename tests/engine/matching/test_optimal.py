@@ -1,28 +1,19 @@
 import hashlib
+import inspect
+from collections import Counter
 from itertools import permutations
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from support.slow_matching import is_separated, slow_distances
-from support.studies import SmallStudy, numbers_of
-from testtwice.data.covariates import Covariate
-from testtwice.matching.optimal import match
-from testtwice.matching.propensity import fit_propensity
-from testtwice.plan.schema import Matching
+from support.studies import SmallStudy, matcher_of, numbers_of
+from testtwice.matching.optimal import Matcher
 
 seeds = st.integers(0, 10_000)
-
-
-def matched(columns, treated_count, **settings):
-    ids = np.array([f"S{index}" for index in range(len(columns))], dtype=object)
-    covariates = [
-        Covariate(f"x{index}", values[:treated_count], values[:2], values[treated_count:])
-        for index, values in enumerate(columns.T)
-    ]
-    return match(ids[:treated_count], ids[treated_count:], covariates, Matching(**settings))
 
 
 @given(seeds, st.sampled_from([0, 0.2]))
@@ -31,7 +22,10 @@ def test_the_total_is_the_least_of_all_possible_matches(seed, caliper):
     distances = slow_distances(columns, 4, caliper)
     assume(np.isfinite(distances).all())
     least = min(distances[range(4), chosen].sum() for chosen in permutations(range(7), 4))
-    assert matched(columns, 4, caliper=caliper).match.total_distance == pytest.approx(least, rel=1e-5, abs=1e-4)
+    matcher = matcher_of(columns, 4, caliper=caliper)
+    assert matcher.describe(matcher.controls, matcher.pairs()).total_distance == pytest.approx(
+        least, rel=1e-5, abs=1e-4
+    )
 
 
 @given(seeds, st.integers(12, 80), st.floats(0, 3))
@@ -40,7 +34,7 @@ def test_separation_is_found_just_where_a_linear_programme_finds_it(seed, count,
     numbers = generator.normal(size=(count, 2)) + shift * (np.arange(count) < 6)[:, None]
     rare = (np.arange(count) == count - 1) | (generator.random(count) < 0.15)
     columns = np.column_stack([numbers, rare, numbers.sum(axis=1)])  # the last is collinear
-    assert fit_propensity(columns, 6).separated == is_separated(columns, 6)
+    assert matcher_of(columns, 6).distance.propensity.separated == is_separated(columns, 6)
 
 
 def test_among_equally_good_controls_the_hash_of_the_id_decides(study):
@@ -90,3 +84,75 @@ def test_a_covariate_that_tells_the_groups_apart_wholly_has_no_finite_difference
     results = study.run()
     assert results.matching.balance[-1].after is None
     assert any("Balance is poor" in warning and "region" in warning for warning in results.warnings)
+
+
+def test_the_matcher_is_given_no_outcome():
+    parameters = list(inspect.signature(Matcher).parameters)
+    assert parameters == ["treated_ids", "pool_ids", "covariates", "exact", "caliper", "ratio", "progress"]
+
+
+def test_strata_and_ratios_hold_in_every_pair(study):
+    study.external = pd.concat([study.external, study.external.assign(id="X" + study.external["id"])])
+    study.plan["matching"] = {"covariates": ["age"], "exact": ["sex"], "ratio": 2}
+    results, sex = study.run(), pd.concat([study.trial, study.external]).set_index("id")["sex"]
+    assert len({pair.external for pair in results.matching.pairs}) == results.groups.external.n == 40
+    assert set(Counter(pair.treated for pair in results.matching.pairs).values()) == {2}
+    assert all(sex[pair.treated] == sex[pair.external] for pair in results.matching.pairs)
+    assert [row.covariate for row in results.matching.balance] == ["age"]
+
+
+def test_an_infeasible_stratum_is_named_with_its_counts(study):
+    study.trial["sex"], study.external["sex"] = ["F"] * 10 + ["M"] * 26 + [""] * 4, ["F"] * 3 + ["M"] * 57
+    study.plan["matching"]["exact"] = ["sex"]
+    study.refused(
+        "matching.exact", "sex is F (5 treated, 3 in the pool)", "sex is (missing) (2 treated, 0 in the pool)"
+    )
+
+
+@pytest.mark.parametrize(
+    ("change", "key", "words"),
+    [
+        ({"ratio": 4}, "matching.ratio", "20 treated 4 matches"),
+        ({"ratio": 0}, "matching.ratio", "whole number"),
+        ({"exact": ["change"]}, "matching.exact", "is the outcome"),
+        ({"covariates": ["note"]}, "matching.covariates", "one for each subject"),
+        ({"benchmarks": ["agee"]}, "matching.benchmarks", "Did you mean “age”?"),
+    ],
+)
+def test_settings_that_cannot_work_are_refused(study, change, key, words):
+    study.trial["note"], study.external["note"] = "n" + study.trial["id"], "n" + study.external["id"]
+    study.plan["matching"] |= change
+    study.refused(key, words)
+
+
+def test_a_collinear_covariate_is_named_and_changes_nothing(study):
+    before = study.run()
+    for table in (study.trial, study.external):
+        table["months"] = 12 * table["age"]
+    study.plan["matching"]["covariates"].append("months")
+    after = study.run()
+    assert after.groups == before.groups
+    assert [": months." in warning for warning in after.warnings if "Collinear" in warning] == [True]
+    assert not any("Collinear" in warning or "separation" in warning for warning in before.warnings)
+
+
+def test_the_balance_table_has_the_trials_controls_and_variance_ratios(study):
+    match = study.run().matching
+    treated, control = (study.trial.query(f"arm == '{arm}'")["age"] for arm in ("Drug", "Placebo"))
+    pool = study.external.set_index("id")["age"]
+    chosen, row = pool[[pair.external for pair in match.pairs]], match.balance[0]
+    assert (row.control_mean, row.variance_ratio_before, row.variance_ratio_after, row.in_trial) == pytest.approx(
+        (
+            control.mean(),
+            treated.var() / pool.var(),
+            treated.var() / chosen.var(),
+            (treated.mean() - control.mean()) / np.sqrt((treated.var() + pool.var()) / 2),
+        )
+    )
+
+
+def test_poor_overlap_is_said_in_words(study):
+    study.external["age"] += 25
+    told = " ".join(study.run().warnings)
+    assert "Overlap is poor" in told
+    assert "inflates the type I error" in told

@@ -9,12 +9,12 @@ from testtwice.plan.keys import value_at
 from testtwice.plan.schema import Bands, Baseline, Nearest, Responder, Source
 from testtwice.survey.sources import SourceSurvey
 from testtwice_desktop.models.study_model import StudyModel
-from testtwice_desktop.panels.data.file_choice import FileChoice
 from testtwice_desktop.panels.data.filters import FilterCard, Filters
 from testtwice_desktop.panels.data.mappings import Mappings
 from testtwice_desktop.widgets.boxes import STRETCH, Disclosure, column, holding, named, row
 from testtwice_desktop.widgets.editors import ListEdit, NumberEdit, Picker, TextEdit, Tick
 from testtwice_desktop.widgets.entry_list import EntryList
+from testtwice_desktop.widgets.file_choice import FileChoice
 from testtwice_desktop.widgets.form import Form, problems_under
 from testtwice_desktop.widgets.labels import Text
 

@@ -8,13 +8,13 @@ from testtwice.plan.schema import External
 from testtwice.survey.choices import Choices
 from testtwice.survey.sources import SourceSurvey
 from testtwice_desktop.models.study_model import StudyModel
-from testtwice_desktop.panels.data.file_choice import FileChoice
 from testtwice_desktop.panels.data.filters import Filters
 from testtwice_desktop.panels.data.preparing import Preparation
 from testtwice_desktop.panels.data.suggestions import Suggestions
 from testtwice_desktop.panels.data.viewer import FileViewer
 from testtwice_desktop.widgets.boxes import STRETCH, column, holding, named, row, scrolling
 from testtwice_desktop.widgets.editors import Picker, TextEdit, Tick, commit_typing
+from testtwice_desktop.widgets.file_choice import FileChoice
 from testtwice_desktop.widgets.form import Form
 from testtwice_desktop.widgets.labels import Text, heading
 from testtwice_desktop.widgets.table_view import TableView

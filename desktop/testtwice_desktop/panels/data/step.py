@@ -9,10 +9,10 @@ from testtwice.plan.schema import External
 from testtwice_desktop.models.study_model import StudyModel
 from testtwice_desktop.panels.data.source import SourceTab
 from testtwice_desktop.panels.data.summaries import Summaries
-from testtwice_desktop.plots.figure_view import FigureView
+from testtwice_desktop.plots.figure_view import CaptionedFigure
 from testtwice_desktop.widgets.boxes import column, named
 from testtwice_desktop.widgets.form import problems_under
-from testtwice_desktop.widgets.labels import Text, without_mnemonics
+from testtwice_desktop.widgets.labels import without_mnemonics
 from testtwice_desktop.widgets.step import Step
 from testtwice_desktop.widgets.table_view import TableView
 
@@ -23,18 +23,13 @@ class OutcomeTab(QWidget):
     def __init__(self, study: StudyModel) -> None:
         super().__init__()
         self._study = study
-        self._figure, self._caption, self._table = (
-            FigureView("outcome plot"),
-            Text(tone="muted"),
-            TableView("outcome", most_rows=7),
-        )
-        self.setLayout(column((self._figure, 1), self._caption, self._table, spacing=10, margin=12))
+        self._figure, self._table = CaptionedFigure("outcome plot"), TableView("outcome", most_rows=7)
+        self.setLayout(column((self._figure, 1), self._table, spacing=10, margin=12))
 
     def refresh(self) -> None:
         gathered = self._study.gathered
         figure = gathered.outcome_figure if gathered else None
-        self._figure.show_figure(figure)
-        self._caption.say(figure.caption if figure else "The outcome by group shows here once the data are complete.")
+        self._figure.show_figure(figure, "The outcome by group shows here once the data are complete.")
         self._table.show_table(gathered.outcome_table if gathered else None)
         self.setDisabled(self._study.outdated)
 

@@ -1,0 +1,113 @@
+"""Matching against its peers: python tests/benchmarks/matching.py [RSCRIPT]
+
+RSCRIPT is an Rscript that has optmatch; without it that row is left out.
+"""
+
+import math
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from harness import measure
+from scipy.optimize import linear_sum_assignment
+
+from testtwice.data.covariates import Covariate
+from testtwice.matching.optimal import Matcher
+from testtwice.progress import unwatched
+
+
+def study(treated, pool, shift=0.15, coarse=False, caliper=0.2):
+    """12 numbers, 8 yes-or-no and 4 of three levels, each shifted in the pool; or, coarse, four of them."""
+    generator, covariates = np.random.default_rng(0), []
+    for index in (12, 13, 20, 21) if coarse else range(24):
+        values = generator.normal(size=treated + pool) + shift * (np.arange(treated + pool) >= treated)
+        levels = None if index < 12 else ("no", "yes") if index < 20 else ("low", "middle", "high")
+        if levels:
+            values = np.searchsorted([0.3] if len(levels) == 2 else [-0.5, 0.5], values).astype(float)
+        elif index % 2:
+            values = np.exp(values / 2).round(2)
+        covariates.append(Covariate(f"x{index}", values[:treated], values[:treated], values[treated:], levels))
+    ids = np.array([f"S{number}" for number in range(treated + pool)], dtype=object)
+    return {"treated_ids": ids[:treated], "pool_ids": ids[treated:], "covariates": covariates, "caliper": caliper}
+
+
+def whole_match(inputs):
+    matcher = Matcher(**inputs)
+    return matcher, matcher.describe(matcher.controls, matcher.pairs())
+
+
+def ours(*shape):
+    """From covariates to pairs and balance."""
+    inputs = study(*shape)
+    return lambda: whole_match(inputs)[1].total_distance
+
+
+def dense(*shape):
+    """The same tuned ranks, propensity score and matrix product, but every distance at once; no pairing or balance."""
+    inputs = study(*shape)
+
+    def work():
+        costs = Matcher(**inputs).distance.matrix(np.arange(shape[0]), shape[0] + np.arange(shape[1]))
+        return costs[linear_sum_assignment(costs)].sum()
+
+    return work
+
+
+def benchmarks(shared):
+    inputs = study(500, 20_000)
+    covariates, matcher = inputs["covariates"], whole_match(inputs)[0]
+    if shared:
+        return lambda: [each.tolist() for each in matcher.each_without([[each.name] for each in covariates], unwatched)]
+    others = [inputs | {"covariates": [other for other in covariates if other is not each]} for each in covariates]
+    return lambda: [whole_match(each)[0].controls.tolist() for each in others]
+
+
+def optmatch(rscript):
+    coded = Matcher(**study(500, 20_000)).coded
+    with tempfile.TemporaryDirectory() as folder:
+        table = np.column_stack([np.arange(20_500) < 500, coded.standardised.T])
+        np.savetxt(f"{folder}/study.csv", table, delimiter=",", fmt="%.17g")
+        output = subprocess.check_output([rscript, Path(__file__).with_name("optmatch.R"), f"{folder}/study.csv"])
+    return tuple(map(float, output.split()))
+
+
+def report(case, against, mine, seconds, memory=""):
+    print(
+        f"| {case} | {against} | {mine.seconds:.2f} | {seconds:.2f} | {seconds / mine.seconds:.1f} | {memory} |",
+        flush=True,
+    )
+
+
+DENSE_CASES = {
+    "500 × 20,000": (500, 20_000),
+    "1,000 × 100,000": (1000, 100_000),
+    "1,000 × 100,000, no caliper": (1000, 100_000, 0.15, False, 0),
+    "1,000 × 100,000, poor overlap": (1000, 100_000, 0.9),
+    "1,000 × 100,000, heavy ties": (1000, 100_000, 0.15, True),
+    "1,000 × 1,050": (1000, 1050),
+}
+
+if __name__ == "__main__":
+    print("| Treated × pool | Against | Seconds | Its seconds | Times faster | Memory |\n|---|---|---|---|---|---|")
+    for name, shape in DENSE_CASES.items():
+        mine, theirs = measure((ours, *shape), (dense, *shape), repeats=2)
+        assert math.isclose(mine.value, theirs.value, rel_tol=1e-7, abs_tol=1e-6), (mine.value, theirs.value)
+        report(
+            name,
+            "dense SciPy",
+            mine,
+            theirs.seconds,
+            f"adds {mine.added_bytes / 1e6:.0f} MB against {theirs.added_bytes / 1e6:.0f}",
+        )
+    large, small = measure((ours, 500, 1_000_000), (ours, 500, 100_000), repeats=3)
+    growth = f"{large.seconds / small.seconds:.1f} times as long; {large.peak_bytes / 1e9:.2f} GB in all"
+    print(f"| 500 × 1,000,000 | itself at 100,000 | {large.seconds:.2f} | {small.seconds:.2f} | | {growth} |")
+    mine, theirs = measure((benchmarks, True), (benchmarks, False), repeats=2)
+    assert mine.value == theirs.value
+    report("24 benchmarks at 500 × 20,000", "24 separate matches", mine, theirs.seconds)
+    if len(sys.argv) > 1:
+        (mine,), (seconds, total) = measure((ours, 500, 20_000), repeats=3), optmatch(sys.argv[1])
+        assert math.isclose(mine.value, total, rel_tol=1e-6), (mine.value, total)
+        report("500 × 20,000", "optmatch", mine, seconds)
