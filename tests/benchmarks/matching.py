@@ -92,7 +92,7 @@ DENSE_CASES = {
 if __name__ == "__main__":
     print("| Treated × pool | Against | Seconds | Its seconds | Times faster | Memory |\n|---|---|---|---|---|---|")
     for name, shape in DENSE_CASES.items():
-        mine, theirs = measure((ours, *shape), (dense, *shape), repeats=2)
+        mine, theirs = measure((ours, *shape), (dense, *shape), repeats=1 if "poor" in name else 5)
         assert math.isclose(mine.value, theirs.value, rel_tol=1e-7, abs_tol=1e-6), (mine.value, theirs.value)
         report(
             name,
@@ -104,7 +104,7 @@ if __name__ == "__main__":
     large, small = measure((ours, 500, 1_000_000), (ours, 500, 100_000), repeats=3)
     growth = f"{large.seconds / small.seconds:.1f} times as long; {large.peak_bytes / 1e9:.2f} GB in all"
     print(f"| 500 × 1,000,000 | itself at 100,000 | {large.seconds:.2f} | {small.seconds:.2f} | | {growth} |")
-    mine, theirs = measure((benchmarks, True), (benchmarks, False), repeats=2)
+    mine, theirs = measure((benchmarks, True), (benchmarks, False), repeats=3)
     assert mine.value == theirs.value
     report("24 benchmarks at 500 × 20,000", "24 separate matches", mine, theirs.seconds)
     if len(sys.argv) > 1:

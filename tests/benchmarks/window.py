@@ -60,7 +60,8 @@ def main(folder):
     window.show()
     print("| While | Seconds | Longest stall, ms | Worker's GB |\n|---|---|---|---|")
     watch(window, "Idle, as a baseline", *[lambda: None] * 400)
-    watch(window, "Opening, reading and matching", lambda: window.open_files([folder / "plan.toml"]))
+    watch(window, "Building the steps, once", window.open_example)
+    watch(window, "Reading and matching", lambda: window.open_files([folder / "plan.toml"]))
     view, study = window.view, window.view.study
     assert study.findings.results.matching.pool_size == 1_000_000
     watch(

@@ -9,6 +9,7 @@ More controls only ever lower the prices, so a control that has failed the check
 too is verified at the end, not assumed.
 """
 
+from functools import cached_property
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,6 +23,7 @@ from testtwice.progress import Progress
 
 DENSE_CELLS = 100_000  # up to here, pruning costs more than it saves
 NEWCOMERS = 2  # let in each round, for each place to fill
+SAMPLED = 12  # controls for each place, from which the first guess is made
 CONTROLS_AT_ONCE = 512
 ROUNDING = 16 * np.finfo(float).eps
 PRICE_NOISE = 1e-9
@@ -30,8 +32,12 @@ PRICE_NOISE = 1e-9
 @dataclass(frozen=True, eq=False)
 class Assignment:
     controls: Ints  # for each place
-    prices: Floats
+    costs: Floats  # of each place with each of those controls
     rounds: int = 1
+
+    @cached_property
+    def prices(self) -> Floats:
+        return _least_prices(self.costs)
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,8 +63,9 @@ class Market:
         if len(self.places) * len(pool) <= DENSE_CELLS or len(pool) <= (1 + NEWCOMERS) * len(self.places):
             return self._solve_among(pool)
         typical = np.full(len(self.places), 1.0 + self.distance.whitening.shape[1])
-        likely = self._most_wanted(*self._undercutting(pool, typical))
-        best, rounds = self._solve_among(np.union1d(likely, self._nearest_in_logit(pool))), 1
+        sample = pool[:: max(len(pool) // (SAMPLED * len(self.places)), 1)]
+        likely = self._most_wanted(*self._undercutting(sample, typical))
+        best = self._solve_among(np.union1d(likely, self._nearest_in_logit(pool)))
         while True:
             waiting, lowest = pool[~np.isin(pool, best.controls, kind="table")], best.prices
             while True:
@@ -69,10 +76,10 @@ class Market:
                     break
                 waiting, lowest = waiting[real], np.minimum(lowest, best.prices)
                 newcomers = self._most_wanted(waiting, margins[real], bidders[real])
-                best, rounds = self._solve_among(np.r_[best.controls, newcomers]), rounds + 1
+                best = self._solve_among(np.r_[best.controls, newcomers], best.rounds + 1)
                 waiting = waiting[~np.isin(waiting, newcomers, kind="table")]
             if (best.prices <= lowest + PRICE_NOISE).all():
-                return Assignment(best.controls, best.prices, rounds)
+                return best
 
     def contest(self, pool: Ints, best: Assignment) -> Contest:
         """Follow every chain of equally good swaps that begins at a control left out."""
@@ -130,13 +137,13 @@ class Market:
         wanted = np.searchsorted(self.distance.logit[pool], np.sort(self.distance.logit[self.places]))
         return pool[np.minimum(np.maximum.accumulate(wanted - steps), len(pool) - len(steps)) + steps]
 
-    def _solve_among(self, controls: Ints) -> Assignment:
+    def _solve_among(self, controls: Ints, rounds: int = 1) -> Assignment:
         self.progress("Matching", None)
         if (needed := 8 * len(self.places) * (len(controls) + 2 * len(self.places))) > 1e8:
             check_memory(f"Matching {len(self.places):,} controls", needed)
         costs = self.distance.matrix(self.places, controls, self.tie_breaks(controls))
         taken = linear_sum_assignment(costs)[1]
-        return Assignment(controls[taken], _least_prices(costs.take(taken, axis=1)))
+        return Assignment(controls[taken], costs.take(taken, axis=1), rounds)
 
 
 def _least_prices(costs: Floats) -> Floats:

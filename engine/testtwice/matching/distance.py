@@ -57,13 +57,16 @@ class Distance:
     def between(self, first: "Side", second: "Side") -> Floats:
         """A row for each of the first."""
         costs = first.terms @ second.terms.T
-        if self.caliper_width < np.inf:
-            rows = max(CELLS_AT_ONCE // costs.shape[1], 1)
+        width, logits = CALIPER_PENALTY * self.caliper_width, second.scaled_logit
+        exposed = np.flatnonzero((logits - first.scaled_logit.min() > width) | (first.scaled_logit.max() - logits > width))
+        if len(exposed):  # in a narrow block of the pool, few are
+            columns = exposed if len(exposed) < len(logits) / 3 else slice(None)
+            rows = max(CELLS_AT_ONCE // len(logits[columns]), 1)
             for start in range(0, len(costs), rows):
-                gaps = np.subtract.outer(first.scaled_logit[start : start + rows], second.scaled_logit)
+                gaps = np.subtract.outer(first.scaled_logit[start : start + rows], logits[columns])
                 np.abs(gaps, out=gaps)
-                gaps -= CALIPER_PENALTY * self.caliper_width
-                costs[start : start + rows] += gaps.clip(min=0, out=gaps)
+                gaps -= width
+                costs[start : start + rows, columns] += np.maximum(gaps, 0, out=gaps)
         return costs
 
     def matrix(self, treated: Ints, controls: Ints, tie_breaks: Floats | float = 0.0) -> Floats:

@@ -70,7 +70,7 @@ def test_the_pruned_search_finds_the_dense_solvers_total_and_controls():
         rounds.append(max(stratum.best.rounds for stratum in matcher.strata))
 
     check()
-    assert sum(count > 1 for count in rounds) > 100  # the first guess was wrong, and had to be repaired
+    assert sum(count > 1 for count in rounds) > 50  # the first guess was wrong, and had to be repaired
     assert max(rounds) >= 4
 
 

@@ -58,7 +58,7 @@ def test_the_range_over_ties_is_that_of_the_two_possible_matches(study):
 def paired(study):
     """The sponsor took the first twenty of the pool."""
     study.own = study.run()
-    study.pairs = pd.DataFrame({"case": study.trial["id"][::2].to_numpy(), "control": study.external["id"][:20]})
+    study.pairs = pd.DataFrame({"case": study.trial["id"][::2].tolist(), "control": study.external["id"][:20].tolist()})
     study.plan["matching"]["sponsor"] = {"file": "pairs.csv", "treated": "case", "external": "control"}
     write = study.write
     study.write = lambda: study.pairs.to_csv(study.folder / "pairs.csv", index=False) or write()
