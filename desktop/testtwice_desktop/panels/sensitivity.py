@@ -35,7 +35,8 @@ class SensitivityStep(Step):
         self._views.addTab(self._p_values, "P-values")
         self._views.addTab(self._intervals, "Intervals")
         self._benchmarks = TableView("benchmarks")
-        self._views.addTab(holding(column(self._benchmarks, margin=10)), "Benchmarks")
+        self._benchmarks_plot = FigureView("benchmarks plot")
+        self._views.addTab(holding(row((self._benchmarks_plot, 3), (self._benchmarks, 2), margin=6)), "Benchmarks")
         self._views.currentChanged.connect(self.refresh)
         self._tests = TableView("tests", most_rows=3)
 
@@ -77,15 +78,15 @@ class SensitivityStep(Step):
             read=lambda: value_at(study.plan, "matching.benchmarks"),
             write=lambda ticked: study.edit("matching.benchmarks", ticked),
         )
-        self._notes, self._warnings = Text(tone="muted"), Text()
+        self._notes, self._warnings = Text(), Text()
         self._notes.setObjectName("notes")
         self._warnings.setObjectName("warnings")
         self._waiting = Text(tone="muted")
         self._waiting.setAlignment(Qt.AlignmentFlag.AlignCenter)
 
-        remarks = scrolling(column(self._warnings, self._notes, STRETCH, spacing=14))
+        remarks = scrolling(column(self._notes, self._warnings, STRETCH, spacing=14))
         controls = holding(column(self._bound, self._slider, self._weight, self._probe, (remarks, 1), spacing=14))
-        controls.setFixedWidth(36 * self.fontMetrics().horizontalAdvance("n"))
+        controls.setFixedWidth(38 * self.fontMetrics().horizontalAdvance("n"))
         self._results = holding(column((self._views, 1), self._tests, spacing=10))
         self.setLayout(row((self._results, 1), (self._waiting, 1), controls, spacing=16))
 
@@ -111,7 +112,9 @@ class SensitivityStep(Step):
             self._p_values.fit_axes()
         elif self._views.currentWidget() is self._intervals:
             self._intervals.show_figure(shown.intervals)
-        self._benchmarks.show_table(shown.benchmarks)
+        else:
+            self._benchmarks.show_table(shown.benchmarks)
+            self._benchmarks_plot.show_figure(shown.benchmarks_plot)
         self._views.setTabVisible(2, shown.benchmarks is not None)
         bound = study.plan.borrowing.bias_bound
         if not self._slider.isSliderDown() and 0 <= bound <= shown.p_values.x.high * 1.001:

@@ -2,12 +2,14 @@
 
 from testtwice.analysis import Findings
 from testtwice.exhibits import numbers
+from testtwice.exhibits.axes import category_axis
 from testtwice.exhibits.balance import standardised
-from testtwice.exhibits.shapes import Table
+from testtwice.exhibits.shapes import Axis, Figure, Line, Mark, Points, Rule, Table
 from testtwice.exhibits.verdict import Narrator
 from testtwice.results import VERDICT_WORDS, Benchmark, Match, OwnMatch, Results
 from testtwice.wording import listing
 
+MOST_DRAWN = 30
 YARDSTICK = "Benchmarks are noisy: a yardstick for the bias, not a bound on it."
 
 
@@ -46,6 +48,21 @@ def benchmarks_table(findings: Findings, narrator: Narrator) -> Table | None:
         ),
         note=f"How much worse the matched controls fare than the trial's. {YARDSTICK}{whose}",
     )
+
+
+def benchmarks_plot(findings: Findings, narrator: Narrator, bias_axis: Axis) -> Figure | None:
+    """All of them, on the sensitivity plot's axis."""
+    results, bound = findings.results, findings.plan.borrowing.bias_bound
+    if not results.benchmarks:
+        return None
+    drawn = [results.benchmarks[0], *largest_benchmarks(results)[:MOST_DRAWN]]
+    marks: list[Mark] = [Line("context", each.interval, [-row, -row], solid=True) for row, each in enumerate(drawn)]
+    marks.append(Points("threshold", [each.bias for each in drawn], [-row for row in range(len(drawn))], "Control gap"))
+    marks.append(Rule("bound", bound, vertical=True, legend=f"Bias bound {numbers.typed(bound)}"))
+    if (tipping := results.combined.tipping_point.value) is not None:
+        marks.append(Rule("combined", tipping, vertical=True, legend=f"The claim fails at {narrator.tipping(tipping)}"))
+    names = category_axis([f"Omit {omission(each) or 'nothing'}" for each in drawn])
+    return Figure("Benchmarks for the bias", benchmark_sentence(findings, narrator), bias_axis, names, tuple(marks))
 
 
 def ties_sentence(findings: Findings, narrator: Narrator) -> str:

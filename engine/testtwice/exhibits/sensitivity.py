@@ -27,6 +27,7 @@ class Sensitivity:
     p_values: Figure
     intervals: Figure
     benchmarks: Table | None
+    benchmarks_plot: Figure | None
     sponsor: Table | None
     weight: str
     bound_step: float  # a round step for dragging the bound
@@ -48,6 +49,7 @@ def sensitivity(findings: Findings) -> Sensitivity:
             )
         ),
         benchmarks=probes.benchmarks_table(findings, narrator),
+        benchmarks_plot=probes.benchmarks_plot(findings, narrator, figure.x),
         sponsor=probes.sponsor_table(findings, narrator),
         tests=_tests_table(findings, narrator),
         p_values=figure,
@@ -99,7 +101,7 @@ def _bound_axis(findings: Findings) -> Axis:
     results = findings.results
     reach = max(1.4 * (results.borrowing.tipping_point.value or 0), 3 * results.rct_only.std_error)
     reach = max(reach, 1.1 * results.control_gap.estimate, findings.plan.borrowing.bias_bound)
-    limits = [limit for each in _benchmarks_drawn(results) for limit in each.interval]
+    limits = [limit for each in results.benchmarks or () for limit in each.interval]
     reach, least = max([reach, *limits]), min([0.0, *limits])
     step = round_step(reach - least)
     label = units_label(findings.plan, "Bias bound (Δ₀): how much worse external controls could fare")
@@ -107,7 +109,7 @@ def _bound_axis(findings: Findings) -> Axis:
 
 
 def _benchmarks_drawn(results: Results) -> list[Benchmark]:
-    """The control gap, and the largest few. The table has them all."""
+    """The control gap, and the largest few. Their own plot has them all."""
     gap, largest = results.control_gap, probes.largest_benchmarks(results)[:BENCHMARKS_DRAWN]
     return [Benchmark((), gap.estimate, gap.interval), *largest] if largest else []
 

@@ -9,8 +9,8 @@ More controls only ever lower the prices, so a control that has failed the check
 too is verified at the end, not assumed.
 """
 
-from functools import cached_property
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment

@@ -58,7 +58,9 @@ class Distance:
         """A row for each of the first."""
         costs = first.terms @ second.terms.T
         width, logits = CALIPER_PENALTY * self.caliper_width, second.scaled_logit
-        exposed = np.flatnonzero((logits - first.scaled_logit.min() > width) | (first.scaled_logit.max() - logits > width))
+        exposed = np.flatnonzero(
+            (logits - first.scaled_logit.min() > width) | (first.scaled_logit.max() - logits > width)
+        )
         if len(exposed):  # in a narrow block of the pool, few are
             columns = exposed if len(exposed) < len(logits) / 3 else slice(None)
             rows = max(CELLS_AT_ONCE // len(logits[columns]), 1)

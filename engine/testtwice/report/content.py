@@ -84,6 +84,8 @@ def _matching(pages: Pages, findings: Findings, shown: Sensitivity) -> None:
         pages.figure(match.overlap, height=110)
     for table in filter(None, (shown.sponsor, shown.benchmarks)):
         pages.table(table)
+    if plot := shown.benchmarks_plot:
+        pages.figure(plot, height=14 * len(plot.y.ticks) + 14)
 
 
 def _method(pages: Pages, findings: Findings) -> None:
