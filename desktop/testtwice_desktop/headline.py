@@ -35,8 +35,10 @@ class Headline(QFrame):
 
     def refresh(self, where: dict[Problem, str]) -> None:
         """`where` names the step that each problem belongs to."""
-        study, shown = self._study, self._study.shown.sensitivity
-        self._problem = min(study.problems, key=lambda problem: problem.unset, default=None)
+        study, shown = self._study, self._study.shown.sensitivity or self._study.shown.design
+        # With a verdict to show, what is wrong lies in an optional check, whose own step says so.
+        problems = [] if shown and not study.outdated else study.problems
+        self._problem = min(problems, key=lambda problem: problem.unset, default=None)
         action = ""
         statements: tuple[Statement, ...]
         if study.interrupted or (self._problem and not self._problem.key):

@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QMainWindow, QMenu, QMessageBox, QStackedWidget
 from testtwice.errors import InputError
 from testtwice.exhibits.method import CITATION
 from testtwice.plan.files import read_plan
-from testtwice.plan.schema import Plan, Summary
+from testtwice.plan.schema import Design, Plan, Summary
 from testtwice.version import VERSION
 from testtwice_desktop.models.jobs import JobRunner
 from testtwice_desktop.start_screen import StartScreen, remember
@@ -38,6 +38,7 @@ class MainWindow(QMainWindow):
         self._start.example.clicked.connect(self.open_example)
         self._start.files.clicked.connect(self._new_from_files)
         self._start.summaries.clicked.connect(self._new_from_summaries)
+        self._start.design.clicked.connect(self._new_design)
         self._start.plan.clicked.connect(self._choose_plan)
         self._start.recent_chosen.connect(lambda path: self.open_files([path]))
         self._screens = QStackedWidget()
@@ -67,7 +68,7 @@ class MainWindow(QMainWindow):
                 remember(plans[0])
             return
         current = self._open_view()
-        if ((current and current.study.plan.summary is None) or self._open(Plan(), None, "Data")) and self.view:
+        if ((current and current.study.plan.uses_files) or self._open(Plan(), None, "Data")) and self.view:
             self.view.take_files(paths)
 
     def show_unexpected(self, error: BaseException) -> None:
@@ -96,6 +97,7 @@ class MainWindow(QMainWindow):
         file = self.menuBar().addMenu("&File")
         add(file, "&New from files…", self._new_from_files, "Ctrl+N")
         add(file, "New from s&ummaries", self._new_from_summaries)
+        add(file, "New &design", self._new_design)
         add(file, "&Open plan…", self._choose_plan, "Ctrl+O")
         file.addSeparator()
         self._need_study = [
@@ -138,6 +140,9 @@ class MainWindow(QMainWindow):
 
     def _new_from_summaries(self) -> None:
         self._open(Plan(summary=Summary()), None, "Data")
+
+    def _new_design(self) -> None:
+        self._open(Plan(design=Design()), None, "Hypothesis")
 
     def _choose_plan(self) -> None:
         if path := dialogs.choose_file(self, "Open a plan", dialogs.PLANS):
@@ -187,7 +192,7 @@ class MainWindow(QMainWindow):
         study = view.study if view else None
         for action in self._need_study:
             action.setEnabled(study is not None)
-        self._export.setEnabled(study is not None and study.shown.findings is not None and not study.outdated)
+        self._export.setEnabled(study is not None and study.reportable)
         name = study and (study.path.name if study.path else study.plan.title or "Untitled")
         self.setWindowTitle(f"{name}[*] – TestTwice" if name else "TestTwice[*]")
         self.setWindowModified(study is not None and study.modified)

@@ -44,6 +44,7 @@ class Sidebar(QWidget):
             faulty = any(not problem.unset for problem in problems)
             state = "needs attention" if faulty else "done" if step.done and not problems else "to do"
             item = self.list.item(index)
+            item.setHidden(not step.applies)
             if item.data(Qt.ItemDataRole.AccessibleDescriptionRole) != state:
                 item.setData(Qt.ItemDataRole.AccessibleDescriptionRole, state)
                 item.setIcon(_icon(state))

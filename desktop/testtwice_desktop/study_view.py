@@ -9,6 +9,7 @@ from testtwice_desktop.models.study_model import StudyModel
 from testtwice_desktop.panels.data.step import DataStep
 from testtwice_desktop.panels.hypothesis import HypothesisStep
 from testtwice_desktop.panels.matching.step import MatchingStep
+from testtwice_desktop.panels.power.step import PowerStep
 from testtwice_desktop.panels.report import ReportStep
 from testtwice_desktop.panels.sensitivity import SensitivityStep
 from testtwice_desktop.sidebar import Sidebar
@@ -27,6 +28,7 @@ class StudyView(QWidget):
             HypothesisStep(study),
             MatchingStep(study),
             SensitivityStep(study),
+            PowerStep(study),
             self._report,
         ]
         self._stack = QStackedWidget()
@@ -41,10 +43,16 @@ class StudyView(QWidget):
         study.changed.connect(self._refresh)
 
     def go_to(self, title: str) -> None:
-        self._sidebar.list.setCurrentRow([step.title for step in self._steps].index(title))
+        index = [step.title for step in self._steps].index(title)
+        if self._steps[index].applies:
+            self._sidebar.list.setCurrentRow(index)
+        else:
+            self.go_to(PowerStep.title)
 
     def reveal(self, key: str) -> None:
-        step = next((step for step in self._steps if key.partition(".")[0] in step.sections), self._data)
+        step = next(
+            (step for step in self._steps if step.owns(key)), next(step for step in self._steps if step.applies)
+        )
         self.go_to(step.title)
         step.reveal(key)
         if field := step.findChild(QWidget, key):

@@ -15,15 +15,22 @@ from testtwice.data.cohort import Cohort
 from testtwice.data.frame import Frame
 from testtwice.data.selection import Selection, select
 from testtwice.data.table import Table, Tables
+from testtwice.design.assessment import assess, scenario_of
+from testtwice.design.calibration import calibrate
+from testtwice.design.replicates import Rule
+from testtwice.design.simulation import simulate
+from testtwice.design.subsampling import subsample
+from testtwice.design_results import DesignResults, Simulated, Subsampled
 from testtwice.errors import Problem, collecting, raise_any
 from testtwice.evidence import Estimates, Evidence
+from testtwice.inference import sweeps
 from testtwice.inference.scale import BenefitScale
-from testtwice.inference.three_tests import ThreeTests, control_gap
+from testtwice.inference.three_tests import ThreeTests, control_gap, referred
 from testtwice.matching.optimal import Matcher
 from testtwice.plan import checks
 from testtwice.plan.benchmarks import omissions_of
 from testtwice.plan.keys import data_file_at, fingerprint
-from testtwice.plan.schema import FORMAT, Matching, Plan
+from testtwice.plan.schema import FORMAT, Matching, Plan, Simulation
 from testtwice.progress import Progress, unwatched
 from testtwice.results import Benchmark, OwnMatch, Results, Ties, Verdict
 
@@ -37,6 +44,22 @@ class Findings:
     evidence: Evidence
     tests: ThreeTests
     results: Results
+
+
+@dataclass(frozen=True)
+class DesignFindings:
+    plan: Plan
+    results: DesignResults
+
+
+@dataclass(frozen=True)
+class Simulations:
+    """Those that the plan asks for; and why any could not be run."""
+
+    calibration: Simulated | None = None
+    subsampling: Subsampled | None = None
+    design: tuple[Simulated, Simulated] | None = None  # with the assumed effect, and under the null
+    problems: tuple[Problem, ...] = ()
 
 
 class Workspace:
@@ -94,6 +117,44 @@ class Workspace:
         )
         return replace(evidence, benchmarks=marks, other_tie_breaks=ties)
 
+    def simulations(self, plan: Plan, progress: Progress) -> Simulations:
+        evidence = None if plan.design else self.evidence(plan, progress, probe=False)
+        inputs = self._stages["evidence"][0] if plan.uses_files else repr(plan.summary)
+        hypothesis, borrowing, design = plan.hypothesis, plan.borrowing, plan.design or plan.power
+        problems: list[Problem] = []
+
+        def staged(key: str, settings: Simulation | None, depends_on: object, compute: Callable[[Any], T]) -> T | None:
+            with collecting(problems):
+                raise_any(checks.simulation_problems(settings, key))
+                if settings is not None:
+                    return self._stage(
+                        key, (inputs, repr((hypothesis, settings, depends_on))), lambda: compute(settings)
+                    )
+            return None
+
+        def check_design(settings: Simulation) -> tuple[Simulated, Simulated]:
+            scenario = scenario_of(plan, evidence.groups if evidence else None)
+            return simulate(scenario, settings, progress), simulate(scenario.under_the_null, settings, progress)
+
+        key = "design.simulation" if plan.design else "power.simulation"
+        checked = staged(key, design.simulation if design else None, (design, borrowing), check_design)
+        if evidence is None:
+            return Simulations(design=checked, problems=tuple(problems))
+        raise_any(checks.borrowing_problems(borrowing))
+        scale = BenefitScale.of(hypothesis)
+        rule = Rule(scale.null, hypothesis.alpha, borrowing.weight, borrowing.reference)
+        study = evidence.groups, evidence.sample, evidence.zero_one, scale, rule, borrowing.bias_bound
+        calibration = staged(
+            "calibration", plan.calibration, borrowing, lambda settings: calibrate(*study, settings, progress)
+        )
+        subsampling = staged(
+            "subsampling",
+            plan.subsampling,
+            rule,
+            lambda settings: subsample(evidence.sample, scale, rule, settings, progress),
+        )
+        return Simulations(calibration, subsampling, checked, tuple(problems))
+
     def _cohort(self, plan: Plan, progress: Progress) -> tuple[Cohort, bytes]:
         problems: list[Problem] = []
         selections = []
@@ -132,21 +193,35 @@ def _matched(cohort: Cohort, matcher: Matcher, settings: Matching, pairs: Table 
     return replace(evidence, inputs=inputs, warnings=(*evidence.warnings, *pairs.layout.warnings))
 
 
-def analyse(plan: Plan, progress: Progress = unwatched) -> Findings:
-    problems: list[Problem] = []
+def analyse(plan: Plan, progress: Progress = unwatched) -> Findings | DesignFindings:
+    raise_any(checks.structure_problems(plan))
+    workspace, evidence, problems = Workspace(), None, list[Problem]()
     with collecting(problems):
-        evidence = Workspace().evidence(plan, progress)
-    raise_any([*problems, *checks.hypothesis_problems(plan.hypothesis), *checks.borrowing_problems(plan.borrowing)])
-    return conclude(plan, evidence)
+        evidence = None if plan.design else workspace.evidence(plan, progress)
+    problems += checks.hypothesis_problems(plan.hypothesis)
+    raise_any([*problems, *checks.borrowing_problems(plan.borrowing, for_design=plan.design is not None)])
+    simulations = workspace.simulations(plan, progress)
+    raise_any(simulations.problems)
+    return conclude(plan, evidence, simulations) if evidence else plan_ahead(plan, simulations)
 
 
-def conclude(plan: Plan, evidence: Evidence) -> Findings:
+def plan_ahead(plan: Plan, simulations: Simulations) -> DesignFindings:
+    return DesignFindings(plan, assess(plan, None, simulations.design))
+
+
+def conclude(plan: Plan, evidence: Evidence, simulations: Simulations) -> Findings:
     """The quick stage: moving the bound or the weight redoes only this."""
     raise_any(checks.borrowing_problems(plan.borrowing))
-    bound, in_use = plan.borrowing.bias_bound, Estimates(evidence.groups, evidence.fit)
+    bound, reference = plan.borrowing.bias_bound, plan.borrowing.reference
+    in_use = Estimates(evidence.groups, evidence.fit)
     tests = _tests(plan, in_use)
-    gaps = [(omitted, control_gap(each.fit, tests.scale, tests.single_cutoff)) for omitted, each in evidence.benchmarks]
+    gaps = [
+        (omitted, control_gap(referred(each.fit, reference), tests.scale, tests.single_cutoff))
+        for omitted, each in evidence.benchmarks
+    ]
     ties = _ties(plan, [in_use, *evidence.other_tie_breaks]) if evidence.other_tie_breaks else None
+    small = cautions.about_small_groups(evidence.groups, reference, evidence.zero_one)
+    cutoff_for_all = tests.combined_cutoff if tests.fan.solid else None
     results = Results(
         format=FORMAT,
         groups=evidence.groups,
@@ -155,7 +230,9 @@ def conclude(plan: Plan, evidence: Evidence) -> Findings:
         borrowing=tests.borrowing(bound),
         combined=tests.combined(bound),
         verdict=tests.verdict(bound),
-        warnings=(*cautions.about_ties(ties), *evidence.warnings),
+        along_bounds=sweeps.along_bounds(tests, plan.borrowing.grid),
+        along_weights=sweeps.along_weights(tests.trial.fit, tests.scale, plan.hypothesis.alpha, cutoff_for_all),
+        warnings=(*cautions.about_ties(ties), *evidence.warnings, *small),
         inputs=evidence.inputs,
         flow=evidence.flow,
         preparation=evidence.preparation,
@@ -163,14 +240,23 @@ def conclude(plan: Plan, evidence: Evidence) -> Findings:
         benchmarks=tuple(Benchmark(omitted, gap.estimate, gap.interval) for omitted, gap in gaps) or None,
         ties=ties,
         own_match=_own_match(plan, evidence),
+        by_weight=tuple(tests.borrowing(bound, which) for which in range(len(tests.listed)))
+        if len(tests.listed) > 1
+        else None,
+        calibration=simulations.calibration,
+        subsampling=simulations.subsampling,
+        design=assess(plan, evidence.groups, simulations.design) if plan.power else None,
     )
     return Findings(plan, evidence, tests, results)
 
 
 def _tests(plan: Plan, estimates: Estimates) -> ThreeTests:
     control, external, weights = estimates.groups.control.n, estimates.groups.external.n, plan.borrowing.weight
-    weight = control / (control + external) if isinstance(weights, str) else float(weights[0])
-    return ThreeTests.of(estimates.fit, BenefitScale.of(plan.hypothesis), weight, plan.hypothesis.alpha)
+    listed = (
+        (control / (control + external),) if isinstance(weights, str) else tuple(dict.fromkeys(map(float, weights)))
+    )
+    fit, scale = referred(estimates.fit, plan.borrowing.reference), BenefitScale.of(plan.hypothesis)
+    return ThreeTests.of(fit, scale, listed, plan.hypothesis.alpha, all_weights=weights == "all")
 
 
 def _ties(plan: Plan, choices: list[Estimates]) -> Ties:

@@ -1,9 +1,11 @@
 """The public functions."""
 
 import os
+from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Literal
+from typing import Literal, cast
 
+from testtwice.design_results import DesignResults
 from testtwice.plan import files
 from testtwice.plan.schema import Borrowing, GroupSummary, Hypothesis, Plan, Summary
 from testtwice.results import Results
@@ -14,8 +16,8 @@ def load_plan(path: str | os.PathLike[str]) -> Plan:
     return files.read_plan(Path(path))
 
 
-def run(plan: Plan) -> Results:
-    """Read the plan's data, match, and test. Raises `InputError` for bad input."""
+def run(plan: Plan) -> Results | DesignResults:
+    """Read the data, match and test; or work out a design's power. Bad input raises `InputError`."""
     # Imported late: SciPy and pandas would delay the first window by a second.
     from testtwice.analysis import analyse
 
@@ -31,14 +33,18 @@ def analyse_summaries(
     kind: Literal["superiority", "non-inferiority"] = "superiority",
     margin: float = 0.0,
     alpha: float = 0.025,
-    weight: float | Literal["proportional"] = "proportional",
+    weight: float | Sequence[float] | Literal["proportional", "all"] = "proportional",
     bias_bound: float = 0.0,
+    reference: Literal["normal", "t"] = "normal",
 ) -> Results:
     """The three tests from each group's size, mean and spread."""
-    return run(
-        Plan(
-            summary=Summary(treated, control, external),
-            hypothesis=Hypothesis(better=better, kind=kind, margin=margin, alpha=alpha),
-            borrowing=Borrowing(weight if isinstance(weight, str) else (weight,), bias_bound),
-        )
+    plan = Plan(
+        summary=Summary(treated, control, external),
+        hypothesis=Hypothesis(better=better, kind=kind, margin=margin, alpha=alpha),
+        borrowing=Borrowing(
+            weight if isinstance(weight, str) else tuple(weight) if isinstance(weight, Iterable) else (weight,),
+            bias_bound,
+            reference,
+        ),
     )
+    return cast(Results, run(plan))

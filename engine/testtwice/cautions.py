@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from testtwice.matching.optimal import Matcher
 from testtwice.matching.overlap import Overlap
+from testtwice.plan.checks import SMALL_GROUP
 from testtwice.results import POOR_BALANCE, VERDICT_WORDS, Flow, Groups, Match, Ties
 from testtwice.wording import listing
 
@@ -100,4 +101,14 @@ def about_ties(ties: Ties | None) -> Iterator[str]:
         yield (
             f"The verdict depends on which of several equally good matches is taken: over {ties.tie_breaks} tie-breaks "
             f"the result is {counts}. This check is an extension."
+        )
+
+
+def about_small_groups(groups: Groups, reference: str, zero_one: bool) -> Iterator[str]:
+    """The t reference does not help a 0/1 outcome, which has its own warning."""
+    smallest = min(group.n for group in groups.named().values())
+    if smallest < SMALL_GROUP and reference == "normal" and not zero_one:
+        yield (
+            f"The smallest group has {smallest} subjects, and in small groups the normal reference rejects too often. "
+            "Consider the t reference (an extension), under Advanced in the Sensitivity step."
         )

@@ -15,6 +15,7 @@ from testtwice.matching.optimal import Matcher
 from testtwice.matching.overlap import Overlap, overlap_of
 from testtwice.outcomes.fit import Fit
 from testtwice.outcomes.means import Means, describe
+from testtwice.outcomes.sample import Sample
 from testtwice.outcomes.spread import Spread, spread_of
 from testtwice.outcomes.summaries import group_from
 from testtwice.plan.checks import LARGEST_NUMBER
@@ -45,6 +46,7 @@ class Evidence:
     groups: Groups
     fit: Fit
     warnings: tuple[str, ...]
+    zero_one: bool
     inputs: tuple[Input, ...] = ()
     flow: tuple[Flow, ...] = ()
     preparation: tuple[str, ...] = ()
@@ -52,6 +54,7 @@ class Evidence:
     match: Match | None = None
     overlap: Overlap | None = None
     covariate_spreads: dict[str, tuple[Spread, ...]] = field(default_factory=dict)
+    sample: Sample | None = None  # the one part that grows with the data, and so stays in the worker
     own_match: OwnMatchEvidence | None = None  # where the sponsor's is in use
     # These two take many more matches, so the window gets them after the rest.
     benchmarks: tuple[tuple[tuple[str, ...], Estimates], ...] = ()
@@ -69,7 +72,9 @@ def from_summaries(summary: Summary) -> Evidence:
     groups = Groups(*described)
     counts = any(group.events is not None for group in typed.values())
     warnings = (*cautions.about_groups(groups), *[cautions.ZERO_ONE] * counts)
-    return Evidence(groups, _means(groups, "summary.treated"), warnings)
+    return Evidence(
+        groups, _means(groups, "summary.treated"), warnings, all(group.events is not None for group in typed.values())
+    )
 
 
 def from_subjects(cohort: Cohort, controls: Ints | None = None) -> Evidence:
@@ -77,20 +82,31 @@ def from_subjects(cohort: Cohort, controls: Ints | None = None) -> Evidence:
     controls = np.arange(len(cohort.pool_outcomes)) if controls is None else controls
     estimates, flow = _estimates(cohort, controls), cohort.flow(controls)
     outcomes = (cohort.treated.outcomes, cohort.control.outcomes, cohort.pool_outcomes[controls])
+    zero_one = all(np.isin(values, (0, 1)).all() for values in outcomes)
     warnings = [
         *[cautions.SIMULATED] * any(file.simulated for file in cohort.inputs),
         *cautions.about_missing_outcomes(flow),
         *cautions.about_imputed_outcomes(flow),
         *cohort.warnings(),
         *cautions.about_groups(estimates.groups),
-        *[cautions.ZERO_ONE] * all(np.isin(values, (0, 1)).all() for values in outcomes),
+        *[cautions.ZERO_ONE] * zero_one,
     ]
     spreads = list(map(spread_of, estimates.groups.named(), outcomes))
     if len(cohort.pools) > 1:
         parts = zip(cohort.externals, cohort.pools, cohort.by_source(controls), strict=True)
         spreads += [spread_of(f"from {part.name}", pool.outcomes[taken]) for part, pool, taken in parts if len(taken)]
     unique = tuple(dict.fromkeys(warnings))
-    return Evidence(estimates.groups, estimates.fit, unique, cohort.inputs, flow, cohort.preparation, tuple(spreads))
+    return Evidence(
+        estimates.groups,
+        estimates.fit,
+        unique,
+        zero_one,
+        cohort.inputs,
+        flow,
+        cohort.preparation,
+        tuple(spreads),
+        sample=Sample(*outcomes),
+    )
 
 
 def from_match(cohort: Cohort, matcher: Matcher, sponsors: Chosen | None) -> Evidence:
@@ -106,8 +122,10 @@ def from_match(cohort: Cohort, matcher: Matcher, sponsors: Chosen | None) -> Evi
             own = matcher.describe(matcher.controls, matcher.pairs())
             own_match = OwnMatchEvidence(_estimates(cohort, matcher.controls), own, shared)
         warnings += [f"There is no optimal match to set beside the sponsor's. {each.message}" for each in problems]
+    pairs = (chosen.pairs[0], cohort.pool_outcomes[chosen.pairs[1]]) if chosen.pairs and len(chosen.pairs[0]) else None
     return replace(
         evidence,
+        sample=evidence.sample and replace(evidence.sample, pairs=pairs),
         warnings=tuple(dict.fromkeys(warnings)),
         match=match,
         overlap=overlap,

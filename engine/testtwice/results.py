@@ -2,8 +2,9 @@
 
 from typing import Literal
 
-import msgspec
 from msgspec import Struct
+
+from testtwice.design_results import DesignResults, Document, Simulated, Subsampled
 
 Interval = tuple[float, float]
 Verdict = Literal["robust", "depends-on-bias", "rct-only", "not-significant"]
@@ -51,6 +52,7 @@ class SingleTest(Struct, frozen=True):
     std_error: float
     statistic: float
     p_value: float
+    two_sided_p_value: float
     reject: bool
     interval: Interval
 
@@ -60,14 +62,31 @@ class BorrowingTest(SingleTest, frozen=True):
     tipping_point: TippingPoint
 
 
-class CombinedTest(Struct, frozen=True):
+class CombinedTest(Struct, frozen=True, omit_defaults=True):
     statistic: float
     critical_value: float
     p_value: float
+    two_sided_p_value: float
     reject: bool
     interval: Interval | None
     tipping_point: TippingPoint
-    correlation: float
+    most_power_lost: float
+    correlation: float | None = None  # for a single weight
+
+
+class AtBound(Struct, frozen=True):
+    """One-sided p-values."""
+
+    bias_bound: float
+    rct_only: float
+    borrowing: float
+    combined: float
+
+
+class AtWeight(Struct, frozen=True):
+    weight: float
+    borrowing: TippingPoint
+    combined: TippingPoint
 
 
 class Pair(Struct, frozen=True):
@@ -162,7 +181,7 @@ class Input(Struct, frozen=True):
     simulated: bool
 
 
-class Results(Struct, frozen=True, omit_defaults=True):
+class Results(Document, frozen=True, omit_defaults=True):
     format: int
     groups: Groups
     control_gap: ControlGap
@@ -170,6 +189,8 @@ class Results(Struct, frozen=True, omit_defaults=True):
     borrowing: BorrowingTest
     combined: CombinedTest
     verdict: Verdict
+    along_bounds: tuple[AtBound, ...]
+    along_weights: tuple[AtWeight, ...]
     warnings: tuple[str, ...]
     inputs: tuple[Input, ...]
     flow: tuple[Flow, ...]
@@ -178,6 +199,7 @@ class Results(Struct, frozen=True, omit_defaults=True):
     benchmarks: tuple[Benchmark, ...] | None = None
     ties: Ties | None = None
     own_match: OwnMatch | None = None
-
-    def to_json(self) -> str:
-        return msgspec.json.format(msgspec.json.encode(self)).decode() + "\n"
+    by_weight: tuple[BorrowingTest, ...] | None = None
+    calibration: Simulated | None = None
+    subsampling: Subsampled | None = None
+    design: DesignResults | None = None

@@ -36,7 +36,7 @@ def test_clicking_through_opt_reaches_the_independent_numbers_and_prints_them(re
     assert reviewer.results.combined.p_value == pytest.approx(expected["combined"]["p_value"], rel=1e-6, abs=0)
     reviewer.step("Sensitivity")
     on_screen = reviewer.table("tests")
-    assert on_screen["Borrowing"] == ["−0.529", "−0.625 to −0.432", "10.75", "3.07e-27", "yes", "0.874"]
+    assert on_screen["Borrowing"] == ["−0.529", "−0.625 to −0.432", "10.75", "3.07e-27", "6.15e-27", "yes", "0.874"]
 
     reviewer.export(tmp_path / "report.pdf")
     text = pdf_text(tmp_path / "report.pdf")
@@ -77,7 +77,7 @@ def test_dragging_the_bound_past_the_tipping_point_updates_everything(reviewer, 
         qtbot.mouseMove(canvas.viewport(), at(bound))
     reviewer.settle()
     assert float(reviewer.find("borrowing.bias_bound").text()) == pytest.approx(0.35, abs=0.004)
-    assert reviewer.table("tests")["Combined"][4] == "no"
+    assert reviewer.table("tests")["Combined"][5] == "no"
     assert "it fails" in reviewer.headline
     qtbot.mouseRelease(canvas.viewport(), LEFT, pos=at(0.35))
 
@@ -110,7 +110,7 @@ def test_summaries_in_every_form_show_the_sd_that_they_imply(reviewer):
     reviewer.step("Hypothesis")
     reviewer.press("Higher is better")
     reviewer.step("Sensitivity")
-    reviewer.press("Chosen")
+    reviewer.pick("borrowing:weighting", "Chosen, one or several")
     reviewer.type("borrowing.weight", "0.25")
     assert reviewer.results.borrowing.estimate == pytest.approx(0.1 + 0.75 * 0.05)
 

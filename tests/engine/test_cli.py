@@ -60,6 +60,7 @@ def test_every_problem_is_reported_at_once(study, capsys):
 
 def test_the_public_names():
     assert set(testtwice.__all__) == {
+        "DesignResults",
         "GroupSummary",
         "InputError",
         "Plan",

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from PySide6.QtCore import QObject, Signal
 
-from testtwice.analysis import Findings
+from testtwice.analysis import DesignFindings, Findings, Simulations
 from testtwice.errors import InputError, Problem
 from testtwice.plan.files import write_plan
 from testtwice.plan.keys import beside, fingerprint, value_at, with_value
@@ -45,17 +45,23 @@ class StudyModel(QObject):
         return self._awaiting_data or self.interrupted
 
     @property
-    def findings(self) -> Findings | None:
+    def findings(self) -> Findings | DesignFindings | None:
         """The results of the plan as it stands, if they are in."""
         findings = self.shown.findings
-        return findings if findings and findings.plan is self.plan and not (self.outdated or self._probing) else None
+        waiting = self.outdated or self._probing or self.simulating or self.problems
+        return findings if findings and findings.plan is self.plan and not waiting else None
+
+    @property
+    def reportable(self) -> bool:
+        """Whether findings are in, or lack only what is on its way."""
+        return self.shown.findings is not None and not self.outdated and not self.problems
 
     @property
     def problems(self) -> tuple[Problem, ...]:
         return tuple(dict.fromkeys((*self.survey.problems, *self._data_problems, *self.shown.problems)))
 
     def open(self, plan: Plan, path: Path | None = None) -> None:
-        if plan.summary is None:  # so that every field has a section to be written into
+        if plan.uses_files:  # so that every field has a section to be written into
             plan = with_value(
                 with_value(plan, "trial", plan.trial or Trial()), "external", plan.external or (External(),)
             )
@@ -77,6 +83,7 @@ class StudyModel(QObject):
         if self.interrupted or _data_choices(after) != _data_choices(before):
             self.recompute()
         else:
+            self._simulate()
             self._present()
             self.changed.emit()
 
@@ -96,7 +103,7 @@ class StudyModel(QObject):
     def recompute(self) -> None:
         """The worker redoes only the stages whose inputs have changed, files on disk included."""
         self.interrupted = self._data_in = self._probing = False
-        self._awaiting_data = self.plan.summary is None
+        self._awaiting_data = self.plan.uses_files
         if self._awaiting_data:
             plan = (self.plan,)
             refused, abandoned = self._on_data_refused, self._on_abandoned
@@ -107,6 +114,7 @@ class StudyModel(QObject):
         else:
             self.jobs.withdraw("survey")
             self.jobs.withdraw("evidence")
+        self._simulate()
         self._present()
         self.changed.emit()
 
@@ -116,11 +124,34 @@ class StudyModel(QObject):
         self.gathered: Gathered | None = None
         self._data_problems: tuple[Problem, ...] = ()
         self._awaiting_data = self.interrupted = False
-        self._data_in = self._probing = False
+        self._data_in = self._probing = self._simulated_unshown = False
+        self._simulations: Simulations | None = Simulations()
+
+    @property
+    def simulating(self) -> bool:
+        return self._simulations is None or self._simulated_unshown
+
+    def _simulate(self) -> None:
+        """The earlier simulations were of another plan. The worker repeats only those that the change touches."""
+        plan = self.plan
+        design = plan.design or plan.power
+        if plan.calibration or plan.subsampling or (design and design.simulation):
+            self._simulations = None
+            refused = lambda _: self._on_simulated(Simulations())  # noqa: E731 - the earlier stage reports why
+            self.jobs.submit(
+                Job("simulations", tasks.simulate, (plan,), self._on_simulated, refused, self._on_abandoned)
+            )
+        else:
+            self._simulations = Simulations()
+            self.jobs.withdraw("simulations")
+
+    def _on_simulated(self, simulations: Simulations) -> None:
+        self._simulations, self._simulated_unshown = simulations, True
+        self._present()
 
     def _present(self) -> None:
         evidence = self.gathered.evidence if self.gathered and self._data_in else None
-        arguments = self.plan, evidence
+        arguments = self.plan, evidence, self._simulations or Simulations()
         self.jobs.submit(
             Job("present", tasks.present, arguments, self._on_presented, None, self._on_abandoned, in_worker=False)
         )
@@ -164,9 +195,9 @@ class StudyModel(QObject):
             shown = replace(self.shown, problems=shown.problems, restatement=shown.restatement)
         else:
             self._awaiting_data = False
-        self.shown = shown
+        self.shown, self._simulated_unshown = shown, False
         self.changed.emit()
 
 
 def _data_choices(plan: Plan) -> bytes:
-    return fingerprint(plan.trial, plan.external, plan.matching, plan.summary is None)
+    return fingerprint(plan.trial, plan.external, plan.matching, plan.uses_files)

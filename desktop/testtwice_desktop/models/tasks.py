@@ -1,16 +1,17 @@
 """The engine calls that the window makes. Nothing here touches Qt, so the worker can import it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from testtwice import analysis
-from testtwice.analysis import Findings, Workspace
+from testtwice.analysis import DesignFindings, Findings, Simulations, Workspace
 from testtwice.data.browsing import Page, View
 from testtwice.data.outcome import measure_of
 from testtwice.errors import Problem, collecting
 from testtwice.evidence import Evidence, from_summaries
 from testtwice.exhibits import outcome, subjects
 from testtwice.exhibits.balance import MatchExhibits, match_exhibits
+from testtwice.exhibits.design import DesignExhibits, design_exhibits
 from testtwice.exhibits.exporting import table_csv
 from testtwice.exhibits.hypothesis import Restatement, restate
 from testtwice.exhibits.sensitivity import Sensitivity, sensitivity
@@ -18,6 +19,7 @@ from testtwice.exhibits.shapes import Figure, Table
 from testtwice.outcomes.summaries import group_from
 from testtwice.plan import checks
 from testtwice.plan.files import input_paths
+from testtwice.plan.keys import with_value
 from testtwice.plan.schema import Plan
 from testtwice.progress import Progress
 from testtwice.saving import save_files
@@ -34,8 +36,10 @@ class Presentation:
     implied: dict[str, str] = field(default_factory=dict)
     restatement: Restatement | None = None
     evidence: Evidence | None = None
-    findings: Findings | None = None
+    findings: Findings | DesignFindings | None = None
     sensitivity: Sensitivity | None = None
+    design: DesignExhibits | None = None
+    design_warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -52,12 +56,19 @@ def gather(workspace: Workspace, plan: Plan, probe: bool, progress: Progress) ->
     evidence = workspace.evidence(plan, progress, probe)
     label = measure_of(plan.trial) if plan.trial and not plan.trial.responder else "Response"
     figure = outcome.outcome_figure(evidence, label)
-    return Gathered(evidence, outcome.outcome_table(evidence), figure, match_exhibits(plan.matching, evidence))
+    return Gathered(
+        replace(evidence, sample=None), outcome.outcome_table(evidence), figure, match_exhibits(plan.matching, evidence)
+    )
 
 
-def present(plan: Plan, evidence: Evidence | None) -> Presentation:
+def simulate(workspace: Workspace, plan: Plan, progress: Progress) -> Simulations:
+    return workspace.simulations(plan, progress)
+
+
+def present(plan: Plan, evidence: Evidence | None, simulations: Simulations) -> Presentation:
     problems = [*checks.structure_problems(plan)]
-    implied, restatement, findings = {}, None, None
+    implied, restatement = {}, None
+    findings: Findings | DesignFindings | None = None
     if plan.summary is not None:
         for name in plan.summary.__struct_fields__:
             with collecting([]):
@@ -66,19 +77,33 @@ def present(plan: Plan, evidence: Evidence | None) -> Presentation:
             evidence = from_summaries(plan.summary)
     with collecting(problems):
         restatement = restate(plan)
-    problems += checks.borrowing_problems(plan.borrowing)
-    if evidence is not None and not problems:
+    problems += checks.borrowing_problems(plan.borrowing, for_design=plan.design is not None)
+    if not problems and plan.design is not None:
         with collecting(problems):
-            findings = analysis.conclude(plan, evidence)
-    shown = sensitivity(findings) if findings else None
-    return Presentation(tuple(problems), implied, restatement, evidence, findings, shown)
+            findings = analysis.plan_ahead(plan, simulations)
+    elif not problems and evidence is not None:
+        # Unfinished assumptions about power must not take the verdict off the screen.
+        for attempt in (plan, with_value(plan, "power", None)):
+            with collecting(problems):
+                findings = findings or analysis.conclude(attempt, evidence, simulations)
+    design = findings and (findings.results if isinstance(findings, DesignFindings) else findings.results.design)
+    return Presentation(
+        problems=(*problems, *simulations.problems),
+        implied=implied,
+        restatement=restatement,
+        evidence=evidence,
+        findings=findings,
+        sensitivity=sensitivity(findings) if isinstance(findings, Findings) else None,
+        design=design_exhibits(plan, design) if design else None,
+        design_warnings=design.warnings if design else (),
+    )
 
 
 def browse(workspace: Workspace, view: View, row_page: int, column_page: int, progress: Progress) -> Page:
     return workspace.browser.page(view, row_page, column_page, progress)
 
 
-def export_report(workspace: Workspace, findings: Findings, target: Path, progress: Progress) -> Path:
+def export_report(workspace: Workspace, findings: Findings | DesignFindings, target: Path, progress: Progress) -> Path:
     """From the findings on screen, so that the PDF cannot differ from them."""
     progress("Writing the report", None)
     from testtwice.report.content import report_pdf

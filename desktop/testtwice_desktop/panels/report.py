@@ -23,8 +23,16 @@ CONTENTS = (
     "Every note and warning",
     "The hypothesis in words, and the sign convention",
     "Who was analysed, and who was left out by what",
-    "The matching and its balance",
+    "The matching, its balance and any benchmarks",
+    "Other bounds and weights, and any power, calibration or subsampling",
     "The method, its citation, the software's versions and each input's SHA-256",
+)
+
+DESIGN_CONTENTS = (
+    "The assumptions, the power, the type I error and the sample size",
+    "The hypothesis in words",
+    "How power and type I error change if the assumptions are wrong",
+    "The method, its citation and the software's versions",
 )
 
 
@@ -45,9 +53,18 @@ class ReportStep(Step):
         self._open.clicked.connect(lambda: QDesktopServices.openUrl(QUrl.fromLocalFile(str(self._saved))))
         self._status = Text()
         self._status.setObjectName("export status")
-        contents = column(heading("The report holds"), *(Text(f"•  {line}") for line in CONTENTS), spacing=5)
+        self._contents, self._lacking = Text(), Text()
+        contents = column(heading("The report holds"), self._contents, spacing=5)
         page = holding(
-            column(self._form, contents, row(self._export, self._open, STRETCH), self._status, STRETCH, spacing=20)
+            column(
+                self._form,
+                contents,
+                row(self._export, self._open, STRETCH),
+                self._lacking,
+                self._status,
+                STRETCH,
+                spacing=20,
+            )
         )
         page.setMaximumWidth(680)
         self.setLayout(row((page, 1000), STRETCH))
@@ -60,7 +77,11 @@ class ReportStep(Step):
 
     def refresh(self) -> None:
         self._form.refresh()
-        self._export.setEnabled(self.study.shown.findings is not None and not self.study.outdated)
+        self._export.setEnabled(self.study.reportable)
+        self._contents.say(
+            "\n".join(f"•  {line}" for line in (DESIGN_CONTENTS if self.study.plan.design else CONTENTS))
+        )
+        self._lacking.report(self.study.problems[:1])
 
     def export(self) -> None:
         commit_typing(self.window())

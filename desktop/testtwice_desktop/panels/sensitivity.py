@@ -1,20 +1,20 @@
 """The Sensitivity step: how biased the external controls could be before the claim fails."""
 
-import math
-
 from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtGui import QWheelEvent
 from PySide6.QtWidgets import QSlider, QTabWidget
 
+from testtwice.exhibits.shapes import Figure
 from testtwice.plan.keys import value_at
 from testtwice_desktop.models.study_model import StudyModel
-from testtwice_desktop.plots.figure_view import FigureView
-from testtwice_desktop.widgets.boxes import STRETCH, column, holding, named, row, scrolling
-from testtwice_desktop.widgets.editors import NumberEdit, Radios, Tick
+from testtwice_desktop.plots.figure_view import CaptionedFigure, FigureView
+from testtwice_desktop.widgets.boxes import STRETCH, Disclosure, column, holding, named, row, scrolling
+from testtwice_desktop.widgets.editors import ListEdit, NumberEdit, Tick
 from testtwice_desktop.widgets.form import Form
 from testtwice_desktop.widgets.labels import Text
 from testtwice_desktop.widgets.step import Step
 from testtwice_desktop.widgets.table_view import TableView
+from testtwice_desktop.widgets.weight_form import BOUND_EXPLAINED, WeightForm
 
 
 class _Slider(QSlider):
@@ -24,6 +24,7 @@ class _Slider(QSlider):
 
 class SensitivityStep(Step):
     title = "Sensitivity"
+    needs_data = True
     sections = ("borrowing",)
 
     def __init__(self, study: StudyModel) -> None:
@@ -34,41 +35,39 @@ class SensitivityStep(Step):
         self._views = named("views", QTabWidget())
         self._views.addTab(self._p_values, "P-values")
         self._views.addTab(self._intervals, "Intervals")
+        self._map, self._grid = CaptionedFigure("weight map"), TableView("grid")
+        self._views.addTab(holding(column(self._map, margin=6)), "Weights")
+        self._views.addTab(holding(column(self._grid, margin=10)), "Table")
         self._benchmarks = TableView("benchmarks")
         self._benchmarks_plot = FigureView("benchmarks plot")
         self._views.addTab(holding(row((self._benchmarks_plot, 3), (self._benchmarks, 2), margin=6)), "Benchmarks")
         self._views.currentChanged.connect(self.refresh)
-        self._tests = TableView("tests", most_rows=3)
+        self._tests = TableView("tests", most_rows=6)
 
         self._bound = Form(study, captions_like="On trial controls")
         self._bound.add(
             "Bias bound (Δ₀)",
             "borrowing.bias_bound",
             NumberEdit("0", blank=0.0),
-            "How much worse the external controls could fare than the trial's, in the outcome's units.",
+            BOUND_EXPLAINED,
         )
         self._slider = _Slider(Qt.Orientation.Horizontal)
         self._slider.setObjectName("bound slider")
         self._slider.setAccessibleName("Bias bound")
         self._slider.valueChanged.connect(self._move_to)
         self._slider.sliderReleased.connect(self.refresh)
-        self._weight = Form(study)
-        self._weight.add(
-            "Weight",
-            "borrowing:weighting",
-            Radios([("Proportional to size", "proportional"), ("Chosen", "chosen")]),
-            "The share of the control mean that comes from the trial's own controls.",
-            read=lambda: study.plan.borrowing.weight if isinstance(study.plan.borrowing.weight, str) else "chosen",
-            write=self._choose_weighting,
+        self._weight = WeightForm(study, {"Chosen, one or several": "chosen", "All weights": "all"})
+        self._options = Form(study)
+        self._options.add(
+            "Small groups",
+            "borrowing.reference",
+            Tick("Use the t reference"),
+            "An extension: Student's t in place of the normal, which rejects too often in small groups.",
+            read=lambda: study.plan.borrowing.reference == "t",
+            write=lambda ticked: study.edit("borrowing.reference", "t" if ticked else "normal"),
         )
-        self._weight.add(
-            "On trial controls",
-            "borrowing.weight",
-            NumberEdit(blank=math.nan),
-            "From 0 (external controls alone) to 1 (no borrowing). Choose it before seeing the results.",
-            read=self._weight_shown,
-            write=lambda weight: study.edit("borrowing.weight", (weight,)),
-        )
+        self._options.add("Tabulate at", "borrowing.grid", ListEdit("Bounds: 0; 0.1; 0.25", numbers=True))
+        self._advanced = Disclosure("Advanced", self._options)
         self._probe = Form(study, captions_like="On trial controls")
         self._probe.add(
             "Benchmarks",
@@ -84,9 +83,8 @@ class SensitivityStep(Step):
         self._waiting = Text(tone="muted")
         self._waiting.setAlignment(Qt.AlignmentFlag.AlignCenter)
 
-        remarks = scrolling(column(self._notes, self._warnings, STRETCH, spacing=14))
-        controls = holding(column(self._bound, self._slider, self._weight, self._probe, (remarks, 1), spacing=14))
-        controls.setFixedWidth(38 * self.fontMetrics().horizontalAdvance("n"))
+        parts = self._bound, self._slider, self._weight, self._probe, self._advanced, self._notes, self._warnings
+        controls = scrolling(column(*parts, STRETCH, spacing=10), width_in_letters=41)
         self._results = holding(column((self._views, 1), self._tests, spacing=10))
         self.setLayout(row((self._results, 1), (self._waiting, 1), controls, spacing=16))
 
@@ -94,6 +92,8 @@ class SensitivityStep(Step):
         study, shown = self.study, self.study.shown.sensitivity
         self._bound.refresh()
         self._weight.refresh()
+        self._options.refresh()
+        self._advanced.set_in_use(study.plan.borrowing.reference == "t" or bool(study.plan.borrowing.grid))
         self._probe.refresh()
         self._probe.setVisible(study.plan.matching is not None)
         self._results.setVisible(shown is not None)
@@ -107,15 +107,21 @@ class SensitivityStep(Step):
             return
         self._tests.show_table(shown.tests)
         self._p_values.hold_axis = self._slider.isSliderDown()
-        if self._views.currentWidget() is self._p_values:
-            self._p_values.show_figure(shown.p_values)
-            self._p_values.fit_axes()
-        elif self._views.currentWidget() is self._intervals:
-            self._intervals.show_figure(shown.intervals)
-        else:
-            self._benchmarks.show_table(shown.benchmarks)
-            self._benchmarks_plot.show_figure(shown.benchmarks_plot)
-        self._views.setTabVisible(2, shown.benchmarks is not None)
+        self._views.setTabVisible(self._views.count() - 1, shown.benchmarks is not None)
+        # Only the view that is showing is drawn, so that a drag keeps up.
+        plots: tuple[tuple[FigureView | CaptionedFigure, Figure | None], ...] = (
+            (self._p_values, shown.p_values),
+            (self._intervals, shown.intervals),
+            (self._map, shown.weight_map),
+            (self._benchmarks_plot, shown.benchmarks_plot),
+        )
+        for plot, figure in plots:
+            if self._views.currentWidget().isAncestorOf(plot):
+                plot.show_figure(figure)
+        self._p_values.fit_axes()
+        for table, content in ((self._grid, shown.grid), (self._benchmarks, shown.benchmarks)):
+            if self._views.currentWidget().isAncestorOf(table):
+                table.show_table(content)
         bound = study.plan.borrowing.bias_bound
         if not self._slider.isSliderDown() and 0 <= bound <= shown.p_values.x.high * 1.001:
             self._step = shown.bound_step
@@ -125,13 +131,3 @@ class SensitivityStep(Step):
 
     def _move_to(self, steps: int) -> None:
         self.study.edit("borrowing.bias_bound", float(f"{steps * self._step:.12g}"))
-
-    def _weight_shown(self) -> float | None:
-        weight, shown = self.study.plan.borrowing.weight, self.study.shown.sensitivity
-        if isinstance(weight, str):
-            return float(shown.weight) if shown else None
-        return weight[0] if weight else None
-
-    def _choose_weighting(self, weighting: str) -> None:
-        start = self._weight_shown()
-        self.study.edit("borrowing.weight", (0.5 if start is None else start,) if weighting == "chosen" else weighting)

@@ -4,11 +4,11 @@ import html
 from typing import Any
 
 import pyqtgraph as pg
-from PySide6.QtCore import QEvent, Qt, Signal
-from PySide6.QtGui import QPalette
-from PySide6.QtWidgets import QApplication, QFrame, QWidget
+from PySide6.QtCore import QEvent, QPointF, Qt, Signal
+from PySide6.QtGui import QPalette, QPolygonF
+from PySide6.QtWidgets import QApplication, QFrame, QGraphicsPolygonItem, QWidget
 
-from testtwice.exhibits.shapes import STYLES, Axis, Band, Figure, Line, Mark, Points, Rule
+from testtwice.exhibits.shapes import STYLES, Area, Axis, Band, Figure, Line, Mark, Points, Rule
 from testtwice_desktop.plots import pens
 from testtwice_desktop.plots.legend import Legend
 from testtwice_desktop.widgets.boxes import column
@@ -97,6 +97,7 @@ class FigureView(QFrame):
                 self._bound.setBounds((0, axis.high))
 
     def _add(self, mark: Mark) -> Any:
+        item: Any
         match mark:
             case Line():
                 item = pg.PlotCurveItem(pen=pens.pen(mark), antialias=True)
@@ -105,6 +106,10 @@ class FigureView(QFrame):
                 item = pg.ScatterPlotItem(symbol=symbol, size=13, brush=pens.colour(mark.role), pen=outline)
             case Band():
                 item = pg.LinearRegionItem(movable=False, brush=pens.tint(mark.role), pen=pg.mkPen(None))
+            case Area():
+                item = QGraphicsPolygonItem()
+                item.setBrush(pens.tint(mark.role))
+                item.setPen(pg.mkPen(pens.colour(mark.role)))
             case Rule():
                 item = pg.InfiniteLine(angle=90 * mark.vertical, pen=pens.pen(mark), movable=mark.role == "bound")
                 if mark.role == "bound":
@@ -133,6 +138,8 @@ class FigureView(QFrame):
                 item.setData(x=list(mark.x), y=list(mark.y))
             case Band():
                 item.setRegion((mark.low, mark.high))
+            case Area():
+                item.setPolygon(QPolygonF(list(map(QPointF, mark.x, mark.y))))
             case Rule() if not item.moving:
                 item.setValue(mark.position)
 

@@ -7,7 +7,7 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QBrush, QPainter, QPaintEvent, QPen, QResizeEvent
 from PySide6.QtWidgets import QWidget
 
-from testtwice.exhibits.shapes import STYLES, Band, Mark, Points, Rule
+from testtwice.exhibits.shapes import STYLES, Area, Band, Mark, Points, Rule
 from testtwice_desktop.plots import pens
 
 SWATCH, GAP, MARGIN = 26, 16, 10
@@ -60,7 +60,7 @@ class Legend(QWidget):
             symbol = pens.SYMBOLS[STYLES[mark.role].symbol]
             drawSymbol(painter, symbol, 12, QPen(Qt.PenStyle.NoPen), QBrush(pens.colour(mark.role)))
             painter.restore()
-        elif isinstance(mark, Band):
+        elif isinstance(mark, Band | Area):
             painter.fillRect(x, y - 6, SWATCH, 12, pens.tint(mark.role))
         else:
             painter.setPen(pens.pen(mark))

@@ -45,12 +45,12 @@ def holding(layout: QLayout) -> QWidget:
     return widget
 
 
-def scrolling(layout: QLayout, width_in_letters: int = 0) -> QScrollArea:
+def scrolling(layout: QLayout, width_in_letters: int = 0, margin: int = 0) -> QScrollArea:
     area = QScrollArea(widgetResizable=True)
     area.setFrameShape(QFrame.Shape.NoFrame)
     area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
     area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-    layout.setContentsMargins(0, 0, 8, 0)
+    layout.setContentsMargins(margin, margin, max(margin, 8), margin)
     content = holding(layout)
     content.setMinimumWidth(1)
     area.setWidget(content)

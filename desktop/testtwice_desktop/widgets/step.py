@@ -10,15 +10,23 @@ from testtwice_desktop.models.study_model import StudyModel
 
 class Step(QWidget):
     title: ClassVar[str]
-    sections: ClassVar[tuple[str, ...]] = ()  # the parts of the plan that it edits
+    sections: tuple[str, ...] = ()  # the parts of the plan that it edits
+    needs_data: ClassVar[bool] = False
 
     def __init__(self, study: StudyModel) -> None:
         super().__init__()
         self.study = study
 
     @property
+    def applies(self) -> bool:
+        return not self.needs_data or self.study.plan.design is None
+
+    def owns(self, key: str) -> bool:
+        return self.applies and key.partition(".")[0] in self.sections
+
+    @property
     def problems(self) -> list[Problem]:
-        return [problem for problem in self.study.problems if problem.key.partition(".")[0] in self.sections]
+        return [problem for problem in self.study.problems if self.owns(problem.key)]
 
     @property
     def done(self) -> bool:

@@ -5,13 +5,9 @@ from collections.abc import Iterable, Sequence
 
 from testtwice.exhibits.numbers import decimals_for, fixed
 from testtwice.exhibits.shapes import Axis
+from testtwice.grids import round_step
 
 NO_AXIS = Axis("", -1.0, 1.0, ())
-
-
-def round_step(span: float, most_steps: int = 7) -> float:
-    power = 10.0 ** math.floor(math.log10(span / most_steps))
-    return next(power * factor for factor in (1, 2, 5, 10) if span <= power * factor * most_steps * (1 + 1e-9))
 
 
 def linear_axis(label: str, low: float, high: float) -> Axis:

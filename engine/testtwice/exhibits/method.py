@@ -30,6 +30,18 @@ _BENCHMARKS = (
     "A benchmark is the control gap after rematching without one covariate, or a group of them. It shows how much "
     "bias an unmeasured covariate of like importance could bring."
 )
+_WEIGHTS = (
+    "Extension: the combined test takes the largest statistic over several weights, or over all from 0 to 1. These "
+    "statistics lie in one plane, so their maximum has an exact null distribution."
+)
+_STUDENT = (
+    "Extension: each statistic is referred to Student's t with Welch–Satterthwaite degrees of freedom, and turned "
+    "into the normal score with the same tail before the tests are combined."
+)
+_POWER = (
+    "Power is from the statistics' joint normal distribution, with the SDs taken as known. Type I error is the same "
+    "with the true effect at the null value. Any simulation draws normal outcomes, and estimates the SDs each time."
+)
 _SUMMARIES = "The groups were given as typed summaries: no subject's data was read, and no matching was done here."
 
 
@@ -40,7 +52,10 @@ def method_paragraphs(plan: Plan) -> list[str]:
         paragraphs += (
             [_SPONSOR] * (matching.sponsor is not None) + [_MATCHING] + [_BENCHMARKS] * bool(matching.benchmarks)
         )
-    return paragraphs
+    weight = plan.borrowing.weight
+    paragraphs += [_WEIGHTS] * (weight == "all" or (not isinstance(weight, str) and len(weight) > 1))
+    paragraphs += [_STUDENT] * (plan.borrowing.reference == "t")
+    return paragraphs + [_POWER] * bool(plan.design or plan.power)
 
 
 def versions() -> str:

@@ -41,6 +41,10 @@ def percent(share: float) -> str:
     return f"{share * 100:.10g}%"
 
 
+def share(fraction: float, decimals: int = 1) -> str:
+    return f"{fraction * 100:.{decimals}f}%"
+
+
 def decimals_for(size: float, digits: int = 3) -> int:
     """Enough decimals to show a number of this size to so many significant digits."""
     return max(digits - 1 - math.floor(math.log10(float(f"{size:.{digits}g}"))), 0) if size > 0 else digits - 1

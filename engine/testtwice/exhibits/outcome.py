@@ -6,7 +6,7 @@ from testtwice.evidence import Evidence
 from testtwice.exhibits.axes import axis_around, category_axis
 from testtwice.exhibits.numbers import Amounts
 from testtwice.exhibits.shapes import Figure, Line, Mark, Points, Role, Table
-from testtwice.inference.component import TRIAL_CONTRAST
+from testtwice.inference.plane import TRIAL_CONTRAST
 from testtwice.outcomes.fit import std_error
 from testtwice.outcomes.spread import Spread
 

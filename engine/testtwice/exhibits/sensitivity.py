@@ -6,12 +6,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from testtwice.analysis import Findings
-from testtwice.exhibits import numbers, probes
-from testtwice.exhibits.axes import axis_around, category_axis, linear_axis, round_step
+from testtwice.exhibits import numbers, probes, sweeps
+from testtwice.exhibits.axes import axis_around, category_axis, linear_axis
 from testtwice.exhibits.hypothesis import claim_of, units_label
 from testtwice.exhibits.shapes import Axis, Band, Figure, Line, Mark, Points, Role, Rule, Statement, Table
+from testtwice.exhibits.simulations import Check, calibration_check, subsampling_check
 from testtwice.exhibits.verdict import Narrator
-from testtwice.results import Benchmark, Results
+from testtwice.grids import round_step
+from testtwice.inference.sweeps import reach_of
+from testtwice.results import Benchmark, BorrowingTest, CombinedTest, Results, SingleTest
 
 TEST_NAMES: dict[Role, str] = {"rct_only": "RCT only", "borrowing": "Borrowing", "combined": "Combined"}
 CURVE_POINTS = 200
@@ -29,6 +32,10 @@ class Sensitivity:
     benchmarks: Table | None
     benchmarks_plot: Figure | None
     sponsor: Table | None
+    grid: Table
+    weight_map: Figure
+    calibration: Check | None
+    subsampling: Check | None
     weight: str
     bound_step: float  # a round step for dragging the bound
 
@@ -36,6 +43,7 @@ class Sensitivity:
 def sensitivity(findings: Findings) -> Sensitivity:
     narrator = Narrator(findings)
     figure = _p_value_figure(findings, narrator)
+    calibrated, subsampled = findings.results.calibration, findings.results.subsampling
     return Sensitivity(
         headline=narrator.headline(),
         notes=tuple(
@@ -45,11 +53,16 @@ def sensitivity(findings: Findings) -> Sensitivity:
                     probes.benchmark_sentence(findings, narrator),
                     *narrator.notes(),
                     probes.ties_sentence(findings, narrator),
+                    sweeps.price_sentence(findings),
                 ),
             )
         ),
         benchmarks=probes.benchmarks_table(findings, narrator),
         benchmarks_plot=probes.benchmarks_plot(findings, narrator, figure.x),
+        grid=sweeps.grid_table(findings),
+        weight_map=sweeps.weight_map(findings, figure.x),
+        calibration=calibration_check(calibrated, findings.plan.hypothesis.alpha) if calibrated else None,
+        subsampling=subsampling_check(subsampled, figure.x.label) if subsampled else None,
         sponsor=probes.sponsor_table(findings, narrator),
         tests=_tests_table(findings, narrator),
         p_values=figure,
@@ -61,21 +74,33 @@ def sensitivity(findings: Findings) -> Sensitivity:
 
 def _tests_table(findings: Findings, narrator: Narrator) -> Table:
     results, amount, alpha = findings.results, narrator.amount, findings.plan.hypothesis.alpha
-
-    rows = []
-    for role, name in TEST_NAMES.items():
-        test = getattr(results, role)
-        rows.append(
-            (
-                name,
-                "–" if role == "combined" else amount(test.estimate),
-                amount.interval(test.interval, beside=findings.tests.scale.null_in_units),
-                numbers.fixed(test.statistic, 2),
-                numbers.p_value(test.p_value, alpha),
-                "yes" if test.reject else "no",
-                "–" if role == "rct_only" else narrator.tipping_cell(test.tipping_point),
-            )
+    borrowing = {f"Borrowing, {numbers.typed(test.weight)}": test for test in results.by_weight or ()}
+    tests: dict[str, SingleTest | CombinedTest] = {
+        "RCT only": results.rct_only,
+        **(borrowing or {"Borrowing": results.borrowing}),
+    }
+    rows = tuple(
+        (
+            name,
+            amount(test.estimate) if isinstance(test, SingleTest) else "–",
+            amount.interval(test.interval, beside=findings.tests.scale.null_in_units),
+            numbers.fixed(test.statistic, 2),
+            numbers.p_value(test.p_value, alpha),
+            numbers.p_value(test.two_sided_p_value, 2 * alpha),
+            "yes" if test.reject else "no",
+            narrator.tipping_cell(test.tipping_point) if isinstance(test, BorrowingTest | CombinedTest) else "–",
         )
+        for name, test in (tests | {"Combined": results.combined}).items()
+    )
+    weighting = (
+        "at each weight on trial controls; combining them is an extension"
+        if borrowing
+        else f"with weight {numbers.fixed(results.borrowing.weight, 3)} on trial controls"
+    )
+    extensions = " The combined test takes all weights (an extension)." * findings.tests.fan.solid
+    extensions += " Student's t (an extension); the combined statistic is a normal score." * (
+        findings.plan.borrowing.reference == "t"
+    )
     return Table(
         title=f"The three tests at a bias bound of {numbers.typed(findings.plan.borrowing.bias_bound)}",
         header=(
@@ -84,23 +109,19 @@ def _tests_table(findings: Findings, narrator: Narrator) -> Table:
             f"{narrator.level} interval",
             "Statistic",
             "One-sided p",
+            "Two-sided p",
             "Significant",
             "Tipping point",
         ),
-        rows=tuple(rows),
-        note=(
-            f"Treated minus control, with weight {numbers.fixed(results.borrowing.weight, 3)} on trial controls. "
-            f"Critical value: {findings.tests.single_cutoff:.3f} alone, {results.combined.critical_value:.3f} "
-            f"combined. {narrator.gap()}"
-        ),
+        rows=rows,
+        note=f"Treated minus control, {weighting}.{extensions} {narrator.gap()}",
     )
 
 
 def _bound_axis(findings: Findings) -> Axis:
     """Far enough to show every tipping point, and the same wherever the bound is within that."""
     results = findings.results
-    reach = max(1.4 * (results.borrowing.tipping_point.value or 0), 3 * results.rct_only.std_error)
-    reach = max(reach, 1.1 * results.control_gap.estimate, findings.plan.borrowing.bias_bound)
+    reach = max(reach_of(findings.tests), 1.1 * results.control_gap.estimate, findings.plan.borrowing.bias_bound)
     limits = [limit for each in results.benchmarks or () for limit in each.interval]
     reach, least = max([reach, *limits]), min([0.0, *limits])
     step = round_step(reach - least)

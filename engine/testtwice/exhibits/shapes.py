@@ -89,7 +89,17 @@ class Band:
     legend: str = ""
 
 
-Mark = Line | Points | Rule | Band
+@dataclass(frozen=True)
+class Area:
+    """A shaded polygon."""
+
+    role: Role
+    x: Sequence[float]
+    y: Sequence[float]
+    legend: str = ""
+
+
+Mark = Line | Points | Rule | Band | Area
 
 
 @dataclass(frozen=True)

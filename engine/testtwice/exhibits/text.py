@@ -2,32 +2,56 @@
 
 import textwrap
 
-from testtwice.analysis import Findings
+from testtwice.analysis import DesignFindings, Findings
+from testtwice.design_results import DesignResults
+from testtwice.exhibits.design import design_exhibits
 from testtwice.exhibits.outcome import outcome_table
 from testtwice.exhibits.sensitivity import sensitivity
 from testtwice.exhibits.shapes import Table
 from testtwice.exhibits.subjects import flow_tables
+from testtwice.plan.schema import Plan
 
 WIDTH = 100
+Block = Table | str | None
 
 
-def readable_summary(findings: Findings) -> str:
+def readable_summary(findings: Findings | DesignFindings) -> str:
+    if isinstance(findings, DesignFindings):
+        blocks = _design(findings.plan, findings.results)
+    else:
+        blocks = _analysis(findings) + (
+            _design(findings.plan, findings.results.design) if findings.results.design else []
+        )
+    laid_out = (
+        _laid_out(block) if isinstance(block, Table) else textwrap.fill(block, WIDTH)
+        for block in filter(None, (findings.plan.title, *blocks))
+    )
+    return "\n\n".join(laid_out) + "\n"
+
+
+def _analysis(findings: Findings) -> list[Block]:
     shown, results = sensitivity(findings), findings.results
-    tables = [
-        shown.tests,
-        *filter(None, (shown.benchmarks, shown.sponsor)),
-        outcome_table(findings.evidence),
+    checks = [
+        part for check in (shown.calibration, shown.subsampling) if check for part in (check.finding, check.table)
+    ]
+    return [
+        " ".join(statement.text for statement in shown.headline),
+        *(shown.tests, shown.benchmarks, shown.sponsor, outcome_table(findings.evidence)),
         *flow_tables(results.flow),
+        *results.preparation,
+        *_remarks(shown.notes, results.warnings),
+        *checks,
     ]
-    blocks = [
-        findings.plan.title or "",
-        textwrap.fill(" ".join(statement.text for statement in shown.headline), WIDTH),
-        *map(_laid_out, tables),
-        *(textwrap.fill(sentence, WIDTH) for sentence in results.preparation),
-        *(textwrap.fill(f"Note: {note}", WIDTH) for note in shown.notes),
-        *(textwrap.fill(f"Warning: {warning}", WIDTH) for warning in results.warnings),
-    ]
-    return "\n\n".join(filter(None, blocks)) + "\n"
+
+
+def _design(plan: Plan, results: DesignResults) -> list[Block]:
+    shown = design_exhibits(plan, results)
+    headline = " ".join(statement.text for statement in shown.headline)
+    return [headline, shown.assumptions, shown.rates, shown.sample_size, *_remarks(shown.notes, results.warnings)]
+
+
+def _remarks(notes: tuple[str, ...], warnings: tuple[str, ...]) -> list[str]:
+    return [f"Note: {note}" for note in notes] + [f"Warning: {warning}" for warning in warnings]
 
 
 def _laid_out(table: Table) -> str:

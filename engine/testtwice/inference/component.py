@@ -8,11 +8,8 @@ import numpy as np
 
 from testtwice.arrays import Floats
 from testtwice.inference.scale import BenefitScale
-from testtwice.outcomes.fit import Fit, std_error
+from testtwice.outcomes.fit import Fit, estimate, std_error
 from testtwice.results import Interval, TippingPoint
-
-TRIAL_CONTRAST = np.array([1.0, -1.0, 0.0])
-GAP_CONTRAST = np.array([0.0, 1.0, -1.0])
 
 
 def two_sided_limits(fit: Fit, contrast: Floats, cutoff: float) -> Interval:
@@ -35,15 +32,14 @@ class Component:
     def std_error(self) -> float:
         return std_error(self.fit, self.contrast)
 
-    @cached_property
-    def angle(self) -> float:
-        """γ = arccos of the correlation with the RCT-only test, by atan2 since ρ can round above 1."""
-        covariance = self.fit.covariance / self.fit.covariance.trace()
-        trial = TRIAL_CONTRAST @ covariance @ TRIAL_CONTRAST
-        gap = GAP_CONTRAST @ covariance @ GAP_CONTRAST
-        shared = TRIAL_CONTRAST @ covariance @ GAP_CONTRAST
-        borrowed = 1 - self.weight
-        return math.atan2(borrowed * math.sqrt(max(trial * gap - shared**2, 0)), trial + borrowed * shared)
+    @property
+    def opposite(self) -> "Component":
+        """The one-sided test of the same null value in the other direction."""
+        return Component(self.fit, self.scale.opposite, self.weight)
+
+    def statistic(self, bias_bound: float) -> float:
+        """T(w) itself, which under the t reference differs from its normal score."""
+        return (estimate(self.fit, self.contrast) - self.scale.null - (1 - self.weight) * bias_bound) / self.std_error
 
     def scores(self, bias_bounds: Floats) -> Floats:
         return self.fit.score(self.contrast, self.scale.null + (1 - self.weight) * bias_bounds)
@@ -61,5 +57,9 @@ class Component:
             return TippingPoint("not-significant")
         if self.weight == 1:
             return TippingPoint("never")
+        return TippingPoint("finite", max(self.bias_borne(cutoff), 0.0))
+
+    def bias_borne(self, cutoff: float) -> float:
+        """The bound at which the score falls to the cut-off; negative if it never reaches it."""
         room = self.fit.lower_limit(self.contrast, cutoff) - self.scale.null
-        return TippingPoint("finite", max(room, 0.0) / (1 - self.weight))
+        return room / (1 - self.weight) if self.weight < 1 else math.copysign(math.inf, room)

@@ -27,6 +27,10 @@ class BenefitScale:
     def null_in_units(self) -> float:
         return self.flip(self.null)
 
+    @property
+    def opposite(self) -> "BenefitScale":
+        return BenefitScale(-self.sign, -self.null)
+
     def flip(self, value: float) -> float:
         """From the outcome's units to the benefit scale, or back."""
         return self.sign * value + 0.0  # never −0

@@ -1,11 +1,14 @@
-"""The null distribution of the larger of two correlated normal statistics."""
+"""The null distribution of the largest of several statistics that lie in one plane."""
 
-import math
+from dataclasses import dataclass
 
+import numpy as np
 from scipy.optimize import brentq
-from scipy.special import ndtr, ndtri, owens_t
+from scipy.special import ndtr, ndtri, owens_t, stdtr, stdtrit
 
 from testtwice.arrays import Floats
+
+LARGEST_SCORE = 37.0  # whose tail is near the least number there is
 
 
 def normal_cutoff(alpha: float) -> float:
@@ -16,19 +19,47 @@ def normal_tail(scores: Floats) -> Floats:
     return ndtr(-scores)
 
 
-def maximum_tail(scores: Floats, angle: float) -> Floats:
-    """P(t) = Φ̄(t) + 2·OwenT(t, tan(γ/2)), with γ = arccos ρ. Unlike 1 − Φ₂, it holds far into the tail."""
-    return (ndtr(-scores) + 2 * owens_t(scores, math.tan(angle / 2))).clip(max=1.0)
+def normal_scores(statistics: Floats, degrees: Floats | float) -> Floats:
+    """The normal scores with the same tails as these values of Student's t."""
+    scores: Floats = np.sign(statistics) * np.minimum(-ndtri(stdtr(degrees, -np.abs(statistics))), LARGEST_SCORE)
+    return scores
 
 
-def critical_value(alpha: float, angle: float) -> float:
-    """The k at which P(k) = α."""
+def student_cutoff(cutoff: float, degrees: float) -> float:
+    return -float(stdtrit(degrees, float(ndtr(-cutoff))))
 
-    def excess(cutoff: float) -> float:
-        return float(ndtr(-cutoff) + 2 * owens_t(cutoff, math.tan(angle / 2))) - alpha
 
-    single = normal_cutoff(alpha)
-    if angle == 0 or excess(single) <= 0:
-        return single
-    # Bonferroni's α/2 is an upper limit; α/3 keeps rounding from closing the bracket.
-    return float(brentq(excess, single, normal_cutoff(alpha / 3), xtol=1e-15))
+def most_power_lost(single_cutoff: float, combined_cutoff: float) -> float:
+    return 1 - 2 * float(ndtr((single_cutoff - combined_cutoff) / 2))
+
+
+@dataclass(frozen=True, eq=False)
+class Fan:
+    """The statistics' angles from the RCT-only one, γ = arccos ρ, along the first axis."""
+
+    angles: Floats
+    solid: bool = False  # every angle up to the largest, as for all weights at once
+
+    def tail(self, scores: Floats) -> Floats:
+        """P(t) = Φ̄(t) + 2·Σ OwenT(t, tan(g/2)) over the gaps g. Unlike 1 − Φ₂, it holds far into the tail."""
+        widest = self.angles.max(axis=0)
+        extra = 2 * owens_t(scores, np.tan(widest / 2))  # at or below 0, only the outermost two count
+        if self.solid:
+            extra = np.where(scores > 0, widest / (2 * np.pi) * np.exp(-(scores**2) / 2), extra)
+        elif len(self.angles) > 1:
+            gaps = np.diff(np.sort(self.angles, axis=0), axis=0, prepend=0)
+            extra = np.where(scores > 0, 2 * sum(owens_t(scores, np.tan(gap / 2)) for gap in gaps), extra)
+        tail: Floats = np.minimum(ndtr(-scores) + extra, 1.0)
+        return tail
+
+    def critical_value(self, alpha: float) -> float:
+        """The k at which P(k) = α."""
+
+        def excess(cutoff: float) -> float:
+            return float(self.tail(np.array(cutoff))) - alpha
+
+        single = normal_cutoff(alpha)
+        if self.angles.max() == 0 or excess(single) <= 0:
+            return single
+        # The length of a normal vector in the plane exceeds every statistic, which bounds k.
+        return float(brentq(excess, single, np.sqrt(-2 * np.log(alpha)) + 0.1, xtol=1e-15))

@@ -1,23 +1,32 @@
 """Testing twice: on the trial alone, with borrowing, and the better of the two at its exact price."""
 
-import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import reduce
+from typing import Literal
 
 import numpy as np
 from msgspec.structs import asdict
+from scipy.optimize import minimize_scalar
 
 from testtwice.arrays import Floats
 from testtwice.errors import refusal
 from testtwice.inference import tails
-from testtwice.inference.component import GAP_CONTRAST, Component, two_sided_limits
+from testtwice.inference.component import Component, two_sided_limits
+from testtwice.inference.plane import GAP_CONTRAST, Plane
 from testtwice.inference.scale import BenefitScale
+from testtwice.inference.student import StudentFit
 from testtwice.outcomes.fit import Fit, estimate
-from testtwice.results import BorrowingTest, CombinedTest, ControlGap, SingleTest, Verdict
+from testtwice.results import BorrowingTest, CombinedTest, ControlGap, SingleTest, TippingPoint, Verdict
 
 
 def control_gap(fit: Fit, scale: BenefitScale, cutoff: float) -> ControlGap:
     contrast = scale.sign * GAP_CONTRAST
     return ControlGap(estimate(fit, contrast) + 0.0, two_sided_limits(fit, contrast, cutoff))
+
+
+def referred(fit: Fit, reference: Literal["normal", "t"]) -> Fit:
+    return StudentFit(fit) if reference == "t" else fit
 
 
 @dataclass(frozen=True)
@@ -30,78 +39,116 @@ class PValues:
 @dataclass(frozen=True)
 class ThreeTests:
     trial: Component
-    borrowed: Component
+    listed: tuple[Component, ...]  # the borrowing test is the first
+    fan: tails.Fan  # solid where every weight from 0 to 1 is combined
     single_cutoff: float  # z
     combined_cutoff: float  # k
 
     @classmethod
-    def of(cls, fit: Fit, scale: BenefitScale, weight: float, alpha: float) -> "ThreeTests":
-        trial, borrowed = Component(fit, scale, 1.0), Component(fit, scale, weight)
-        if borrowed.std_error == 0:
+    def of(
+        cls, fit: Fit, scale: BenefitScale, weights: tuple[float, ...], alpha: float, all_weights: bool = False
+    ) -> "ThreeTests":
+        spanned = (0.0,) if all_weights else weights
+        if any(Component(fit, scale, weight).std_error == 0 for weight in spanned):
             raise refusal(
                 "borrowing.weight",
                 "There is no variance at this weight: the outcome is constant among the treated and among "
                 "the external controls. Choose a weight above 0.",
             )
-        return cls(trial, borrowed, tails.normal_cutoff(alpha), tails.critical_value(alpha, borrowed.angle))
+        fan = tails.Fan(Plane.of(fit.covariance).angle(np.array(spanned)), solid=all_weights)
+        listed = tuple(Component(fit, scale, weight) for weight in weights)
+        return cls(Component(fit, scale, 1.0), listed, fan, tails.normal_cutoff(alpha), fan.critical_value(alpha))
 
     @property
     def scale(self) -> BenefitScale:
         return self.trial.scale
 
     def p_values(self, bias_bounds: Floats) -> PValues:
-        alone, borrowing = self.trial.scores(bias_bounds), self.borrowed.scores(bias_bounds)
-        combined = tails.maximum_tail(np.maximum(alone, borrowing), self.borrowed.angle)
-        return PValues(tails.normal_tail(alone), tails.normal_tail(borrowing), combined)
+        alone, borrowing = (tails.normal_tail(part.scores(bias_bounds)) for part in (self.trial, self.listed[0]))
+        return PValues(alone, borrowing, self.fan.tail(self._largest_scores(bias_bounds)))
 
     def combined_p_value(self, bias_bound: float) -> float:
-        return float(self.p_values(np.array([bias_bound])).combined[0])
+        return float(self.fan.tail(self._largest_scores(np.array([bias_bound])))[0])
 
     def rct_only(self) -> SingleTest:
         return self._single(self.trial, 0.0)
 
-    def borrowing(self, bias_bound: float) -> BorrowingTest:
-        test = self._single(self.borrowed, bias_bound)
-        return BorrowingTest(
-            **asdict(test),
-            weight=self.borrowed.weight,
-            tipping_point=self.borrowed.tipping_point(self.single_cutoff),
-        )
+    def borrowing(self, bias_bound: float, which: int = 0) -> BorrowingTest:
+        part = self.listed[which]
+        tipping = part.tipping_point(self.single_cutoff)
+        return BorrowingTest(**asdict(self._single(part, bias_bound)), weight=part.weight, tipping_point=tipping)
 
     def combined(self, bias_bound: float) -> CombinedTest:
-        cutoff, parts = self.combined_cutoff, (self.trial, self.borrowed)
-        statistic = max(part.score(bias_bound) for part in parts)
-        lowers, uppers = zip(*(part.interval(cutoff, bias_bound) for part in parts), strict=True)
-        lower, upper = max(lowers), min(uppers)
-        alone = self.trial.tipping_point(cutoff)
+        cutoff, p_value = self.combined_cutoff, self.combined_p_value(bias_bound)
+        statistic = float(self._largest_scores(np.array([bias_bound]))[0])
+        lower = self._greatest(lambda part: part.interval(cutoff, bias_bound)[0])
+        upper = -self._greatest(lambda part: -part.interval(cutoff, bias_bound)[1])
+        opposite = replace(self, trial=self.trial.opposite, listed=tuple(part.opposite for part in self.listed))
         return CombinedTest(
             statistic=statistic,
             critical_value=cutoff,
-            p_value=self.combined_p_value(bias_bound),
+            p_value=p_value,
+            two_sided_p_value=_two_sided(p_value, opposite.combined_p_value(bias_bound)),
             reject=statistic >= cutoff,
             interval=self.scale.flip_interval((lower, upper)) if lower <= upper else None,
-            tipping_point=alone if alone.kind == "never" else self.borrowed.tipping_point(cutoff),
-            correlation=math.cos(self.borrowed.angle),
+            tipping_point=self.combined_tipping_point(),
+            most_power_lost=tails.most_power_lost(self.single_cutoff, cutoff),
+            correlation=None if self.fan.solid or len(self.listed) > 1 else float(np.cos(self.fan.angles[0])),
         )
+
+    def combined_tipping_point(self) -> TippingPoint:
+        cutoff = self.combined_cutoff
+        if self.trial.score(0.0) >= cutoff:
+            return TippingPoint("never")
+        if self._largest_scores(np.zeros(1))[0] < cutoff:
+            return TippingPoint("not-significant")
+        return TippingPoint("finite", max(self._greatest(lambda part: part.bias_borne(cutoff)), 0.0))
 
     def verdict(self, bias_bound: float) -> Verdict:
         alone = self.trial.score(bias_bound)
         if alone >= self.combined_cutoff:
             return "robust"
-        if self.borrowed.score(bias_bound) >= self.combined_cutoff:
+        if self._largest_scores(np.array([bias_bound]))[0] >= self.combined_cutoff:
             return "depends-on-bias"
         return "rct-only" if alone >= self.single_cutoff else "not-significant"
 
     def control_gap(self) -> ControlGap:
         return control_gap(self.trial.fit, self.scale, self.single_cutoff)
 
+    def _largest_scores(self, bias_bounds: Floats) -> Floats:
+        if not self.fan.solid:
+            return reduce(np.maximum, (part.scores(bias_bounds) for part in (self.trial, *self.listed)))
+        fit = self.trial.fit
+        effect, gap = (
+            estimate(fit, self.trial.contrast) - self.scale.null,
+            estimate(fit, self.scale.sign * GAP_CONTRAST),
+        )
+        return Plane.of(fit.covariance).largest_statistic(effect, gap - bias_bounds)
+
+    def _greatest(self, of: Callable[[Component], float]) -> float:
+        """Over the weights combined. Limits and tipping points have one peak in the weight."""
+        if not self.fan.solid:
+            return max(map(of, (self.trial, *self.listed)))
+
+        def at(weight: float) -> float:
+            return of(replace(self.trial, weight=float(weight)))
+
+        peak = minimize_scalar(lambda weight: -at(weight), bounds=(0, 1), method="bounded", options={"xatol": 1e-9})
+        return max(at(0.0), at(peak.x), at(1.0))
+
     def _single(self, part: Component, bias_bound: float) -> SingleTest:
         score = part.score(bias_bound)
+        p_value, opposite = tails.normal_tail(np.array([score, part.opposite.score(bias_bound)])).tolist()
         return SingleTest(
             estimate=self.scale.flip(estimate(part.fit, part.contrast)),
             std_error=part.std_error,
-            statistic=score,
-            p_value=float(tails.normal_tail(np.array([score]))[0]),
+            statistic=part.statistic(bias_bound),
+            p_value=p_value,
+            two_sided_p_value=_two_sided(p_value, opposite),
             reject=score >= self.single_cutoff,
             interval=self.scale.flip_interval(part.interval(self.single_cutoff, bias_bound)),
         )
+
+
+def _two_sided(one_way: float, other_way: float) -> float:
+    return min(2 * min(one_way, other_way), 1.0)

@@ -11,6 +11,9 @@ class Fit(Protocol):
     A contrast is three coefficients on those estimates, and carries the direction's sign.
     """
 
+    def __hash__(self) -> int:
+        """A fit is an immutable value, so that what follows from it can be cached."""
+
     @property
     def estimates(self) -> Floats: ...
 
@@ -19,6 +22,9 @@ class Fit(Protocol):
 
     def lower_limit(self, contrast: Floats, cutoff: float) -> float:
         """The contrast's lower confidence limit at a normal cut-off."""
+
+    def variance_terms(self, contrast: Floats) -> tuple[Floats, Floats]:
+        """Each group's part of the contrast's variance, and its effective size, for the t reference."""
 
     def score(self, contrast: Floats, thresholds: Floats) -> Floats:
         """The normal cut-off at which the lower limit meets each threshold."""

@@ -1,6 +1,7 @@
 """The paper's model: three independent means."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -20,16 +21,20 @@ def describe(outcomes: Floats) -> Group:
 class Means:
     groups: Groups
 
-    @property
+    @cached_property
     def estimates(self) -> Floats:
         return np.array([group.mean for group in self.groups.named().values()])
 
-    @property
+    @cached_property
     def covariance(self) -> Floats:
         return np.diag([group.sd**2 / group.n for group in self.groups.named().values()])
 
     def lower_limit(self, contrast: Floats, cutoff: float) -> float:
         return estimate(self, contrast) - cutoff * std_error(self, contrast)
+
+    def variance_terms(self, contrast: Floats) -> tuple[Floats, Floats]:
+        sizes = np.array([group.n for group in self.groups.named().values()], dtype=float)
+        return contrast**2 * self.covariance.diagonal(), sizes
 
     def score(self, contrast: Floats, thresholds: Floats) -> Floats:
         return (estimate(self, contrast) - thresholds) / std_error(self, contrast)

@@ -1,17 +1,33 @@
 """What can be found wrong with a plan without opening a file."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
-from testtwice.errors import Problem
+from testtwice.errors import Problem, refusal
 from testtwice.plan.benchmarks import omissions_of
-from testtwice.plan.schema import Borrowing, Filter, Hypothesis, Matching, Plan
+from testtwice.plan.schema import (
+    Borrowing,
+    Design,
+    DesignGroup,
+    Filter,
+    Hypothesis,
+    Matching,
+    Plan,
+    Simulation,
+    Subsampling,
+)
 from testtwice.wording import quoted, suggestion
 
 # Squares of anything larger, and sums of those, would overflow.
 LARGEST_NUMBER = 1e100
 SMALLEST_ALPHA = 1e-12
 MOST_CONTROLS_EACH = 50
+MOST_WEIGHTS = 20
+MOST_GRID_POINTS = 50
+MOST_REPLICATES = 10_000_000
+MOST_DRAWS = 2_000_000_000  # replicates times subjects, where subjects are resampled
+MOST_SUBSAMPLED = 100_000
+SMALL_GROUP = 30
 
 
 def in_range(value: float, low: float = -LARGEST_NUMBER, high: float = LARGEST_NUMBER) -> bool:
@@ -19,6 +35,12 @@ def in_range(value: float, low: float = -LARGEST_NUMBER, high: float = LARGEST_N
 
 
 def structure_problems(plan: Plan) -> Iterator[Problem]:
+    if plan.design is not None:
+        if plan.sources or plan.matching or plan.summary or plan.power or plan.calibration or plan.subsampling:
+            yield Problem(
+                "design", "A design has no data. Remove the other sections, or beside data write [power] for [design]."
+            )
+        return
     if plan.summary is not None:
         if plan.sources or plan.matching is not None:
             yield Problem("summary", "Give summaries or files, not both: remove [summary], or the others.")
@@ -93,15 +115,78 @@ def hypothesis_problems(hypothesis: Hypothesis) -> Iterator[Problem]:
         yield Problem("hypothesis.alpha", "α is one-sided: give a number from 1e-12 to under 0.5, such as 0.025.")
 
 
-def borrowing_problems(borrowing: Borrowing) -> Iterator[Problem]:
-    weight = borrowing.weight
-    if weight != "proportional":
+def borrowing_problems(borrowing: Borrowing, for_design: bool = False) -> Iterator[Problem]:
+    weight, key = borrowing.weight, "borrowing.weight"
+    several = weight == "all" or (not isinstance(weight, str) and len(weight) > 1)
+    if weight == "oracle" and not for_design:
+        yield Problem(key, "The oracle weight needs the unknown truth, so it is for planning alone. Choose another.")
+    elif several and for_design:
+        yield Problem(key, "A design takes one weight. Give a single number, proportional or oracle.")
+    elif weight not in ("proportional", "all", "oracle"):
         if isinstance(weight, str) or not weight or not all(in_range(each, 0, 1) for each in weight):
-            yield Problem("borrowing.weight", "The weight on trial controls must be a number from 0 to 1.")
-        elif len(weight) > 1:
-            yield Problem("borrowing.weight", "This version takes one weight. Give a single number.")
+            yield Problem(key, "Give the weight on trial controls as a number from 0 to 1, or a list of them.")
+        elif len(weight) > MOST_WEIGHTS:
+            yield Problem(key, f"List at most {MOST_WEIGHTS} weights. All weights at once cost little more.")
+    if borrowing.reference not in ("normal", "t"):
+        yield Problem("borrowing.reference", "Choose the normal or the t reference.")
+    elif borrowing.reference == "t" and (for_design or weight == "all"):
+        what = "a design" if for_design else "all weights at once"
+        yield Problem("borrowing.reference", f"The t reference is not defined for {what}. Use the normal one.")
+    yield from _grid_problems(borrowing.grid, "borrowing.grid")
     if not in_range(borrowing.bias_bound, 0):
         yield Problem(
             "borrowing.bias_bound",
             "The bias bound must be a number, 0 or more: how much worse external controls could fare.",
         )
+
+
+def _grid_problems(bounds: tuple[float, ...], key: str) -> Iterator[Problem]:
+    if len(bounds) > MOST_GRID_POINTS or not all(in_range(bound, 0) for bound in bounds):
+        yield Problem(key, f"Give at most {MOST_GRID_POINTS} bounds, each a number that is 0 or more.")
+
+
+def _is_count(value: float, low: int, high: float) -> bool:
+    return in_range(value, low, high) and value == int(value)
+
+
+def simulation_problems(settings: Simulation | None, key: str) -> Iterator[Problem]:
+    if settings is None:
+        return
+    if not _is_count(settings.replicates, 100, MOST_REPLICATES):
+        yield Problem(f"{key}.replicates", f"Give a whole number of replicates from 100 to {MOST_REPLICATES:,}.")
+    if not _is_count(settings.seed, 0, 1e15):
+        yield Problem(f"{key}.seed", "The seed must be a whole number from 0 to 1e15.")
+    if isinstance(settings, Subsampling):
+        yield from _grid_problems(settings.bounds, f"{key}.bounds")
+        if not _is_count(settings.size, 4, MOST_SUBSAMPLED):
+            yield Problem(f"{key}.size", f"Give a whole number of subjects from 4 to {MOST_SUBSAMPLED:,}.")
+        elif not in_range(settings.treated_share * settings.size, 2, settings.size - 2):
+            yield Problem(
+                f"{key}.treated_share", "Give a share, such as 0.8, that leaves two subjects or more in each arm."
+            )
+
+
+def check_draws(replicates: int, subjects: int, key: str) -> None:
+    if replicates * subjects > MOST_DRAWS:
+        most = f"Use at most {MOST_DRAWS // subjects:,} replicates."
+        raise refusal(
+            key, f"{replicates:,} replicates of {subjects:,} subjects are over {MOST_DRAWS:,} draws, the limit. {most}"
+        )
+
+
+def design_problems(design: Design, groups: Sequence[DesignGroup], key: str) -> Iterator[Problem]:
+    for name, group in zip(("treated", "control", "external"), groups, strict=True):
+        if group.n is None or not _is_count(group.n, 2, 1e9):
+            yield Problem(
+                f"{key}.{name}.n", f"Give the {name} group's size: a whole number, at least two.", group.n is None
+            )
+        if group.sd is None or not in_range(group.sd, 1e-50, 1e50):
+            yield Problem(f"{key}.{name}.sd", f"Give the {name} group's SD: a number above 0.", group.sd is None)
+    if design.true_effect is None or not in_range(design.true_effect, -1e50, 1e50):
+        message = "Give the true effect to assume: treated minus control, in the outcome's units."
+        yield Problem(f"{key}.true_effect", message, design.true_effect is None)
+    if not in_range(design.true_bias, -1e50, 1e50):
+        yield Problem(f"{key}.true_bias", "The true bias must be a number: how much worse external controls fare.")
+    if not 0.5 <= design.target_power < 1:
+        yield Problem(f"{key}.target_power", "Give the power to reach as a number from 0.5 to under 1, such as 0.8.")
+    yield from simulation_problems(design.simulation, f"{key}.simulation")

@@ -12,9 +12,7 @@ from testtwice.wording import listing, plain, quoted, suggestion
 
 # Keys of the public contract that this version cannot honour, each with the value that asks for nothing.
 NOT_BUILT: dict[str, object] = {
-    "design": None,
     "model": {"type": "continuous"},
-    "borrowing.reference": "normal",
 }
 LARGEST_INTEGER = 2**63 - 1  # TOML's own limit
 
@@ -99,8 +97,7 @@ def _shown(value: Any) -> str:
 
 def _remedy(value: Any, options: tuple[inspect.Type, ...], key: str) -> str:
     if key == "borrowing.weight":
-        why = "The oracle weight needs the unknown truth, so it is for planning alone. " * (value == "oracle")
-        return f'{why}Give "proportional", or a number from 0 to 1.'
+        return 'Give "proportional", "all", a number from 0 to 1, or a list of such numbers.'
     names: dict[type, str] = {
         inspect.StructType: "a table",
         inspect.DictType: "a table",

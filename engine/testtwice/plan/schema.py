@@ -139,8 +139,40 @@ class Hypothesis(Struct, frozen=True):
 
 
 class Borrowing(Struct, frozen=True):
-    weight: Literal["proportional"] | tuple[float, ...] = "proportional"
+    weight: Literal["proportional", "all", "oracle"] | tuple[float, ...] = "proportional"
     bias_bound: float = 0.0
+    reference: Literal["normal", "t"] = "normal"
+    grid: tuple[float, ...] = ()  # bounds to tabulate the p-values at; round ones if empty
+
+
+class Simulation(Struct, frozen=True):
+    replicates: int = 10_000
+    seed: int = 1
+
+
+class Subsampling(Simulation, frozen=True):
+    """The defaults are the paper's."""
+
+    replicates: int = 1000
+    size: int = 100
+    treated_share: float = 0.8
+    bounds: tuple[float, ...] = ()
+
+
+class DesignGroup(Struct, frozen=True):
+    n: int | None = None
+    sd: float | None = None
+
+
+class Design(Struct, frozen=True):
+    treated: DesignGroup = DesignGroup()
+    control: DesignGroup = DesignGroup()
+    external: DesignGroup = DesignGroup()
+    true_effect: float | None = None
+    true_bias: float = 0.0
+    target_power: float = 0.8
+    external_fixed: bool = False  # as the trial grows; otherwise all groups keep their ratio
+    simulation: Simulation | None = None
 
 
 class Plan(Struct, frozen=True):
@@ -154,6 +186,14 @@ class Plan(Struct, frozen=True):
     summary: Summary | None = None
     hypothesis: Hypothesis = Hypothesis()
     borrowing: Borrowing = Borrowing()
+    design: Design | None = None  # in place of data
+    power: Design | None = None  # beside data
+    calibration: Simulation | None = None
+    subsampling: Subsampling | None = None
+
+    @property
+    def uses_files(self) -> bool:
+        return self.summary is None and self.design is None
 
     @property
     def sources(self) -> dict[str, Source]:

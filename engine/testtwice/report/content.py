@@ -1,37 +1,36 @@
 """What the report says, in order."""
 
-from datetime import date
-
-from testtwice.analysis import Findings
+from testtwice.analysis import DesignFindings, Findings
 from testtwice.exhibits import balance, method, numbers, outcome, subjects
+from testtwice.exhibits.design import design_exhibits
 from testtwice.exhibits.hypothesis import endpoint_of, in_units, restate
 from testtwice.exhibits.sensitivity import Sensitivity, sensitivity
+from testtwice.report.design import design_pdf, power_section
 from testtwice.report.pages import Pages
-from testtwice.report.typography import BODY, BULLET, CAPTION, EMPHASIS, NOTE, TITLE
+from testtwice.report.typography import BULLET, CAPTION, NOTE
 from testtwice.wording import counted
 
 DEFAULT_TITLE = "Sensitivity of a trial's claim to bias in its external controls"
 
 
-def report_pdf(findings: Findings) -> bytes:
-    title = findings.plan.title or DEFAULT_TITLE
+def report_pdf(findings: Findings | DesignFindings) -> bytes:
+    if isinstance(findings, DesignFindings):
+        return design_pdf(findings)
     simulated = "Simulated data. " * any(file.simulated for file in findings.results.inputs)
-    pages = Pages(title, footer=simulated + title)
-    pages.text(title, TITLE)
-    pages.text(f"{simulated}TestTwice report, {date.today().isoformat()}.", NOTE)
+    pages = Pages(findings.plan.title or DEFAULT_TITLE, label=simulated)
     shown = sensitivity(findings)
     _conclusion(pages, findings, shown)
     _hypothesis(pages, findings, shown)
     _data(pages, findings)
     _matching(pages, findings, shown)
+    _further(pages, findings, shown)
     _method(pages, findings)
     return pages.to_pdf()
 
 
 def _conclusion(pages: Pages, findings: Findings, shown: Sensitivity) -> None:
     pages.section("Conclusion")
-    for statement in shown.headline:
-        pages.text(statement.text, BODY if statement.tone == "plain" else EMPHASIS)
+    pages.statements(shown.headline)
     pages.table(shown.tests)
     pages.figure(shown.p_values, height=220 if shown.benchmarks else 175)
     if cautions := (*shown.notes, *findings.results.warnings):
@@ -42,16 +41,15 @@ def _conclusion(pages: Pages, findings: Findings, shown: Sensitivity) -> None:
 
 def _hypothesis(pages: Pages, findings: Findings, shown: Sensitivity) -> None:
     plan, restated = findings.plan, restate(findings.plan)
-    weight = (
-        "in proportion to the two control groups' sizes" if plan.borrowing.weight == "proportional" else "as chosen"
-    )
+    weight = "in proportion to the two control groups' sizes" if isinstance(plan.borrowing.weight, str) else "as chosen"
     pages.section("Hypothesis")
     pages.text(f"Null hypothesis (H0). {restated.null}")
     pages.text(f"The claim (H1). {restated.alternative}")
     pages.text(
         f"The one-sided significance level α is {numbers.typed(plan.hypothesis.alpha)}. The bias bound is "
         f"{in_units(plan, numbers.typed(plan.borrowing.bias_bound))}: the external controls are assumed to fare "
-        f"worse than the trial's by no more than that. The weight on trial controls is {shown.weight}, {weight}."
+        "worse than the trial's by no more than that. The borrowing test's weight on trial controls is "
+        f"{shown.weight}, {weight}."
     )
     pages.text(restated.sign)
     pages.figure(shown.intervals, height=70)
@@ -86,6 +84,25 @@ def _matching(pages: Pages, findings: Findings, shown: Sensitivity) -> None:
         pages.table(table)
     if plot := shown.benchmarks_plot:
         pages.figure(plot, height=14 * len(plot.y.ticks) + 14)
+
+
+def _further(pages: Pages, findings: Findings, shown: Sensitivity) -> None:
+    pages.section("Other bounds and weights")
+    pages.table(shown.grid)
+    pages.figure(shown.weight_map, height=140)
+    for title, check in (("Calibration", shown.calibration), ("Subsampling", shown.subsampling)):
+        if check is not None:
+            pages.section(title)
+            pages.text(check.finding)
+            pages.table(check.table)
+            if check.figure is not None:
+                pages.figure(check.figure, height=130)
+    if design := findings.results.design:
+        power = design_exhibits(findings.plan, design)
+        pages.section("Power under stated assumptions")
+        power_section(pages, power, design.warnings)
+        for title in ("Power against the bias bound", "Type I error against the true bias"):
+            pages.figure(power.curves[title], height=115)
 
 
 def _method(pages: Pages, findings: Findings) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 from reportlab.graphics import shapes
 from reportlab.lib import colors
 
-from testtwice.exhibits.shapes import STYLES, Band, Figure, Line, Mark, Points, Role, Rule
+from testtwice.exhibits.shapes import STYLES, Area, Band, Figure, Line, Mark, Points, Role, Rule
 from testtwice.report.typography import REGULAR, SMALL, shortened, width_of
 
 LEGEND_ROW = 13
@@ -86,8 +86,7 @@ class _Painter:
     def _mark(self, mark: Mark) -> None:
         match mark:
             case Line():
-                path = [at for x, y in zip(mark.x, mark.y, strict=True) for at in (self._x(x), self._y(y))]
-                self._line(mark, path)
+                self._line(mark, self._path(mark))
             case Points():
                 for x, y in zip(mark.x, mark.y, strict=True):
                     self._symbol(mark.role, self._x(x), self._y(y))
@@ -96,14 +95,19 @@ class _Painter:
             case Rule():
                 self._line(mark, [self._left, self._y(mark.position), self._right, self._y(mark.position)])
             case Band():
-                self._shade(mark.role, self._x(mark.low), self._bottom + 0.4, self._x(mark.high), self._top)
+                self._shade(mark.role, _box(self._x(mark.low), self._bottom + 0.4, self._x(mark.high), self._top))
+            case Area():
+                self._shade(mark.role, self._path(mark))
+
+    def _path(self, mark: Line | Area) -> list[float]:
+        return [at for x, y in zip(mark.x, mark.y, strict=True) for at in (self._x(x), self._y(y))]
 
     def _swatch(self, mark: Mark, x: float, y: float) -> None:
         match mark:
             case Points():
                 self._symbol(mark.role, x + SWATCH - 5, y)
-            case Band():
-                self._shade(mark.role, x, y - 4, x + SWATCH, y + 4)
+            case Band() | Area():
+                self._shade(mark.role, _box(x, y - 4, x + SWATCH, y + 4))
             case Rule(vertical=True):
                 self._line(mark, [x + SWATCH - 4, y - 5, x + SWATCH - 4, y + 5])
             case _:
@@ -132,10 +136,14 @@ class _Painter:
             corners = [at for dx, dy in SYMBOLS[style.symbol] for at in (x + dx * size, y + dy * size)]
             self._drawing.add(shapes.Polygon(corners, **paint))
 
-    def _shade(self, role: Role, left: float, bottom: float, right: float, top: float) -> None:
+    def _shade(self, role: Role, corners: list[float]) -> None:
         tint = colors.Whiter(colors.HexColor(STYLES[role].on_light), 0.14)
         paint: dict[str, Any] = {"fillColor": tint, "strokeColor": None}
-        self._drawing.add(shapes.Rect(left, bottom, right - left, top - bottom, **paint))
+        self._drawing.add(shapes.Polygon(corners, **paint))
 
     def _text(self, x: float, y: float, text: str, anchor: Any) -> None:
         self._drawing.add(shapes.String(x, y, text, fontName=REGULAR, fontSize=SMALL, textAnchor=anchor))
+
+
+def _box(left: float, bottom: float, right: float, top: float) -> list[float]:
+    return [left, bottom, right, bottom, right, top, left, top]

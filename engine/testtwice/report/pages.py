@@ -1,6 +1,7 @@
 """A document in the making: numbered sections, tables and figures, on pages with a footer."""
 
 import io
+from datetime import date
 from typing import Any
 
 from reportlab.lib.pagesizes import LETTER
@@ -8,21 +9,24 @@ from reportlab.lib.styles import ParagraphStyle
 from reportlab.lib.units import inch
 from reportlab.platypus import BaseDocTemplate, CondPageBreak, Flowable, Frame, KeepTogether, PageTemplate
 
-from testtwice.exhibits.shapes import Figure, Table
+from testtwice.exhibits.shapes import Figure, Statement, Table
 from testtwice.report import typography
 from testtwice.report.figures import drawing_of
 from testtwice.report.tables import table_flowables
-from testtwice.report.typography import BODY, CAPTION, HEADING, NOTE, REGULAR, SMALL, paragraph
+from testtwice.report.typography import BODY, CAPTION, EMPHASIS, HEADING, NOTE, REGULAR, SMALL, TITLE, paragraph
 
 MARGIN = 0.9 * inch
 WIDTH = LETTER[0] - 2 * MARGIN
 
 
 class Pages:
-    def __init__(self, title: str, footer: str) -> None:
-        self._title, self._footer = title, footer
+    def __init__(self, title: str, label: str) -> None:
+        """`label` says on every page what the numbers are not, such as real data."""
+        self._title, self._footer = title, label + title
         self._story: list[Flowable] = []
         self._sections = self._tables = self._figures = 0
+        self.text(title, TITLE)
+        self.text(f"{label}TestTwice report, {date.today().isoformat()}.", NOTE)
 
     def section(self, title: str) -> None:
         self._sections += 1
@@ -30,6 +34,10 @@ class Pages:
 
     def text(self, text: str, style: ParagraphStyle = BODY) -> None:
         self._story.append(paragraph(text, style))
+
+    def statements(self, statements: tuple[Statement, ...]) -> None:
+        for statement in statements:
+            self.text(statement.text, BODY if statement.tone == "plain" else EMPHASIS)
 
     def table(self, table: Table) -> None:
         self._tables += 1

@@ -1,6 +1,7 @@
 import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
+from scipy import stats
 
 from testtwice import GroupSummary, InputError, analyse_summaries
 
@@ -13,10 +14,13 @@ settings = st.fixed_dictionaries(
         "kind": st.sampled_from(["superiority", "non-inferiority"]),
         "margin": st.floats(0.01, 1),
         "alpha": st.sampled_from([0.005, 0.025, 0.1]),
-        "weight": st.just("proportional") | st.floats(0, 0.99) | st.just(1.0),
+        "weight": st.sampled_from(["proportional", "all", 1.0])
+        | st.floats(0, 0.99)
+        | st.lists(st.floats(0, 0.99), min_size=2, max_size=4),
+        "reference": st.sampled_from(["normal", "t"]),
         "bias_bound": st.floats(0, 1),
     }
-)
+).filter(lambda chosen: (chosen["weight"], chosen["reference"]) != ("all", "t"))
 
 
 def p_values(results):
@@ -70,7 +74,7 @@ def test_at_the_tipping_point_p_equals_alpha(test, study, chosen):
     tipping = getattr(analyse_summaries(*study, **chosen), test).tipping_point
     assume(tipping.kind == "finite")
     there = analyse_summaries(*study, **chosen | {"bias_bound": tipping.value})
-    assert getattr(there, test).p_value == pytest.approx(chosen["alpha"], rel=1e-8)
+    assert getattr(there, test).p_value == pytest.approx(chosen["alpha"], rel=1e-6)
 
 
 @given(studies, settings)
@@ -116,3 +120,59 @@ def test_an_impossible_summary_is_refused_at_its_key(group, key):
     with pytest.raises(InputError) as caught:
         analyse_summaries(GroupSummary(9, 0, 1), group, GroupSummary(9, 0, 1), better="higher")
     assert [problem.key for problem in caught.value.problems] == [f"summary.control.{key}"]
+
+
+STUDY = GroupSummary(100, 0.36, 1.0), GroupSummary(50, 0.0, 1.0), GroupSummary(150, -0.05, 1.0)
+
+
+def test_all_weights_cost_little_more_and_are_the_limit_of_a_fine_list():
+    one, every = (analyse_summaries(*STUDY, better="higher", weight=weight).combined for weight in (0.25, "all"))
+    assert (one.critical_value, every.critical_value) == pytest.approx((2.178272, 2.270054), abs=1e-6)
+    fine = analyse_summaries(*STUDY, better="higher", weight=[step / 20 for step in range(20)]).combined
+    assert (fine.p_value, fine.tipping_point.value, *fine.interval) == pytest.approx(
+        (every.p_value, every.tipping_point.value, *every.interval), rel=0.01
+    )
+    assert analyse_summaries(*STUDY, better="higher", weight=[0.25, 1, 0.25]).combined.p_value == one.p_value
+
+
+@given(groups, groups)
+def test_under_t_the_trial_alone_is_welchs_test(treated, control):
+    welch = stats.ttest_ind_from_stats(
+        treated.mean, treated.sd, treated.n, control.mean, control.sd, control.n, equal_var=False
+    )
+    assume(welch.pvalue > 1e-250)
+    alone = analyse_summaries(treated, control, control, better="higher", reference="t").rct_only
+    assert (alone.statistic, alone.two_sided_p_value) == pytest.approx(
+        (welch.statistic, welch.pvalue), rel=1e-7, abs=1e-280
+    )
+
+
+@given(studies, settings)
+def test_the_two_sided_p_value_is_twice_the_smaller_one_sided(study, chosen):
+    chosen |= {"kind": "superiority", "margin": 0}
+    ways = [analyse_summaries(*study, **chosen | {"better": better}) for better in ("higher", "lower")]
+    for test in TESTS:
+        assert getattr(ways[0], test).two_sided_p_value == min(2 * min(getattr(way, test).p_value for way in ways), 1)
+
+
+def test_the_sweeps_agree_with_analyses_made_at_their_points():
+    results = analyse_summaries(*STUDY, better="higher")
+    for at in results.along_bounds:
+        assert [at.rct_only, at.borrowing, at.combined] == p_values(
+            analyse_summaries(*STUDY, better="higher", bias_bound=at.bias_bound)
+        )
+    for at in results.along_weights[::5]:
+        there = analyse_summaries(*STUDY, better="higher", weight=at.weight)
+        assert (at.borrowing, at.combined) == (there.borrowing.tipping_point, there.combined.tipping_point)
+
+
+def test_small_groups_are_pointed_to_the_t_reference():
+    study = GroupSummary(12, 1, 1), *STUDY[1:]
+    assert "t reference" in analyse_summaries(*study, better="higher").warnings[0]
+    assert analyse_summaries(*study, better="higher", reference="t").warnings == ()
+
+
+@pytest.mark.parametrize("chosen", [{"weight": []}, {"weight": [0.5] * 21}, {"weight": "all", "reference": "t"}])
+def test_weights_that_cannot_be_combined_are_refused(chosen):
+    with pytest.raises(InputError, match="weight"):
+        analyse_summaries(*STUDY, better="higher", **chosen)

@@ -36,6 +36,7 @@ class OutcomeTab(QWidget):
 
 class DataStep(Step):
     title = "Data"
+    needs_data = True
     sections = ("trial", "external", "summary", "")
 
     def __init__(self, study: StudyModel) -> None:

@@ -18,6 +18,7 @@ TICKED_KEYS = ("matching.covariates", "matching.exact", "matching.categorical")
 
 class MatchingStep(Step):
     title = "Matching"
+    needs_data = True
     sections = ("matching",)
 
     def __init__(self, study: StudyModel) -> None:

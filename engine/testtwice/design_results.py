@@ -1,0 +1,105 @@
+"""What a design and the simulations give. Attribute names are the keys of the JSON; see docs/results.md."""
+
+from typing import Literal
+
+import msgspec
+from msgspec import Struct
+
+Against = Literal["bias_bound", "true_bias", "true_effect", "treated"]
+
+
+class Document(Struct, frozen=True):
+    def to_json(self) -> str:
+        return msgspec.json.format(msgspec.json.encode(self)).decode() + "\n"
+
+
+class Rate(Struct, frozen=True):
+    rate: float
+    monte_carlo_error: float
+
+
+class Simulated(Struct, frozen=True):
+    replicates: int
+    seed: int
+    rct_only: Rate
+    borrowing: Rate
+    combined: Rate
+    uncorrected: Rate
+
+
+class SubsampledAtBound(Struct, frozen=True):
+    bias_bound: float
+    borrowing: Rate
+    combined: Rate
+    rescued: Rate | None  # of the subsamples in which the trial alone fails
+    kept: Rate | None  # of those at risk
+
+
+class Subsampled(Struct, frozen=True):
+    replicates: int
+    seed: int
+    size: int
+    treated_share: float
+    rct_only: Rate
+    at_risk: Rate  # the trial alone passes, but not by enough to pay for testing twice
+    along_bounds: tuple[SubsampledAtBound, ...]
+
+
+class Assumed(Struct, frozen=True):
+    n: tuple[int, ...]  # treated, trial controls, external controls
+    sd: tuple[float, ...]
+    true_effect: float
+    true_bias: float
+
+
+class Power(Struct, frozen=True):
+    rct_only: float
+    borrowing: float
+    combined: float
+    uncorrected: float
+    weight: float
+
+
+class PowerAlong(Struct, frozen=True):
+    rct_only: tuple[float, ...]
+    borrowing: tuple[float, ...]
+    combined: tuple[float, ...]
+    uncorrected: tuple[float, ...]
+
+
+class Curve(Struct, frozen=True):
+    against: Against
+    values: tuple[float, ...]
+    power: PowerAlong
+    type_1_error: PowerAlong
+
+
+class Sizes(Struct, frozen=True):
+    treated: int
+    control: int
+    external: int
+    power: float
+
+
+class SampleSize(Struct, frozen=True):
+    """None where no trial of up to a million treated reaches the target."""
+
+    target_power: float
+    rct_only: Sizes | None
+    borrowing: Sizes | None
+    combined: Sizes | None
+    controls_saved: int | None
+
+
+class DesignResults(Document, frozen=True):
+    format: int
+    assumed: Assumed
+    power: Power
+    type_1_error: Power
+    oracle_weight: float | None
+    design_sensitivity: float | None
+    sample_size: SampleSize
+    curves: tuple[Curve, ...]
+    simulated_power: Simulated | None
+    simulated_type_1_error: Simulated | None
+    warnings: tuple[str, ...]

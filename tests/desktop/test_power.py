@@ -1,0 +1,79 @@
+import json
+import subprocess
+import sys
+
+from support.studies import pdf_text
+
+
+def agrees_with_the_saved_plan(reviewer, tmp_path):
+    reviewer.will_choose(tmp_path / "clicked.toml")
+    reviewer.menu("Save plan")
+    command = [sys.executable, "-m", "testtwice_desktop", "run", tmp_path / "clicked.toml", "--json", "-"]
+    return json.loads(subprocess.check_output(command)) == json.loads(reviewer.results.to_json())
+
+
+def test_a_cell_of_the_papers_power_table_by_clicking(reviewer, tmp_path):
+    reviewer.click("design")
+    reviewer.press("Higher is better")
+    reviewer.click("headline action")
+    for group, size in (("treated", "100"), ("control", "50"), ("external", "150")):
+        reviewer.type(f"design.{group}.n", size)
+        reviewer.type(f"design.{group}.sd", "1")
+    for key, text in {"design.true_effect": "0.2", "design.true_bias": "0.2", "borrowing.bias_bound": "0.2"}.items():
+        reviewer.type(key, text)
+    assert [cells[0] for cells in reviewer.table("power").values()][:3] == ["21.0%", "37.2%", "33.0%"]
+    assert "33.0% power" in reviewer.headline
+    assert reviewer.table("sample size")["RCT only"][:2] == ["589", "295"]  # 3·(1.96 + 0.8416)²/0.2², rounded up
+    reviewer.pick("borrowing:weighting", "Oracle")
+    reviewer.press("Check by simulation")
+    assert "±" in reviewer.table("power")["Combined"][1]
+    reviewer.tab("power views", "Curves")
+    reviewer.pick("curve", "Type I error against the true bias")
+    assert reviewer.find("power plot").figure.marks[0].legend == "The true bias exceeds the bound"
+    assert agrees_with_the_saved_plan(reviewer, tmp_path)
+    reviewer.export(tmp_path / "design.pdf")
+    assert "33.0% power" in pdf_text(tmp_path / "design.pdf")
+
+
+def test_weights_references_and_every_check_by_clicking(reviewer, tmp_path):
+    reviewer.click("example")
+    assert "price of testing twice is a critical value of 2.137 in place of 1.960" in reviewer.find("notes").text()
+    reviewer.pick("borrowing:weighting", "All weights")
+    reviewer.press("Advanced")
+    reviewer.press("Use the t reference")
+    assert "not defined for all weights" in reviewer.problem("borrowing.reference")
+    reviewer.type("borrowing.weight", "0.25; 0.5")
+    assert list(reviewer.table("tests")) == ["RCT only", "Borrowing, 0.25", "Borrowing, 0.5", "Combined"]
+    reviewer.tab("views", "Weights")
+    figure = reviewer.find("weight map").figure
+    assert (figure.marks[-1].x, figure.marks[-1].y) == ([0.1, 0.1], [0.25, 0.5])
+    assert "valid only under “all weights”" in figure.caption
+    reviewer.type("borrowing.grid", "0; 0.1; 0.62")
+    reviewer.tab("views", "Table")
+    assert reviewer.table("grid")["0.1"][2] == "* " + reviewer.table("tests")["Combined"][3]
+
+    reviewer.step("Power")
+    verdict = reviewer.headline
+    reviewer.type("power.true_bias", "0.05")
+    assert (reviewer.headline, reviewer.study.findings) == (verdict, None)  # unfinished, yet the verdict stays
+    reviewer.type("power.true_effect", "0.1")
+    assert reviewer.results.design.assumed.n == (159, 150, 159)
+    for title in ("Calibration", "Subsampling"):
+        reviewer.tab("checks", title)
+        reviewer.press("Run this check")
+        reviewer.type(f"{title.lower()}.seed", "9")
+    assert (
+        f"{reviewer.results.subsampling.rct_only.rate:.1%} of the time" in reviewer.find("subsampling:finding").text()
+    )
+    assert agrees_with_the_saved_plan(reviewer, tmp_path)
+
+
+def test_subsampling_without_pairs_says_why(reviewer, study):
+    del study.plan["matching"]
+    reviewer.drop(study.write())
+    reviewer.step("Power")
+    reviewer.tab("checks", "Subsampling")
+    reviewer.press("Run this check")
+    assert "needs pairs" in reviewer.problem("subsampling")
+    reviewer.press("Run this check")
+    assert reviewer.results.subsampling is None
