@@ -29,7 +29,7 @@ def test_a_cell_of_the_papers_power_table_by_clicking(reviewer, tmp_path):
     assert "±" in reviewer.table("power")["Combined"][1]
     reviewer.tab("power views", "Curves")
     reviewer.pick("curve", "Type I error against the true bias")
-    assert reviewer.find("power plot").figure.marks[0].legend == "The true bias exceeds the bound"
+    assert reviewer.find("power plot").figure.marks[0].legend == "Bias over the bound"
     assert agrees_with_the_saved_plan(reviewer, tmp_path)
     reviewer.export(tmp_path / "design.pdf")
     assert "33.0% power" in pdf_text(tmp_path / "design.pdf")

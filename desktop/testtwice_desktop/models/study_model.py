@@ -84,8 +84,7 @@ class StudyModel(QObject):
             self.recompute()
         else:
             self._simulate()
-            self._present()
-            self.changed.emit()
+            self._present()  # announced when it is in, a few milliseconds on, so that a drag paints once
 
     def choose_file(self, key: str, path: Path) -> None:
         """Choosing the same file again rereads it if it has changed, as after a correction."""

@@ -57,7 +57,7 @@ class SensitivityStep(Step):
         self._slider.valueChanged.connect(self._move_to)
         self._slider.sliderReleased.connect(self.refresh)
         self._weight = WeightForm(study, {"Chosen, one or several": "chosen", "All weights": "all"})
-        self._options = Form(study)
+        self._options = Form(study, captions_like="On trial controls")
         self._options.add(
             "Small groups",
             "borrowing.reference",

@@ -9,8 +9,8 @@ BOUND_EXPLAINED = "How much worse the external controls could fare than the tria
 
 
 class WeightForm(Form):
-    def __init__(self, study: StudyModel, besides_proportional: dict[str, str]) -> None:
-        super().__init__(study, captions_like="On trial controls")
+    def __init__(self, study: StudyModel, besides_proportional: dict[str, str], captions_like: str = "") -> None:
+        super().__init__(study, captions_like=captions_like)
         self.add(
             "Weight",
             "borrowing:weighting",

@@ -97,7 +97,7 @@ def _curves(scenario: Scenario, scale: BenefitScale, external_fixed: bool) -> It
     varied: dict[Against, tuple[Floats, Scenario]] = {
         "bias_bound": (bounds, replace(scenario, bias_bound=bounds)),
         "true_bias": (biases, replace(scenario, true_bias=biases)),
-        "true_effect": (scale.sign * (effects + scale.null), replace(scenario, effect=effects)),
+        "true_effect": (np.array(list(map(scale.flip, effects + scale.null))), replace(scenario, effect=effects)),
         "treated": (treated, resized(scenario, treated, external_fixed)),
     }
     for against, (values, many) in varied.items():

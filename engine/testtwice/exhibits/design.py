@@ -24,7 +24,7 @@ ROLES: dict[str, Role] = {
     "borrowing": "borrowing",
     "combined": "combined",
 }
-BEYOND = "The true bias exceeds the bound"
+BEYOND = "Bias over the bound"
 
 
 @dataclass(frozen=True)
@@ -174,12 +174,15 @@ def _figure(plan: Plan, results: DesignResults, curve: Curve, measure: str) -> F
     if measure == "type_1_error":
         marks.append(Rule("threshold", 100 * plan.hypothesis.alpha, vertical=False, legend="α"))
         top = 108 * max(*rates.uncorrected, plan.hypothesis.alpha)
-    ends = (f"{numbers.share(rates.combined[end])} at {curve.values[end]:.4g}" for end in (0, -1))
+    ends = (
+        f"{numbers.share(rates.combined[end])} at {numbers.typed(float(f'{curve.values[end]:.3g}'))}" for end in (0, -1)
+    )
     label = f"The {name}" if curve.against == "treated" else units_label(plan, f"The {name}")
     return Figure(
         title=f"{MEASURES[measure]} against the {name}",
-        caption=f"The combined test's runs from {' to '.join(ends)}."
-        + " The shaded range is the regulator's risk." * isinstance(marks[0], Band),
+        caption=f"For the combined test it runs from {' to '.join(ends)}."
+        + " The shaded range, where the true bias exceeds the bound, is the regulator's risk."
+        * isinstance(marks[0], Band),
         x=linear_axis(label, low, high),
         y=linear_axis(f"{MEASURES[measure]}, per cent", 0, top),
         marks=tuple(marks),

@@ -1,9 +1,12 @@
 """What rematching shows: benchmarks for the bias, other tie-breaks, and the optimal match beside the sponsor's."""
 
+from dataclasses import replace
+
 from testtwice.analysis import Findings
 from testtwice.exhibits import numbers
 from testtwice.exhibits.axes import category_axis
 from testtwice.exhibits.balance import standardised
+from testtwice.exhibits.hypothesis import units_label
 from testtwice.exhibits.shapes import Axis, Figure, Line, Mark, Points, Rule, Table
 from testtwice.exhibits.verdict import Narrator
 from testtwice.results import VERDICT_WORDS, Benchmark, Match, OwnMatch, Results
@@ -62,7 +65,13 @@ def benchmarks_plot(findings: Findings, narrator: Narrator, bias_axis: Axis) -> 
     if (tipping := results.combined.tipping_point.value) is not None:
         marks.append(Rule("combined", tipping, vertical=True, legend=f"The claim fails at {narrator.tipping(tipping)}"))
     names = category_axis([f"Omit {omission(each) or 'nothing'}" for each in drawn])
-    return Figure("Benchmarks for the bias", benchmark_sentence(findings, narrator), bias_axis, names, tuple(marks))
+    return Figure(
+        "Benchmarks for the bias",
+        benchmark_sentence(findings, narrator),
+        replace(bias_axis, label=units_label(findings.plan, "Bias")),
+        names,
+        tuple(marks),
+    )
 
 
 def ties_sentence(findings: Findings, narrator: Narrator) -> str:

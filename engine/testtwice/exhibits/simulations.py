@@ -48,8 +48,8 @@ def calibration_check(run: Simulated, alpha: float) -> Check:
             rows=tuple(
                 (name, with_error(getattr(run, test)), numbers.percent(alpha)) for test, name in FOUR_TESTS.items()
             ),
-            note="The three groups are resampled at their own sizes, with the null true and the bias at its bound. A replicate "
-            f"with no variance rejects nothing. {provenance(run)} {UNCORRECTED}",
+            note="The three groups are resampled at their own sizes, with the null true and the bias at its bound. "
+            f"A replicate with no variance rejects nothing. {provenance(run)} {UNCORRECTED}",
         ),
     )
 

@@ -26,7 +26,8 @@ class CodedColumn:
     def of(self, values: Floats) -> Floats | Mask:
         if self.filler is None:
             return np.isnan(values) if np.isnan(self.level) else values == self.level
-        return np.where(np.isnan(values), self.filler, values)
+        missing = np.isnan(values)
+        return np.where(missing, self.filler, values) if missing.any() else values
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,19 +47,24 @@ class Coded:
         columns = [column for covariate in covariates for column in _columns_of(covariate)]
         count = treated_count + pool_size
         check_memory("Matching", 16 * count * len(columns))
-        standardised, ranks = np.empty((len(columns), count)), np.empty((len(columns), count), np.float32)
-        one_sided = np.zeros(len(columns), dtype=bool)
+        numeric = np.array([column.filler is not None for column in columns], dtype=bool)
+        standardised, ranks = np.empty((len(columns), count)), np.empty((numeric.sum(), count), np.float32)
+        one_sided, ones = np.zeros(len(columns), dtype=bool), np.zeros((len(columns), 1))
         for index, (column, values) in enumerate(zip(columns, standardised, strict=True)):
             progress("Ranking the covariates", index / len(columns))
             treated, pool = values[:treated_count], values[treated_count:]
             treated[:], pool[:] = column.of(column.covariate.treated), column.of(column.covariate.pool)
             one_sided[index] = treated.min() >= pool.max() or treated.max() <= pool.min()
-            ranks[index] = (values * count - values.sum()) / 2 if column.filler is None else _centred_ranks(values)
-            values -= values.mean()
+            if numeric[index]:
+                _rank_into(ranks[numeric[:index].sum()], values)
+            ones[index] = values.sum()
+            values -= ones[index] / count
             values /= np.sqrt(np.einsum("i,i", values, values) / (count - 1))
         by_subject, products = np.empty((count, len(columns)), np.float32), np.zeros((len(columns),) * 2)
         for start in range(0, count, BLOCK):
-            block = ranks[:, start : start + BLOCK].astype(float)
+            # An indicator has two ranks, which follow from how many are 1.
+            block = (standardised[:, start : start + BLOCK] > 0) * (count / 2) - ones / 2
+            block[numeric] = ranks[:, start : start + BLOCK]
             products += block @ block.T
             by_subject[start : start + BLOCK] = block.T
         sizes = np.sqrt(products.diagonal())
@@ -99,11 +105,12 @@ def _columns_of(covariate: Covariate) -> Iterator[CodedColumn]:
         yield CodedColumn(covariate, f"{name}: {covariate.levels[level]}", level=float(level))
 
 
-def _centred_ranks(values: Floats) -> Floats:
-    """Ties are averaged. Twice as fast as SciPy's, which sorts stably."""
-    order = np.argsort(values)
-    ordered = values[order]
-    edges = np.r_[0, np.flatnonzero(ordered[1:] != ordered[:-1]) + 1, len(values)]
-    ranks = np.empty(len(values))
-    ranks[order] = np.repeat((edges[:-1] + edges[1:] - len(values)) / 2, np.diff(edges))
-    return ranks
+def _rank_into(ranks: NDArray[np.float32], values: Floats) -> None:
+    """Centred, with ties averaged. Twice as fast as SciPy's, which sorts stably."""
+    count, order = len(values), np.argsort(values)
+    ordered = values.take(order)
+    new = np.ones(count + 1, dtype=bool)
+    np.not_equal(ordered[1:], ordered[:-1], out=new[1:-1])
+    edges = np.flatnonzero(new).astype(np.int32)
+    middles = (edges[:-1] + edges[1:] - count).astype(np.float32) / 2
+    ranks[order] = middles if len(middles) == count else np.repeat(middles, np.diff(edges))

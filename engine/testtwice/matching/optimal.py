@@ -109,7 +109,7 @@ class Matcher:
 
     def _solve(self, distance: Distance, exact: Sequence[Covariate], progress: Progress) -> list[Stratum]:
         count = self._treated_count
-        treated, pool = np.argsort(-distance.logit[:count]), np.argsort(distance.logit[count:]) + count
+        treated, pool = np.argsort(distance.logit[:count]), np.argsort(distance.logit[count:]) + count
         strata = []
         for ours, theirs in strata_of(exact, treated, pool, self._ratio):
             market = Market(distance, np.repeat(ours, self._ratio), self._tie_breaks, progress)

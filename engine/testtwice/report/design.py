@@ -21,7 +21,7 @@ def design_pdf(findings: DesignFindings) -> bytes:
         pages.text(text)
     pages.section("If the assumptions are wrong")
     for figure in shown.curves.values():
-        pages.figure(figure, height=115)
+        pages.figure(figure, height=108)
     pages.section("Method")
     for text in (*method.method_paragraphs(plan), f"Source: {method.CITATION}", f"Software: {method.versions()}."):
         pages.text(text)

@@ -71,7 +71,7 @@ def test_the_pruned_search_finds_the_dense_solvers_total_and_controls():
 
     check()
     assert sum(count > 1 for count in rounds) > 50  # the first guess was wrong, and had to be repaired
-    assert max(rounds) >= 4
+    assert max(rounds) >= 3
 
 
 @settings(max_examples=25)

@@ -25,7 +25,6 @@ class FileViewer(QWidget):
         self._table.setShowGrid(True)
         self._table.verticalHeader().show()
         header = self._table.horizontalHeader()
-        header.setResizeContentsPrecision(30)
         header.setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
         header.setSortIndicatorClearable(True)
         self._table.setSortingEnabled(True)
@@ -85,5 +84,9 @@ class FileViewer(QWidget):
 
     def _fit_columns(self, first: int, count: int) -> None:
         for position in range(first, first + count):
-            self._table.resizeColumnToContents(position)
-            self._table.setColumnWidth(position, min(self._table.columnWidth(position), 260))
+            heading = self._model.headerData(position, Qt.Orientation.Horizontal).split("\n")
+            texts = [
+                *heading,
+                *(self._model.index(row, position).data() or "" for row in range(min(self._model.rowCount(), 12))),
+            ]
+            self._table.setColumnWidth(position, min(max(map(self.fontMetrics().horizontalAdvance, texts)) + 30, 260))

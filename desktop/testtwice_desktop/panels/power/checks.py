@@ -22,7 +22,7 @@ class SimulationSettings(QWidget):
         self._study, self._key = study, key
         self._run = named(f"{key}:run", Tick(label))
         self._run.chosen.connect(lambda ticked: study.edit(key, defaults if ticked else None))
-        self._form, self._problem = Form(study), named(f"{key}:problem", Text())
+        self._form, self._problem = Form(study, captions_like="As the trial grows"), named(f"{key}:problem", Text())
         if isinstance(defaults, Subsampling):
             self._form.add(
                 "Trial subjects", f"{key}.size", NumberEdit(blank=math.nan, whole=True), "Drawn with replacement."

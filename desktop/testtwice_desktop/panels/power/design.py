@@ -26,7 +26,7 @@ class DesignTab(QWidget):
     def __init__(self, study: StudyModel, key: str) -> None:
         super().__init__()
         self._study, self._key = study, key
-        self._form = Form(study, captions_like="On trial controls")
+        self._form = Form(study, captions_like="As the trial grows")
         self._add("True effect", "true_effect", NumberEdit(), "Treated minus control, in the outcome's units.")
         self._add("True bias", "true_bias", NumberEdit("0", blank=0.0), "How much worse external controls really fare.")
         self._own: dict[str, NumberEdit] = {}
@@ -34,7 +34,7 @@ class DesignTab(QWidget):
             for group, name in GROUPS.items():
                 self._own[f"{group}.{field}"] = editor = NumberEdit(whole=field == "n")
                 self._add(label.format(name), f"{group}.{field}", editor)
-        self._weight = WeightForm(study, {"Chosen": "chosen", "Oracle": "oracle"})
+        self._weight = WeightForm(study, {"Chosen": "chosen", "Oracle": "oracle"}, captions_like="As the trial grows")
         self._weight.add("Bias bound (Δ₀)", "borrowing.bias_bound", NumberEdit("0", blank=0.0), BOUND_EXPLAINED)
         self._add("Power to reach", "target_power", NumberEdit(blank=math.nan), "For the sample size, such as 0.8.")
         self._add(
@@ -64,7 +64,7 @@ class DesignTab(QWidget):
         self._results = holding(column(self._warnings, (views, 1)))
         parts = self._form, self._weight, self._simulation, row(self._leave_out, STRETCH), STRETCH
         shown = column(self._waiting, (self._results, 1000), STRETCH)
-        self.setLayout(row(scrolling(column(*parts, spacing=2), width_in_letters=40), (shown, 1), margin=12))
+        self.setLayout(row(scrolling(column(*parts, spacing=6), width_in_letters=40), (shown, 1), margin=12))
 
     def refresh(self) -> None:
         study, shown = self._study, self._study.shown.design
