@@ -15,8 +15,8 @@ def save_files(contents: Mapping[Path, bytes], inputs: Iterable[Path]) -> None:
     staged: dict[Path, Path] = {}
     try:
         for target, content in contents.items():
-            if target.is_dir():
-                raise refusal("", f"{target} is a folder. Give the name of a file.")
+            if target.exists() and not target.is_file():
+                raise refusal("", f"{target} is a folder or a device. Give the name of a file.")
             if target.exists() and any(target.samefile(path) for path in protected):
                 raise refusal("", f"{target} is an input of this analysis. Save under another name.")
             staged[target] = target.with_name(f".testtwice-{secrets.token_hex(6)}.tmp")

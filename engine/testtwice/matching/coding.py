@@ -1,6 +1,8 @@
 """Covariates to columns of numbers, and those to the two matrices that every distance is made from."""
 
+import os
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +13,7 @@ from testtwice.data.covariates import MISSING_LEVEL, Covariate
 from testtwice.data.limits import check_memory
 from testtwice.progress import Progress
 
+MANY = 50_000  # subjects, from which a second core pays
 BLOCK = 4096  # subjects at once, so that intermediate results stay in the processor's cache
 
 
@@ -50,8 +53,10 @@ class Coded:
         numeric = np.array([column.filler is not None for column in columns], dtype=bool)
         standardised, ranks = np.empty((len(columns), count)), np.empty((numeric.sum(), count), np.float32)
         one_sided, ones = np.zeros(len(columns), dtype=bool), np.zeros((len(columns), 1))
-        for index, (column, values) in enumerate(zip(columns, standardised, strict=True)):
-            progress("Ranking the covariates", index / len(columns))
+        by_subject = np.empty((count, len(columns)), np.float32)
+
+        def fill_column(index: int) -> None:
+            column, values = columns[index], standardised[index]
             treated, pool = values[:treated_count], values[treated_count:]
             treated[:], pool[:] = column.of(column.covariate.treated), column.of(column.covariate.pool)
             one_sided[index] = treated.min() >= pool.max() or treated.max() <= pool.min()
@@ -60,13 +65,21 @@ class Coded:
             ones[index] = values.sum()
             values -= ones[index] / count
             values /= np.sqrt(np.einsum("i,i", values, values) / (count - 1))
-        by_subject, products = np.empty((count, len(columns)), np.float32), np.zeros((len(columns),) * 2)
-        for start in range(0, count, BLOCK):
+
+        def fill_subjects(start: int) -> None:
             # An indicator has two ranks, which follow from how many are 1.
-            block = (standardised[:, start : start + BLOCK] > 0) * (count / 2) - ones / 2
+            block = (standardised[:, start : start + BLOCK] > 0) * np.float32(count / 2) - (ones / 2).astype(np.float32)
             block[numeric] = ranks[:, start : start + BLOCK]
-            products += block @ block.T
             by_subject[start : start + BLOCK] = block.T
+
+        with ThreadPoolExecutor(min(os.cpu_count() or 1, 4) if count > MANY else 1) as threads:
+            for done, _ in enumerate(threads.map(fill_column, range(len(columns)))):
+                progress("Ranking the covariates", done / len(columns))
+            list(threads.map(fill_subjects, range(0, count, BLOCK)))
+        products = np.zeros((len(columns),) * 2)
+        for start in range(0, count, BLOCK):
+            block = by_subject[start : start + BLOCK].astype(float)
+            products += block.T @ block
         sizes = np.sqrt(products.diagonal())
         correlation = standardised @ standardised.T / (count - 1)
         return cls(
@@ -91,8 +104,9 @@ def _rank(correlation: Floats) -> int:
 
 def _columns_of(covariate: Covariate) -> Iterator[CodedColumn]:
     """Constant columns are dropped."""
-    name, values = covariate.name, np.concatenate([covariate.treated, covariate.pool])
+    name, groups = covariate.name, (covariate.treated, covariate.pool)
     if covariate.levels is None:
+        values = np.concatenate(groups)
         missing = np.isnan(values)
         known = np.sort(values[~missing]) if missing.any() else values  # row order must not move the mean's last digit
         if len(known) and np.ptp(known) > 0:
@@ -100,7 +114,7 @@ def _columns_of(covariate: Covariate) -> Iterator[CodedColumn]:
         if 0 < len(known) < len(values):
             yield CodedColumn(covariate, f"{name}: {MISSING_LEVEL}")
         return
-    present = np.flatnonzero(np.bincount(values.astype(int)))
+    present = [level for level in range(len(covariate.levels)) if any((values == level).any() for values in groups)]
     for level in present[1:] if len(present) <= 2 else present:
         yield CodedColumn(covariate, f"{name}: {covariate.levels[level]}", level=float(level))
 

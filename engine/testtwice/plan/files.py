@@ -42,7 +42,9 @@ def read_plan(path: Path) -> Plan:
 
 
 def write_plan(plan: Plan, path: Path) -> None:
-    save_files({path: plan_text(plan, path.absolute().parent).encode()}, input_paths(plan))
+    text = plan_text(plan, path.absolute().parent)
+    decode(tomllib.loads(text))  # a draft with 2.5 for a count is refused now, not when it is next opened
+    save_files({path: text.encode()}, input_paths(plan))
 
 
 def input_paths(plan: Plan) -> list[Path]:

@@ -8,6 +8,7 @@ from testtwice.exhibits.shapes import Table
 from testtwice.report import typography
 from testtwice.report.typography import BOLD, CAPTION, CELLS, NOTE, REGULAR, paragraph
 
+LONG_CELL = 500  # characters, from which a cell may have to run over a page
 PADDING = 4
 ROWS_KEPT_TOGETHER = 12
 
@@ -17,7 +18,13 @@ def table_flowables(table: Table, number: int, width: float) -> list[Flowable]:
         [paragraph(text, CELLS[index == 0, column >= table.text_columns]) for column, text in enumerate(row)]
         for index, row in enumerate([table.header, *table.rows])
     ]
-    grid = PageTable(cells, colWidths=_widths(table, width), repeatRows=1, hAlign="LEFT", splitInRow=0)
+    grid = PageTable(
+        cells,
+        colWidths=_widths(table, width),
+        repeatRows=1,
+        hAlign="LEFT",
+        splitInRow=int(any(len(row[0]) > LONG_CELL for row in table.rows)),
+    )
     grid.setStyle(
         TableStyle(
             [

@@ -2,7 +2,7 @@ import pytest
 
 import testtwice
 from support.studies import ROOT
-from testtwice.plan.files import read_plan, write_plan
+from testtwice.plan.files import plan_text, read_plan, write_plan
 from testtwice.plan.schema import External, Filter, GroupSummary, Plan, Summary, Trial
 
 
@@ -68,3 +68,17 @@ def test_a_plan_frozen_in_format_1_still_gives_its_results():
     results = testtwice.run(testtwice.load_plan(ROOT / "tests/frozen/format_1_summaries.toml"))
     # By hand: 0.33 − (0.4·0 + 0.6·0.2), less the margin and 0.6·0.05, over √(0.01 + 0.16·0.0256 + 0.36·0.16/149).
     assert results.borrowing.statistic == pytest.approx((0.21 + 0.1 - 0.03) / (0.014096 + 0.0576 / 149) ** 0.5)
+
+
+def test_a_draft_that_could_not_be_opened_again_is_not_saved(tmp_path):
+    with pytest.raises(testtwice.InputError, match="whole number"):
+        write_plan(Plan(summary=Summary(GroupSummary(n=2.5))), tmp_path / "draft.toml")
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "tests/frozen").glob("*.toml")), ids=lambda path: path.stem)
+def test_every_frozen_plan_is_saved_whole(path, tmp_path):
+    plan = read_plan(path)
+    write_plan(plan, tmp_path / "copy.toml")
+    assert plan_text(read_plan(tmp_path / "copy.toml"), tmp_path) == plan_text(plan, tmp_path)
+    assert testtwice.run(read_plan(tmp_path / "copy.toml")) == testtwice.run(plan)

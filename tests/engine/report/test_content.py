@@ -1,3 +1,5 @@
+import numpy as np
+import pandas as pd
 import pypdfium2
 import pytest
 
@@ -37,3 +39,13 @@ def test_users_text_stays_text(study):
     assert text.count(name) >= 3
     assert "[U+8A66]" in text
     assert "in <i>" in text
+
+
+def test_many_long_names_still_give_a_report(study):
+    names = [f"{index} " + "a very long name " * 12 for index in range(60)]
+    for seed, table in enumerate(("trial", "external")):
+        frame = getattr(study, table)
+        extra = pd.DataFrame(np.random.default_rng(seed).normal(1e7, 1e6, (len(frame), 60)), columns=names)
+        setattr(study, table, pd.concat([frame, extra], axis=1))
+    study.plan |= {"title": "T" * 900, "matching": {"covariates": names, "benchmarks": [names[0], names]}}
+    assert "59 a very long name" in pdf_text(report_pdf(study.findings()))

@@ -77,9 +77,13 @@ class _Lane(threading.local):
     """A pandas reader for each thread, fed batch after batch. Making one for each batch takes twice as long."""
 
     def __init__(self, parser: Parser, kinds: Mapping[int, Kind]) -> None:
-        self._kinds, self._decimal = kinds, parser.decimal
+        self._parser, self._kinds, self._decimal = parser, kinds, parser.decimal
         # A header as wide as the widest row, so that pandas never guesses a width; and rows for it to look ahead at.
         self._feed = _Feed((parser.delimiter.join(map(str, range(parser.scan.width))).encode() + b"\n") * 3)
+        self._reader: Any = None
+
+    def _start(self) -> None:
+        parser, kinds = self._parser, self._kinds
         self._reader = pd.read_csv(
             self._feed,
             iterator=True,
@@ -98,6 +102,8 @@ class _Lane(threading.local):
 
     def parse(self, batch: list[bytes], count: int, targets: dict[int, Floats]) -> dict[int, Any]:
         """Numbers go straight into their targets, to spare a copy."""
+        if self._reader is None:
+            self._start()
         self._feed.blocks.extend(batch)
         frame = None
         with contextlib.suppress(StopIteration):
@@ -105,8 +111,9 @@ class _Lane(threading.local):
         if frame is None or len(frame) != count:
             raise pd.errors.ParserError("its quotation marks do not pair up")
         found: dict[int, Any] = {}
-        for at, kind in self._kinds.items():
-            values = frame[str(at)]
+        for label, values in frame.items():
+            at = int(label)
+            kind = self._kinds[at]
             if kind == "short":
                 found[at] = _decoded(values.to_numpy())
             elif kind != "number":
