@@ -7,7 +7,7 @@ from pathlib import Path
 
 from PySide6.QtCore import QObject, Signal
 
-from testtwice.analysis import DesignFindings, Findings, Simulations
+from testtwice.analysis import DesignFindings, Findings
 from testtwice.errors import InputError, Problem
 from testtwice.plan.files import write_plan
 from testtwice.plan.keys import beside, fingerprint, value_at, with_value
@@ -15,6 +15,7 @@ from testtwice.plan.schema import External, Plan, Trial
 from testtwice.study import Study
 from testtwice.survey.sources import Survey
 from testtwice.survey.suggestions import Suggestion, accept
+from testtwice.workspace import Simulations
 from testtwice_desktop.models import tasks
 from testtwice_desktop.models.jobs import Job, JobRunner
 from testtwice_desktop.models.tasks import Gathered, Presentation

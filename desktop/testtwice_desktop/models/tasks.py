@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from testtwice import analysis
-from testtwice.analysis import DesignFindings, Findings, Simulations, Workspace
+from testtwice.analysis import DesignFindings, Findings
 from testtwice.data.browsing import Page, View
 from testtwice.data.outcome import measure_of
 from testtwice.errors import Problem, collecting
@@ -24,6 +24,7 @@ from testtwice.plan.schema import Plan
 from testtwice.progress import Progress
 from testtwice.saving import save_files
 from testtwice.survey.sources import survey
+from testtwice.workspace import Simulations, Workspace
 
 __all__ = ["survey"]
 

@@ -91,7 +91,7 @@ class Worker:
 
 
 def _serve(pipe: Any, cancelled: Any) -> None:
-    from testtwice.analysis import Workspace
+    from testtwice.workspace import Workspace
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_end_with_parent, daemon=True).start()

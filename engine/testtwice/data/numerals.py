@@ -48,9 +48,10 @@ def is_numeral(text: str) -> bool:
 
 def marks_shown(texts: Iterable[str]) -> set[str]:
     """The decimal marks that some text allows while ruling out the other: 0,5 does, 1,234 does not."""
-    shown = set()
+    shown: set[str] = set()
     for text in texts:
-        if "." in text or "," in text:
+        # Once a point has shown itself, only a comma can add anything.
+        if "," in text or ("." in text and ("." not in shown or text.count(".") > 1)):
             allowed = [mark for mark, (pattern, _) in _STYLES.items() if pattern.fullmatch(text)]
             if len(allowed) == 1:
                 shown.add(allowed[0])

@@ -58,13 +58,15 @@ class Market:
     tie_breaks: TieBreaks
     progress: Progress
 
-    def solve(self, pool: Ints) -> Assignment:
-        """`pool` is in order of the propensity's logit."""
+    def solve(self, pool: Ints, likely: Ints | None = None) -> Assignment:
+        """`pool` is in order of the propensity's logit. Any `likely` controls save time, and change nothing."""
         if len(self.places) * len(pool) <= DENSE_CELLS or len(pool) <= (1 + NEWCOMERS) * len(self.places):
             return self._solve_among(pool)
         typical = np.full(len(self.places), 1.0 + self.distance.whitening.shape[1])
-        sample = pool[:: max(len(pool) // (SAMPLED * len(self.places)), 1)]
-        likely = self._most_wanted(*self._undercutting(sample, typical))
+        if likely is None:
+            sample = pool[:: max(len(pool) // (SAMPLED * len(self.places)), 1)]
+            likely = self._most_wanted(*self._undercutting(sample, typical))
+        likely = pool[np.isin(pool, likely, kind="table")]
         best = self._solve_among(np.union1d(likely, self._nearest_in_logit(pool)))
         while True:
             waiting, lowest = pool[~np.isin(pool, best.controls, kind="table")], best.prices

@@ -13,6 +13,7 @@ from testtwice.data.covariates import MISSING_LEVEL, Covariate
 from testtwice.data.limits import check_memory
 from testtwice.progress import Progress
 
+THREADS = min(os.cpu_count() or 1, 4)
 MANY = 50_000  # subjects, from which a second core pays
 BLOCK = 4096  # subjects at once, so that intermediate results stay in the processor's cache
 
@@ -72,7 +73,7 @@ class Coded:
             block[numeric] = ranks[:, start : start + BLOCK]
             by_subject[start : start + BLOCK] = block.T
 
-        with ThreadPoolExecutor(min(os.cpu_count() or 1, 4) if count > MANY else 1) as threads:
+        with ThreadPoolExecutor(THREADS if count > MANY else 1) as threads:
             for done, _ in enumerate(threads.map(fill_column, range(len(columns)))):
                 progress("Ranking the covariates", done / len(columns))
             list(threads.map(fill_subjects, range(0, count, BLOCK)))

@@ -1,23 +1,26 @@
 """The optimal match, and rematching to probe it. It is given ids and covariates, and no outcome."""
 
 import math
+import threading
 from collections.abc import Collection, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
+from threadpoolctl import threadpool_limits
 
 from testtwice.arrays import Floats, Ints, Texts
 from testtwice.data.column import folded
 from testtwice.data.covariates import Covariate
 from testtwice.matching.assignment import Assignment, Market
 from testtwice.matching.balance import balance_of
-from testtwice.matching.coding import Coded
+from testtwice.matching.coding import THREADS, Coded
 from testtwice.matching.distance import Distance
 from testtwice.matching.strata import strata_of
 from testtwice.matching.tie_breaks import TieBreaks
-from testtwice.progress import Progress, unwatched
+from testtwice.progress import CancelledError, Progress, unwatched
 from testtwice.results import Match, Pair
 
 
@@ -85,12 +88,29 @@ class Matcher:
 
     def each_without(self, omissions: Sequence[Collection[str]], progress: Progress) -> Iterator[Ints]:
         """Rematch, with some covariates out of the distance, the propensity score and the strata."""
-        for done, names in enumerate(omissions):
+        abandoned, likely = threading.Event(), self.controls + self._treated_count
+
+        def watch(doing: str, fraction: float | None) -> None:
+            if abandoned.is_set():
+                raise CancelledError
+
+        def rematch(names: Collection[str]) -> Ints:
             omitted = set(map(folded, names))
-            watch = _as_part(progress, "Rematching for the benchmarks", done / len(omissions))
             distance = self._distance_without(omitted, self.distance.propensity.coefficients, watch)
             exact = [covariate for covariate in self.exact if folded(covariate.name) not in omitted]
-            yield self._positions([stratum.best.controls for stratum in self._solve(distance, exact, watch)])
+            return self._positions([stratum.best.controls for stratum in self._solve(distance, exact, watch, likely)])
+
+        # A rematch on each core is quicker than every core on each small matrix product.
+        with threadpool_limits(1, "blas"), ThreadPoolExecutor(THREADS) as threads:
+            try:
+                for done, future in enumerate([threads.submit(rematch, names) for names in omissions]):
+                    while True:
+                        progress("Rematching for the benchmarks", done / len(omissions))
+                        if wait([future], timeout=0.1).done:
+                            break
+                    yield future.result()
+            finally:
+                abandoned.set()
 
     def equally_good(self, seeds: Sequence[int], progress: Progress) -> Iterator[Ints]:
         """The match under each other tie-break; or nothing, where no control left out is as good as one taken."""
@@ -107,13 +127,15 @@ class Matcher:
         kept = np.array([folded(column.covariate.name) not in omitted for column in self.coded.columns], dtype=bool)
         return Distance.of(self.coded, kept, self._caliper, start, progress)
 
-    def _solve(self, distance: Distance, exact: Sequence[Covariate], progress: Progress) -> list[Stratum]:
+    def _solve(
+        self, distance: Distance, exact: Sequence[Covariate], progress: Progress, likely: Ints | None = None
+    ) -> list[Stratum]:
         count = self._treated_count
         treated, pool = np.argsort(distance.logit[:count]), np.argsort(distance.logit[count:]) + count
         strata = []
         for ours, theirs in strata_of(exact, treated, pool, self._ratio):
             market = Market(distance, np.repeat(ours, self._ratio), self._tie_breaks, progress)
-            strata.append(Stratum(market, theirs, market.solve(theirs)))
+            strata.append(Stratum(market, theirs, market.solve(theirs, likely)))
         return strata
 
     def _positions(self, controls: list[Ints]) -> Ints:

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 
-from testtwice.analysis import SPONSOR_FILE, Workspace
 from testtwice.data.browsing import View
 from testtwice.data.column import Column
 from testtwice.data.frame import Frame
@@ -16,6 +15,7 @@ from testtwice.results import Flow, Input
 from testtwice.survey import suggestions
 from testtwice.survey.choices import Choices, choices_of
 from testtwice.survey.suggestions import Suggestion
+from testtwice.workspace import SPONSOR_FILE, Workspace
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,10 @@
 from functools import reduce
 
 import testtwice
-from testtwice.analysis import Workspace
 from testtwice.progress import unwatched
 from testtwice.survey.sources import survey
 from testtwice.survey.suggestions import accept
+from testtwice.workspace import Workspace
 
 
 def suggested(plan):

@@ -137,7 +137,7 @@ class Mappings(QWidget):
         self._add.chosen.connect(lambda name: self._set(name, ColumnMapping(name, name)))
         self.setLayout(column(self._stack, self._add))
 
-    def refresh(self, source: Source, survey: SourceSurvey) -> bool:
+    def refresh(self, source: Source, survey: SourceSurvey) -> None:
         mappings = mappings_of(source)
         if [each.original for each in mappings] != list(self._cards):
             clear(self._stack)
@@ -151,7 +151,6 @@ class Mappings(QWidget):
         mapped = {name for each in mappings for name in (each.name, each.original)}
         self._add.offer([(label, name) for label, name in survey.columns if name not in mapped])
         self._add.show_value(None)
-        return bool(mappings)
 
     def _set(self, original: str, mapping: ColumnMapping | None) -> None:
         self._study.edit(self._key, with_mapping(value_at(self._study.plan, self._key), original, mapping))

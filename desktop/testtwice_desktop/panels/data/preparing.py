@@ -1,5 +1,6 @@
 """Preparation that only some sources need, each behind its own heading."""
 
+from collections.abc import Callable
 from functools import partial
 
 from PySide6.QtWidgets import QPushButton, QWidget
@@ -30,16 +31,15 @@ class SubjectsFile(QWidget):
         )
         self.setLayout(column(about, self._file, row(self._remove, STRETCH)))
 
-    def refresh(self, source: Source, survey: SourceSurvey) -> bool:
+    def refresh(self, source: Source, survey: SourceSurvey) -> None:
         self._file.refresh()
         self._remove.setVisible(bool(source.subjects))
-        return bool(source.subjects)
 
 
 class NearestRow(QWidget):
     def __init__(self, study: StudyModel, key: str) -> None:
         super().__init__()
-        self._study, self._source_key, self._key = study, key, f"{key}.nearest"
+        self._study, self._key = study, f"{key}.nearest"
         self._form = form = Form(study)
         self._day = form.add(
             "Day", f"{self._key}.column", Picker(), "The column of study days, such as ADY.", write=self._choose_day
@@ -52,13 +52,11 @@ class NearestRow(QWidget):
         )
         self.setLayout(column(form))
 
-    def refresh(self, source: Source, survey: SourceSurvey) -> bool:
+    def refresh(self, source: Source, survey: SourceSurvey) -> None:
         self._day.offer([("None: keep every row", None), *survey.columns])
         for name in ("target", "min", "max", "tie"):
             self._form.set_shown(f"{self._key}.{name}", source.nearest is not None)
         self._form.refresh(prompts=False)
-        repeats = any(problem.options for problem in problems_under(self._study, f"{self._source_key}.id"))
-        return source.nearest is not None or repeats
 
     def _choose_day(self, name: str | None) -> None:
         if name is None or value_at(self._study.plan, self._key) is None:
@@ -84,13 +82,12 @@ class DerivedOutcome(QWidget):
         self._rule = FilterCard(study, f"{key}.responder")
         self.setLayout(column(self._form, self._rule))
 
-    def refresh(self, source: Source, survey: SourceSurvey) -> bool:
+    def refresh(self, source: Source, survey: SourceSurvey) -> None:
         self._subtract.offer([("Nothing", None), *survey.columns])
         self._form.refresh(prompts=False)
         self._rule.setVisible(source.responder is not None)
         if source.responder is not None:
             self._rule.refresh(survey, measure_of(source))
-        return bool(source.subtract or source.responder)
 
 
 class BandsCard(Form):
@@ -110,11 +107,10 @@ class BandsList(EntryList[BandsCard]):
     def __init__(self, study: StudyModel, key: str) -> None:
         super().__init__(study, f"{key}.bands", "bands", self._next_bands, partial(BandsCard, study))
 
-    def refresh(self, source: Source, survey: SourceSurvey) -> bool:
+    def refresh(self, source: Source, survey: SourceSurvey) -> None:
         for card in self.cards():
             card.column.offer(survey.columns)
             card.refresh(prompts=False)
-        return bool(source.bands)
 
     def _next_bands(self) -> Bands:
         """The trial's name and labels, so that the levels agree. The cut-points are this source's own."""
@@ -151,10 +147,9 @@ class Baselines(EntryList[BaselineCard]):
             study, f"{key}.baseline", "a baseline value", self._next_baseline, partial(BaselineCard, study)
         )
 
-    def refresh(self, source: Source, survey: SourceSurvey) -> bool:
+    def refresh(self, source: Source, survey: SourceSurvey) -> None:
         for card in self.cards():
             card.refresh()
-        return bool(source.baseline)
 
     def _next_baseline(self) -> Baseline:
         """Most likely another parameter of the same file."""
@@ -162,26 +157,42 @@ class Baselines(EntryList[BaselineCard]):
         return Baseline(earlier[-1].file, earlier[-1].sheet, earlier[-1].reading) if earlier else Baseline()
 
 
+Part = SubjectsFile | NearestRow | DerivedOutcome | Mappings | BandsList | Baselines
+
+# Each part with its heading, and the settings of a source that show it to be in use.
+PARTS: dict[str, tuple[Callable[[StudyModel, str], Part], tuple[str, ...]]] = {
+    "Join a subject-level file": (SubjectsFile, ("subjects",)),
+    "Keep the row nearest a day": (NearestRow, ("nearest",)),
+    "Derive the outcome": (DerivedOutcome, ("subtract", "responder")),
+    "Map names, levels and units": (Mappings, ("rename", "recode", "multiply")),
+    "Cut a number into bands": (BandsList, ("bands",)),
+    "Take a baseline value from another file": (Baselines, ("baseline",)),
+}
+
+
 class Preparation(QWidget):
-    """Each part's `refresh` says whether it is in use."""
+    """A part is built when it is first unfolded. Most never are, and all at once would stall the window."""
 
     def __init__(self, study: StudyModel, key: str) -> None:
         super().__init__()
-        parts: dict[str, SubjectsFile | NearestRow | DerivedOutcome | Mappings | BandsList | Baselines] = {
-            "Join a subject-level file": SubjectsFile(study, key),
-            "Keep the row nearest a day": NearestRow(study, key),
-            "Derive the outcome": DerivedOutcome(study, key),
-            "Map names, levels and units": Mappings(study, key),
-            "Cut a number into bands": BandsList(study, key),
-            "Take a baseline value from another file": Baselines(study, key),
-        }
-        self._sections = []
-        for title, part in parts.items():
-            indented = holding(column(part))
-            indented.setContentsMargins(14, 0, 0, 8)
-            self._sections.append((Disclosure(title, indented), part))
-        self.setLayout(column(*(section for section, _ in self._sections), spacing=2))
+        self._study, self._key = study, key
+        self._parts: dict[str, Part] = {}
+        self._places = {title: column() for title in PARTS}
+        self._sections = {title: Disclosure(title, holding(place)) for title, place in self._places.items()}
+        for title, section in self._sections.items():
+            self._places[title].setContentsMargins(14, 0, 0, 8)
+            section.button.clicked.connect(lambda: self.refresh())
+        self.setLayout(column(*self._sections.values(), spacing=2))
 
-    def refresh(self, source: Source, survey: SourceSurvey) -> None:
-        for section, part in self._sections:
-            section.set_in_use(part.refresh(source, survey))
+    def refresh(self) -> None:
+        study = self._study
+        source, survey = study.plan.sources[self._key], study.survey.source(self._key)
+        repeats = any(problem.options for problem in problems_under(study, f"{self._key}.id"))
+        for title, (make, settings) in PARTS.items():
+            offered = make is NearestRow and repeats
+            self._sections[title].set_in_use(offered or any(getattr(source, name) for name in settings))
+            if self._sections[title].button.isChecked():
+                if title not in self._parts:
+                    self._parts[title] = make(study, self._key)
+                    self._places[title].addWidget(self._parts[title])
+                self._parts[title].refresh(source, survey)

@@ -77,7 +77,7 @@ class SourceTab(QWidget):
             part.refresh()
         self._form.refresh(prompts=False)
         self._filters.refresh(survey)
-        self._preparation.refresh(source, survey)
+        self._preparation.refresh()
         self._done.say("\n".join(survey.preparation))
         self._flow.show_table(flow_table(survey.flow) if survey.flow else None)
         self._flow.setDisabled(self._study.outdated)
