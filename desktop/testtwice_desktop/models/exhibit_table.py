@@ -34,7 +34,7 @@ class ExhibitTableModel(QAbstractTableModel):
             self.headerDataChanged.emit(Qt.Orientation.Horizontal, 0, self.columnCount() - 1)
 
     def show(self, table: Table) -> None:
-        if (table.header, len(table.rows)) == (self.table.header, len(self.table.rows)):
+        if table.rows and (table.header, len(table.rows)) == (self.table.header, len(self.table.rows)):
             self.table = table  # the selection and the scrolling stay
             self.dataChanged.emit(self.index(0, 0), self.index(len(table.rows) - 1, len(table.header) - 1))
             return

@@ -149,4 +149,5 @@ class FileTableModel(QAbstractTableModel):
             self.endInsertRows()
 
     def _redraw(self) -> None:
-        self.dataChanged.emit(self.index(0, 0), self.index(self._rows - 1, len(self._names) - 1))
+        if self._rows:
+            self.dataChanged.emit(self.index(0, 0), self.index(self._rows - 1, len(self._names) - 1))

@@ -126,9 +126,9 @@ class DelimitedReader:
         cells = {row[position].strip() for row in self._sample if position < len(row)}
         if not verbatim and mark != self._delimiter and all(map(number.fullmatch, cells)):
             return "number"
-        if len(cells) < len(self._sample) / 4:
-            return "levels"
-        return "short" if all(len(cell) < SHORT - 4 for cell in cells) else "text"
+        if any(len(cell) >= SHORT - 4 for cell in cells):
+            return "text"
+        return "levels" if len(cells) < len(self._sample) / 4 else "short"
 
     def _decimal_mark(self, reading: Reading) -> DecimalMark:
         if reading.decimal:

@@ -12,19 +12,19 @@ from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
-from pandas.api.types import union_categoricals
 
 from testtwice.arrays import Floats, Ints, Texts
 from testtwice.data.readers.text_scan import Scan
 
-# Text is quicker to read as "levels" if it has few distinct values, and as "short" if none is long.
+# Text is quicker to read as "short" if none is long, and as "levels" if it also has few distinct values.
 Kind = Literal["number", "levels", "short", "text"]
 Parsed = Floats | Texts | tuple[Ints, Texts] | None  # numbers, texts, or codes into texts
 SHORT = 24
 
 NATIVE_MISSING = ["", "NA", "."]
 THREADS = min(os.cpu_count() or 1, 8)
-DTYPES = {"levels": "category", "short": f"S{SHORT}", "text": "object"}
+# Never pandas' own categories, which turn 001 into 1.
+DTYPES = {"levels": f"S{SHORT}", "short": f"S{SHORT}", "text": "object"}
 
 
 @dataclass(frozen=True)
@@ -52,8 +52,9 @@ class Parser:
             if any(part is None for part in parts):
                 parsed[at] = None
             elif kind == "levels":
-                joined = union_categoricals(parts)
-                parsed[at] = joined.codes[kept], joined.categories.to_numpy(dtype=object)
+                starts = np.cumsum([0, *(len(texts) for _, texts in parts)])
+                codes = np.concatenate([codes + start for (codes, _), start in zip(parts, starts, strict=False)])
+                parsed[at] = codes[kept], np.concatenate([texts for _, texts in parts])
             else:
                 parsed[at] = (numbers[at] if kind == "number" else np.concatenate(parts))[kept]
         return parsed
@@ -117,7 +118,7 @@ class _Lane(threading.local):
             if kind == "short":
                 found[at] = _decoded(values.to_numpy())
             elif kind != "number":
-                found[at] = values.array if kind == "levels" else values.to_numpy()
+                found[at] = _coded(values.to_numpy()) if kind == "levels" else values.to_numpy()
             elif values.dtype.kind in (
                 "if" if self._decimal else "i"
             ):  # with no mark known, only whole numbers are sure
@@ -145,3 +146,16 @@ def _decoded(cells: Any) -> Texts | None:
         return None
     content[SHORT - 1 :: SHORT] = ord("\r")
     return np.fromiter(content.tobytes().translate(None, b"\0").decode().split("\r"), object, len(cells))
+
+
+def _coded(cells: Any) -> tuple[Ints, Texts] | None:
+    """Cells are told apart eight bytes at a time, as numbers, so that only distinct ones become strings."""
+    first, *later = cells.view(np.uint64).reshape(len(cells), -1).T
+    codes, distinct = pd.factorize(first)
+    for words in (words for words in later if words.any()):
+        more, others = pd.factorize(words)
+        codes, distinct = pd.factorize(codes * len(others) + more)
+    examples = np.empty(len(distinct), cells.dtype)
+    examples[codes] = cells
+    texts = _decoded(examples)
+    return None if texts is None else (codes, texts)

@@ -162,3 +162,21 @@ def test_long_text_is_never_cut(tmp_path):
     names = [f"S{number}" for number in range(400)] + ["é" * length for length in range(1, 60)]
     (tmp_path / "table").write_text("id,b\n" + "".join(f"{name},1\n" for name in names), encoding="utf-8")
     assert contents(tmp_path / "table", as_text=["id"])["id"] == contents(tmp_path / "table")["id"] == names
+
+
+@pytest.mark.parametrize("block", [64, 1 << 20])
+@pytest.mark.parametrize(
+    "levels",
+    [
+        ["001", "1", "01"],
+        ["7", "8", "9"],
+        ["True", "False", "TRUE"],
+        ["1.0", "1.50", "x"],
+        ["same start, one", "same start, two", ""],
+    ],
+)
+def test_ids_that_repeat_down_a_long_file_keep_their_spelling(tmp_path, monkeypatch, levels, block):
+    monkeypatch.setattr("testtwice.data.readers.text_blocks.BLOCK", block)
+    ids = [level for level in levels for _ in range(40)]
+    (tmp_path / "table").write_text("id;visit\n" + "".join(f"{name};1\n" for name in ids))
+    assert contents(tmp_path / "table", as_text=["id"])["id"] == [name or None for name in ids]
