@@ -77,3 +77,16 @@ def test_subsampling_without_pairs_says_why(reviewer, study):
     assert "needs pairs" in reviewer.problem("subsampling")
     reviewer.press("Run this check")
     assert reviewer.results.subsampling is None
+
+
+def test_what_is_still_being_typed_into_a_check_that_is_switched_off_is_dropped(reviewer, qtbot):
+    reviewer.click("example")
+    reviewer.step("Power")
+    reviewer.tab("checks", "Calibration")
+    reviewer.press("Run this check")
+    seed = reviewer.find("calibration.seed")
+    qtbot.keyClicks(seed, "7")
+    reviewer.find("calibration:run").click()
+    seed.commit()
+    reviewer.settle()
+    assert reviewer.study.plan.calibration is None

@@ -71,7 +71,10 @@ class StudyModel(QObject):
         self.recompute()
 
     def edit(self, key: str, value: object) -> None:
-        self._change_to(with_value(self.plan, key, value))
+        section = key.rpartition(".")[0]
+        # What was still being typed can arrive just after its section was removed.
+        if not section or value_at(self.plan, section) is not None:
+            self._change_to(with_value(self.plan, key, value))
 
     def accept(self, suggestions: Iterable[Suggestion]) -> None:
         self._change_to(reduce(accept, suggestions, self.plan))
