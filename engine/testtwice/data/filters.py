@@ -20,7 +20,7 @@ class Verdicts:
 
 def describe(rule: Filter) -> str:
     """What a kept row satisfies."""
-    parts = [] if rule.one_of is None else [listing(map(plain, rule.one_of), "or")]
+    parts = [] if rule.one_of is None else [listing(map(plain, rule.one_of), "or", most=100)]
     if rule.min is not None and rule.max is not None:
         parts.append(f"from {plain(rule.min)} to {plain(rule.max)}")
     elif rule.min is not None:

@@ -117,5 +117,4 @@ def _method(pages: Pages, findings: Findings) -> None:
             file.key.split(".")[0]
         ]
         pages.text(f"{role}: {file.name}{' (simulated)' * file.simulated}", CAPTION)
-        pages.text(f"SHA-256 {file.sha256}", NOTE)
-        pages.text(f"{counted(file.rows, 'row')}; {file.read_as}.", NOTE)
+        pages.text(f"SHA-256 {file.sha256}. {counted(file.rows, 'row')}; {file.read_as}.", NOTE)

@@ -5,7 +5,7 @@ from testtwice.exhibits import method
 from testtwice.exhibits.design import DesignExhibits, design_exhibits
 from testtwice.exhibits.hypothesis import restate
 from testtwice.report.pages import Pages
-from testtwice.report.typography import BULLET
+from testtwice.report.typography import BULLET, NOTE
 
 DEFAULT_TITLE = "Power and sample size for a trial with external controls"
 
@@ -13,6 +13,7 @@ DEFAULT_TITLE = "Power and sample size for a trial with external controls"
 def design_pdf(findings: DesignFindings) -> bytes:
     plan, shown = findings.plan, design_exhibits(findings.plan, findings.results)
     pages = Pages(plan.title or DEFAULT_TITLE, label="A design, from assumptions and no data. ")
+    pages.text(f"Software: {method.versions()}.", NOTE)
     pages.section("Power and sample size")
     power_section(pages, shown, findings.results.warnings)
     restated = restate(plan)
@@ -23,7 +24,7 @@ def design_pdf(findings: DesignFindings) -> bytes:
     for figure in shown.curves.values():
         pages.figure(figure, height=108)
     pages.section("Method")
-    for text in (*method.method_paragraphs(plan), f"Source: {method.CITATION}", f"Software: {method.versions()}."):
+    for text in (*method.method_paragraphs(plan), f"Source: {method.CITATION}"):
         pages.text(text)
     return pages.to_pdf()
 

@@ -131,3 +131,8 @@ def test_a_mistyped_arm_is_pointed_out_and_an_unseen_difference_is_none(study):
     results = study.run()
     assert results.groups.treated.n == 19
     assert any("“Drug.”. Is that a slip?" in warning for warning in results.warnings)
+
+
+def test_the_flow_gives_a_long_filter_in_full(study):
+    study.plan["external"]["where"] = [{"column": "age", "in": list(range(40, 80))}]
+    assert study.run().flow[2].left_out[0].rule.endswith("77, 78 or 79")
