@@ -12,7 +12,6 @@ PARAMETERS = ("PARAMCD", "PARAM")
 VISITS = ("AVISIT", "AVISITN")
 ANALYSIS_RECORD = "ANL01FL"
 BASELINE_RECORD = "ABLFL"
-STUDY_DAY = "ADY"
 # Where ADSL keeps the arm that an analysis file gives row by row.
 SUBJECT_LEVEL_ARMS = {"TRTP": "TRT01P", "TRTA": "TRT01A", "TRTPN": "TRT01PN", "TRTAN": "TRT01AN"}
 

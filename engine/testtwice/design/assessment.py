@@ -115,6 +115,5 @@ def _warnings(plan: Plan, scenario: Scenario) -> Iterator[str]:
         yield "The true bias exceeds the bound, so borrowing's type I error exceeds α, and part of the power is bias."
     if scenario.sizes.min() < checks.SMALL_GROUP:
         yield "The formulas are for large samples, and a group here is small. Check the design by simulation."
-    weight = plan.borrowing.weight
-    if weight == "all" or (not isinstance(weight, str) and len(weight) > 1) or plan.borrowing.reference == "t":
+    if plan.borrowing.several_weights or plan.borrowing.reference == "t":
         yield "Power is for the one weight of the borrowing test, and the normal reference, unlike the analysis."

@@ -7,8 +7,6 @@ from testtwice.exhibits.numbers import decimals_for, fixed
 from testtwice.exhibits.shapes import Axis
 from testtwice.grids import round_step
 
-NO_AXIS = Axis("", -1.0, 1.0, ())
-
 
 def linear_axis(label: str, low: float, high: float) -> Axis:
     step = round_step(high - low)

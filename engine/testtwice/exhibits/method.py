@@ -52,8 +52,7 @@ def method_paragraphs(plan: Plan) -> list[str]:
         paragraphs += (
             [_SPONSOR] * (matching.sponsor is not None) + [_MATCHING] + [_BENCHMARKS] * bool(matching.benchmarks)
         )
-    weight = plan.borrowing.weight
-    paragraphs += [_WEIGHTS] * (weight == "all" or (not isinstance(weight, str) and len(weight) > 1))
+    paragraphs += [_WEIGHTS] * plan.borrowing.several_weights
     paragraphs += [_STUDENT] * (plan.borrowing.reference == "t")
     return paragraphs + [_POWER] * bool(plan.design or plan.power)
 

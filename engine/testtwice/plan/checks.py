@@ -117,10 +117,9 @@ def hypothesis_problems(hypothesis: Hypothesis) -> Iterator[Problem]:
 
 def borrowing_problems(borrowing: Borrowing, for_design: bool = False) -> Iterator[Problem]:
     weight, key = borrowing.weight, "borrowing.weight"
-    several = weight == "all" or (not isinstance(weight, str) and len(weight) > 1)
     if weight == "oracle" and not for_design:
         yield Problem(key, "The oracle weight needs the unknown truth, so it is for planning alone. Choose another.")
-    elif several and for_design:
+    elif borrowing.several_weights and for_design:
         yield Problem(key, "A design takes one weight. Give a single number, proportional or oracle.")
     elif weight not in ("proportional", "all", "oracle"):
         if isinstance(weight, str) or not weight or not all(in_range(each, 0, 1) for each in weight):

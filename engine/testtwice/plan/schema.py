@@ -144,6 +144,10 @@ class Borrowing(Struct, frozen=True):
     reference: Literal["normal", "t"] = "normal"
     grid: tuple[float, ...] = ()  # bounds to tabulate the p-values at; round ones if empty
 
+    @property
+    def several_weights(self) -> bool:
+        return self.weight == "all" or (not isinstance(self.weight, str) and len(self.weight) > 1)
+
 
 class Simulation(Struct, frozen=True):
     replicates: int = 10_000

@@ -10,6 +10,7 @@ from testtwice.wording import counted, listing, quoted
 Row = Sequence[str]
 
 ROWS_SEARCHED = 200
+MOST_NOTES = 100
 _TOTALS = re.compile(r"(grand )?totals?:?|sum|mean|average", re.I)
 
 

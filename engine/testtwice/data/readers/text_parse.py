@@ -78,7 +78,7 @@ class _Lane(threading.local):
     """A pandas reader for each thread, fed batch after batch. Making one for each batch takes twice as long."""
 
     def __init__(self, parser: Parser, kinds: Mapping[int, Kind]) -> None:
-        self._parser, self._kinds, self._decimal = parser, kinds, parser.decimal
+        self._parser, self._kinds = parser, kinds
         # A header as wide as the widest row, so that pandas never guesses a width; and rows for it to look ahead at.
         self._feed = _Feed((parser.delimiter.join(map(str, range(parser.scan.width))).encode() + b"\n") * 3)
         self._reader: Any = None
@@ -112,6 +112,7 @@ class _Lane(threading.local):
         if frame is None or len(frame) != count:
             raise pd.errors.ParserError("its quotation marks do not pair up")
         found: dict[int, Any] = {}
+        sure = "if" if self._parser.decimal else "i"  # with no mark known, only whole numbers are
         for label, values in frame.items():
             at = int(label)
             kind = self._kinds[at]
@@ -119,9 +120,7 @@ class _Lane(threading.local):
                 found[at] = _decoded(values.to_numpy())
             elif kind != "number":
                 found[at] = _coded(values.to_numpy()) if kind == "levels" else values.to_numpy()
-            elif values.dtype.kind in (
-                "if" if self._decimal else "i"
-            ):  # with no mark known, only whole numbers are sure
+            elif values.dtype.kind in sure:
                 targets[at][:], found[at] = values.to_numpy(), targets[at]
             else:
                 found[at] = None

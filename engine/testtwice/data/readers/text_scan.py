@@ -18,8 +18,6 @@ from testtwice.data.readers.grid import Row
 from testtwice.errors import InputError, refusal
 from testtwice.wording import counted
 
-MOST_NOTES = 100
-
 
 @dataclass(frozen=True, eq=False)
 class Scan:
@@ -91,7 +89,7 @@ class Scanner:
             width = max(width, len(row))
             if "".join(row).strip().strip("\x1a"):
                 recent.append((record, line, row))
-                if len(recent) > MOST_NOTES:
+                if len(recent) > grid.MOST_NOTES:
                     accept(*recent.popleft())
         tail = list(recent)
         subjects = len(tail) - grid.count_notes([row for *_, row in tail], self.sample, len(grid.filled(self.header)))

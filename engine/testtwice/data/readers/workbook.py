@@ -19,7 +19,6 @@ from testtwice.plan.schema import DataFile
 from testtwice.progress import Progress
 
 SAMPLE_ROWS = 1000
-MOST_NOTES = 100
 
 
 class WorkbookReader:
@@ -37,7 +36,9 @@ class WorkbookReader:
             for index in range(header + 1, len(rows))
             if any(cell != "" and str(cell).strip() for cell in rows[index])
         ]
-        sample, tail = (_as_texts([rows[index] for index in part]) for part in (kept[:SAMPLE_ROWS], kept[-MOST_NOTES:]))
+        sample, tail = (
+            _as_texts([rows[index] for index in part]) for part in (kept[:SAMPLE_ROWS], kept[-grid.MOST_NOTES :])
+        )
         notes = grid.count_notes(tail, sample, len(grid.filled(top[header])))
         kept = kept[: len(kept) - notes]
         self._rows = [rows[index] for index in kept]
