@@ -61,9 +61,14 @@ def _sum_in_any_order(values: Floats) -> float:
     The values are rounded to a grid on which every partial sum is exact, and so is what the rounding left over
     (Demmel and Nguyen 2013, Fast reproducible floating-point summation).
     """
-    total = 0.0
-    for _ in range(2):
-        above_any_sum = 4 * len(values) * np.abs(values).max()
-        rounded = (values + above_any_sum) - above_any_sum
-        total, values = total + float(rounded.sum()), values - rounded
-    return total
+    rounded = _on_a_grid(values)
+    total = float(rounded.sum())
+    left_over = np.subtract(values, rounded, out=rounded)
+    return total + float(_on_a_grid(left_over).sum())
+
+
+def _on_a_grid(values: Floats) -> Floats:
+    above_any_sum = 4 * len(values) * max(values.max(), -values.min())
+    rounded: Floats = values + above_any_sum
+    rounded -= above_any_sum
+    return rounded

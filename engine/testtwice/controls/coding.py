@@ -1,8 +1,6 @@
 """Covariates to columns of numbers, which matching and weighting share."""
 
-import os
 from collections.abc import Collection, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,12 +8,11 @@ import numpy as np
 
 from testtwice.core.arrays import Floats, Mask
 from testtwice.core.progress import Progress
+from testtwice.core.threads import shared_out
 from testtwice.data.cohort.covariates import MISSING_LEVEL, Covariate
 from testtwice.data.column import folded
 from testtwice.data.limits import check_memory
 
-THREADS = min(os.cpu_count() or 1, 4)
-MANY = 50_000  # subjects, from which a second core pays
 # Subjects at once, so that intermediate results stay in the processor's cache. Rows whose length is a power of two
 # would evict one another from it.
 BLOCK = 4000
@@ -61,16 +58,16 @@ class Coded:
             values -= values.sum() / count
             values /= np.sqrt(np.einsum("i,i", values, values) / (count - 1))
 
-        with threads_for(count) as threads:
-            for done, _ in enumerate(threads.map(fill_column, range(len(columns)))):
-                progress("Coding the covariates", done / len(columns))
+        for done, _ in enumerate(shared_out(fill_column, range(len(columns)), count)):
+            progress("Coding the covariates", done / len(columns))
         return cls(columns, treated_count, standardised, one_sided)
 
     @cached_property
     def correlation(self) -> Floats:
-        """Left until it is needed: BLAS's threads spin for a while after a product, and would slow the ranking."""
-        products: Floats = self.standardised @ self.standardised.T
-        return products / (len(self.standardised.T) - 1)
+        width, count = self.standardised.shape
+        blocks = (self.standardised[:, start : start + BLOCK] for start in range(0, count, BLOCK))
+        products = sum(shared_out(lambda block: block @ block.T, blocks, count), np.zeros((width, width)))
+        return np.asarray(products / (count - 1))
 
     def without(self, names: Collection[str]) -> Mask:
         """The columns that are left when these covariates are omitted."""
@@ -88,10 +85,6 @@ class Coded:
                 redundant.append(name)
             rank = so_far
         return redundant
-
-
-def threads_for(subjects: int) -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(THREADS if subjects > MANY else 1)
 
 
 def _rank(correlation: Floats) -> int:

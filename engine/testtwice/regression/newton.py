@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from testtwice.core.arrays import Floats
+from testtwice.core.threads import shared_out
 from testtwice.regression.estimates import BLOCK
 from testtwice.regression.families import Family
 
@@ -87,10 +88,11 @@ class Newton:
 
     def _information(self, curvature: Floats) -> Floats:
         roots = np.sqrt(curvature)
-        information, weighted = np.diag(self._penalty), np.empty((len(self._penalty), BLOCK))
-        for start in range(0, len(roots), BLOCK):
-            part = weighted[:, : len(roots) - start]
-            part[0] = roots[start : start + BLOCK]
-            np.multiply(self._columns[:, start : start + BLOCK], part[0], out=part[1:])
-            information += part @ part.T
-        return information
+
+        def of_block(start: int) -> Floats:
+            weighted = np.empty((len(self._penalty), min(BLOCK, len(roots) - start)))
+            weighted[0] = roots[start : start + BLOCK]
+            np.multiply(self._columns[:, start : start + BLOCK], weighted[0], out=weighted[1:])
+            return weighted @ weighted.T
+
+        return sum(shared_out(of_block, range(0, len(roots), BLOCK), len(roots)), np.diag(self._penalty))

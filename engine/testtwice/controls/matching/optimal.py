@@ -9,10 +9,9 @@ from functools import cached_property
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
-from threadpoolctl import threadpool_limits
 
 from testtwice.controls.balance import balance_of
-from testtwice.controls.coding import THREADS, Coded
+from testtwice.controls.coding import Coded
 from testtwice.controls.matching.assignment import Assignment, Market
 from testtwice.controls.matching.contest import Contest
 from testtwice.controls.matching.distance import Distance
@@ -22,12 +21,13 @@ from testtwice.controls.matching.strata import strata_of
 from testtwice.controls.matching.tie_breaks import TieBreaks
 from testtwice.core.arrays import Floats, Ints, Texts
 from testtwice.core.progress import CancelledError, Progress, unwatched
+from testtwice.core.threads import THREADS, one_core_for_each_product
 from testtwice.data.cohort.covariates import Covariate
 from testtwice.data.column import folded
 from testtwice.results.analysis import Match, Pair
 
 PAIRING_DECIMALS = 6
-CLEAR_LEAD = 1e-7  # less than the last of those decimals, and far more than rounding noise
+CLEAR_LEAD = 1.1e-6  # more than rounding to those decimals can close between two distances
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +42,7 @@ class Stratum:
 class Matcher:
     """Controls go in and out as positions in the pool."""
 
+    @one_core_for_each_product()
     def __init__(
         self,
         treated_ids: Texts,
@@ -67,14 +68,17 @@ class Matcher:
         return self._positions([stratum.best.controls for stratum in self.strata])
 
     @cached_property
+    @one_core_for_each_product()
     def strata(self) -> list[Stratum]:
         return self._solve(self.distance, self.exact, self._progress)
 
+    @one_core_for_each_product()
     def pairs(self) -> tuple[Ints, Ints]:
         """Each place's treated subject and control, by stratum and then in the order of the treated ids."""
         treated, controls = zip(*map(self._paired, self.strata), strict=True)
         return np.concatenate(treated), np.concatenate(controls) - self._treated_count
 
+    @one_core_for_each_product()
     def describe(self, controls: Ints, pairs: tuple[Ints, Ints] | None) -> Match:
         """Any choice of controls, with its pairs if it has any."""
         treated, partners = pairs or (controls[:0], controls[:0])
@@ -103,8 +107,7 @@ class Matcher:
             exact = [covariate for covariate in self.exact if folded(covariate.name) not in omitted]
             return self._positions([stratum.best.controls for stratum in self._solve(distance, exact, watch, likely)])
 
-        # A rematch on each core is quicker than every core on each small matrix product.
-        with threadpool_limits(1, "blas"), ThreadPoolExecutor(THREADS) as threads:
+        with one_core_for_each_product(), ThreadPoolExecutor(THREADS) as threads:
             try:
                 for done, future in enumerate([threads.submit(rematch, names) for names in omissions]):
                     while True:
@@ -131,12 +134,11 @@ class Matcher:
         """
         places, best = stratum.market.places, stratum.best
         rows, columns = np.argsort(self._ids[places]), np.argsort(self._ids[best.controls])
+        if is_only_cheapest(best.costs, np.arange(len(places)), best.premiums, lead=CLEAR_LEAD):
+            return places[rows], best.controls[rows]
         costs = self.distance.matrix(places[rows], best.controls[columns])
         costs.round(PAIRING_DECIMALS, out=costs)
-        taken = np.argsort(columns)[rows]
-        if not is_only_cheapest(costs, taken, best.premiums[columns], lead=CLEAR_LEAD):
-            taken = linear_sum_assignment(costs)[1]
-        return places[rows], best.controls[columns][taken]
+        return places[rows], best.controls[columns][linear_sum_assignment(costs)[1]]
 
     def _distance_without(self, omitted: Collection[str], start: Floats | None, progress: Progress) -> Distance:
         return Distance.of(self.coded, self._ranks, self.coded.without(omitted), self._caliper, start, progress)

@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from testtwice.controls.coding import BLOCK, Coded, threads_for
+from testtwice.controls.coding import BLOCK, Coded
 from testtwice.core.arrays import Floats, Ints
 from testtwice.core.progress import Progress
+from testtwice.core.threads import shared_out
 
 SAMPLED = 2000  # values, which show whether a column has few distinct ones
 
@@ -36,22 +37,21 @@ class Ranks:
             )
             _rank_into(of_numbers[position], values)
 
-        def fill_subjects(start: int) -> None:
+        def fill_subjects(start: int) -> Floats:
+            """Gives the products of their ranks too, while those are in the cache."""
             # An indicator has two ranks, which follow from how many are 1.
             block = (coded.standardised[:, start : start + BLOCK] > 0).astype(np.float32)
             block *= count / 2
             block -= ones / 2
             block[numeric] = of_numbers[:, start : start + BLOCK]
             by_subject[start : start + BLOCK] = block.T
+            precise = block.astype(float)
+            products: Floats = precise @ precise.T
+            return products
 
-        with threads_for(count) as threads:
-            for done, _ in enumerate(threads.map(rank_number, range(len(numeric)))):
-                progress("Ranking the covariates", done / len(numeric))
-            list(threads.map(fill_subjects, range(0, count, BLOCK)))
-        products = np.zeros((len(columns),) * 2)
-        for start in range(0, count, BLOCK):
-            block = by_subject[start : start + BLOCK].astype(float)
-            products += block.T @ block
+        for done, _ in enumerate(shared_out(rank_number, range(len(numeric)), count)):
+            progress("Ranking the covariates", done / len(numeric))
+        products = sum(shared_out(fill_subjects, range(0, count, BLOCK), count), np.zeros((len(columns),) * 2))
         sizes = np.sqrt(products.diagonal())
         return cls(by_subject, products / np.outer(sizes, sizes))
 
@@ -72,9 +72,11 @@ def _rank_into(ranks: NDArray[np.float32], values: Floats) -> None:
     ordered = values.take(order)
     new = np.ones(len(values) + 1, dtype=bool)
     np.not_equal(ordered[1:], ordered[:-1], out=new[1:-1])
+    if new.all():
+        ranks[order] = np.arange(1 - len(values), len(values), 2, dtype=np.int32).astype(np.float32) / 2
+        return
     edges = np.flatnonzero(new)
-    middles = _middles(edges)
-    ranks[order] = middles if len(middles) == len(values) else np.repeat(middles, np.diff(edges))
+    ranks[order] = np.repeat(_middles(edges), np.diff(edges))
 
 
 def _middles(edges: Ints) -> NDArray[np.float32]:

@@ -14,6 +14,8 @@ from testtwice.core.arrays import Floats, Ints
 ROUNDING = 16 * np.finfo(float).eps
 FEW_PLACES = 150  # up to here, estimating the premiums costs more than it saves
 UNCROWDED = 0.7  # the share of places with a first choice of their own, from which the same holds
+FEW_CONTESTED = 0.25  # the share of places up to which solving them apart saves time
+CLASH_ROUNDS = 6
 COARSENING = 4
 PLACES_AT_ONCE = 64
 
@@ -91,5 +93,15 @@ def _estimated_premiums(costs: Floats, allowance: float) -> Floats:
 
 
 def _solved(costs: Floats) -> Ints:
-    taken: Ints = linear_sum_assignment(costs)[1]
-    return taken
+    """Only rows that clash are solved together. Every other row has its first choice, which nothing can better."""
+    taken: Ints = costs.argmin(axis=1)
+    contested = np.zeros(len(costs), dtype=bool)
+    for _ in range(CLASH_ROUNDS):
+        clashing = np.bincount(taken)[taken] > 1
+        if not clashing.any():
+            return taken
+        contested |= clashing
+        if contested.mean() > FEW_CONTESTED:
+            break
+        taken[contested] = linear_sum_assignment(costs[contested])[1]
+    return np.asarray(linear_sum_assignment(costs)[1])

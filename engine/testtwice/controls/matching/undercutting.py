@@ -4,9 +4,10 @@ Places and controls are each in order of the propensity's logit, so a block of c
 the run of places that the caliper leaves within reach.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,11 +15,15 @@ from numpy.typing import NDArray
 from testtwice.controls.matching.distance import CALIPER_PENALTY, Distance
 from testtwice.core.arrays import Floats, Ints, Mask
 from testtwice.core.progress import Progress
+from testtwice.core.threads import shared_out
 
 BLOCKS = 48  # at the least, so that each spans little of the logit
 FEWEST_CONTROLS = 128  # in a block
 PLACES_A_BLOCK = 32  # at the most, whose logits lie within one block's
 MOST_CELLS = 1 << 21  # of a block against every place
+
+Rough = NDArray[np.float32]
+Reading = TypeVar("Reading")
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +52,7 @@ class PriceCheck:
         places = self.distance.side(self.places, -self.prices, first=False)
         margins, bidders = np.zeros(len(controls)), np.zeros(len(controls), np.intp)
         for block, near in self._blocks(controls):
+            self.progress("Matching", block.start / len(controls))
             costs = self.distance.between(self.distance.side(controls[block], 0.0, first=True), places.part(near))
             keenest = costs.argmin(axis=1)
             margins[block], bidders[block] = costs[np.arange(len(costs)), keenest], near.start + keenest
@@ -58,36 +64,49 @@ class PriceCheck:
         It leaves out the caliper's penalty, and multiplies in single precision, so its margins are a little too low.
         """
         margins, bidders = np.zeros(len(controls)), np.zeros(len(controls), np.intp)
-        for block, near, costs in self._rough_margins(controls):
+
+        def undercutters(costs: Rough) -> tuple[Ints, Ints, Rough]:
             under = np.flatnonzero(costs.min(axis=0) < 0)
             keenest = costs.T[under].argmin(axis=1)
-            margins[block.start + under], bidders[block.start + under] = costs[keenest, under], near.start + keenest
+            return under, keenest, costs[keenest, under]
+
+        for block, near, (under, keenest, lowest) in self._screened(controls, undercutters):
+            margins[block.start + under], bidders[block.start + under] = lowest, near.start + keenest
         return Offers(controls, margins, bidders).among(margins < 0)
 
     def favourites(self, controls: Ints) -> Ints:
         """The nearest control of most places, even at more than their price. It is only a guess."""
         logit = self.distance.logit
         favourites, lowest = np.zeros(len(self.places), np.intp), np.full(len(self.places), np.inf)
-        for block, near, costs in self._rough_margins(controls):
+
+        def nearest_of_each(costs: Rough) -> tuple[Ints, Rough]:
             columns = costs.argmin(axis=1)
+            return columns, costs[np.arange(len(costs)), columns]
+
+        for block, near, (columns, least) in self._screened(controls, nearest_of_each):
             nearest = controls[block][columns]
-            penalties = self.distance.penalty(logit[self.places[near]] - logit[nearest])
-            margins = costs[np.arange(len(costs)), columns] + penalties
+            margins = least + self.distance.penalty(logit[self.places[near]] - logit[nearest])
             favourites[near] = np.where(margins < lowest[near], nearest, favourites[near])
             lowest[near] = np.minimum(margins, lowest[near])
         return favourites.compress(np.isfinite(lowest))
 
-    def _rough_margins(self, controls: Ints) -> Iterator[tuple[slice, slice, NDArray[np.float32]]]:
-        """Each block of the controls and its run of places, with a row of margins for each of those places."""
+    def _screened(self, controls: Ints, read: Callable[[Rough], Reading]) -> Iterator[tuple[slice, slice, Reading]]:
+        """Each block of the controls and its run of places, with what is read from a row of margins for each place."""
         whitening, places = self.distance.whitening.astype(np.float32), self._rough_places()
-        for block, near in self._blocks(controls):
+
+        def screen(piece: tuple[slice, slice]) -> tuple[slice, slice, Reading]:
+            block, near = piece
             ranks = self.distance.ranks.by_subject.take(controls[block], axis=0)
             terms = np.ones((self.distance.dimensions + 2, len(ranks)), np.float32)
             points = np.matmul(whitening.T, ranks.T, out=terms[:-2])
             terms[-2] = np.einsum("ij,ij->j", points, points)
-            yield block, near, places[near] @ terms
+            return block, near, read(places[near] @ terms)
 
-    def _rough_places(self) -> NDArray[np.float32]:
+        for block, near, reading in shared_out(screen, self._blocks(controls), len(controls)):
+            self.progress("Matching", block.start / len(controls))
+            yield block, near, reading
+
+    def _rough_places(self) -> Rough:
         """The places' side of the product, moved in the controls' favour by more than single precision can err.
 
         A sum of n products errs by under n·eps of their absolute sum (Higham, Accuracy and Stability of Numerical
@@ -114,7 +133,6 @@ class PriceCheck:
         among_places = np.searchsorted(logit[controls], logit[self.places[::PLACES_A_BLOCK]])
         edges = np.unique(np.r_[np.arange(0, len(controls), size), among_places, len(controls)])
         for start, stop in pairwise(edges):
-            self.progress("Matching", start / len(controls))
             block = slice(start, stop)
             first, last = logit[controls[block][[0, -1]]]
             near = np.flatnonzero((lowest <= last) & (highest >= first))

@@ -52,3 +52,23 @@ def test_an_assignment_is_the_only_cheapest_just_where_trying_them_all_says_so(s
     for taken, total in totals.items():
         alone = sum(other <= total for other in totals.values()) == 1
         assert solver.is_only_cheapest(costs, np.array(taken), 100 * generator.random(4), 1e-7) == alone
+
+
+@given(seeds, st.integers(1, 8), st.sampled_from([0.1, 1]))
+def test_solving_only_the_rows_that_clash_gives_the_assignment_of_them_all(monkeypatch, seed, rounds, share):
+    monkeypatch.setattr(solver, "CLASH_ROUNDS", rounds)
+    monkeypatch.setattr(solver, "FEW_CONTESTED", share)
+    generator = np.random.default_rng(seed)
+    costs = generator.random((40, generator.integers(40, 400)))
+    assert solver.cheapest_assignment(costs, 1.0).tolist() == linear_sum_assignment(costs)[1].tolist()
+
+
+def test_a_row_that_loses_its_first_choice_to_a_displaced_row_is_drawn_in(monkeypatch):
+    costs, sizes = 100 * (1 - np.eye(20, 21)), []
+    costs[1, :3] = 1, 100, 2  # it clashes with row 0, and then with row 2
+    costs[2, 1] = 3
+    monkeypatch.setattr(
+        solver, "linear_sum_assignment", lambda some: sizes.append(len(some)) or linear_sum_assignment(some)
+    )
+    assert solver.cheapest_assignment(costs, 1.0).tolist() == [0, 2, 1, *range(3, 20)]
+    assert sizes == [2, 3]
