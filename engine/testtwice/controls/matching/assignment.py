@@ -61,8 +61,7 @@ class Market:
         """`pool` is in order of the propensity's logit. Any `likely` controls save time, and change nothing."""
         if len(self.places) * len(pool) <= DENSE_CELLS or len(pool) <= (1 + NEWCOMERS) * len(self.places):
             return self._solve_among(pool)
-        likely = self._first_guess(pool) if likely is None else pool[np.isin(pool, likely, kind="table")]
-        best = self._solve_among(np.union1d(likely, self._nearest_in_logit(pool)))
+        best = self._solve_among(self._first_guess(pool) if likely is None else self._starting_from(likely, pool))
         while True:
             lowest_prices = best.prices
             waiting = self.at(best.prices).rough_offers(without(pool, best.controls)).controls
@@ -84,8 +83,17 @@ class Market:
         return 1.0 + self.distance.dimensions
 
     def _first_guess(self, pool: Ints) -> Ints:
+        """Each place's favourite, with some to fall back on for a place whose favourite is shared or poor."""
         sample = pool[:: max(len(pool) // (SAMPLED * len(self.places)), 1)]
-        return self.at(np.full(len(self.places), self._typical_distance)).favourites(sample)
+        choices, distances = self.at(np.zeros(len(self.places))).favourites(sample)
+        _, favourite, wanted_by = np.unique(choices[:, 0], return_inverse=True, return_counts=True)
+        doubtful = (wanted_by[favourite] > 1) | (distances[:, 0] > self._typical_distance)
+        distances[~doubtful, 1:] = np.inf
+        likely = np.unique(choices[np.isfinite(distances)])
+        return np.concatenate([likely, self._nearest_in_logit(without(pool, likely))[doubtful]])
+
+    def _starting_from(self, likely: Ints, pool: Ints) -> Ints:
+        return np.union1d(pool[np.isin(pool, likely, kind="table")], self._nearest_in_logit(pool))
 
     def _real_offers(self, controls: Ints, prices: Floats) -> Offers:
         """Those that undercut by more than rounding, even with their tie-break, which only a close call needs."""

@@ -28,7 +28,7 @@ class Ranks:
         numeric = [index for index, column in enumerate(columns) if column.filler is not None]
         of_numbers = np.empty((len(numeric), count), np.float32)
         by_subject = np.empty((count, len(columns)), np.float32)
-        ones = np.array([np.count_nonzero(values > 0) for values in coded.standardised], np.float32)[:, None]
+        ones = np.array([np.count_nonzero(values > 0) for values in coded.standardised], float)[:, None]
 
         def rank_number(position: int) -> None:
             column = columns[numeric[position]]
@@ -40,13 +40,12 @@ class Ranks:
         def fill_subjects(start: int) -> Floats:
             """Gives the products of their ranks too, while those are in the cache."""
             # An indicator has two ranks, which follow from how many are 1.
-            block = (coded.standardised[:, start : start + BLOCK] > 0).astype(np.float32)
+            block = (coded.standardised[:, start : start + BLOCK] > 0).astype(float)
             block *= count / 2
             block -= ones / 2
             block[numeric] = of_numbers[:, start : start + BLOCK]
             by_subject[start : start + BLOCK] = block.T
-            precise = block.astype(float)
-            products: Floats = precise @ precise.T
+            products: Floats = block @ block.T
             return products
 
         for done, _ in enumerate(shared_out(rank_number, range(len(numeric)), count)):
@@ -62,18 +61,20 @@ class Ranks:
 
 
 def _rank_into(ranks: NDArray[np.float32], values: Floats) -> None:
-    """Centred, with ties averaged. Several times as fast as SciPy's, which sorts stably."""
+    """Centred, with ties averaged. Several times as fast as SciPy's, which sorts stably. It may reorder `values`."""
     sample = values[:: max(len(values) // SAMPLED, 1)]
     if len(np.unique(sample)) < len(sample) / 2:  # a rounded measurement: counting is quicker than sorting
-        codes = pd.factorize(values, sort=True, size_hint=SAMPLED)[0]
-        ranks[:] = _middles(np.r_[0, np.bincount(codes).cumsum()]).take(codes)
+        codes, distinct = pd.factorize(values, size_hint=SAMPLED)
+        order, of_codes = np.argsort(distinct), np.empty(len(distinct), np.float32)
+        of_codes[order] = _middles(np.r_[0, np.bincount(codes)[order].cumsum()])
+        ranks[:] = of_codes.take(codes)
         return
     order = np.argsort(values)
-    ordered = values.take(order)
+    values[:] = values.take(order)
     new = np.ones(len(values) + 1, dtype=bool)
-    np.not_equal(ordered[1:], ordered[:-1], out=new[1:-1])
+    np.not_equal(values[1:], values[:-1], out=new[1:-1])
     if new.all():
-        ranks[order] = np.arange(1 - len(values), len(values), 2, dtype=np.int32).astype(np.float32) / 2
+        ranks[order] = np.arange((1 - len(values)) / 2, len(values) / 2, dtype=np.float32)
         return
     edges = np.flatnonzero(new)
     ranks[order] = np.repeat(_middles(edges), np.diff(edges))

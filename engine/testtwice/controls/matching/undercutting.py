@@ -65,7 +65,7 @@ class PriceCheck:
         """
         margins, bidders = np.zeros(len(controls)), np.zeros(len(controls), np.intp)
 
-        def undercutters(costs: Rough) -> tuple[Ints, Ints, Rough]:
+        def undercutters(block: slice, near: slice, costs: Rough) -> tuple[Ints, Ints, Rough]:
             under = np.flatnonzero(costs.min(axis=0) < 0)
             keenest = costs.T[under].argmin(axis=1)
             return under, keenest, costs[keenest, under]
@@ -74,23 +74,29 @@ class PriceCheck:
             margins[block.start + under], bidders[block.start + under] = lowest, near.start + keenest
         return Offers(controls, margins, bidders).among(margins < 0)
 
-    def favourites(self, controls: Ints) -> Ints:
-        """The nearest control of most places, even at more than their price. It is only a guess."""
-        logit = self.distance.logit
-        favourites, lowest = np.zeros(len(self.places), np.intp), np.full(len(self.places), np.inf)
+    def favourites(self, controls: Ints) -> tuple[Ints, Floats]:
+        """A guess at each place's first and second choice, with their margins, which are infinite if there is none."""
+        logit, rows = self.distance.logit, np.arange(len(self.places))[:, None]
+        choices, margins = np.zeros((len(rows), 3), np.intp), np.full((len(rows), 3), np.inf)
 
-        def nearest_of_each(costs: Rough) -> tuple[Ints, Rough]:
+        def nearest_of_each(block: slice, near: slice, costs: Rough) -> tuple[Ints, Rough]:
+            theirs = logit[controls[block]]
+            if theirs[-1] - theirs[0] > self.distance.caliper_width:  # its nearest may well be beyond the caliper
+                costs += self.distance.penalty(np.subtract.outer(logit[self.places[near]], theirs))
             columns = costs.argmin(axis=1)
             return columns, costs[np.arange(len(costs)), columns]
 
         for block, near, (columns, least) in self._screened(controls, nearest_of_each):
-            nearest = controls[block][columns]
-            margins = least + self.distance.penalty(logit[self.places[near]] - logit[nearest])
-            favourites[near] = np.where(margins < lowest[near], nearest, favourites[near])
-            lowest[near] = np.minimum(margins, lowest[near])
-        return favourites.compress(np.isfinite(lowest))
+            # The block's nearest comes in third, and the three are put in order again.
+            choices[near, 2] = nearest = controls[block][columns]
+            margins[near, 2] = least + self.distance.penalty(logit[self.places[near]] - logit[nearest])
+            order = rows[near], margins[near].argsort(axis=1)
+            choices[near], margins[near] = choices[order], margins[order]
+        return choices[:, :2], margins[:, :2]
 
-    def _screened(self, controls: Ints, read: Callable[[Rough], Reading]) -> Iterator[tuple[slice, slice, Reading]]:
+    def _screened(
+        self, controls: Ints, read: Callable[[slice, slice, Rough], Reading]
+    ) -> Iterator[tuple[slice, slice, Reading]]:
         """Each block of the controls and its run of places, with what is read from a row of margins for each place."""
         whitening, places = self.distance.whitening.astype(np.float32), self._rough_places()
 
@@ -100,7 +106,7 @@ class PriceCheck:
             terms = np.ones((self.distance.dimensions + 2, len(ranks)), np.float32)
             points = np.matmul(whitening.T, ranks.T, out=terms[:-2])
             terms[-2] = np.einsum("ij,ij->j", points, points)
-            return block, near, read(places[near] @ terms)
+            return block, near, read(block, near, places[near] @ terms)
 
         for block, near, reading in shared_out(screen, self._blocks(controls), len(controls)):
             self.progress("Matching", block.start / len(controls))
