@@ -19,7 +19,7 @@ from testtwice.core.threads import shared_out
 
 BLOCKS = 48  # at the least, so that each spans little of the logit
 FEWEST_CONTROLS = 128  # in a block
-PLACES_A_BLOCK = 32  # at the most, whose logits lie within one block's
+PLACES_A_BLOCK = 256  # at the most, whose logits lie within one block's
 MOST_CELLS = 1 << 21  # of a block against every place
 
 Rough = NDArray[np.float32]
