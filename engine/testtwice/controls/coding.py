@@ -8,14 +8,10 @@ import numpy as np
 
 from testtwice.core.arrays import Floats, Mask
 from testtwice.core.progress import Progress
-from testtwice.core.threads import shared_out
+from testtwice.core.threads import shared_out, summed_over_blocks
 from testtwice.data.cohort.covariates import MISSING_LEVEL, Covariate
 from testtwice.data.column import folded
 from testtwice.data.limits import check_memory
-
-# Subjects at once, so that intermediate results stay in the processor's cache. Rows whose length is a power of two
-# would evict one another from it.
-BLOCK = 4000
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,9 +61,13 @@ class Coded:
     @cached_property
     def correlation(self) -> Floats:
         width, count = self.standardised.shape
-        blocks = (self.standardised[:, start : start + BLOCK] for start in range(0, count, BLOCK))
-        products = sum(shared_out(lambda block: block @ block.T, blocks, count), np.zeros((width, width)))
-        return np.asarray(products / (count - 1))
+
+        def products(block: slice) -> Floats:
+            values = self.standardised[:, block]
+            return values @ values.T
+
+        correlation: Floats = summed_over_blocks(products, count, np.zeros((width, width))) / (count - 1)
+        return correlation
 
     def without(self, names: Collection[str]) -> Mask:
         """The columns that are left when these covariates are omitted."""

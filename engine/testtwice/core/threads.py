@@ -6,16 +6,20 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import TypeVar
 
-import numpy as np  # noqa: F401  # it loads the BLAS that the controller must find
 from threadpoolctl import ThreadpoolController
+
+from testtwice.core.arrays import Floats
 
 THREADS = min(os.cpu_count() or 1, 4)
 MANY = 50_000  # subjects, from which a second core pays
+# Subjects at once, so that intermediate results stay in the processor's cache. Rows whose length is a power of two
+# would evict one another from it.
+BLOCK = 4000
 
 Piece = TypeVar("Piece")
 Done = TypeVar("Done")
 
-_LIBRARIES = ThreadpoolController()
+_LIBRARIES = ThreadpoolController()  # it finds only a BLAS that is loaded, as NumPy's is by the import of `arrays`
 
 
 @contextmanager
@@ -32,3 +36,9 @@ def shared_out(work: Callable[[Piece], Done], pieces: Iterable[Piece], subjects:
         return
     with one_core_for_each_product(), ThreadPoolExecutor(THREADS) as threads:
         yield from threads.map(work, pieces)
+
+
+def summed_over_blocks(of_block: Callable[[slice], Floats], subjects: int, start: Floats) -> Floats:
+    """`start`, plus what each block of the subjects gives."""
+    blocks = (slice(first, first + BLOCK) for first in range(0, subjects, BLOCK))
+    return sum(shared_out(of_block, blocks, subjects), start)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from testtwice.core.arrays import Floats, Mask
+from testtwice.core.threads import BLOCK
 
-BLOCK = 4000  # subjects at once, so that intermediate results stay in the processor's cache
 COLLINEAR = 1e-10  # the share of a column's variance that earlier columns must leave unexplained
 
 

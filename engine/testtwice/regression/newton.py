@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from testtwice.core.arrays import Floats
-from testtwice.core.threads import shared_out
-from testtwice.regression.estimates import BLOCK
+from testtwice.core.threads import summed_over_blocks
 from testtwice.regression.families import Family
 
 MOST_STEPS = 80
@@ -89,10 +88,10 @@ class Newton:
     def _information(self, curvature: Floats) -> Floats:
         roots = np.sqrt(curvature)
 
-        def of_block(start: int) -> Floats:
-            weighted = np.empty((len(self._penalty), min(BLOCK, len(roots) - start)))
-            weighted[0] = roots[start : start + BLOCK]
-            np.multiply(self._columns[:, start : start + BLOCK], weighted[0], out=weighted[1:])
+        def of_block(block: slice) -> Floats:
+            weighted = np.empty((len(self._penalty), len(roots[block])))
+            weighted[0] = roots[block]
+            np.multiply(self._columns[:, block], weighted[0], out=weighted[1:])
             return weighted @ weighted.T
 
-        return sum(shared_out(of_block, range(0, len(roots), BLOCK), len(roots)), np.diag(self._penalty))
+        return summed_over_blocks(of_block, len(roots), np.diag(self._penalty))

@@ -133,12 +133,13 @@ class Matcher:
         That solve is as slow as a dense match, and is spared where the pairs in hand are the only best ones.
         """
         places, best = stratum.market.places, stratum.best
-        rows, columns = np.argsort(self._ids[places]), np.argsort(self._ids[best.controls])
-        if is_only_cheapest(best.costs, np.arange(len(places)), best.premiums, lead=CLEAR_LEAD):
+        rows = np.argsort(self._ids[places])
+        if is_only_cheapest(best.costs, best.premiums, lead=CLEAR_LEAD):
             return places[rows], best.controls[rows]
-        costs = self.distance.matrix(places[rows], best.controls[columns])
+        controls = best.controls[np.argsort(self._ids[best.controls])]
+        costs = self.distance.matrix(places[rows], controls)
         costs.round(PAIRING_DECIMALS, out=costs)
-        return places[rows], best.controls[columns][linear_sum_assignment(costs)[1]]
+        return places[rows], controls[linear_sum_assignment(costs)[1]]
 
     def _distance_without(self, omitted: Collection[str], start: Floats | None, progress: Progress) -> Distance:
         return Distance.of(self.coded, self._ranks, self.coded.without(omitted), self._caliper, start, progress)

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from testtwice.controls.coding import BLOCK, Coded
+from testtwice.controls.coding import Coded
 from testtwice.core.arrays import Floats, Ints
 from testtwice.core.progress import Progress
-from testtwice.core.threads import shared_out
+from testtwice.core.threads import BLOCK, shared_out, summed_over_blocks
 
 SAMPLED = 2000  # values, which show whether a column has few distinct ones
 
@@ -37,20 +37,20 @@ class Ranks:
             )
             _rank_into(of_numbers[position], values)
 
-        def fill_subjects(start: int) -> Floats:
+        def fill_subjects(subjects: slice) -> Floats:
             """Gives the products of their ranks too, while those are in the cache."""
             # An indicator has two ranks, which follow from how many are 1.
-            block = (coded.standardised[:, start : start + BLOCK] > 0).astype(float)
+            block = (coded.standardised[:, subjects] > 0).astype(float)
             block *= count / 2
             block -= ones / 2
-            block[numeric] = of_numbers[:, start : start + BLOCK]
-            by_subject[start : start + BLOCK] = block.T
+            block[numeric] = of_numbers[:, subjects]
+            by_subject[subjects] = block.T
             products: Floats = block @ block.T
             return products
 
         for done, _ in enumerate(shared_out(rank_number, range(len(numeric)), count)):
             progress("Ranking the covariates", done / len(numeric))
-        products = sum(shared_out(fill_subjects, range(0, count, BLOCK), count), np.zeros((len(columns),) * 2))
+        products = summed_over_blocks(fill_subjects, count, np.zeros((len(columns),) * 2))
         sizes = np.sqrt(products.diagonal())
         return cls(by_subject, products / np.outer(sizes, sizes))
 

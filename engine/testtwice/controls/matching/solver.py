@@ -40,14 +40,14 @@ def cheapest_assignment(costs: Floats, allowance: float) -> Ints:
     return _solved(costs)
 
 
-def is_only_cheapest(costs: Floats, taken: Ints, premiums: Floats, lead: float) -> bool:
-    """Whether every other assignment of a square matrix costs more than `taken`, by `lead` for each row it changes.
+def is_only_cheapest(costs: Floats, premiums: Floats, lead: float) -> bool:
+    """Whether every other assignment of a square matrix costs more than its diagonal, by `lead` for each row changed.
 
-    That is so if `taken` still wins with this handicap. Every column is used, so the premiums only save time.
+    That is so if the diagonal still wins with this handicap. Every column is used, so the premiums only save time.
     """
-    handicapped = costs + premiums
-    handicapped[np.arange(len(taken)), taken] += lead
-    return np.array_equal(_solved(handicapped), taken)
+    handicapped, own = costs + premiums, np.arange(len(costs))
+    handicapped[own, own] += lead
+    return np.array_equal(_solved(handicapped), own)
 
 
 def least_prices(costs: Floats) -> Floats:

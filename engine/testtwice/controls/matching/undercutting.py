@@ -80,10 +80,11 @@ class PriceCheck:
         choices, margins = np.zeros((len(rows), 3), np.intp), np.full((len(rows), 3), np.inf)
 
         def nearest_of_each(block: slice, near: slice, costs: Rough) -> tuple[Ints, Rough]:
-            theirs = logit[controls[block]]
+            ours, theirs = logit[self.places[near]], logit[controls[block]]
             if theirs[-1] - theirs[0] > self.distance.caliper_width:  # its nearest may well be beyond the caliper
-                costs += self.distance.penalty(np.subtract.outer(logit[self.places[near]], theirs))
-            columns = costs.argmin(axis=1)
+                columns = (costs + self.distance.penalty(np.subtract.outer(ours, theirs))).argmin(axis=1)
+            else:
+                columns = costs.argmin(axis=1)
             return columns, costs[np.arange(len(costs)), columns]
 
         for block, near, (columns, least) in self._screened(controls, nearest_of_each):

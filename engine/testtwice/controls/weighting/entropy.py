@@ -6,9 +6,9 @@ the convex dual f(λ) = log Σ exp((x − t)·λ), and t holds the treated's mea
 
 import numpy as np
 
-from testtwice.controls.coding import BLOCK
 from testtwice.core.arrays import Floats, Mask
 from testtwice.core.progress import Progress
+from testtwice.core.threads import BLOCK
 
 MOST_STEPS = 100
 NEGLIGIBLE = 1e-10  # of a variance, where the columns are standardised

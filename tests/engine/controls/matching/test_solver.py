@@ -51,7 +51,7 @@ def test_an_assignment_is_the_only_cheapest_just_where_trying_them_all_says_so(s
     totals = {taken: costs[range(4), taken].sum() for taken in permutations(range(4))}
     for taken, total in totals.items():
         alone = sum(other <= total for other in totals.values()) == 1
-        assert solver.is_only_cheapest(costs, np.array(taken), 100 * generator.random(4), 1e-7) == alone
+        assert solver.is_only_cheapest(costs[:, taken], 100 * generator.random(4), 1e-7) == alone
 
 
 @given(seeds, st.integers(1, 8), st.sampled_from([0.1, 1]))
