@@ -46,8 +46,11 @@ class Logistic:
     def losses_and_scores(self, linear: Floats) -> tuple[Floats, Floats]:
         # Working with the odds against what was seen keeps a near-certain subject's small score accurate.
         against = -self._signs * linear
-        odds = np.exp(np.minimum(against, LARGEST_EXPONENT))
-        return np.maximum(np.log1p(odds), against), self._signs * odds / (1 + odds)
+        odds = np.minimum(against, LARGEST_EXPONENT)
+        np.exp(odds, out=odds)
+        losses = np.maximum(np.log1p(odds), against, out=against)
+        odds /= 1 + odds
+        return losses, np.multiply(odds, self._signs, out=odds)
 
     def curvature(self, linear: Floats, scores: Floats) -> Floats:
         misses = np.abs(scores)

@@ -67,10 +67,9 @@ def _rank_into(ranks: NDArray[np.float32], values: Floats) -> None:
         codes, distinct = pd.factorize(values, size_hint=SAMPLED)
         order, of_codes = np.argsort(distinct), np.empty(len(distinct), np.float32)
         of_codes[order] = _middles(np.r_[0, np.bincount(codes)[order].cumsum()])
-        ranks[:] = of_codes.take(codes)
+        of_codes.take(codes, out=ranks, mode="clip")  # the default mode would work on a copy
         return
-    order = np.argsort(values)
-    values[:] = values.take(order)
+    order = _sort(values)
     new = np.ones(len(values) + 1, dtype=bool)
     np.not_equal(values[1:], values[:-1], out=new[1:-1])
     if new.all():
@@ -78,6 +77,25 @@ def _rank_into(ranks: NDArray[np.float32], values: Floats) -> None:
         return
     edges = np.flatnonzero(new)
     ranks[order] = np.repeat(_middles(edges), np.diff(edges))
+
+
+def _sort(values: Floats) -> Ints:
+    """Sorts in place, and gives where each value came from.
+
+    Positive numbers are in the order of their bits, and a plain sort takes a third of the time of `argsort`. So each
+    value's position rides in its last bits, and any values that differed only in those are put right afterwards.
+    """
+    last_bits = (1 << len(values).bit_length()) - 1
+    order: Ints = (values - values.min()).view(np.int64)
+    order &= ~last_bits
+    order |= np.arange(len(values), dtype=np.int32)
+    order.sort()
+    order &= last_bits
+    values[:] = values.take(order)
+    if (values[1:] < values[:-1]).any():
+        mended = np.argsort(values, kind="stable")  # quick on what is nearly in order
+        values[:], order = values.take(mended), order.take(mended)
+    return order
 
 
 def _middles(edges: Ints) -> NDArray[np.float32]:
