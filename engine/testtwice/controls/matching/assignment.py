@@ -17,6 +17,7 @@ import numpy as np
 
 from testtwice.controls.matching.distance import Distance
 from testtwice.controls.matching.solver import ROUNDING, cheapest_assignment, least_prices
+from testtwice.controls.matching.survey import Survey
 from testtwice.controls.matching.tie_breaks import TIE_BREAK, TieBreaks
 from testtwice.controls.matching.undercutting import Offers, PriceCheck
 from testtwice.core.arrays import Floats, Ints
@@ -26,6 +27,7 @@ from testtwice.data.limits import check_memory
 DENSE_CELLS = 100_000  # up to here, pruning costs more than it saves
 NEWCOMERS = 2  # let in each round, for each place to fill
 SAMPLED = 100  # controls for each place, from which the first guess is made
+KNOCK_ONS = 3  # how far the first guess follows a chain of places that displace one another
 PRICE_NOISE = 1e-9
 
 
@@ -61,10 +63,11 @@ class Market:
         """`pool` is in order of the propensity's logit. Any `likely` controls save time, and change nothing."""
         if len(self.places) * len(pool) <= DENSE_CELLS or len(pool) <= (1 + NEWCOMERS) * len(self.places):
             return self._solve_among(pool)
-        best = self._solve_among(self._first_guess(pool) if likely is None else self._starting_from(likely, pool))
+        first, survey = self._start(pool, likely)
+        best = self._solve_among(first)
         while True:
             lowest_prices = best.prices
-            waiting = self.at(best.prices).rough_offers(without(pool, best.controls)).controls
+            waiting = self._suspects(without(pool, best.controls), best.prices, survey)
             while len((offers := self._real_offers(waiting, best.prices)).controls):
                 newcomers = self._most_wanted(offers)
                 lowest_prices = np.minimum(lowest_prices, best.prices)
@@ -82,18 +85,33 @@ class Market:
         """About half the distance between two subjects taken at random, and never 0."""
         return 1.0 + self.distance.dimensions
 
-    def _first_guess(self, pool: Ints) -> Ints:
+    def _start(self, pool: Ints, likely: Ints | None) -> tuple[Ints, Survey | None]:
+        """The controls to solve among first, and the survey that found them if it took in the whole pool."""
+        if likely is not None:
+            return np.union1d(pool[np.isin(pool, likely, kind="table")], self._nearest_in_logit(pool)), None
+        stride = max(len(pool) // (SAMPLED * len(self.places)), 1)
+        survey = Survey.of(self.at(np.full(len(self.places), self._typical_distance)), pool[::stride])
+        return self._first_guess(pool, survey), survey if stride == 1 else None
+
+    def _first_guess(self, pool: Ints, survey: Survey) -> Ints:
         """Each place's favourite, with some to fall back on for a place whose favourite is shared or poor."""
-        sample = pool[:: max(len(pool) // (SAMPLED * len(self.places)), 1)]
-        choices, distances = self.at(np.zeros(len(self.places))).favourites(sample)
+        choices, wanted = survey.choices, np.isfinite(survey.distances)
         _, favourite, wanted_by = np.unique(choices[:, 0], return_inverse=True, return_counts=True)
-        doubtful = (wanted_by[favourite] > 1) | (distances[:, 0] > self._typical_distance)
-        distances[~doubtful, 1:] = np.inf
-        likely = np.unique(choices[np.isfinite(distances)])
+        doubtful = (wanted_by[favourite] > 1) | (survey.distances[:, 0] > self._typical_distance)
+        for _ in range(KNOCK_ONS):
+            doubtful |= np.isin(choices[:, 0], choices[doubtful, 1])
+        wanted[~doubtful, 1:] = False
+        likely = np.unique(choices[wanted])
         return np.concatenate([likely, self._nearest_in_logit(without(pool, likely))[doubtful]])
 
-    def _starting_from(self, likely: Ints, pool: Ints) -> Ints:
-        return np.union1d(pool[np.isin(pool, likely, kind="table")], self._nearest_in_logit(pool))
+    def _suspects(self, controls: Ints, prices: Floats, survey: Survey | None) -> Ints:
+        """Every one of the controls that undercuts, and some that do not, in the order given."""
+        if survey is None:
+            return self.at(prices).rough_offers(controls).controls
+        exposed = survey.exposed(prices)
+        check = PriceCheck(self.distance, self.places[exposed], prices[exposed], self.progress)
+        suspects = np.concatenate([survey.suspects(prices), check.rough_offers(controls).controls])
+        return controls[np.isin(controls, suspects, kind="table")]
 
     def _real_offers(self, controls: Ints, prices: Floats) -> Offers:
         """Those that undercut by more than rounding, even with their tie-break, which only a close call needs."""

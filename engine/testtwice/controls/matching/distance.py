@@ -52,7 +52,11 @@ class Distance:
 
     def penalty(self, logit_gaps: Floats) -> Floats:
         """Nothing within the caliper, and rising in a straight line beyond it."""
-        return CALIPER_PENALTY * np.maximum(np.abs(logit_gaps) - self.caliper_width, 0)
+        beyond = np.abs(logit_gaps)
+        beyond -= self.caliper_width
+        beyond.clip(0, np.inf, out=beyond)
+        beyond *= CALIPER_PENALTY
+        return beyond
 
     def of_pairs(self, treated: Ints, controls: Ints) -> Floats:
         """The distance of each treated subject from the control in the same position, penalty included."""
@@ -81,7 +85,7 @@ class Distance:
                 gaps = np.subtract.outer(first.scaled_logit[start : start + rows], logits[columns])
                 np.abs(gaps, out=gaps)
                 gaps -= width
-                costs[start : start + rows, columns] += np.maximum(gaps, 0, out=gaps)
+                costs[start : start + rows, columns] += gaps.clip(0, np.inf, out=gaps)
         return costs
 
     def matrix(self, treated: Ints, controls: Ints, tie_breaks: Floats | float = 0.0) -> Floats:

@@ -70,32 +70,11 @@ class PriceCheck:
             keenest = costs.T[under].argmin(axis=1)
             return under, keenest, costs[keenest, under]
 
-        for block, near, (under, keenest, lowest) in self._screened(controls, undercutters):
+        for block, near, (under, keenest, lowest) in self.screened(controls, undercutters):
             margins[block.start + under], bidders[block.start + under] = lowest, near.start + keenest
         return Offers(controls, margins, bidders).among(margins < 0)
 
-    def favourites(self, controls: Ints) -> tuple[Ints, Floats]:
-        """A guess at each place's first and second choice, with their margins, which are infinite if there is none."""
-        logit, rows = self.distance.logit, np.arange(len(self.places))[:, None]
-        choices, margins = np.zeros((len(rows), 3), np.intp), np.full((len(rows), 3), np.inf)
-
-        def nearest_of_each(block: slice, near: slice, costs: Rough) -> tuple[Ints, Rough]:
-            ours, theirs = logit[self.places[near]], logit[controls[block]]
-            if theirs[-1] - theirs[0] > self.distance.caliper_width:  # its nearest may well be beyond the caliper
-                columns = (costs + self.distance.penalty(np.subtract.outer(ours, theirs))).argmin(axis=1)
-            else:
-                columns = costs.argmin(axis=1)
-            return columns, costs[np.arange(len(costs)), columns]
-
-        for block, near, (columns, least) in self._screened(controls, nearest_of_each):
-            # The block's nearest comes in third, and the three are put in order again.
-            choices[near, 2] = nearest = controls[block][columns]
-            margins[near, 2] = least + self.distance.penalty(logit[self.places[near]] - logit[nearest])
-            order = rows[near], margins[near].argsort(axis=1)
-            choices[near], margins[near] = choices[order], margins[order]
-        return choices[:, :2], margins[:, :2]
-
-    def _screened(
+    def screened(
         self, controls: Ints, read: Callable[[slice, slice, Rough], Reading]
     ) -> Iterator[tuple[slice, slice, Reading]]:
         """Each block of the controls and its run of places, with what is read from a row of margins for each place."""

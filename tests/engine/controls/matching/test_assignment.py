@@ -57,7 +57,9 @@ problems = st.tuples(
 choices = st.fixed_dictionaries({"ratio": st.integers(1, 3), "caliper": st.sampled_from([0, 0.05, 0.2])})
 
 
-def test_the_pruned_search_finds_the_dense_solvers_total_and_controls():
+@pytest.mark.parametrize("sampled", [4, POOL], ids=["from a sample", "from a survey of the whole pool"])
+def test_the_pruned_search_finds_the_dense_solvers_total_and_controls(monkeypatch, sampled):
+    monkeypatch.setattr(assignment, "SAMPLED", sampled)
     rounds = []
 
     @settings(max_examples=200)
@@ -75,6 +77,17 @@ def test_the_pruned_search_finds_the_dense_solvers_total_and_controls():
     check()
     assert sum(count > 1 for count in rounds) > 50  # the first guess was wrong, and had to be repaired
     assert max(rounds) >= 3
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_favourite_that_the_first_guess_leaves_out_is_let_in(monkeypatch, seed):
+    def second_choices(market, pool, survey):
+        return np.union1d(survey.choices[:, 1], market._nearest_in_logit(pool))
+
+    monkeypatch.setattr(assignment, "SAMPLED", POOL)
+    monkeypatch.setattr(assignment.Market, "_first_guess", second_choices)
+    matcher = matcher_of(problem(seed, 0, 0.001, False)[0], TREATED)
+    assert matcher.controls.tolist() == dense_controls(all_distances(matcher), None, 1)[0]
 
 
 @settings(max_examples=25)
