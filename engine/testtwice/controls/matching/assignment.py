@@ -88,7 +88,7 @@ class Market:
     def _start(self, pool: Ints, likely: Ints | None) -> tuple[Ints, Survey | None]:
         """The controls to solve among first, and the survey that found them if it took in the whole pool."""
         if likely is not None:
-            return np.union1d(pool[np.isin(pool, likely, kind="table")], self._nearest_in_logit(pool)), None
+            return np.union1d(within(pool, likely), self._nearest_in_logit(pool)), None
         stride = max(len(pool) // (SAMPLED * len(self.places)), 1)
         survey = Survey.of(self.at(np.full(len(self.places), self._typical_distance)), pool[::stride])
         return self._first_guess(pool, survey), survey if stride == 1 else None
@@ -111,7 +111,7 @@ class Market:
         exposed = survey.exposed(prices)
         check = PriceCheck(self.distance, self.places[exposed], prices[exposed], self.progress)
         suspects = np.concatenate([survey.suspects(prices), check.rough_offers(controls).controls])
-        return controls[np.isin(controls, suspects, kind="table")]
+        return within(controls, suspects)
 
     def _real_offers(self, controls: Ints, prices: Floats) -> Offers:
         """Those that undercut by more than rounding, even with their tie-break, which only a close call needs."""
@@ -146,6 +146,11 @@ class Market:
         costs = self.distance.matrix(self.places, controls, self.tie_breaks(controls))
         taken = cheapest_assignment(costs, allowance=self._typical_distance)
         return Assignment(controls[taken], costs.take(taken, axis=1), rounds)
+
+
+def within(subjects: Ints, others: Ints) -> Ints:
+    """The subjects that are among the others, in the order given."""
+    return subjects[np.isin(subjects, others, kind="table")]
 
 
 def without(subjects: Ints, others: Ints) -> Ints:

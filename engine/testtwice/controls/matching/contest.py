@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from testtwice.controls.matching.assignment import Assignment, Market, without
+from testtwice.controls.matching.assignment import Assignment, Market, within, without
 from testtwice.controls.matching.distance import Distance
 from testtwice.controls.matching.tie_breaks import TIE_BREAK, TieBreaks
 from testtwice.core.arrays import Floats, Ints, Mask
@@ -39,7 +39,7 @@ class Contest:
             drawn_in |= tempted
             tempted = _tempted(market, limits, best.controls[tempted], premiums[tempted]) & ~drawn_in
         places = market.places[drawn_in]
-        contested = pool[np.isin(pool, np.r_[rivals, best.controls[drawn_in]], kind="table")]
+        contested = within(pool, np.r_[rivals, best.controls[drawn_in]])
         return cls(distance, places, contested, _crowds(distance, contested, len(places)), best.controls[~drawn_in])
 
     def controls_under(self, tie_breaks: TieBreaks, progress: Progress) -> Ints:

@@ -26,12 +26,13 @@ class Survey:
     @classmethod
     def of(cls, check: PriceCheck, controls: Ints) -> "Survey":
         """The check's prices are the ceilings: nothing is learnt of a distance beyond them."""
-        logit, rows = check.distance.logit.astype(np.float32), np.arange(len(check.places))[:, None]
+        ours, theirs = (check.distance.logit[subjects].astype(np.float32) for subjects in (check.places, controls))
+        rows = np.arange(len(ours))[:, None]
         choices, margins = np.zeros((len(rows), LISTED + 2), np.intp), np.full((len(rows), LISTED + 2), np.inf)
         floors = np.zeros(len(rows))
 
         def nearest_two(block: slice, near: slice, costs: Rough) -> tuple[Ints, Rough]:
-            return _nearest_two(check.distance, costs, logit[check.places[near]], logit[controls[block]])
+            return _nearest_two(check.distance, costs, ours[near], theirs[block])
 
         for block, near, (columns, least) in check.screened(controls, nearest_two):
             floors[near] = np.minimum(floors[near], least[:, 1])  # the rest of the block is no nearer than its second
@@ -41,7 +42,8 @@ class Survey:
             choices[near], margins[near] = choices[order], margins[order]
         floors = np.minimum(floors, margins[:, LISTED - 1])
         # The check allows for the rounding of its own margins, but not for that of the penalties added to them.
-        rounding = 8 * np.finfo(np.float32).eps * (CALIPER_PENALTY * np.abs(check.distance.logit).max() + check.prices)
+        largest_logit = float(max(np.abs(ours).max(), np.abs(theirs).max()))
+        rounding = 8 * np.finfo(np.float32).eps * (CALIPER_PENALTY * largest_logit + check.prices)
         ceilings = check.prices - rounding
         return cls(choices[:, :LISTED], margins[:, :LISTED] + ceilings[:, None], floors + ceilings)
 
