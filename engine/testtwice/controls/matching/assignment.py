@@ -107,10 +107,10 @@ class Market:
     def _suspects(self, controls: Ints, prices: Floats, survey: Survey | None) -> Ints:
         """Every one of the controls that undercuts, and some that do not, in the order given."""
         if survey is None:
-            return self.at(prices).rough_offers(controls).controls
+            return self.at(prices).suspects(controls)
         exposed = survey.exposed(prices)
         check = PriceCheck(self.distance, self.places[exposed], prices[exposed], self.progress)
-        suspects = np.concatenate([survey.suspects(prices), check.rough_offers(controls).controls])
+        suspects = np.concatenate([survey.suspects(prices), check.suspects(controls)])
         return within(controls, suspects)
 
     def _real_offers(self, controls: Ints, prices: Floats) -> Offers:

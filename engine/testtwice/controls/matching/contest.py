@@ -31,7 +31,7 @@ class Contest:
         """
         distance, limits = market.distance, best.prices + 10 * TIE_BREAK
         check = market.at(limits)
-        rivals = check.offers(check.rough_offers(without(pool, best.controls)).controls).controls
+        rivals = check.offers(check.suspects(without(pool, best.controls))).controls
         premiums = best.prices - distance.of_pairs(market.places, best.controls)
         drawn_in = np.zeros(len(market.places), dtype=bool)
         tempted = _tempted(market, limits, rivals, np.zeros(len(rivals)))

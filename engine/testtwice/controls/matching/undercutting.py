@@ -58,21 +58,15 @@ class PriceCheck:
             margins[block], bidders[block] = costs[np.arange(len(costs)), keenest], near.start + keenest
         return Offers(controls, margins, bidders).among(margins < 0)
 
-    def rough_offers(self, controls: Ints) -> Offers:
+    def suspects(self, controls: Ints) -> Ints:
         """Every control that undercuts, and some that do not, in a fraction of the time that `offers` takes.
 
         It leaves out the caliper's penalty, and multiplies in single precision, so its margins are a little too low.
         """
-        margins, bidders = np.zeros(len(controls)), np.zeros(len(controls), np.intp)
-
-        def undercutters(block: slice, near: slice, costs: Rough) -> tuple[Ints, Ints, Rough]:
-            under = np.flatnonzero(costs.min(axis=0) < 0)
-            keenest = costs.T[under].argmin(axis=1)
-            return under, keenest, costs[keenest, under]
-
-        for block, near, (under, keenest, lowest) in self.screened(controls, undercutters):
-            margins[block.start + under], bidders[block.start + under] = lowest, near.start + keenest
-        return Offers(controls, margins, bidders).among(margins < 0)
+        suspected = np.zeros(len(controls), dtype=bool)
+        for block, _, lowest in self.screened(controls, lambda block, near, margins: margins.min(axis=0)):
+            suspected[block] = lowest < 0
+        return controls[suspected]
 
     def screened(
         self, controls: Ints, read: Callable[[slice, slice, Rough], Reading]

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from support.studies import matcher_of
+from support.pools import ordered_pool
 from testtwice.controls.matching.survey import Survey
 from testtwice.controls.matching.undercutting import PriceCheck
 from testtwice.core.progress import unwatched
@@ -15,13 +15,9 @@ TREATED, POOL = 30, 1500
 
 def surveyed(seed, caliper, ceiling, shift=0, independence=1):
     """The survey, and each place's true distance from every subject, which is infinite for the treated."""
-    columns = np.random.default_rng(seed).normal(size=(TREATED + POOL, 4))
-    columns[:TREATED] += shift
-    columns[:, 3] = columns[:, 2] + independence * columns[:, 3]  # near collinearity magnifies rounding
-    distance = matcher_of(columns, TREATED, caliper=caliper).distance
-    places, pool = np.argsort(distance.logit[:TREATED]), TREATED + np.argsort(distance.logit[TREATED:])
+    distance, places, pool, from_pool = ordered_pool(seed, TREATED, POOL, caliper, independence, shift)
     distances = np.full((TREATED, TREATED + POOL), np.inf)
-    distances[:, pool] = distance.of_pairs(np.repeat(places, POOL), np.tile(pool, TREATED)).reshape(TREATED, POOL)
+    distances[:, pool] = from_pool
     return Survey.of(PriceCheck(distance, places, np.full(TREATED, ceiling), unwatched), pool), distances
 
 

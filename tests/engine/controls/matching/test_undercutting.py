@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from support.studies import matcher_of
+from support.pools import ordered_pool
 from testtwice.controls.matching.undercutting import PriceCheck
 from testtwice.core.progress import unwatched
 
@@ -14,16 +14,12 @@ TREATED, POOL = 10, 3000
 
 @given(st.integers(0, 10**6), st.sampled_from([0, 0.2]), st.sampled_from([1e-3, 1]))
 def test_neither_pass_misses_a_control_that_undercuts_by_a_hair(seed, caliper, independence):
-    columns = np.random.default_rng(seed).normal(size=(TREATED + POOL, 4))
-    columns[:, 3] = columns[:, 2] + independence * columns[:, 3]  # near collinearity magnifies rounding
-    distance = matcher_of(columns, TREATED, caliper=caliper).distance
-    places, pool = np.argsort(distance.logit[:TREATED]), TREATED + np.argsort(distance.logit[TREATED:])
-    distances = distance.of_pairs(np.repeat(places, POOL), np.tile(pool, TREATED)).reshape(TREATED, POOL)
+    distance, places, pool, distances = ordered_pool(seed, TREATED, POOL, caliper, independence)
     prices = np.sort(distances, axis=1)[:, 2] + 1e-9
     margins = (distances - prices[:, None]).min(axis=0)
 
     check = PriceCheck(distance, places, prices, unwatched)
-    offers, rough = check.offers(pool), check.rough_offers(pool).controls
+    offers, rough = check.offers(pool), check.suspects(pool)
     assert offers.controls.tolist() == pool[margins < 0].tolist()
     assert offers.margins == pytest.approx(margins[margins < 0], abs=1e-10)
     assert set(offers.controls) <= set(rough)
