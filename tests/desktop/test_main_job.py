@@ -9,7 +9,7 @@ import pytest
 from PySide6.QtCore import Qt
 
 from support.reviewer import LEFT
-from support.studies import pdf_text
+from support.studies import expected_of, pdf_text
 
 
 def test_clicking_through_opt_reaches_the_independent_numbers_and_prints_them(reviewer, shared, tmp_path):
@@ -34,7 +34,7 @@ def test_clicking_through_opt_reaches_the_independent_numbers_and_prints_them(re
     reviewer.step("Hypothesis")
     reviewer.press("Lower is better")
 
-    expected = json.loads((shared / "cases/core_opt_matched.json").read_text())
+    expected = expected_of("core_opt_matched")
     assert reviewer.results.combined.p_value == pytest.approx(expected["combined"]["p_value"], rel=1e-6, abs=0)
     reviewer.step("Sensitivity")
     on_screen = reviewer.three_tests()

@@ -1,5 +1,6 @@
 """Small studies for tests to vary."""
 
+import json
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +21,12 @@ from testtwice.plan.schema import Borrowing, DataFile, Hypothesis, Plan, Reading
 
 ROOT = Path(__file__).resolve().parents[2]
 SHARED = ROOT.parent / "shared"
+
+
+def expected_of(case):
+    """What must come of a public case. Where a release corrected the answer, the new one stands beside the old."""
+    corrected = SHARED / "cases" / f"{case}.next.json"
+    return json.loads((corrected if corrected.exists() else SHARED / "cases" / f"{case}.json").read_bytes())
 
 
 def simulated_subjects(count, prefix, seed):

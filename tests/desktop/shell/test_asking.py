@@ -8,7 +8,7 @@ import pytest
 from PySide6.QtCore import QPoint
 from PySide6.QtWidgets import QAbstractButton, QFrame
 
-from support.studies import pdf_text
+from support.studies import expected_of, pdf_text
 
 TRIAL_SITES = ("701", "703", "704", "705", "708", "709", "710")
 POOL_QUESTION, TIME_QUESTION = "Does the external file hold treated patients too?", "Is failtime a time to an event?"
@@ -60,7 +60,7 @@ def test_the_melanoma_files_get_no_verdict_until_their_questions_are_answered(me
     reviewer.step("Sensitivity")
     reviewer.type("borrowing.bias_bound", "0.1")
 
-    expected = json.loads((shared / "cases/model_time_to_event.json").read_bytes())
+    expected = expected_of("model_time_to_event")
     assert reviewer.results.groups.external.n == 128
     assert reviewer.results.combined.p_value == pytest.approx(expected["combined"]["p_value"])
     assert any("Keep only treatment = 0" in entry.text for entry in reviewer.study.whole.history)

@@ -1,11 +1,10 @@
 import csv
-import json
 
 import pandas as pd
 import pytest
 
 from support.reviewer import LEFT
-from support.studies import pdf_text
+from support.studies import expected_of, pdf_text
 
 COVARIATES = ("age", "education", "black", "hispanic", "married", "nodegree", "re74", "re75")
 
@@ -22,7 +21,7 @@ def test_lalonde_against_cps_with_benchmarks_reaches_the_pdf(reviewer, shared, t
     reviewer.press("Higher is better")
     reviewer.step("Controls")
     reviewer.tick_covariates(*COVARIATES)
-    expected = json.loads((shared / "cases/import_stata.json").read_text())
+    expected = expected_of("import_stata")
     assert reviewer.results.matching.total_distance == pytest.approx(expected["matching"]["total_distance"])
     assert reviewer.results.groups.external.mean == pytest.approx(expected["groups"]["external"]["mean"])
     balance = reviewer.table("balance")

@@ -1,13 +1,7 @@
-import json
-
 import pytest
 from PySide6.QtWidgets import QRadioButton
 
-from support.studies import pdf_text
-
-
-def expected(shared, case):
-    return json.loads((shared / "cases" / f"{case}.json").read_bytes())
+from support.studies import expected_of, pdf_text
 
 
 def test_from_the_melanoma_trials_to_a_pdf_with_their_curves(reviewer, shared, tmp_path):
@@ -36,9 +30,7 @@ def test_from_the_melanoma_trials_to_a_pdf_with_their_curves(reviewer, shared, t
     assert legends >= {"Treated", "Trial controls", "External controls", "Horizon 5"}
     reviewer.step("Sensitivity")
     reviewer.type("borrowing.bias_bound", "0.1")
-    assert reviewer.results.combined.p_value == pytest.approx(
-        expected(shared, "model_time_to_event")["combined"]["p_value"]
-    )
+    assert reviewer.results.combined.p_value == pytest.approx(expected_of("model_time_to_event")["combined"]["p_value"])
     reviewer.step("Power")
     reviewer.tab("checks", "Calibration")
     assert "plain means and differences in rates only" in reviewer.find("calibration:waiting").text

@@ -1,12 +1,11 @@
 """Ratios and reported estimates, by clicking."""
 
-import json
 import math
 
 import pytest
 
 from support.ratios import FROM_R, ratio_study
-from support.studies import pdf_text
+from support.studies import expected_of, pdf_text
 from testtwice.display.shapes import Ticks
 
 
@@ -31,7 +30,7 @@ def test_from_the_melanoma_files_to_a_pdf_with_the_hazard_ratio(reviewer, shared
     reviewer.press("Use them all, as they are")
     reviewer.step("Sensitivity")
     reviewer.type("borrowing.bias_ratio", "1.1")
-    expected = json.loads((shared / "cases/ratio_hazard.json").read_bytes())
+    expected = expected_of("ratio_hazard")
     assert reviewer.results.combined.p_value == pytest.approx(expected["combined"]["p_value"])
     reviewer.export(tmp_path / "melanoma.pdf")
     text = pdf_text(tmp_path / "melanoma.pdf")

@@ -1,21 +1,15 @@
 """Repeated measures, and imputed values as missing, by clicking."""
 
-import json
-
 import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QLabel
 
 from support.reviewer import LEFT
-from support.studies import pdf_text
+from support.studies import expected_of, pdf_text
 from support.visits import LongStudy, from_r
 from testtwice import cli
 
 TRIAL_SITES = ("701", "703", "704", "705", "708", "709", "710")
-
-
-def expected(shared, case):
-    return json.loads((shared / "cases" / f"{case}.json").read_bytes())
 
 
 def choose_adas_cog(reviewer, shared):
@@ -58,7 +52,7 @@ def test_from_adas_cog_to_an_mmrm_report(reviewer, shared, tmp_path):
     reviewer.click("model:accept")
     assert visits_shown(reviewer) == ["8  (Week 8)", "16  (Week 16)", "24  (Week 24)"]
     reviewer.pick("model.at", "24")
-    case = expected(shared, "repeated_adam")
+    case = expected_of("repeated_adam")
     assert reviewer.results.combined.p_value == pytest.approx(case["combined"]["p_value"])
     assert reviewer.find("model:imputed").isChecked()
     assert reviewer.table("outcome")["Treated"][:2] == ["51", "25"]
@@ -92,7 +86,7 @@ def test_from_the_mmrm_to_the_shift_at_which_its_claim_fails(reviewer, shared):
         reviewer.type("model.missing_shift.treated", f"{shift:.2f}")
         assert reviewer.results.combined.reject is holds
     reviewer.type("model.missing_shift.treated", "2")
-    case = expected(shared, "repeated_carried_forward")
+    case = expected_of("repeated_carried_forward")
     assert reviewer.results.combined.p_value == pytest.approx(case["combined"]["p_value"])
 
     reviewer.type("model.missing_shift.treated", "0")

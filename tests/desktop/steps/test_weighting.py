@@ -1,12 +1,10 @@
 """Weighting, a single arm and published comparators, by clicking."""
 
-import json
-
 import pandas as pd
 import pyreadstat
 import pytest
 
-from support.studies import pdf_text
+from support.studies import expected_of, pdf_text
 from testtwice.cli import verify_command
 from testtwice.exhibits.study.comparison import compare
 from testtwice_resources import EXAMPLE_PLAN
@@ -41,7 +39,7 @@ def test_from_the_melanoma_files_to_a_weighted_pdf(reviewer, shared, tmp_path):
     assert (float(treated), float(pool)) == pytest.approx((0.74, 0.89), abs=0.005) and difference.startswith("*")
     reviewer.press("Match them to the treated")
     reviewer.click("weight instead")
-    expected = json.loads((shared / "cases/weighting_restricted_mean.json").read_text())
+    expected = expected_of("weighting_restricted_mean")
     assert reviewer.results.weighting.effective_size == pytest.approx(expected["weighting"]["effective_size"])
     assert reviewer.results.combined.p_value == pytest.approx(expected["combined"]["p_value"])
     assert "effective size 104" in reviewer.standing("Controls")
@@ -78,7 +76,7 @@ def test_from_lalondes_treated_alone_to_a_pdf(reviewer, shared, tmp_path):
     reviewer.press("Weight them to exact balance")
     covariates = ("age", "education", "black", "hispanic", "married", "nodegree", "re74", "re75")
     reviewer.tick_covariates(*covariates, within="weighting.covariates")
-    expected = json.loads((shared / "cases/weighting_balancing.json").read_text())["groups"]
+    expected = expected_of("weighting_balancing")["groups"]
     assert reviewer.results.borrowing.estimate == pytest.approx(
         expected["treated"]["estimate"] - expected["external"]["estimate"]
     )
