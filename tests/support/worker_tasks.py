@@ -4,6 +4,10 @@ import os
 import time
 
 
+def empty_the_workspace(workspace, progress):
+    workspace.__init__()
+
+
 def process_id(workspace, progress):
     return os.getpid()
 

@@ -70,6 +70,7 @@ def test_a_cancelled_analysis_shows_no_stale_verdict_and_can_be_resumed(reviewer
     assert reviewer.study.findings.plan.matching.caliper == 0.5
 
 
+@pytest.mark.own_worker
 def test_closing_in_mid_job_leaves_no_worker_and_no_files(reviewer, tmp_path):
     reviewer.drop(ROOT / "tests" / "frozen" / "format_1.ttstudy")
     unpacked = Path(reviewer.study.storage.folder)

@@ -1,8 +1,11 @@
+import pytest
+
 from support import toy_model
 from support.studies import pdf_text
 from testtwice_desktop.jobs.runner import Job
 
 
+@pytest.mark.own_worker  # which keeps the model
 def test_a_model_registered_from_its_own_module_is_chosen_by_clicking_and_speaks_for_itself(
     request, reviewer, study, tmp_path
 ):
