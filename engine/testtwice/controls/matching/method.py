@@ -1,17 +1,19 @@
 """Matching as a way of choosing controls: the optimal match, or the sponsor's own with the optimal one beside it."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 from msgspec import structs
 
 from testtwice.controls.choice import Baseline, Choice, Controls, ControlsMethod, ControlsWords, OtherChoices
-from testtwice.controls.matching.diagnostics import diagnosed
+from testtwice.controls.diagnosis import POOR_OVERLAP, Diagnosis
 from testtwice.controls.matching.optimal import Matcher
 from testtwice.core.cache import StageCache
 from testtwice.core.cautions import Caution, Severity
 from testtwice.core.errors import InputError, raise_any
 from testtwice.core.progress import Progress
 from testtwice.core.sentences import Private, Sentence
+from testtwice.data.cohort.covariates import MATCHED
 from testtwice.plan.benchmarks import omissions_of
 from testtwice.plan.checks import matching_problems
 from testtwice.plan.keys import fingerprint
@@ -110,7 +112,7 @@ class SponsorsMatch(OptimalMatch):
 
     def choose(self, baseline: Baseline, cache: StageCache, progress: Progress) -> Choice:
         matcher = self._matcher(baseline, cache, progress)
-        theirs = diagnosed(baseline.sponsors_match(), matcher)
+        theirs = _diagnosed(baseline.sponsors_match(), matcher)
         try:
             return replace(theirs, optimal=super().choose(baseline, cache, progress))
         except InputError as error:  # the sponsor may have matched a pool too small for a full match
@@ -128,4 +130,34 @@ def no_optimal_match(reason: str | Sentence) -> Caution:
 
 
 def _optimal(matcher: Matcher) -> Choice:
-    return diagnosed(Choice(Controls(matcher.controls, pairs=matcher.pairs())), matcher)
+    return _diagnosed(Choice(Controls(matcher.controls, pairs=matcher.pairs())), matcher)
+
+
+def _diagnosed(choice: Choice, matcher: Matcher) -> Choice:
+    """Any choice of controls, with its pairs, balance and overlap, and the cautions that they call for."""
+    match = matcher.describe(choice.controls.rows, choice.controls.pairs)
+    propensity = matcher.distance.propensity
+    diagnosis = Diagnosis(matcher.covariates, matcher.coded, propensity, MATCHED, "Matched", "after matching")
+    beyond, pairs, signs = sum(pair.beyond_caliper for pair in match.pairs), len(match.pairs), []
+    if beyond > POOR_OVERLAP * pairs:
+        signs.append(f"{beyond:,} of {pairs:,} pairs lie beyond the propensity caliper")
+    diagnostics = replace(diagnosis.diagnostics(choice.controls, match.balance, signs), match=match)
+    cautions = (
+        *choice.cautions,
+        *diagnostics.concerns,
+        *_about_caliper(beyond, pairs),
+        *diagnosis.about_covariates(),
+        *(caution for covariate in matcher.exact for caution in covariate.cautions),
+    )
+    return replace(choice, diagnostics=diagnostics, cautions=cautions)
+
+
+def _about_caliper(beyond: int, pairs: int) -> Iterator[Caution]:
+    if beyond:
+        yield Caution(
+            "beyond-caliper",
+            Severity.NOTE,
+            "matching.caliper",
+            f"Pairs beyond the propensity caliper: {beyond:,} of {pairs:,}.",
+            "They are kept, so that no treated subject is lost.",
+        )

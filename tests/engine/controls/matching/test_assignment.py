@@ -11,7 +11,7 @@ from scipy.optimize import linear_sum_assignment
 
 from support.slow_matching import slow_distances, slow_logit
 from support.studies import matcher_of
-from testtwice.controls.matching import assignment, contest, solver, undercutting
+from testtwice.controls.matching import assignment, optimal
 from testtwice.core.progress import CancelledError, unwatched
 
 TREATED, POOL = 18, 700
@@ -21,9 +21,9 @@ TREATED, POOL = 18, 700
 def always_prune(monkeypatch):
     monkeypatch.setattr(assignment, "DENSE_CELLS", 0)
     monkeypatch.setattr(assignment, "SAMPLED", 4)  # a poor first guess
-    monkeypatch.setattr(contest, "CONTROLS_AT_ONCE", 50)
-    monkeypatch.setattr(undercutting, "FEWEST_CONTROLS", 50)
-    monkeypatch.setattr(solver, "FEW_PLACES", 4)
+    monkeypatch.setattr(optimal, "CONTROLS_AT_ONCE", 50)
+    monkeypatch.setattr(assignment, "FEWEST_CONTROLS", 50)
+    monkeypatch.setattr(assignment, "FEW_PLACES", 4)
     monkeypatch.setattr("testtwice.controls.propensity.PILOT_CONTROLS", 200)
 
 
@@ -57,9 +57,7 @@ problems = st.tuples(
 choices = st.fixed_dictionaries({"ratio": st.integers(1, 3), "caliper": st.sampled_from([0, 0.05, 0.2])})
 
 
-@pytest.mark.parametrize("sampled", [4, POOL], ids=["from a sample", "from a survey of the whole pool"])
-def test_the_pruned_search_finds_the_dense_solvers_total_and_controls(monkeypatch, sampled):
-    monkeypatch.setattr(assignment, "SAMPLED", sampled)
+def test_the_pruned_search_finds_the_dense_solvers_total_and_controls():
     rounds = []
 
     @settings(max_examples=200)
@@ -81,13 +79,28 @@ def test_the_pruned_search_finds_the_dense_solvers_total_and_controls(monkeypatc
 
 @pytest.mark.parametrize("seed", range(5))
 def test_a_favourite_that_the_first_guess_leaves_out_is_let_in(monkeypatch, seed):
-    def second_choices(market, pool, survey):
-        return np.union1d(survey.choices[:, 1], market._nearest_in_logit(pool))
+    def second_choices(posed, pool):
+        return pool[posed.distance.matrix(posed.places, pool).argsort(axis=1)[:, 1]]
 
-    monkeypatch.setattr(assignment, "SAMPLED", POOL)
-    monkeypatch.setattr(assignment.Market, "_first_guess", second_choices)
+    monkeypatch.setattr(assignment.AssignmentProblem, "_first_guess", second_choices)
     matcher = matcher_of(problem(seed, 0, 0.001, False)[0], TREATED)
     assert matcher.controls.tolist() == dense_controls(all_distances(matcher), None, 1)[0]
+
+
+@given(st.integers(0, 10**6), st.sampled_from([0, 0.002, 0.2]), st.sampled_from([0, 2]), st.sampled_from([1e-3, 1]))
+def test_a_pass_over_the_pool_finds_just_the_controls_that_undercut_even_by_a_hair(seed, caliper, shift, independence):
+    columns = np.random.default_rng(seed).normal(size=(TREATED + POOL, 4))
+    columns[:TREATED] += shift
+    columns[:, 3] = columns[:, 2] + independence * columns[:, 3]  # near collinearity magnifies rounding
+    matcher = matcher_of(columns, TREATED, caliper=caliper)
+    posed, pool = matcher.strata[0].problem, matcher.strata[0].pool
+    distances = all_distances(matcher)[np.ix_(posed.places, pool - TREATED)]
+    prices = np.sort(distances, axis=1)[:, 2] + 1e-9
+    least = (distances - prices[:, None]).min(axis=0)
+
+    found = posed.candidates(pool, prices)
+    assert found.controls.tolist() == pool[least < 0].tolist()
+    assert found.reduced_costs == pytest.approx(least[least < 0], abs=1e-10)
 
 
 @settings(max_examples=25)
@@ -115,7 +128,7 @@ def test_other_tie_breaks_give_what_a_dense_solver_gives_with_them(shape, chosen
     in_use = matcher.controls.tolist()
     others = [controls.tolist() for controls in matcher.equally_good([1, 2], unwatched)] or [in_use] * 2
     for seed, controls in zip([1, 2], others, strict=True):
-        tie_breaks = replace(matcher.strata[0].market.tie_breaks, seed=seed)(TREATED + np.arange(POOL))
+        tie_breaks = replace(matcher.strata[0].problem.tie_breaks, seed=seed)(TREATED + np.arange(POOL))
         assert controls == dense_controls(all_distances(matcher), strata, chosen["ratio"], tie_breaks)[0]
     assert matcher.controls.tolist() == in_use
 
@@ -132,8 +145,10 @@ def test_the_pairs_are_scipys_on_rounded_distances_in_the_order_of_ids(shape, ch
 def test_another_tie_break_solves_among_only_a_few_of_each_crowd(monkeypatch):
     matcher = matcher_of(np.arange(TREATED + POOL)[:, None] % 4.0, TREATED)
     assert len(matcher.controls) == TREATED
-    sizes, solve = [], assignment.Market.solve
-    monkeypatch.setattr(assignment.Market, "solve", lambda market, pool: sizes.append(len(pool)) or solve(market, pool))
+    sizes, solve = [], assignment.AssignmentProblem.solve
+    monkeypatch.setattr(
+        assignment.AssignmentProblem, "solve", lambda posed, pool: sizes.append(len(pool)) or solve(posed, pool)
+    )
     assert len(list(matcher.equally_good([1], unwatched))) == 1
     assert max(sizes) <= 4 * TREATED
 

@@ -6,7 +6,7 @@ from support.studies import matcher_of
 
 
 @pytest.mark.parametrize("decimals", [0, 1, 3, 12])
-def test_ranks_are_scipys_whether_counted_or_sorted(decimals):
+def test_ranks_are_scipys_however_many_are_tied(decimals):
     columns = np.random.default_rng(0).normal(size=(9000, 2)).round(decimals)  # rounding leaves both 0 and -0
     ranks = matcher_of(columns, 10).distance.ranks
     assert np.array_equal(ranks.by_subject, rankdata(columns, axis=0) - 9001 / 2)

@@ -1,4 +1,4 @@
-"""The shortcuts around SciPy's solver, against that solver alone and against trying every assignment."""
+"""The warm start and the prices around SciPy's solver, against that solver alone and trying every assignment."""
 
 from itertools import permutations
 
@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import linear_sum_assignment
 
-from testtwice.controls.matching import solver
+from testtwice.controls.matching import assignment
 
 seeds = st.integers(0, 10**6)
 
@@ -21,16 +21,16 @@ def crowded_costs(seed, spare):
 
 @given(seeds, st.integers(0, 60), st.sampled_from([0.01, 10, 1e6]))
 def test_estimated_premiums_never_change_the_assignment(monkeypatch, seed, spare, allowance):
-    monkeypatch.setattr(solver, "FEW_PLACES", 4)
+    monkeypatch.setattr(assignment, "FEW_PLACES", 4)
     costs = crowded_costs(seed, spare)
-    assert solver.cheapest_assignment(costs, allowance).tolist() == linear_sum_assignment(costs)[1].tolist()
+    assert assignment.cheapest_assignment(costs, allowance).tolist() == linear_sum_assignment(costs)[1].tolist()
 
 
 def test_premiums_that_are_far_too_high_are_lowered(monkeypatch):
     costs, asked = crowded_costs(0, 30), []
-    monkeypatch.setattr(solver, "FEW_PLACES", 4)
-    monkeypatch.setattr(solver, "_estimated_premiums", lambda *_: asked.append(True) or np.linspace(0, 1e4, 70))
-    assert solver.cheapest_assignment(costs, 1.0).tolist() == linear_sum_assignment(costs)[1].tolist()
+    monkeypatch.setattr(assignment, "FEW_PLACES", 4)
+    monkeypatch.setattr(assignment, "_estimated_premiums", lambda *_: asked.append(True) or np.linspace(0, 1e4, 70))
+    assert assignment.cheapest_assignment(costs, 1.0).tolist() == linear_sum_assignment(costs)[1].tolist()
     assert asked
 
 
@@ -38,7 +38,7 @@ def test_premiums_that_are_far_too_high_are_lowered(monkeypatch):
 def test_the_least_prices_put_off_every_place_and_leave_some_control_without_a_premium(seed):
     costs = crowded_costs(seed, 0)
     costs = costs[:, linear_sum_assignment(costs)[1]]
-    prices = solver.least_prices(costs)
+    prices = assignment.least_prices(costs)
     premiums = prices - costs.diagonal()
     assert (costs + premiums).min(axis=1) == pytest.approx(prices)
     assert premiums.min() == pytest.approx(0)
@@ -51,24 +51,4 @@ def test_an_assignment_is_the_only_cheapest_just_where_trying_them_all_says_so(s
     totals = {taken: costs[range(4), taken].sum() for taken in permutations(range(4))}
     for taken, total in totals.items():
         alone = sum(other <= total for other in totals.values()) == 1
-        assert solver.is_only_cheapest(costs[:, taken], 100 * generator.random(4), 1e-7) == alone
-
-
-@given(seeds, st.integers(1, 8), st.sampled_from([0.1, 1]))
-def test_solving_only_the_rows_that_clash_gives_the_assignment_of_them_all(monkeypatch, seed, rounds, share):
-    monkeypatch.setattr(solver, "CLASH_ROUNDS", rounds)
-    monkeypatch.setattr(solver, "FEW_CONTESTED", share)
-    generator = np.random.default_rng(seed)
-    costs = generator.random((40, generator.integers(40, 400)))
-    assert solver.cheapest_assignment(costs, 1.0).tolist() == linear_sum_assignment(costs)[1].tolist()
-
-
-def test_a_row_that_loses_its_first_choice_to_a_displaced_row_is_drawn_in(monkeypatch):
-    costs, sizes = 100 * (1 - np.eye(20, 21)), []
-    costs[1, :3] = 1, 100, 2  # it clashes with row 0, and then with row 2
-    costs[2, 1] = 3
-    monkeypatch.setattr(
-        solver, "linear_sum_assignment", lambda some: sizes.append(len(some)) or linear_sum_assignment(some)
-    )
-    assert solver.cheapest_assignment(costs, 1.0).tolist() == [0, 2, 1, *range(3, 20)]
-    assert sizes == [2, 3]
+        assert assignment.is_only_cheapest(costs[:, taken], 100 * generator.random(4), 1e-7) == alone
