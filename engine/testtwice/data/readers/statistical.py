@@ -14,7 +14,7 @@ from testtwice.core.progress import CancelledError, Progress
 from testtwice.data.column import Column, comparable
 from testtwice.data.input_file import InputFile
 from testtwice.data.limits import check_memory, check_shape
-from testtwice.data.readers import cells, clocks, encoding, precision
+from testtwice.data.readers import cells, encoding
 from testtwice.data.readers.encoding import Decoding
 from testtwice.data.readers.reader import Layout, Request, damaged
 from testtwice.plan.schema import DataFile
@@ -96,10 +96,10 @@ class StatisticalReader:
     def _numeric_column(self, name: str, values: Sequence[Any], as_text: bool) -> Column:
         numbers, length = np.array(values, dtype=float), self._about.variable_storage_width[name]
         if self._about.readstat_variable_types[name] == "float":
-            numbers = precision.from_single(numbers)
+            numbers = cells.from_single(numbers)
         elif self._kind == "SAS" and 0 < length < 8:
-            numbers = precision.from_short_double(numbers, length)
-        clock = clocks.clock_of(self._kind, self._about.original_variable_types[name])
+            numbers = cells.from_short_double(numbers, length)
+        clock = cells.clock_of(self._kind, self._about.original_variable_types[name])
         return cells.column_of_numbers(numbers, as_text, clock)
 
     def _decoded(self, texts: list[str]) -> tuple[list[str], Decoding]:

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from support.files import cautions_on, first_page
 from support.studies import contents, numbers_of
-from testtwice.data.readers import precision
+from testtwice.data.readers import cells
 
 WRITERS = {
     "text": lambda table, path: table.to_csv(path, index=False),
@@ -70,9 +70,9 @@ def test_a_short_number_in_a_transport_file_is_its_shortest_decimal(tmp_path):
 @given(st.lists(st.integers(-99_999, 99_999), min_size=1), st.integers(0, 6))
 def test_five_digits_survive_four_bytes(digits, decimals):
     values = np.array([float(f"{each}e-{decimals}") for each in digits] + [np.nan])
-    np.testing.assert_array_equal(precision.from_single(values.astype(np.float32).astype(float)), values)
+    np.testing.assert_array_equal(cells.from_single(values.astype(np.float32).astype(float)), values)
     truncated = (values.view(np.uint64) >> 32 << 32).view(float)
-    np.testing.assert_array_equal(precision.from_short_double(truncated, 4), values)
+    np.testing.assert_array_equal(cells.from_short_double(truncated, 4), values)
 
 
 def test_single_precision_meets_an_inclusive_threshold(study, tmp_path):
