@@ -25,7 +25,7 @@ def load_plan(path: str | os.PathLike[str]) -> Plan:
 
 
 def run(plan: Plan) -> AnyResults:
-    """Read the data, match and test; or work out a design's power. Bad input raises `InputError`."""
+    """Match and test, or work out a design's power. Bad input or an open question raises `InputError`."""
     # Imported late: SciPy and pandas would delay the first window by a second.
     from testtwice.analysis.road import analyse
 

@@ -3,6 +3,7 @@
 import testtwice
 from testtwice.analysis.codebook.questions import answer
 from testtwice.analysis.codebook.sources import codebook
+from testtwice.analysis.questions import raised
 from testtwice.analysis.workspace import Workspace
 from testtwice.core.progress import unwatched
 from testtwice.data.cohort.cohort import Cohort
@@ -23,7 +24,9 @@ def codebook_of(plan):
 
 
 def cautions_of(study, kind):
-    return [caution for caution in cohort_of(plan_of(study)).cautions() if caution.kind == kind]
+    plan = plan_of(study)
+    cohort = cohort_of(plan)
+    return [caution for caution in (*cohort.cautions(), *raised(cohort, plan)) if caution.kind == kind]
 
 
 def questions_of(plan, kind=None):

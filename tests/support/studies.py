@@ -78,7 +78,8 @@ class SmallStudy:
         return path
 
     def findings(self):
-        return analyse(testtwice.load_plan(self.write()))
+        """An open question is only a caution here, so that a test can see both it and the numbers."""
+        return analyse(testtwice.load_plan(self.write()), hold=False)
 
     def run(self):
         return self.findings().results

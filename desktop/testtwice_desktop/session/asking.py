@@ -2,21 +2,21 @@
 
 from collections.abc import Iterable, Sequence
 
-from testtwice.analysis.workspace import evidence_inputs
 from testtwice.core.cautions import Caution
 from testtwice.plan.schema import Plan
+from testtwice.study.analyses import substance
 
 
 class Asking:
     """`opened` are the plans that came with results. A question that an edit of one raises is asked all the same."""
 
     def __init__(self, opened: Iterable[Plan]) -> None:
-        self._opened = set(map(evidence_inputs, opened))
+        self._opened = set(map(substance, opened))
         self._came_with_results: set[object] = set()
 
     def note(self, questions: Sequence[Caution], plan: Plan) -> None:
-        """Take in what the data of this plan were found to ask."""
-        if evidence_inputs(plan) in self._opened:
+        """Take in what this plan and its data were found to ask."""
+        if substance(plan) in self._opened:
             self._came_with_results.update(_identity(caution) for caution in questions)
 
     def open_among(self, questions: Sequence[Caution]) -> tuple[Caution, ...]:
@@ -26,4 +26,4 @@ class Asking:
 def _identity(caution: Caution) -> object:
     """The same question about other files is a new one."""
     question = caution.question
-    return caution.kind, caution.key, question and (question.about, question.files)
+    return caution.kind, caution.key, question and (question.asks, question.about, question.files)

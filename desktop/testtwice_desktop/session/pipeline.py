@@ -11,6 +11,7 @@ from PySide6.QtCore import QObject, Signal
 from testtwice.analysis.codebook.sources import Codebook
 from testtwice.analysis.findings import AnyFindings
 from testtwice.analysis.simulations import Simulations
+from testtwice.core.cautions import Caution, gravest_first
 from testtwice.core.errors import InputError, Problem
 from testtwice.plan.inputs import input_of
 from testtwice.plan.schema import Plan
@@ -44,7 +45,7 @@ class Pipeline(QObject):
 
     changed = Signal()
     settled = Signal()  # the last result is in, and is about to be announced
-    codebook_arrived = Signal()
+    codebook_arrived = Signal()  # or its questions were brought up to date
     restarted = Signal()  # the worker is about to be given the long stages anew
 
     def __init__(
@@ -61,7 +62,8 @@ class Pipeline(QObject):
     def reset(self, plan: Plan) -> None:
         """Forget every result, as when another study is opened. Nothing runs until `recompute`."""
         self.plan = plan
-        self.codebook = Codebook()
+        self.codebook = Codebook()  # with every open question: its own, and those of the later stages
+        self._asked_by_data: tuple[Caution, ...] = ()
         self.gathered: Gathered | None = None
         self.shown = Presentation()
         self._simulations = Simulations()
@@ -107,6 +109,7 @@ class Pipeline(QObject):
         else:
             self._withdraw(Stage.CODEBOOK, Stage.EVIDENCE)
             self.codebook, self.gathered, self._data_problems = Codebook(), None, self._unavailable
+            self._asked_by_data = ()
         self._simulate()
         self._present()
         self.changed.emit()
@@ -157,7 +160,7 @@ class Pipeline(QObject):
         self._start(Stage.PRESENTATION, tasks.present, (self.plan, evidence, self._simulations), self._on_presented)
 
     def _on_codebook(self, codebook: Codebook) -> None:
-        self.codebook, self._data_problems = codebook, ()
+        self.codebook, self._data_problems, self._asked_by_data = codebook, (), codebook.questions
         self._states[Stage.CODEBOOK] = State.SETTLED
         self.codebook_arrived.emit()
         self.changed.emit()
@@ -193,6 +196,11 @@ class Pipeline(QObject):
 
     def _on_presented(self, shown: Presentation) -> None:
         if self._evidence_is_in:
+            later = (caution for part in (shown.evidence, shown.findings) if part for caution in part.cautions)
+            questions = gravest_first((*self._asked_by_data, *(caution for caution in later if caution.question)))
+            if questions != self.codebook.questions:
+                self.codebook = replace(self.codebook, questions=questions)
+            self.codebook_arrived.emit()
             self.shown = self._admit(shown)
         else:  # the earlier results stay, greyed, until the new ones are in
             self.shown = replace(self.shown, problems=shown.problems, restatement=shown.restatement)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from testtwice.analysis.evidence import Provenance
-from testtwice.core.cautions import Caution, Severity
+from testtwice.core.cautions import Caution, Question, Severity
 from testtwice.core.wording import listing
 from testtwice.outcomes.checks import has_tool, refers_to_t
 from testtwice.outcomes.dropouts import GroupShares
@@ -102,6 +102,13 @@ def about_amounts(plan: Plan, estimates: Estimates) -> Iterator[Caution]:
     )
     for key, name, amount in amounts:
         if estimates.zero_one and amount >= 1:
+            question = Question(
+                asks=f"Is the {name} {amount:.10g} in percentage points?",
+                remedy=f"Yes: {amount:.10g} points",
+                edits=((key, amount / 100),),
+                denial=f"No: {100 * amount:,.10g} points",
+                depends_on=(key,),
+            )
             yield Caution(
                 "amount-beyond-one",
                 Severity.GRAVE,
@@ -109,4 +116,5 @@ def about_amounts(plan: Plan, estimates: Estimates) -> Iterator[Caution]:
                 f"The outcome is 0 or 1, so the {name} comes to {100 * amount:,.10g} percentage points, and no two "
                 "rates differ by more than 100.",
                 f"If {amount:.10g} percentage points were meant, that is {amount / 100:.10g} as a fraction.",
+                question,
             )

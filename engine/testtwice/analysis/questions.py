@@ -3,11 +3,12 @@
 from collections.abc import Iterator
 
 from testtwice.controls.registry import controls_of
-from testtwice.core.cautions import Caution
-from testtwice.core.errors import collecting
+from testtwice.core.cautions import Caution, Question, Severity
+from testtwice.core.errors import InputError
+from testtwice.core.sentences import Private, Sentence
 from testtwice.data.cohort.cohort import Cohort
 from testtwice.data.column import folded
-from testtwice.data.questions import codes, covariates, pool, times
+from testtwice.data.questions import codes, comparability, covariates, pool, times
 from testtwice.data.questions.remedies import RemoveName
 from testtwice.outcomes.protocol import Shape
 from testtwice.outcomes.registry import model_of
@@ -15,6 +16,7 @@ from testtwice.outcomes.settings import Columns
 from testtwice.plan.keys import fingerprint, value_at
 from testtwice.plan.schema import Plan
 
+CHECK_FAILED = "check-not-made"
 ALWAYS_CATEGORIES = ("exact", "strata")
 
 
@@ -27,21 +29,40 @@ def questions_inputs(plan: Plan) -> bytes:
 
 
 def raised(cohort: Cohort, plan: Plan) -> tuple[Caution, ...]:
-    """Answered or not."""
+    """Answered or not. A check that fails is itself a question, so that what it might have found is not lost."""
     found: list[Caution] = []
-    for asking in (_about_pool, _about_outcome, _about_covariates, _about_codes):
-        with collecting([]):  # a column that cannot be read asks nothing, and is refused by the stage that uses it
+    for what, asking in _CHECKS.items():
+        try:
             found.extend(asking(cohort, plan))
+        except InputError as error:
+            found.append(_about_failure(what, error, cohort))
     return tuple(found)
+
+
+def _about_failure(what: str, error: InputError, cohort: Cohort) -> Caution:
+    question = Question(
+        asks=f"Should the check of {what} be made first?",
+        remedy="Yes: let me correct it",
+        edits=(),
+        denial="No, go on without it",
+        about=what,
+        files=tuple(file.sha256 for file in cohort.inputs),
+        by_hand="do as the message says",
+    )
+    headline = Sentence(f"The check of {what} could not be made. ", Private(error.messages))
+    return Caution(CHECK_FAILED, Severity.GRAVE, error.problems[0].key or "trial.file", headline, question=question)
 
 
 def _about_pool(cohort: Cohort, plan: Plan) -> Iterator[Caution]:
     for external in cohort.externals:
         yield from pool.about_treated_patients(cohort.trial, external)
         yield from pool.about_shared_subjects(cohort.trial, external)
+    yield from comparability.about_stacking(cohort.externals)
 
 
 def _about_outcome(cohort: Cohort, plan: Plan) -> Iterator[Caution]:
+    for external in cohort.externals:
+        yield from comparability.about_outcome(cohort.trial, external)
     if model_of(plan.model).declaration.shape is not Shape.TIME_AND_FLAG:
         yield from times.about_averaged_times(cohort.trial)
 
@@ -92,3 +113,11 @@ def _lists_beside(plan: Plan) -> dict[str, object]:
     for section in dict.fromkeys(key.partition(".")[0] for key in controls_of(plan).columns):
         keys += [f"{section}.categorical", f"{section}.benchmarks"]
     return {key: value_at(plan, key) for key in keys}
+
+
+_CHECKS = {
+    "who is in the pool": _about_pool,
+    "the outcome": _about_outcome,
+    "the covariates": _about_covariates,
+    "codes for missing": _about_codes,
+}

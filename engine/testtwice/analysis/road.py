@@ -1,21 +1,27 @@
 """The one road: plan → subjects → controls → model → tests → results.
 
 A command takes all of it by `analyse`. The window runs the slow stages of a `Workspace` in its worker, and then
-`finish`, as `analyse` does.
+`finish`, as `analyse` does. An open question holds the verdict back: `finish` lists those of every stage, `analyse`
+refuses on them, and the window asks them.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
+
+from msgspec import structs
 
 from testtwice.analysis.conclusion import conclude, plan_ahead, with_power, with_sponsors_method
 from testtwice.analysis.evidence import Evidence
-from testtwice.analysis.findings import AnyFindings, Findings
+from testtwice.analysis.findings import AnyFindings, DesignFindings, Findings
 from testtwice.analysis.simulations import Simulations
 from testtwice.analysis.single_arm import conclude_single_arm
 from testtwice.analysis.sponsor.assessment import sponsor_problems
 from testtwice.analysis.typed_input import typed_evidence
 from testtwice.analysis.workspace import Workspace
+from testtwice.core.cautions import Caution, gravest_first
 from testtwice.core.errors import InputError, Problem, collecting, raise_any
 from testtwice.core.progress import Progress, unwatched
+from testtwice.data.questions.answers import as_problem, open_questions, with_answers
 from testtwice.outcomes.checks import testing_problems
 from testtwice.outcomes.registry import scale_of
 from testtwice.plan import checks
@@ -30,10 +36,16 @@ class Draft:
     problems: tuple[Problem, ...]
     evidence: Evidence | None
     findings: AnyFindings | None
+    questions: tuple[Caution, ...] = ()  # that are open. While there are any, the findings are not to be shown
 
 
-def analyse(plan: Plan, progress: Progress = unwatched, workspace: Workspace | None = None) -> AnyFindings:
-    """Raises `InputError`, with every problem that was found. A `workspace` keeps the slow stages for later use."""
+def analyse(
+    plan: Plan, progress: Progress = unwatched, workspace: Workspace | None = None, *, hold: bool = True
+) -> AnyFindings:
+    """Raises `InputError`, with every problem and open question. A `workspace` keeps the slow stages for later use.
+
+    Without `hold`, an open question is only a caution. That is for results that a study holds already.
+    """
     raise_any(checks.structure_problems(plan))
     workspace, problems = workspace or Workspace(), list[Problem]()
     evidence, simulations = None, Simulations()
@@ -42,8 +54,11 @@ def analyse(plan: Plan, progress: Progress = unwatched, workspace: Workspace | N
             evidence = workspace.evidence(plan, progress)
         simulations = workspace.simulations(plan, progress)
     draft = finish(plan, evidence, simulations)
-    if problems or draft.problems or draft.findings is None:
-        raise InputError(*dict.fromkeys((*problems, *draft.problems)))
+    problems += draft.problems
+    if hold:
+        problems += (as_problem(caution, plan) for caution in draft.questions)
+    if problems or draft.findings is None:
+        raise InputError(*dict.fromkeys(problems))
     return draft.findings
 
 
@@ -69,7 +84,27 @@ def finish(plan: Plan, evidence: Evidence | None, simulations: Simulations) -> D
                 findings = conclude_single_arm(plan, evidence)
             elif evidence is not None:
                 findings = _three_tests(plan, evidence, simulations, problems)
-    return Draft(tuple(dict.fromkeys((*problems, *simulations.problems))), evidence, findings)
+    return _with_answers(Draft(tuple(dict.fromkeys((*problems, *simulations.problems))), evidence, findings), plan)
+
+
+def _with_answers(draft: Draft, plan: Plan) -> Draft:
+    """The questions that the plan answers become notes, and the rest are listed."""
+    evidence, findings, raised = draft.evidence, draft.findings, list[Caution]()
+    inputs = evidence.provenance.inputs if evidence else ()
+    if evidence is not None:
+        raised += evidence.cautions
+        evidence = replace(evidence, cautions=tuple(with_answers(evidence.cautions, plan, inputs)))
+    if findings is not None:
+        raised += findings.cautions
+    if findings is not None and plan.answers:
+        cautions = gravest_first(with_answers(findings.cautions, plan, inputs))
+        warnings = tuple(map(str, cautions))
+        if isinstance(findings, DesignFindings):
+            findings = DesignFindings(plan, structs.replace(findings.results, warnings=warnings), cautions)
+        else:
+            changes: dict[str, Any] = {"linear": structs.replace(findings.linear, warnings=warnings)}
+            findings = replace(findings, evidence=evidence or findings.evidence, cautions=cautions, **changes)
+    return Draft(draft.problems, evidence, findings, open_questions(gravest_first(raised), plan))
 
 
 def _three_tests(plan: Plan, evidence: Evidence, simulations: Simulations, problems: list[Problem]) -> Findings:

@@ -1,5 +1,6 @@
 """The slow stages, from a plan's files to its evidence and its simulations, each redone only when its inputs change."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -17,7 +18,7 @@ from testtwice.controls.choice import Choice, Controls
 from testtwice.controls.registry import controls_of
 from testtwice.core.cache import StageCache
 from testtwice.core.cautions import Caution
-from testtwice.core.errors import Problem, collecting, raise_any, refusal
+from testtwice.core.errors import InputError, Problem, collecting, raise_any, refusal
 from testtwice.core.progress import Progress
 from testtwice.data.browsing import Browser
 from testtwice.data.cohort.cohort import Cohort
@@ -27,7 +28,6 @@ from testtwice.data.cohort.selecting import Bearing, select
 from testtwice.data.cohort.selection import Selection
 from testtwice.data.cohort.visits import VisitChoice
 from testtwice.data.preparing.frame import Frame
-from testtwice.data.questions.answers import with_answers
 from testtwice.data.table import Table, Tables
 from testtwice.outcomes.checks import as_fitted, model_problems
 from testtwice.outcomes.protocol import Fitter, Shape
@@ -78,7 +78,7 @@ class Workspace:
     def evidence(self, plan: Plan, progress: Progress, other_choices: bool = True) -> Evidence:
         """From the plan's files. Without `other_choices`, benchmarks, tie-breaks and other ways are left for later."""
         evidence = self._unquestioned(plan, progress, other_choices)
-        asked = with_answers(self.questions(plan, progress), plan, evidence.provenance.inputs)
+        asked = self.questions(plan, progress)
         return replace(evidence, cautions=(*asked, *evidence.cautions)) if asked else evidence
 
     def analysed_data(self, plan: Plan, progress: Progress) -> tuple[Variable, ...]:
@@ -137,7 +137,7 @@ class Workspace:
             return None
         if key == "trial":
             return VisitChoice(plan.model.visit, plan.model.visits)
-        with collecting([]):  # the trial reports its own problems
+        with suppress(InputError):  # the trial reports its own problems
             if plan.trial is not None:
                 return VisitChoice(plan.model.visit, trials=self.selection(plan, "trial", progress).schedule)
         return VisitChoice(plan.model.visit)

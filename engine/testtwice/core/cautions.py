@@ -6,6 +6,8 @@ from enum import IntEnum
 
 from testtwice.core.sentences import Sentence
 
+Edits = tuple[tuple[str, object], ...]  # each plan key, with its new value or a change to it
+
 
 class Severity(IntEnum):
     """Gravest first."""
@@ -17,16 +19,20 @@ class Severity(IntEnum):
 
 @dataclass(frozen=True)
 class Question:
-    """How the window asks about a caution that only the reviewer can settle. The caution itself is the evidence."""
+    """What only the reviewer can settle. The caution that carries it is the evidence.
+
+    Any stage may raise one, from any kind of input. Until it is answered there is no verdict (`analysis/road.py`).
+    """
 
     asks: str
     remedy: str  # on the button that mends the plan
-    edits: tuple[tuple[str, object], ...]  # what that button does: each plan key, with its new value or a change to it
+    edits: Edits  # what that button does. With none, it only leads to the caution's setting
     denial: str  # on the button that says the plan is right as it is
     # An answer is to this column or value, and lapses if one of these settings or files changes.
     about: str = ""
     depends_on: tuple[str, ...] = ()
     files: tuple[str, ...] = ()  # their SHA-256
+    by_hand: str = ""  # for a plan's author, where the edits leave a choice to be made: "set `event` under [model]"
 
 
 @dataclass(frozen=True)

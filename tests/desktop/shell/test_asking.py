@@ -106,6 +106,21 @@ def test_a_plan_that_is_opened_keeps_its_results_with_the_cautions_showing(revie
     assert reviewer.find("external.0.where.0.column").currentText() == "arm"
 
 
+def test_a_question_about_typed_numbers_holds_the_verdict_too(reviewer, tmp_path):
+    groups = zip(("treated", "control", "external"), (30, 60, 60), strict=True)
+    summary = "".join(f"{group} = {{ n = 100, events = {events} }}\n" for group, events in groups)
+    hypothesis = 'better = "higher"\nkind = "non-inferiority"\nmargin = 0.1\n'
+    (tmp_path / "typed.toml").write_text(f"format = 1\n[summary]\n{summary}[hypothesis]\n{hypothesis}")
+    reviewer.drop(tmp_path / "typed.toml")
+    for answer, margin in (("Yes: 10 points", 0.1), ("No: 1,000 points", 10)):
+        reviewer.study.edit("hypothesis.margin", 10.0)
+        reviewer.step("Hypothesis")
+        assert (asked(reviewer), has_no_verdict(reviewer)) == (["Is the margin 10 in percentage points?"], True)
+        reviewer.press(answer)
+        assert (asked(reviewer), reviewer.study.plan.hypothesis.margin) == ([], margin)
+        assert reviewer.study.reportable
+
+
 def test_the_kind_of_outcome_and_the_use_of_the_pool_are_choices(reviewer, study):
     study.write()
     reviewer.drop(study.folder / "trial.csv", study.folder / "external.csv")

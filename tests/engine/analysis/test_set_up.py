@@ -18,7 +18,7 @@ def test_a_margin_or_a_bound_of_one_or_more_on_a_rate(margin, bound, keys):
     counts = Summary(*(GroupSummary(100, events=events) for events in (30, 60, 60)))
     hypothesis = Hypothesis("higher", "non-inferiority", margin)
     plan = Plan(summary=counts, hypothesis=hypothesis, borrowing=Borrowing(bias_bound=bound))
-    assert [caution.key for caution in of_kind(analyse(plan), "amount-beyond-one")] == keys
+    assert [caution.key for caution in of_kind(analyse(plan, hold=False), "amount-beyond-one")] == keys
 
 
 def test_an_adjustment_that_extrapolates(study):

@@ -1,15 +1,17 @@
 """The files, columns and values of each source."""
 
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 from testtwice.analysis.baseline import SPONSOR_FILE
 from testtwice.analysis.codebook import suggestions
 from testtwice.analysis.codebook.choices import Choices, choices_of
 from testtwice.analysis.codebook.questions import outcome_kind
+from testtwice.analysis.questions import CHECK_FAILED
 from testtwice.analysis.workspace import Workspace
 from testtwice.core.cautions import Caution
-from testtwice.core.errors import Problem, collecting
+from testtwice.core.errors import InputError, Problem, collecting
 from testtwice.core.progress import Progress
 from testtwice.data import adam
 from testtwice.data.browsing import View
@@ -98,7 +100,7 @@ def codebook(workspace: Workspace, plan: Plan, progress: Progress) -> Codebook:
             with collecting(noted):
                 selection = workspace.selection(plan, key, progress)
                 selected, schedule = _selected(selection), selection.schedule
-                with collecting([]):  # a column that cannot be read suggests nothing
+                with suppress(InputError):  # a column that cannot be read suggests nothing
                     kind = outcome_kind(selection) if key == "trial" else kind
             trial = frames.get("trial") if key != "trial" else None
             sources[key] = replace(
@@ -125,9 +127,11 @@ def codebook(workspace: Workspace, plan: Plan, progress: Progress) -> Codebook:
     complete = len(in_use) == len(plan.sources_in_use) > 1
     covariates = _shared_columns(in_use, plan.model) if complete else ()
     questions: tuple[Caution, ...] = ()
-    with collecting([]):  # the sources have reported their problems already
+    with suppress(InputError):  # the sources have reported their problems already
         if plan.trial and (complete or not input_of(plan).has_pool):
-            questions = open_questions(workspace.questions(plan, progress), plan)
+            # In a draft a check mostly fails on a column that a later stage refuses. If none does, the evidence asks.
+            raised = (each for each in workspace.questions(plan, progress) if each.kind != CHECK_FAILED)
+            questions = open_questions(raised, plan)
     later = tuple(name for name in covariates if is_after_baseline(in_use[0], name))
     return Codebook(files, sources, covariates, tuple(problems), later, questions, kind)
 
@@ -166,14 +170,14 @@ def _choices_in_use(frame: Frame) -> dict[str, Choices]:
 def _choices(column: Callable[[str, str], Column], named: dict[str | None, list[Value | None]]) -> dict[str, Choices]:
     choices = {}
     for name, values in named.items():
-        with collecting([]):  # the selection has reported an unknown column already
+        with suppress(InputError):  # the selection has reported an unknown column already
             if name:
                 choices[name] = choices_of(column(name, ""), values, _spelt_out(column, name))
     return choices
 
 
 def _spelt_out(column: Callable[[str, str], Column], name: str) -> Column | None:
-    with collecting([]):  # the file may hold the codes alone
+    with suppress(InputError):  # the file may hold the codes alone
         if words := adam.SPELT_OUT.get(name.upper()):
             return column(words, "")
     return None

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from difflib import SequenceMatcher
 from pathlib import Path
@@ -9,7 +10,7 @@ from pathlib import Path
 from msgspec import structs
 
 from testtwice.analysis.codebook.choices import FEW_VALUES
-from testtwice.core.errors import Problem, collecting
+from testtwice.core.errors import InputError, Problem
 from testtwice.core.wording import listing
 from testtwice.data import adam
 from testtwice.data.cohort.one_arm import arm_columns
@@ -54,7 +55,7 @@ def accept(plan: Plan, suggestion: Suggestion) -> Plan:
 
 def for_source(frame: Frame, trial: Frame | None, covariates: Sequence[str]) -> tuple[Suggestion, ...]:
     found: list[Suggestion] = []
-    with collecting([]):  # a column that cannot be read suggests nothing
+    with suppress(InputError):  # a column that cannot be read suggests nothing
         if frame.source.outcome is None:
             found.extend(_columns(frame, trial))
             found.extend(_filters(frame, trial) if not frame.source.where else ())
@@ -68,7 +69,7 @@ def for_source(frame: Frame, trial: Frame | None, covariates: Sequence[str]) -> 
 def for_one_arm(frame: Frame, plan: Plan) -> tuple[Suggestion, ...]:
     """Where the trial's column of arms, chosen or likely, holds just one."""
     name = value_at(plan, "trial.arm") or next(iter(arm_columns(frame)), None)
-    with collecting([]):
+    with suppress(InputError):  # a column that cannot be read suggests nothing
         if name and not plan.single_arm and len(labels := frame.peek(name, "trial.arm").levels().labels) == 1:
             arm = (("trial.arm", name), ("trial.treated", labels[0]))
             return (Suggestion(f"Single arm, since {name} is {labels[0]} for everyone", "single_arm", True, arm),)
@@ -192,7 +193,7 @@ def _recodes(frame: Frame, trial: Frame, covariates: Sequence[str]) -> Iterator[
     for each in (frame, trial):
         each.preload(shared)
     for name in shared:
-        with collecting([]):
+        with suppress(InputError):  # a column that cannot be read suggests nothing
             pairs = _level_pairs(frame.peek(name).levels(), trial.peek(name).levels())
             mapping = mapped.get(name, ColumnMapping(name, name))
             if pairs and not pairs.keys() & mapping.recode.values():

@@ -12,7 +12,7 @@ from testtwice.core.cautions import Caution, Severity
 from testtwice.core.errors import Problem, collecting, raise_any, refusal
 from testtwice.core.sentences import Sentence
 from testtwice.core.wording import counted
-from testtwice.data.cohort import comparability, plausibility
+from testtwice.data.cohort import plausibility
 from testtwice.data.cohort.covariates import ADJUSTED, STRATIFIED, Covariate, covariate_from, stratum_from
 from testtwice.data.cohort.selection import Selection, Subjects
 from testtwice.data.column import Column, folded
@@ -121,8 +121,6 @@ class Cohort:
         return [
             *(caution for part in self.selections for caution in (*part.frame.about_reading(), *part.cautions)),
             *self._about_repeated_ids(),
-            *comparability.about_stacking(self.externals),
-            *(caution for part in self.externals for caution in comparability.about_outcome(self.trial, part)),
             *self._doubts(outcome),
         ]
 

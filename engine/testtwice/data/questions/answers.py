@@ -1,11 +1,13 @@
-"""Recording the reviewer's answer to a question, and what it does to the caution."""
+"""Answering a question, by a button or in a plan's text, and what the answer does to the caution."""
 
+import json
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from msgspec import structs
+from msgspec import Struct, structs
 
 from testtwice.core.cautions import Caution, Question, Severity
+from testtwice.core.errors import Problem, place_of
 from testtwice.core.sentences import Sentence
 from testtwice.core.wording import plain
 from testtwice.data.questions.remedies import with_edits
@@ -20,6 +22,8 @@ def answer(plan: Plan, caution: Caution, remedy: bool) -> Plan:
     question = caution.question
     if question is None:
         raise ValueError(f"The caution {caution.kind} asks nothing.")
+    if remedy and not question.edits:
+        return plan
     if remedy:
         plan = with_edits(plan, question.edits)
     recorded = Answer(
@@ -57,6 +61,52 @@ def with_answers(cautions: Sequence[Caution], plan: Plan, inputs: Iterable[Input
     return shown
 
 
+def as_problem(caution: Caution, plan: Plan) -> Problem:
+    """An open question as bad input: its evidence, and for a plan's author the lines that give either answer."""
+    question = caution.question
+    assert question is not None
+    remedy = f"{question.by_hand}." if question.by_hand else _lines_of_remedy(question, plan)
+    denial = f'add this to the end of the plan:\n    [[answers]]\n    kind = "{caution.kind}"'
+    hint = f"\n  To answer “{question.remedy}”, {remedy}\n  To answer “{question.denial}”, {denial}"
+    return Problem(caution.key, f"{question.asks} {caution}", plan_hint=hint)
+
+
+def _lines_of_remedy(question: Question, plan: Plan) -> str:
+    """Each setting that changes, whole, under the heading of its section."""
+    mended, sections = with_edits(plan, question.edits), dict[str, dict[str, str]]()
+    for key, _ in question.edits:
+        parts = key.split(".")
+        depth = 2 if parts[0] == "external" else 1
+        section, name = ".".join(parts[:depth]), parts[depth]
+        value = value_at(mended, f"{section}.{name}")
+        if value != value_at(plan, f"{section}.{name}"):
+            line = f"# take out {name}" if value is None else f"{name} = {_as_toml(value)}"
+            sections.setdefault(section, {})[name] = line
+    lines = [line for section, changed in sections.items() for line in (_heading(section, plan), *changed.values())]
+    return "\n    ".join(["make the plan say this, in place of what these keys say now:", *lines])
+
+
+def _heading(section: str, plan: Plan) -> str:
+    name, _, index = section.partition(".")
+    return f"[[{name}]]  # source {int(index) + 1}" if index and len(plan.external) > 1 else place_of(section)
+
+
+def _as_toml(value: object) -> str:
+    """On one line, and without the fields that have their defaults."""
+    if isinstance(value, Struct):
+        fields = ((field, getattr(value, field.name)) for field in structs.fields(value))
+        value = {field.encode_name: each for field, each in fields if each != field.default}
+    if isinstance(value, dict):
+        pairs = (
+            f"{key if key.isascii() and key.isidentifier() else _as_toml(key)} = {_as_toml(each)}"
+            for key, each in value.items()
+        )
+        return f"{{ {', '.join(pairs)} }}"
+    if isinstance(value, tuple):
+        return f"[{', '.join(map(_as_toml, value))}]"
+    return json.dumps(value, ensure_ascii=False)
+
+
 def _is_to(recorded: Answer, caution: Caution) -> bool:
     question = caution.question
     asked = (recorded.kind, recorded.key, recorded.about)
@@ -67,8 +117,13 @@ def _denial_of(caution: Caution, plan: Plan) -> Answer | None:
     def holds(recorded: Answer, question: Question) -> bool:
         return recorded.files == question.files and recorded.given == _values_at(plan, question.depends_on)
 
+    if (question := caution.question) is None:
+        return None
     for each in plan.answers:
-        if caution.question and not each.mended and _is_to(each, caution) and holds(each, caution.question):
+        if each.written_by_hand:
+            if each.kind == caution.kind and each.key in ("", caution.key) and each.about in ("", question.about):
+                return structs.replace(each, question=question.asks, answer=question.denial)
+        elif not each.mended and _is_to(each, caution) and holds(each, question):
             return each
     return None
 

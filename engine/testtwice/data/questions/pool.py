@@ -17,6 +17,7 @@ from testtwice.plan.schema import Filter, Trial, Value
 MOST_IDS_IN_A_FILTER = 5000  # a plan is at most 1 MB
 MOST_ARMS_NAMED = 2
 BY_HAND = "Add a filter"  # the remedy where no filter can be found that leaves a pool
+FILTER_BY_HAND = "give the external source a `where` that keeps only its own controls"
 
 
 def about_treated_patients(trial: Selection, external: Selection) -> Iterator[Caution]:
@@ -48,6 +49,7 @@ def about_treated_patients(trial: Selection, external: Selection) -> Iterator[Ca
             about=name,
             depends_on=("trial.arm", "trial.treated"),
             files=(*trial.frame.hashes, *frame.hashes),
+            by_hand="" if rule else FILTER_BY_HAND,
         )
         detail = "Treated patients among the controls hide an effect. If they are treated, filter them out of the pool."
         yield Caution("treated-in-pool", Severity.GRAVE, f"{frame.key}.where", evidence, detail, question)
@@ -71,6 +73,7 @@ def about_shared_subjects(trial: Selection, external: Selection) -> Iterator[Cau
         about="rows" if same_people else "ids",
         depends_on=("trial.id", f"{frame.key}.id"),
         files=(*trial.frame.hashes, *frame.hashes),
+        by_hand="" if rule else FILTER_BY_HAND,
     )
     yield Caution(
         "subjects-on-both-sides",

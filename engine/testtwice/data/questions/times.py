@@ -48,6 +48,8 @@ def about_averaged_times(trial: Selection) -> Iterator[Caution]:
         about=outcome,
         depends_on=("trial.outcome",),
         files=trial.frame.hashes,
+        by_hand=f'set type = "{TIME_TO_EVENT}" under [model], with event = "{flag}" if 1 is an event, or '
+        f'censored = "{flag}" if 0 is',
     )
     yield Caution(
         "time-as-measurement",

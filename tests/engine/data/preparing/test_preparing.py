@@ -4,6 +4,7 @@ import pytest
 
 import testtwice
 from support.studies import ROOT, numbers_of, pdf_text
+from testtwice.analysis.road import analyse
 from testtwice.plan.files import read_plan
 from testtwice.report.document import report_pdf
 
@@ -245,7 +246,7 @@ def test_bands_of_the_outcome_are_no_covariate(study):
 
 def test_a_frozen_plan_with_every_kind_of_preparation_still_runs():
     plan = read_plan(ROOT / "tests/frozen/format_1_files.toml")
-    groups = testtwice.run(plan).groups
+    groups = analyse(plan, hold=False).results.groups
     # By hand from the four small files: the treated change by −1 and 0, so one of two responds.
     assert [(group.n, group.mean) for group in groups.named().values()] == [(2, 0.5), (2, 0.0), (2, 0.5)]
 

@@ -6,7 +6,7 @@ from itertools import combinations
 
 import numpy as np
 
-from testtwice.core.cautions import Caution, Severity
+from testtwice.core.cautions import Caution, Edits, Question, Severity
 from testtwice.core.sentences import Sentence
 from testtwice.core.wording import counted, listing, plain
 from testtwice.data import adam
@@ -14,10 +14,14 @@ from testtwice.data.cohort.selection import Selection
 from testtwice.data.column import Comparable, comparable, folded
 from testtwice.data.preparing import outcome
 from testtwice.data.preparing.disclosure import Disclosure, joined, listed
-from testtwice.plan.schema import Limit, Source, Value
+from testtwice.data.questions.remedies import AddFilter
+from testtwice.plan.keys import value_at
+from testtwice.plan.schema import Filter, Limit, Source, Value
 
 SAME_OUTCOME = "The tests compare like with like only if it means the same in both."
 FEWEST_VALUES_IN_A_COPY = 8  # with fewer, two sources could have the same run of outcomes by chance
+
+Values = tuple[Value, ...]
 
 _A_CHANGE = re.compile(r"chg|change|diff|delta|cfb|gain|loss|improve|reduc", re.IGNORECASE)
 
@@ -26,38 +30,60 @@ def about_outcome(trial: Selection, external: Selection) -> Iterator[Caution]:
     """Compares how the two sources derive their outcome, and which levels it has in each."""
     ours, theirs, key = trial.frame.source, external.frame.source, external.frame.key
 
-    def differs(setting: str, severity: Severity, how: str) -> Caution:
-        return Caution("outcome-derived-differently", severity, f"{key}.{setting}", how, SAME_OUTCOME)
+    def differs(setting: str, how: str, *settings: str) -> Caution:
+        """The remedy gives these settings the trial's values."""
+        settings = settings or (setting,)
+        columns = (getattr(ours, name) for name in settings if name in ("outcome", "subtract"))
+        possible = all(external.frame.has(name) for name in columns if name)
+        edits = tuple((f"{key}.{name}", value_at(ours, name)) for name in settings)
+        return asked(setting, how, edits if possible and (setting != "responder" or ours.responder) else (), settings)
+
+    def asked(setting: str, how: str, edits: Edits, settings: Sequence[str]) -> Caution:
+        question = Question(
+            asks=f"Should the outcome in {external.name} be derived as it is in the trial?",
+            remedy="Yes: derive it alike" if edits else "Yes: let me correct it",
+            edits=edits,
+            denial="No, it means the same",
+            depends_on=tuple(f"{source}.{name}" for source in ("trial", key) for name in settings),
+            files=(*trial.frame.hashes, *external.frame.hashes),
+            by_hand="" if edits else "derive the outcome in the same way under [trial] and [external]",
+        )
+        return Caution("outcome-derived-differently", Severity.GRAVE, f"{key}.{setting}", how, SAME_OUTCOME, question)
 
     if bool(ours.responder) != bool(theirs.responder):
         made, other = (trial, external) if ours.responder else (external, trial)
-        yield Caution(
-            "outcome-derived-differently",
-            Severity.GRAVE,
-            f"{other.frame.key}.responder",
-            f"The outcome is made a responder in {made.name}, but not in {other.name}.",
-            "Check that it is 1 for a response and 0 otherwise there too.",
-        )
+        how = f"The outcome is made a responder in {made.name}, but not in {other.name}."
+        if np.isin(other.outcomes, (0, 1)).all():  # as where a registry records the response itself
+            detail = "Check that it is 1 for a response and 0 otherwise there too."
+            yield Caution("outcome-derived-differently", Severity.SERIOUS, f"{other.frame.key}.responder", how, detail)
+        else:
+            yield differs("responder", how)
     elif _response_rule(ours) != _response_rule(theirs):
-        yield differs(
-            "responder",
-            Severity.GRAVE,
+        how = (
             f"A responder is defined differently: in the trial the outcome is {outcome.describe(ours)}; in "
-            f"{external.name} it is {outcome.describe(theirs)}.",
+            f"{external.name} it is {outcome.describe(theirs)}."
         )
+        yield differs("responder", how)
     elif _measures_differ(ours, theirs):
-        yield differs(
-            "outcome",
-            Severity.GRAVE,
+        how = (
             f"The outcome is derived differently: it is {outcome.measure_of(ours)} in the trial, and "
-            f"{outcome.measure_of(theirs)} in {external.name}.",
+            f"{outcome.measure_of(theirs)} in {external.name}."
         )
+        yield differs("outcome", how, "outcome", "subtract")
     if _recoded_differently(ours, theirs):
         how = f"The same value of the outcome is recoded differently in the trial and in {external.name}."
-        yield differs("recode", Severity.GRAVE, how)
+        yield asked("recode", how, (), ["recode"])
     for setting, what, in_trial, in_pool in _records_that_differ(ours, theirs):
-        how = f"The outcome is taken from different records: {what} is {in_trial} in the trial, and {in_pool} in "
-        yield differs(setting, Severity.SERIOUS, f"{how}{external.name}.")
+        how = (
+            f"The outcome is taken from different records: {what} is {_shown(in_trial)} in the trial, and "
+            f"{_shown(in_pool)} in {external.name}."
+        )
+        if setting == "nearest.target":
+            yield differs(setting, how, "nearest")
+        else:
+            possible = not external.frame.peek(what).levels().absent(in_trial)
+            edits = ((f"{key}.where", AddFilter(Filter(what, in_trial))),) if possible else ()
+            yield asked(setting, how, edits, ["where"])
     yield from _about_outcome_levels(trial, external)
 
 
@@ -77,7 +103,16 @@ def about_stacking(externals: Sequence[Selection]) -> Iterator[Caution]:
             )
         if count:
             detail = "People who count twice make the tests reject too often. Leave one of the two sources out."
-            yield Caution("source-twice", Severity.GRAVE, f"{other.frame.key}.file", headline, detail)
+            question = Question(
+                asks="Is one source in the pool twice?",
+                remedy="Yes: leave the second out",
+                edits=((f"{other.frame.key}.include", False),),
+                denial="No, use both",
+                about=one.frame.key,
+                depends_on=(f"{one.frame.key}.where", f"{other.frame.key}.where"),
+                files=(*one.frame.hashes, *other.frame.hashes),
+            )
+            yield Caution("source-twice", Severity.GRAVE, f"{other.frame.key}.file", headline, detail, question)
 
 
 def _response_rule(source: Source) -> tuple[set[Comparable], Limit | None, Limit | None] | None:
@@ -107,12 +142,12 @@ def _recoded_differently(ours: Source, theirs: Source) -> bool:
     return any(one[value] != other[value] for value in one.keys() & other.keys())
 
 
-def _records_that_differ(ours: Source, theirs: Source) -> Iterator[tuple[str, str, str, str]]:
+def _shown(values: Sequence[Value]) -> str:
+    return listing(map(plain, values), "or")
+
+
+def _records_that_differ(ours: Source, theirs: Source) -> Iterator[tuple[str, str, Values, Values]]:
     """The external source's setting, what it picks by, and the two choices."""
-
-    def shown(values: Sequence[Value]) -> str:
-        return listing(map(plain, values), "or")
-
     in_trial = {folded(rule.column or ""): rule.one_of for rule in ours.where if rule.one_of}
     for index, rule in enumerate(theirs.where):
         name = rule.column or ""
@@ -120,9 +155,9 @@ def _records_that_differ(ours: Source, theirs: Source) -> Iterator[tuple[str, st
         if not (wanted and rule.one_of and name.upper() in (*adam.PARAMETERS, *adam.VISITS, "WEEK")):
             continue
         if set(map(comparable, wanted)) != set(map(comparable, rule.one_of)):
-            yield f"where.{index}", name, shown(wanted), shown(rule.one_of)
+            yield f"where.{index}", name, wanted, rule.one_of
     if ours.nearest and theirs.nearest and ours.nearest.target != theirs.nearest.target:
-        yield "nearest.target", "the target day", plain(ours.nearest.target or 0), plain(theirs.nearest.target or 0)
+        yield "nearest.target", "the target day", (ours.nearest.target or 0,), (theirs.nearest.target or 0,)
 
 
 def _about_outcome_levels(trial: Selection, external: Selection) -> Iterator[Caution]:
