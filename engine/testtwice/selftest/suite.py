@@ -47,8 +47,8 @@ CHECKS = (
     ("A report", "the paper's printed example, as read back from the PDF.", "reporting.report"),
 )
 LIBRARIES = (
-    *("NumPy", "SciPy", "pandas", "pyreadstat", "python-calamine", "xlrd", "charset-normalizer", "msgspec"),
-    *("ReportLab", "pikepdf", "pypdfium2", "PySide6-Essentials", "pyqtgraph"),
+    *("NumPy", "SciPy", "pandas", "pyreadstat", "python-calamine", "xlrd", "chardet", "msgspec"),
+    *("cryptography", "ReportLab", "pikepdf", "pypdfium2", "PySide6-Essentials", "pyqtgraph"),
 )
 
 

@@ -56,7 +56,7 @@ def _format_of(name: str, head: bytes) -> str:
     for magic, explanation in UNREADABLE.items():
         if re.match(magic, head):
             raise refusal("", f"{name} {explanation}")
-    if b"\0" in head and not encoding.marked_encoding(head):
+    if b"\0" in head and not encoding.detected(head).startswith(("utf-16", "utf-32")):
         raise refusal("", f"{name} is damaged, or in a format that TestTwice does not read. {_ASK}")
     return "text"
 

@@ -44,8 +44,7 @@ class DatasetJsonReader:
 
     def __init__(self, file: InputFile, choices: DataFile, progress: Progress) -> None:
         self._file = file
-        chosen = choices.reading.encoding
-        self._decoding = encoding.decoding_of(file.chunks(progress), chosen and encoding.chosen_encoding(chosen))
+        self._decoding = encoding.decoding_of_file(file, choices.reading.encoding, progress)
         with self._faults_explained():
             first_line = self._utf8(file.head(LONGEST_FIRST_LINE).partition(b"\n")[0])
             try:

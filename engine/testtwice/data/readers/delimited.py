@@ -56,6 +56,7 @@ class Dialect:
     header_end: int  # the count of lines up to the header's last
     sample: Sequence[Row]  # of the rows below the header
     has_row_names: bool  # which the header had no field for
+    is_padded: bool  # some row has a space after each delimiter
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,19 +75,9 @@ class DelimitedReader:
 
     def __init__(self, file: InputFile, reading: Reading, progress: Progress) -> None:
         self._file = file
-        known = (
-            encoding.chosen_encoding(reading.encoding)
-            if reading.encoding
-            else encoding.marked_encoding(file.head(2000))
-        )
-        # Most files are UTF-8, which reading them shows without a pass of its own.
-        self._decoding = encoding.Decoding(known or "utf-8")
+        self._decoding = encoding.decoding_of_file(file, reading.encoding, progress)
         with self._faults_explained():
-            try:
-                self._find_table(reading, progress)
-            except UnicodeError:
-                self._decoding = encoding.decoding_of(file.chunks(progress), known)
-                self._find_table(reading, progress)
+            self._find_table(reading, progress)
 
     def read(self, requests: Sequence[Request], progress: Progress) -> list[Column]:
         """pandas parses plain numbers itself, which is several times faster. Only a column that fails is reread."""
@@ -250,7 +241,9 @@ def _dialect_of(name: str, first_lines: Sequence[str], reading: Reading) -> Dial
     # The last row sampled may stop inside a quoted cell.
     below = rows[above + 1 : -1 if len(lines) == SAMPLE_LINES else None]
     sample = below[: max(SAMPLE_CELLS // len(header), 20)]
-    return Dialect(delimiter, skips_spaces, header, above, ends[above], sample, has_row_names)
+    one_line_rows = (lines[start] for start, end in pairwise([0, *ends]) if end == start + 1)
+    is_padded = any(line.count(delimiter) == line.count(f"{delimiter} ") == len(header) - 1 for line in one_line_rows)
+    return Dialect(delimiter, skips_spaces, header, above, ends[above], sample, has_row_names, is_padded)
 
 
 def _split_lines(lines: Iterable[str], delimiter: str, skips_spaces: bool = True) -> Any:
@@ -456,7 +449,7 @@ def _filled_records(name: str, passages: Iterator[str], dialect: Dialect, notes:
                 number, line = number + count, line + count
             continue
         for row, spans in _split("".join(text for text, _ in held), passages, dialect):
-            if spans > 1 and any("\n" in cell and cell.count(dialect.delimiter) >= max(width - 1, 1) for cell in row):
+            if spans > 1 and _swallows_rows(row, dialect):
                 raise _fault(name, line, "opens a quotation mark that swallows the rows below it")
             if len(row) > width:
                 check_shape(name, columns=len(row))
@@ -499,6 +492,24 @@ def _split(text: str, later: Iterator[str], dialect: Dialect) -> Iterator[tuple[
         yield row, reader.line_num - lines_read
         if (lines_read := reader.line_num) == lines_given:
             return
+
+
+def _swallows_rows(row: Row, dialect: Dialect) -> bool:
+    """Whether a cell of several lines is really rows of the table, between two stray quotation marks.
+
+    A comment may hold as many commas as a row does. But it puts a space after each, or else its later lines lack the
+    width or the numbers of a row.
+    """
+    mark, width = dialect.delimiter, len(dialect.header)
+    crowded = [cell for cell in row if "\n" in cell and cell.count(mark) >= max(width - 1, 1)]
+    if not any(dialect.is_padded or re.search(rf"{re.escape(mark)}(?!\s)", cell) for cell in crowded):
+        return False
+    has_numbers = any(is_numeral(cell.strip()) for sampled in dialect.sample for cell in sampled)
+    return any(
+        len(fields) > grid.filled(dialect.header)[-1]
+        and (not has_numbers or any(grid.is_value(cell) or not cell.strip() for cell in fields[:width]))
+        for fields in (line.split(mark) for line in mark.join(row).split("\n")[1:])
+    )
 
 
 def _as_note(row: Row, dialect: Dialect) -> Row:

@@ -1,32 +1,32 @@
-"""Which encoding a text is in, and the cautions where that is a guess or a character was cut."""
+"""Bytes to text, with a caution where the encoding is a guess or a character was cut."""
 
 import codecs
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import chain
+from itertools import islice
 
-import charset_normalizer
+import chardet
 
 from testtwice.core.cautions import Caution, Severity
 from testtwice.core.errors import InputError, refusal
+from testtwice.core.progress import Progress
 from testtwice.core.sentences import Private, Sentence
-from testtwice.core.wording import quoted
+from testtwice.core.wording import listing, quoted
+from testtwice.data.input_file import CHUNK, InputFile
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
+# Among more candidates than these, chardet misreads short text such as "µmol/L".
+CANDIDATES = (
+    *("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-le", "utf-32-be"),
+    *("cp1250", "cp1251", "cp1252", "cp1253", "cp932", "cp949", "gb18030", "big5"),
 )
-_NON_WESTERN = ["cp932", "gb18030", "big5", "cp949", "euc_jp", "cp1251", "cp1253"]
-_SHOWN = {"cp1252": "Windows-1252", "cp1251": "Windows-1251", "cp1253": "Windows-1253", "cp932": "Shift JIS"}
+MOST_SHOWN = 6
+MOST_CHUNKS = 32  # of a file that chardet is given
+_SHOWN = {"cp932": "Shift JIS"} | {f"cp{page}": f"Windows-{page}" for page in range(1250, 1259)}
 # In text decoded with "surrogateescape", which turns each byte that is not UTF-8 into one of \udc80 to \udcff.
-_STRAY_BYTE = re.compile("[\udc80-\udcff]")
+_STRAY_BYTES = re.compile("[\udc80-\udcff]+")
 _CUT_CHARACTER = re.compile('[\udcc2-\udcf4][\udc80-\udcbf]{0,2}(?![^\\s,;|"\0])')
 _CELL = re.compile(r'[^\r\n\t,;|"]+')
-LOST = "\ufffd"
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class Decoding:
     encoding: str
     guessed: bool = False
     cut: bool = False  # some cells end in part of a character, as when a program cuts text to a count of bytes
-    sample: str = ""  # a cell that shows the guess, or the cut
+    sample: tuple[str, ...] = ()  # cells that show the guess, or the cut
 
     @property
     def errors(self) -> str:
@@ -44,11 +44,11 @@ class Decoding:
 
     def cautions(self, place: str) -> tuple[Caution, ...]:
         """`place` names the file, or a column of it."""
-        sample = Private(quoted(self.sample))
+        sample = Private(listing(map(quoted, self.sample)))
         if self.guessed:
             headline = f"The text encoding of {place} is a guess: {shown(self.encoding)}."
             remedy = "If its letters look wrong, choose the encoding under “How the file was read”."
-            detail = Sentence("One value reads as ", sample, f". {remedy}")
+            detail = Sentence("Its text includes ", sample, f". {remedy}")
             return (Caution("guessed-encoding", Severity.NOTE, "", headline, detail),)
         if self.cut:
             headline = f"Some text in {place} was cut off in the middle of a character."
@@ -61,56 +61,44 @@ def shown(encoding: str) -> str:
     return _SHOWN.get(encoding, encoding.upper())
 
 
-def chosen_encoding(name: str) -> str:
+def codec_of(name: str | None) -> str | None:
+    """Python's name for an encoding that the reviewer chose or the file declares, if there is one."""
     try:
-        b"text".decode(name, "ignore")
+        b"text".decode(name or "ascii", "ignore")
     except (LookupError, ValueError) as error:
-        raise refusal("", f"{quoted(name)} is not a text encoding. Try utf-8 or windows-1252.") from error
-    return codecs.lookup(name).name
+        raise refusal("", f"{quoted(name or '')} is not a text encoding. Try utf-8 or windows-1252.") from error
+    return codecs.lookup(name).name if name else None
 
 
-def marked_encoding(head: bytes) -> str | None:
-    """From a byte order mark, or from the zero bytes that UTF-16 puts beside Latin letters."""
-    for mark, encoding in _MARKS:
-        if head.startswith(mark):
-            return encoding
-    even, odd = head[0:2000:2], head[1:2000:2]
-    for zeros, letters, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
-        if zeros.count(0) > len(zeros) / 2 and letters.count(0) < len(letters) / 20:
-            return encoding
-    return None
+def detected(content: bytes) -> str:
+    found = chardet.detect(content, max_bytes=len(content) + 1, include_encodings=CANDIDATES, compat_names=False)
+    name = found["encoding"]
+    return "utf-8" if name in (None, "ascii", "utf-8-sig") else codecs.lookup(str(name)).name
 
 
-def decoding_of(chunks: Iterable[bytes], known: str | None) -> Decoding:
-    """The known encoding if there is one; otherwise UTF-8 where the bytes allow it, and failing that a guess."""
-    if known and known != "utf-8":
-        return Decoding(known)
-    decoder = codecs.getincrementaldecoder("utf-8")("surrogateescape")
-    first_faulty, last, cut_cell, has_whole_characters = b"", b"", "", False
-    for chunk in chain(chunks, [b""]):
-        last = chunk or last
-        text = decoder.decode(chunk, final=not chunk)
-        if not text.isascii() and _STRAY_BYTE.search(text):
-            first_faulty = first_faulty or last
-            cut_cell = cut_cell or _first_cell_with(_STRAY_BYTE, last.decode(errors="surrogateescape"))
-            text = _CUT_CHARACTER.sub("", text)
-            if _STRAY_BYTE.search(text):
-                has_whole_characters = False
-                break
-        has_whole_characters = has_whole_characters or not text.isascii()
-    # "Café" in Windows-1252 looks like cut UTF-8 too, so only whole characters elsewhere show that it is.
-    if first_faulty and has_whole_characters:
-        return Decoding("utf-8", cut=True, sample=re.sub(f"{_STRAY_BYTE.pattern}+", LOST, cut_cell))
-    if known or not first_faulty:
-        return Decoding("utf-8")
-    guess = _legacy_encoding(first_faulty)
-    sample = _first_cell_with(re.compile("[^\0-\x7f]"), first_faulty.decode(guess, "replace"))
-    return Decoding(guess, guessed=True, sample=sample)
+def decoding_of(content: bytes, known: str | None) -> Decoding:
+    """In the known encoding if there is one, and otherwise in the one that chardet finds."""
+    if known in (None, "utf-8") and (cell := _cut_cell(content)):
+        return Decoding("utf-8", cut=True, sample=(cell,))
+    name = known or detected(content)
+    if known or name.startswith("utf"):
+        return Decoding(name)
+    return Decoding(name, guessed=True, sample=_cells_with_new_letters(content.decode(name, "replace")))
+
+
+def decoding_of_file(file: InputFile, chosen: str | None, progress: Progress) -> Decoding:
+    """A file may be larger than memory, so later chunks of plain ASCII, which tell nothing, are left out."""
+    with file.watched(progress) as stream:
+        chunks = enumerate(iter(lambda: stream.read(CHUNK), b""))
+        telling = list(islice((chunk for number, chunk in chunks if not number or not chunk.isascii()), MOST_CHUNKS))
+        if len(telling) == MOST_CHUNKS:
+            telling.append(stream.readline(CHUNK))  # so as not to end inside a character
+    return decoding_of(b"".join(telling), codec_of(chosen))
 
 
 def decoded(cells: Sequence[bytes], known: str | None, file_name: str) -> tuple[list[str], Decoding]:
     """The cells of one column, in a format that keeps its text as bytes."""
-    decoding = decoding_of([b"\n".join(cells) + b"\n"], known)
+    decoding = decoding_of(b"\n".join(cells) + b"\n", known)
     try:
         return [cell.decode(decoding.encoding, decoding.errors).strip(" \0") for cell in cells], decoding
     except UnicodeError as error:
@@ -126,19 +114,26 @@ def undecodable(name: str, encoding: str) -> InputError:
     )
 
 
-def _first_cell_with(wanted: re.Pattern[str], text: str) -> str:
-    return next((cell[0].strip() for cell in _CELL.finditer(text) if wanted.search(cell[0])), "")
+def _cells_with_new_letters(text: str) -> tuple[str, ...]:
+    """One cell is too few, since two encodings may agree on the ü of Zürich and differ on the ã of São Paulo."""
+    seen, sample = set(map(chr, range(128))), list[str]()
+    for cell in (cell for line in text.splitlines() if not seen.issuperset(line) for cell in _CELL.findall(line)):
+        if not seen.issuperset(cell):
+            seen.update(cell)
+            sample.append(cell.strip())
+    return tuple(sample[:MOST_SHOWN])
 
 
-def _legacy_encoding(sample: bytes) -> str:
-    """Western accents come singly, and are Windows-1252. Only longer runs go to the library's guess.
+def _cut_cell(content: bytes) -> str:
+    """The first cell that ends in part of a character, if the content is sound UTF-8 but for such cells.
 
-    One library call would be better, but charset-normalizer and chardet each misread short Windows-1252 text such as
-    "µmol/L", and saved studies rely on its being read rightly. Do not extend this rule: the caution covers the rest.
+    "Café" in Windows-1252 looks like one too, so there must be whole characters elsewhere.
     """
-    runs = re.findall(rb"[\x80-\xff]+", sample[:1_000_000])
-    if sum(len(run) for run in runs if len(run) > 1) > sum(map(len, runs)) / 2 and max(map(len, runs)) > 2:
-        lines = b"\n".join([line for line in sample.splitlines()[:-1] or [sample] if not line.isascii()][:500])
-        if best := charset_normalizer.from_bytes(lines, cp_isolation=_NON_WESTERN).best():
-            return codecs.lookup(best.encoding).name
-    return "cp1252"
+    text = content.decode(errors="surrogateescape")
+    if text.isascii() or not _STRAY_BYTES.search(text):
+        return ""
+    whole = _CUT_CHARACTER.sub("", text)
+    if whole.isascii() or _STRAY_BYTES.search(whole):
+        return ""
+    cell = next(cell[0] for cell in _CELL.finditer(text) if _STRAY_BYTES.search(cell[0]))
+    return _STRAY_BYTES.sub("\ufffd", cell.strip())

@@ -35,7 +35,7 @@ class StatisticalReader:
 
     def __init__(self, file: InputFile, choices: DataFile, kind: str, progress: Progress) -> None:
         self._file, self._kind = file, kind
-        self._chosen = choices.reading.encoding and encoding.chosen_encoding(choices.reading.encoding)
+        self._chosen = encoding.codec_of(choices.reading.encoding)
         self._declared: str | None = None
         self._as_bytes = False
         if file.head(11) == b"<stata_dta>":
@@ -108,7 +108,7 @@ class StatisticalReader:
         stored = [text.encode(BYTE_FOR_BYTE) for text in texts]
         if self._declared and not self._chosen:
             with contextlib.suppress(InputError):  # a file may misstate its encoding
-                return encoding.decoded(stored, encoding.chosen_encoding(self._declared), self._file.name)
+                return encoding.decoded(stored, encoding.codec_of(self._declared), self._file.name)
         return encoding.decoded(stored, self._chosen, self._file.name)
 
     def _values(self, positions: list[int], progress: Progress) -> list[Sequence[Any]]:

@@ -67,7 +67,7 @@ class TransportReader:
 
     def __init__(self, file: InputFile, choices: DataFile, progress: Progress) -> None:
         self._file = file
-        self._encoding = choices.reading.encoding and encoding.chosen_encoding(choices.reading.encoding)
+        self._encoding = encoding.codec_of(choices.reading.encoding)
         members = {member.name: member for member in _members_of(file, progress)}
         self._member = member = members[choose_sheet(file.name, choices.sheet, list(members), list(members), "member")]
         self.layout = Layout(

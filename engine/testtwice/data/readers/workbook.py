@@ -36,7 +36,7 @@ from testtwice.plan.schema import DataFile
 Place = tuple[int, int]  # a cell's row and column, from 0
 
 SAMPLE_ROWS = 1000
-EXCELS_DAY_ZERO = datetime.datetime(1899, 12, 31)
+DAY_ZEROS = (datetime.datetime(1899, 12, 31), datetime.datetime(1904, 1, 1))  # a workbook counts from either
 LONGEST_CLOCK_TIME = datetime.timedelta(days=59)  # Excel's calendar has a 29 February 1900, which never was
 BYTES_A_CELL = 80
 OVERLAP = 20_000  # so that no cell is missed where two chunks meet
@@ -64,10 +64,12 @@ class Sheet:
     every_name: tuple[str, ...]  # of the workbook's sheets
     rows: list[list[Any]] = field(default_factory=list)
     errors: dict[Place, str] = field(default_factory=dict)  # calamine gives #DIV/0! as an empty cell
+    negatives: dict[Place, float] = field(default_factory=dict)  # and a negative time as one of the day before
     uncalculated: set[Place] = field(default_factory=set)
     zero_columns: set[int] = field(default_factory=set)  # of formulas that all give 0, perhaps for the same reason
     hidden_rows: set[int] = field(default_factory=set)
     summary_rows: set[int] = field(default_factory=set)  # with a formula over a range of its own column
+    merged: set[Place] = field(default_factory=set)  # below the top of a merged cell, and given its value
 
 
 class WorkbookReader:
@@ -91,12 +93,18 @@ class WorkbookReader:
         chosen = choices.reading.decimal
         self._decimal = DecimalMark(chosen, chosen=True) if chosen else DecimalMark("," if shown == {","} else ".")
         empty = kept[-1] - header - len(kept) - sum(index < kept[-1] for index in set_aside) if kept else 0
+        merged = len({row for row, _ in sheet.merged}.intersection(kept))
         self.layout = Layout(
             names=tuple(names.values()),
             rows=len(kept),
             lines=np.array(kept) + 1,
             sheets=sheet.every_name,
-            read_as=("Excel workbook", f"sheet {sheet.name}", *grid.surroundings(header, empty, len(set_aside))),
+            read_as=(
+                "Excel workbook",
+                f"sheet {sheet.name}",
+                *grid.surroundings(header, empty, len(set_aside)),
+                *([f"{counted(merged, 'row')} given the value of a cell merged from above"] if merged else []),
+            ),
             cautions=(
                 *set_aside_cautions(file.name, _as_texts([rows[index] for index in set_aside])),
                 *_hidden_row_cautions(file.name, sorted(sheet.hidden_rows.intersection(kept))),
@@ -162,18 +170,16 @@ def _hidden_row_cautions(name: str, hidden: list[int]) -> list[Caution]:
 
 
 def _with_long_times(values: list[Any]) -> list[Any]:
-    """In a cell formatted as a time of day, 34 hours comes as ten o'clock on 1 January 1900."""
-    kinds = set(map(type, values))
-    if not kinds & {datetime.time, datetime.datetime}:
+    """In a cell formatted as a time of day, 34 hours comes as ten o'clock on the day after the workbook's day 0."""
+    if {datetime.time, datetime.datetime}.isdisjoint(map(type, values)):
         return values
-    lengths = {
-        value: datetime.datetime.fromisoformat(value.isoformat()) - EXCELS_DAY_ZERO
-        for value in values
-        if isinstance(value, datetime.date)
+    moments = {
+        each: datetime.datetime.fromisoformat(each.isoformat()) for each in values if isinstance(each, datetime.date)
     }
-    if not all(datetime.timedelta() < length < LONGEST_CLOCK_TIME for length in lengths.values()):
-        return values
-    return [lengths.get(value, value) for value in values]
+    for zero in DAY_ZEROS:
+        if all(zero < moment < zero + LONGEST_CLOCK_TIME for moment in moments.values()):
+            return [moments[value] - zero if value in moments else value for value in values]
+    return values
 
 
 def _as_texts(rows: Sequence[Sequence[Any]]) -> list[list[str]]:
@@ -222,10 +228,13 @@ def _load(file: InputFile, chosen: str | None) -> Sheet:
         if not archive:
             _scan_xls(file.head(file.size), sheet)
         elif any(datetime.time in map(type, row) for row in sheet.rows):
-            for (row, column), days in _negative_numbers(archive, sheet.name).items():
-                if isinstance(sheet.rows[row][column], datetime.time):
-                    sheet.rows[row][column] = datetime.timedelta(milliseconds=round(days * 86_400_000))
+            found = (cell for text in _chunks(archive, sheet.name) for cell in _NEGATIVE.findall(text))
+            sheet.negatives = {_place(letters, row): float(value) for letters, row, value in found}
+    for (row, column), days in sheet.negatives.items():
+        if isinstance(sheet.rows[row][column], datetime.time):
+            sheet.rows[row][column] = datetime.timedelta(milliseconds=round(days * 86_400_000))
     _write_into(sheet.rows, sheet.errors | dict.fromkeys(sheet.uncalculated, UNCALCULATED))
+    sheet.merged = _fill_merged_cells(sheet.rows, loaded[sheet.name].merged_cell_ranges or [])
     return sheet
 
 
@@ -244,6 +253,25 @@ def _write_into(rows: list[list[Any]], texts: dict[tuple[int, int], str]) -> Non
         values += [""] * (width - len(values))
     for (row, column), text in texts.items():
         rows[row][column] = text
+
+
+def _fill_merged_cells(rows: list[list[Any]], ranges: Sequence[tuple[Place, Place]]) -> set[Place]:
+    """A cell merged down a column is stored in its first row alone, and is the value of each row beside it.
+
+    A row with nothing of its own stays empty, or a subject who takes up two rows would count twice.
+    """
+    below = {
+        (row, column): rows[top][column]
+        for (top, column), (bottom, _) in ranges
+        for row in range(top + 1, min(bottom + 1, len(rows)))
+        if column < len(rows[top]) and rows[top][column] != ""
+    }
+    for row, column in below:
+        rows[row][column] = ""  # some programs leave an older value under the merged cell
+    merged = {(row, column) for row, column in below if any(str(cell).strip() for cell in rows[row])}
+    for row, column in merged:
+        rows[row][column] = below[row, column]
+    return merged
 
 
 def _scan_xlsx(name: str, archive: zipfile.ZipFile, sheet: Sheet) -> None:
@@ -277,12 +305,6 @@ def _scan_xlsx(name: str, archive: zipfile.ZipFile, sheet: Sheet) -> None:
         sheet.uncalculated.update(*(zeros[column] for column in only_zeros))
     else:
         sheet.zero_columns = {column for column in only_zeros if len(zeros[column]) > 1}
-
-
-def _negative_numbers(archive: zipfile.ZipFile, sheet: str) -> dict[Place, float]:
-    """As they are stored. calamine turns one that is formatted as a time into a time of the day before."""
-    found = (cell for text in _chunks(archive, sheet) for cell in _NEGATIVE.findall(text))
-    return {_place(letters, row): float(value) for letters, row, value in found}
 
 
 def _chunks(archive: zipfile.ZipFile, sheet: str) -> Iterator[bytes]:
@@ -325,3 +347,5 @@ def _scan_xls(content: bytes, sheet: Sheet) -> None:
             for column, kind in enumerate(stored.row_types(row)):
                 if kind == xlrd.XL_CELL_ERROR:
                     sheet.errors[row, column] = xlrd.error_text_from_code.get(stored.cell_value(row, column), "#ERROR!")
+                elif kind == xlrd.XL_CELL_DATE and stored.cell_value(row, column) < 0:
+                    sheet.negatives[row, column] = stored.cell_value(row, column)

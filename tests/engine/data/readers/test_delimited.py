@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from support.files import cautions_on
 from support.studies import contents, numbers_of, opened
 from testtwice import InputError
 from testtwice.core.progress import CancelledError
@@ -14,7 +15,7 @@ from testtwice.data.readers.reader import Request
 
 TABLE = {
     "id": ["001", "002", "010", "1", "0005", "6"],
-    "site": ["Zürich", "São Paulo; Sé", 'the "old" one', "None", "a, b", "Zürich\nNord"],
+    "site": ["Zürich", "Orléans; Sé", 'the "old" one', "None", "a, b", "Zürich\nNord"],
     "dose": [0.5, 1234.5, None, -2.25, 1234567.0, 0.001],
     "visits": [1.0, 2.0, 3.0, None, 12.0, 0.0],
 }
@@ -75,9 +76,13 @@ def test_one_table_in_many_dialects_reads_back_the_same(tmp_path, monkeypatch, d
         ("a,b,c\n" + "1,2,3\n" * 300 + "4,5,0,6\n", "Line 302 .* 4 fields"),
         ('a,b\n1,"x\n2,y\n3,z"\n4,w\n', "quotation mark"),
         ('a,b\n1,x\n2,"y', "quotation mark"),
+        ('a, b\n1, "x\n2, y\n3, z"\n4, w\n', "Line 2 .* swallows"),
+        ('a,b,c\nS1,"Smith, J,1\nS2,"Jones",2\nS3,x,3\n', "Line 2 .* swallows"),
+        ('a,b,c\n"S1,x,1\nS2",y,\nS3,z,3\n', "Line 2 .* swallows"),
+        ('a,b\nS1,"yes\nS2,no"\nS3,no\n', "Line 2 .* swallows"),
         ("a,b\n1,2\n3,4\0\n", "damaged"),
     ],
-    ids=range(6),
+    ids=range(10),
 )
 def test_a_broken_row_is_refused_and_never_padded_or_cut(tmp_path, content, words):
     (tmp_path / "table").write_text(content)
@@ -103,6 +108,40 @@ def test_awkward_but_clear_files(tmp_path, content, expected):
     assert contents(tmp_path / "table") == expected
 
 
+@pytest.mark.parametrize("position", range(3))
+@pytest.mark.parametrize("delimiter", ",;\t")
+@pytest.mark.parametrize(
+    "comment",
+    ["Missed 2, 3, 4\nrebooked by phone, mail, post", "Missed visits\n2, 3, 4", "seen; late; ill\n\nwell; home; 3"],
+)
+def test_a_quoted_comment_may_have_several_lines_and_many_delimiters(tmp_path, comment, delimiter, position):
+    rows = [["id", "y"], ["S1", 1.5], ["S2", 2.5], ["S3", 3.5]]
+    for row, note in zip(rows, ["note", "none", comment, "none"], strict=True):
+        row.insert(position, note)
+    with (tmp_path / "table").open("w", newline="") as stream:
+        csv.writer(stream, delimiter=delimiter).writerows(rows)
+    expected = {"id": ["S1", "S2", "S3"], "y": [1.5, 2.5, 3.5], "note": ["none", comment, "none"]}
+    assert contents(tmp_path / "table") == expected
+
+
+def test_a_comment_without_spaces_is_no_row_if_it_lacks_the_numbers(tmp_path):
+    (tmp_path / "table").write_text('id,y,note\nS1,1,"rang\nphone,mail,post"\nS2,2,\n')
+    assert contents(tmp_path / "table")["note"] == ["rang\nphone,mail,post", None]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
+def test_the_only_accent_may_come_late_in_a_long_file(tmp_path, encoding):
+    (tmp_path / "table").write_bytes(("site,n\n" + "Bern,1\n" * 500_000 + "Zürich,2\n").encode(encoding))
+    assert contents(tmp_path / "table")["site"][-1] == "Zürich"
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "utf-16-le", "utf-16-be", "cp932"])
+def test_a_file_too_long_to_be_examined_whole_is_read_whole(tmp_path, monkeypatch, encoding):
+    monkeypatch.setattr("testtwice.data.readers.encoding.CHUNK", 32)
+    (tmp_path / "table").write_bytes(("site,number\n" + "東京都の病院です,1234567890123\n" * 99).encode(encoding))
+    assert contents(tmp_path / "table")["site"] == ["東京都の病院です"] * 99
+
+
 def test_text_far_down_a_column_of_numbers_is_found(tmp_path):
     (tmp_path / "table").write_text("a,b\n" + "1.5,2\n" * 1_100_000 + "<0.5,3\n")
     assert contents(tmp_path / "table")["a"][-2:] == [1.5, "<0.5"]
@@ -115,6 +154,13 @@ def test_asian_encodings_are_recognised(tmp_path, encoding):
     ] * 5
     (tmp_path / "table").write_bytes("\n".join(["site,n", *(f"{word},1" for word in words)]).encode(encoding))
     assert contents(tmp_path / "table")["site"] == words
+
+
+def test_the_caution_on_a_guess_shows_each_doubtful_letter(tmp_path):
+    (tmp_path / "table").write_bytes("a,b\nZürich,1\nMünchen,2\nBern,3\nSão Paulo,4\n".encode("cp1252"))
+    last = contents(tmp_path / "table")["a"][-1]
+    assert f"includes “Zürich” and “{last}”." in str(cautions_on(tmp_path / "table")["guessed-encoding"])
+    assert contents(tmp_path / "table", encoding="windows-1252")["a"][-1] == "São Paulo"
 
 
 def test_a_wrong_encoding_is_named(tmp_path):

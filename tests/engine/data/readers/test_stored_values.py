@@ -96,7 +96,7 @@ def test_a_cell_cut_in_mid_character_spoils_no_other(tmp_path, kind):
 @pytest.mark.parametrize("kind", WRITERS)
 @pytest.mark.parametrize(
     ("word", "saved_as", "read"),
-    [("Łódź", "cp1250", "£ódŸ"), ("µmol/L", "cp1252", "µmol/L"), ("Café", "cp1252", "Café")],
+    [("Łódź", "cp1250", "Łódź"), ("µmol/L", "cp1252", "µmol/L"), ("Café", "cp1252", "Café")],
 )
 def test_a_guessed_encoding_shows_a_value_and_the_remedy(tmp_path, kind, word, saved_as, read):
     path, stand_in = tmp_path / "x", "q" * len(word)
