@@ -17,8 +17,8 @@ from testtwice.plan.keys import with_value
 from testtwice.plan.schema import Plan
 from testtwice.study.analyses import Study
 from testtwice.study.manifest import is_study
-from testtwice.study.opening import open_with_data
-from testtwice.study.recorded import Recorded, agree
+from testtwice.study.reading import open_with_data
+from testtwice.study.recorded import agree
 from testtwice.study.storage import private_folder
 
 DIFFERS = 1
@@ -99,7 +99,7 @@ def _run(options: argparse.Namespace) -> int:
             plan, name = _on_other_files(study.analysis.plan, others), f"{study.analysis.name}, on other files"
             study = study.adding(replace(study.analysis.with_plan(plan), name=name, locked=False))
         raise_any(storage.lacking(study.analysis.plan, NAME_THE_DATA))
-        return _write(study, options.data, options)
+        return _write(study, [*options.data, *storage.files_read(study)], options)
 
 
 def _choosing(study: Study, name: str | None) -> Study:
@@ -112,6 +112,7 @@ def _choosing(study: Study, name: str | None) -> Study:
 
 
 def _write(study: Study, protected: list[Path], options: argparse.Namespace) -> int:
+    from testtwice.analysis.disclosing import recorded_of
     from testtwice.analysis.road import analyse
     from testtwice.analysis.verification import DISAGREES
     from testtwice.analysis.workspace import Workspace
@@ -122,9 +123,9 @@ def _write(study: Study, protected: list[Path], options: argparse.Namespace) -> 
     analysis = study.analysis
     workspace = Workspace()
     findings = analyse(analysis.plan, workspace=workspace)
-    fresh = Recorded.of(findings.results)
+    fresh = recorded_of(findings)
     warnings = [DISAGREES] if analysis.recorded and not agree(analysis.recorded.brief, fresh.brief) else []
-    review, outputs = review_of(study.replacing(study.current, replace(analysis, recorded=fresh))), {}
+    study, outputs = study.replacing(study.current, replace(analysis, recorded=fresh)), {}
     if options.json not in (None, "-"):
         outputs[Path(options.json).resolve()] = fresh.json
     if options.pdf is not None:
@@ -132,20 +133,22 @@ def _write(study: Study, protected: list[Path], options: argparse.Namespace) -> 
 
         if options.pdf.resolve() in outputs:
             raise refusal("", f"--json and --pdf both name {options.pdf}. Give each its own file.")
-        report = make_report(findings, review, options.date)
+        report = make_report(findings, study, options.date, tables=workspace.tables)
         outputs[options.pdf.resolve()] = report.pdf
         warnings += report.warnings
     if options.subjects is not None:
         if options.subjects.resolve() in outputs:
             raise refusal("", f"--subjects and another option both name {options.subjects}. Give each its own file.")
         variables = workspace.analysed_data(analysis.plan, unwatched)
-        outputs[options.subjects.resolve()] = content_for(options.subjects, variables)
+        with private_folder() as folder:
+            outputs[options.subjects.resolve()] = content_for(options.subjects, variables, folder)
     save_files(outputs, inputs=[options.file, *protected, *input_paths(analysis.plan)])
     for warning in warnings:
         print(f"Warning: {warning}", file=sys.stderr)
     if options.json == "-":
         write_out(findings.results.to_json())
     elif not outputs:
+        review = review_of(study)
         standing = f"Analysis: {review.label}. {review.exploratory_warning}".strip()
         write_out((f"{standing}\n\n" if is_study(options.file) else "") + readable_summary(findings))
     return 0

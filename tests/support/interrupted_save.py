@@ -11,7 +11,6 @@ from pathlib import Path
 from testtwice.core.errors import InputError
 from testtwice.core.progress import unwatched
 from testtwice.study.editing import Editor
-from testtwice.study.identifiers import Identifiers
 from testtwice.study.reading import read_study
 from testtwice.study.writing import write_study
 
@@ -36,7 +35,7 @@ def main(target, folder, how, at):
     else:
         sys.setprofile(count)
     try:
-        write_study(editor.study, storage, target, True, Identifiers(), unwatched)
+        write_study(editor.study, storage, target, None, unwatched)
     except InputError as error:
         sys.exit(ascii(str(error)))
     sys.setprofile(None)

@@ -8,11 +8,10 @@ import testtwice
 from testtwice.analysis.disclosing import disclosable_of, ready_to_copy
 from testtwice.analysis.road import analyse
 from testtwice.analysis.verification import verify
-from testtwice.analysis.workspace import Workspace
 from testtwice.core.progress import unwatched
+from testtwice.data.table import Tables
 from testtwice.study.analyses import Study
 from testtwice.study.editing import Editor
-from testtwice.study.identifiers import Identifiers
 from testtwice.study.storage import Storage, private_folder
 from testtwice.study.writing import write_study
 
@@ -33,10 +32,10 @@ def computed(editor):
 
 
 def save(editor, target, patient_data=True, storage=None):
-    study, identifiers = editor.study, Identifiers()
+    study, disclosure = editor.study, None
     if not patient_data:
-        study, identifiers = ready_to_copy(Workspace(), study, unwatched)
-    return write_study(study, storage or Storage(), target, patient_data, identifiers, unwatched).storage
+        study, disclosure = ready_to_copy(study, Tables(), unwatched)
+    return write_study(study, storage or Storage(), target, disclosure, unwatched).storage
 
 
 def verified(path, *places):

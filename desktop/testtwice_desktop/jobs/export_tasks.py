@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
+from typing import Literal, TypeVar
 
+from testtwice.analysis.disclosing import disclosure_of
 from testtwice.analysis.findings import AnyFindings
 from testtwice.analysis.road import analyse
 from testtwice.analysis.workspace import Workspace
@@ -12,10 +13,11 @@ from testtwice.core.saving import save_files
 from testtwice.display.shapes import Figure, Table
 from testtwice.exhibits.analysed_data import content_for
 from testtwice.exhibits.exporting import table_csv
-from testtwice.exhibits.study.review import Review
 from testtwice.plan.schema import Plan
+from testtwice.study.analyses import Study
 
 ImageKind = Literal["png", "svg"]
+Exhibit = TypeVar("Exhibit", Table, Figure)
 
 
 @dataclass(frozen=True)
@@ -41,13 +43,13 @@ def findings_of(workspace: Workspace, plan: Plan, progress: Progress) -> AnyFind
     return analyse(plan, progress)
 
 
-def preview_report(workspace: Workspace, findings: AnyFindings, review: Review, progress: Progress) -> Preview:
+def preview_report(workspace: Workspace, findings: AnyFindings, study: Study, progress: Progress) -> Preview:
     progress("Writing the report", None)
     # Imported late, here and below: the window's own process never needs the PDF libraries.
     from testtwice.report.document import make_report
     from testtwice.report.pdf.images import page_sizes
 
-    report = make_report(findings, review, progress=progress)
+    report = make_report(findings, study, progress=progress, tables=workspace.tables)
     sizes = page_sizes(report.pdf)
     return Preview(report.pdf, len(sizes), sizes[0][1] / sizes[0][0], report.warnings)
 
@@ -62,17 +64,23 @@ def draw_pages(
 
 
 def export_report(
-    workspace: Workspace,
-    findings: AnyFindings,
-    review: Review,
-    target: Path,
-    protected: list[Path],
-    progress: Progress,
+    workspace: Workspace, findings: AnyFindings, study: Study, target: Path, protected: list[Path], progress: Progress
 ) -> None:
     """From the findings that the pages on screen were made of, so that the PDF cannot differ from them."""
-    content = preview_report(workspace, findings, review, progress).pdf
+    content = preview_report(workspace, findings, study, progress).pdf
     progress("Saving the report", None)
     save_files({target: content}, protected)
+
+
+def disclosed(
+    workspace: Workspace, study: Study, exhibit: Exhibit, source: str, progress: Progress
+) -> tuple[Exhibit, str]:
+    """A table or a figure, and the line that says where it is from, as they may leave the window."""
+    if study.title_block.show_subjects:
+        return exhibit, source
+    disclosure = disclosure_of(study, workspace.tables, progress)
+    asked_for = isinstance(exhibit, Table) and exhibit.lists_subjects
+    return exhibit if asked_for else disclosure.of(exhibit), disclosure.text(source)
 
 
 def draw_figure(workspace: Workspace, figure: Figure, kind: ImageKind, source: str, progress: Progress) -> Picture:
@@ -103,9 +111,12 @@ def export_csv(table: Table, target: Path, protected: list[Path]) -> None:
     save_files({target: table_csv(table)}, protected)
 
 
-def export_analysed_data(
-    workspace: Workspace, plan: Plan, target: Path, protected: list[Path], progress: Progress
-) -> None:
+def analysed_data(workspace: Workspace, plan: Plan, target: Path, folder: Path, progress: Progress) -> bytes:
+    """The window saves it. A worker that was ended while saving would leave patient data beside the target."""
     variables = workspace.analysed_data(plan, progress)
     progress("Writing the analysed data", None)
-    save_files({target: content_for(target, variables)}, protected)
+    return content_for(target, variables, folder)
+
+
+def save(content: bytes, target: Path, protected: list[Path], progress: Progress) -> None:
+    save_files({target: content}, protected)

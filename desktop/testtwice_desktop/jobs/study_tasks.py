@@ -16,8 +16,8 @@ from testtwice.plan.keys import with_files
 from testtwice.plan.schema import Plan
 from testtwice.results.design import Document
 from testtwice.study.analyses import Study
-from testtwice.study.disclosable import Disclosable
-from testtwice.study.identifiers import Identifiers
+from testtwice.study.disclosure import Disclosure
+from testtwice.study.recorded import Disclosable
 from testtwice.study.storage import Storage, hash_of
 
 
@@ -32,8 +32,8 @@ def verify(
     return verification.verify(path, folder, places, remedy, progress)
 
 
-def ready_to_copy(workspace: Workspace, study: Study, progress: Progress) -> tuple[Study, Identifiers]:
-    return disclosing.ready_to_copy(workspace, study, progress)
+def ready_to_copy(workspace: Workspace, study: Study, progress: Progress) -> tuple[Study, Disclosure]:
+    return disclosing.ready_to_copy(study, workspace.tables, progress)
 
 
 def export_plan(plan: Plan, storage: Storage, target: Path, protected: list[Path], progress: Progress) -> None:

@@ -8,7 +8,7 @@ from testtwice.analysis.codebook.sources import Codebook
 from testtwice.plan.schema import Plan
 from testtwice.results.design import Document
 from testtwice.study.analyses import substance
-from testtwice.study.disclosable import Disclosable
+from testtwice.study.recorded import Disclosable
 from testtwice_desktop.jobs import study_tasks, tasks
 from testtwice_desktop.jobs.runner import Job, JobRunner
 

@@ -16,13 +16,11 @@ from testtwice.core.cautions import Caution, gravest_first
 from testtwice.core.errors import InputError, Problem
 from testtwice.exhibits.study.review import Review, review_of
 from testtwice.outcomes.choosing import without_old_amounts
-from testtwice.plan.files import input_paths
 from testtwice.plan.keys import beside, value_at, with_value
 from testtwice.plan.schema import Plan
 from testtwice.plan.suggestion import Suggestion
-from testtwice.study.analyses import Analysis, Study, substance
+from testtwice.study.analyses import Analysis, Entry, Study, substance
 from testtwice.study.editing import Editor, hashes_of
-from testtwice.study.history import Entry
 from testtwice.study.recorded import Recorded, agree
 from testtwice.study.storage import Storage
 from testtwice_desktop.jobs.runner import JobRunner
@@ -150,7 +148,7 @@ class StudyModel(QObject):
 
     @property
     def inputs(self) -> list[Path]:
-        return [path for each in self.whole.analyses for path in input_paths(each.plan)]
+        return self.storage.files_read(self.whole)
 
     @property
     def protected(self) -> list[Path]:

@@ -16,10 +16,8 @@ from testtwice.exhibits.exporting import file_name
 from testtwice.plan.files import input_paths
 from testtwice.plan.schema import Plan
 from testtwice.study.analyses import Study
-from testtwice.study.identifiers import Identifiers
 from testtwice.study.manifest import ENDING
-from testtwice.study.opening import find_data
-from testtwice.study.reading import read_study
+from testtwice.study.reading import find_data, read_study
 from testtwice.study.recovery import Unsaved, restore
 from testtwice.study.storage import Storage, new_private_folder, private_folder, remove_private_folder
 from testtwice.study.writing import SavedElsewhereError, write_study
@@ -131,8 +129,10 @@ class FileActions:
         ):
             return
         with self._telling("The analysed data was not exported."):
-            arguments = study.plan, target, study.protected
-            self._run("Exporting the analysed data", export_tasks.export_analysed_data, *arguments, in_worker=True)
+            doing = "Exporting the analysed data"
+            with private_folder() as folder:
+                content = self._run(doing, export_tasks.analysed_data, study.plan, target, folder, in_worker=True)
+            self._run(doing, export_tasks.save, content, target, study.protected)
             study.export_recorder("the analysed data", target)()
             self._say(f"Saved as {target}. It holds patient data.")
 
@@ -207,11 +207,11 @@ class FileActions:
         waiting = Waiting(self._window, "Waiting for the results", "Save without them", lambda: impatient.append(True))
         waiting.until(lambda: impatient or not self._study.busy or self._study.jobs.ended)
         study = written = self._study.whole
-        identifiers = Identifiers()
+        disclosure = None
         if not patient_data:
             doing = "Looking for subjects' ids"
-            written, identifiers = self._run(doing, study_tasks.ready_to_copy, study, in_worker=True)
-        saved = self._run("Saving the study", write_study, written, storage, target, patient_data, identifiers)
+            written, disclosure = self._run(doing, study_tasks.ready_to_copy, study, in_worker=True)
+        saved = self._run("Saving the study", write_study, written, storage, target, disclosure)
         if saved.left_out:
             dialogs.tell(
                 self._window,

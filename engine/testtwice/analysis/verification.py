@@ -8,22 +8,25 @@ import msgspec
 
 from testtwice.analysis.corrections import corrections_since
 from testtwice.analysis.road import analyse
-from testtwice.core.errors import InputError, raise_any
+from testtwice.core.errors import InputError, collecting, raise_any
 from testtwice.core.progress import Progress
 from testtwice.core.version import VERSION
 from testtwice.core.wording import counted, quoted
-from testtwice.study.analyses import Analysis, Study
-from testtwice.study.differences import differences
-from testtwice.study.disclosable import matched_sha256, without_text
-from testtwice.study.history import standing_lock
-from testtwice.study.opening import open_with_data
-from testtwice.study.recorded import PRODUCT, Recorded
+from testtwice.plan.schema import Plan
+from testtwice.plan.ways import undecided
+from testtwice.study.analyses import Analysis, Study, standing_lock
+from testtwice.study.reading import open_with_data
+from testtwice.study.recorded import PRODUCT, Recorded, differences, matched_sha256, without_text
 from testtwice.study.storage import Storage
 
 MOST_LISTED = 25  # for each analysis
 DISAGREES = "These results differ from those that the study holds for this analysis. Verify the study to see where."
 PROSE = ("warnings", "preparation", "read_as", "rule")
 NO_HASH_OF_NOTES = "The study has format 1, which keeps no hash of names and notes, so they could not be checked."
+LACKS_RESULTS = (
+    "holds no results, although its plan gives some. They were removed, or the study was saved before they were in: "
+    "its format does not record which. Open the study and save it, to put them in."
+)
 NO_EVIDENCE_OF_LOCK = (
     "The lock was made in format 1, which did not record what was locked. That the primary analysis still has the data "
     "and results that it had then could not be checked."
@@ -61,7 +64,10 @@ def verify(path: Path, folder: Path, places: Iterable[Path], remedy: str, progre
         name, recorded = quoted(analysis.name), analysis.recorded
         lacking = storage.lacking(analysis.plan, remedy)
         if recorded is None:
-            notes.append(f"{name} was saved without results, so there is nothing to compare.")
+            if storage.format < 3 and not lacking and _gives_results(analysis.plan, progress):
+                found.append(f"{name} {LACKS_RESULTS}")
+            else:
+                notes.append(f"{name} holds no results, so there is nothing to compare.")
             continue
         if lacking and storage.altered:
             found += [f"{name}: {problem.message}" for problem in lacking]
@@ -83,6 +89,13 @@ def verify(path: Path, folder: Path, places: Iterable[Path], remedy: str, progre
         notes += _checked(study, storage)
     compared = any(each.recorded for each in study.analyses)
     return Verification(path.name, tuple(found), tuple(causes), tuple(notes), compared)
+
+
+def _gives_results(plan: Plan, progress: Progress) -> bool:
+    """Whether the window would have shown any. It shows none while the use of the pool is undecided."""
+    with collecting([]):
+        return not undecided(plan) and analyse(plan, progress) is not None
+    return False
 
 
 def _not_checked(study: Study, storage: Storage) -> Iterator[str]:

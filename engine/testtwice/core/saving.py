@@ -1,6 +1,7 @@
 """Writing files so that a failure leaves the earlier ones whole, and no input is ever replaced."""
 
 import errno
+import filecmp
 import os
 import time
 from collections.abc import Callable, Iterable, Mapping
@@ -19,7 +20,10 @@ Content = bytes | Callable[[BinaryIO], None]
 
 
 def save_files(contents: Mapping[Path, Content], inputs: Iterable[Path]) -> None:
-    """Write each file beside its target first, and move them into place only when all are written."""
+    """Write each file beside its target first, and move them into place only when all are written.
+
+    `inputs` are the files that were read. A study reads its own copy of each, so the original is known by its content.
+    """
     protected = list(inputs)
     staged: dict[Path, Path] = {}
     try:
@@ -81,10 +85,16 @@ def _check(target: Path, protected: list[Path]) -> None:
         return
     if not target.is_file():
         raise refusal("", f"{target} is a folder or a device. Give the name of a file.")
-    if any(same_file(target, path) for path in protected):
+    if any(same_file(target, path) or _same_content(target, path) for path in protected):
         raise refusal("", f"{target} is an input of this analysis. Save under another name.")
     if not target.stat().st_mode & 0o222:
         raise refusal("", f"{target} is read-only, and is unchanged. Save under another name.")
+
+
+def _same_content(target: Path, source: Path) -> bool:
+    with suppress(OSError):
+        return target.stat().st_size > 0 and filecmp.cmp(target, source, shallow=False)
+    return False
 
 
 def _remedy(error: OSError) -> str:

@@ -1,8 +1,11 @@
-"""How the work on many subjects is shared among the processor's cores."""
+"""How the work on many subjects is shared among the processor's cores.
+
+No pool outlives its work: a forked child would inherit the pool without its threads, and wait on it for ever.
+"""
 
 import os
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import TypeVar
 
@@ -27,6 +30,14 @@ def one_core_for_each_product() -> Iterator[None]:
     """The matrix products are many and small. Split among cores, each waits for the busiest, and gains little."""
     with _LIBRARIES.limit(limits=1, user_api="blas"):
         yield
+
+
+def in_background(work: Callable[[], Done]) -> Future[Done]:
+    """On a thread of its own, which ends with the work."""
+    thread = ThreadPoolExecutor(1)
+    future = thread.submit(work)
+    thread.shutdown(wait=False)
+    return future
 
 
 def shared_out(work: Callable[[Piece], Done], pieces: Iterable[Piece], subjects: int) -> Iterator[Done]:

@@ -3,7 +3,7 @@
 import hashlib
 import io
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+from concurrent.futures import Future, wait
 from dataclasses import dataclass
 from functools import cache, partial
 from pathlib import Path
@@ -11,13 +11,12 @@ from typing import Any, BinaryIO
 
 from testtwice.core.errors import refusal
 from testtwice.core.progress import Progress
+from testtwice.core.threads import in_background
 from testtwice.core.wording import nearest, quoted
 from testtwice.data.limits import check_size
 from testtwice_resources import EXAMPLE_PLAN
 
 CHUNK = 1 << 20
-
-_HASHING = ThreadPoolExecutor(2)
 
 Stamp = tuple[int, int, int]
 
@@ -106,7 +105,7 @@ class DiskFile:
         size = stamp[1]
         check_size(name, size)
         if self._known is None or self._known[0] != stamp or (self._known[1].done() and self._known[1].exception()):
-            self._known = stamp, _HASHING.submit(self._hash)
+            self._known = stamp, in_background(self._hash)
         return InputFile(name, self._known[1], size, partial(self._open, self._known[1]))
 
     def _hash(self) -> str:

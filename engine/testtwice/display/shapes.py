@@ -50,6 +50,7 @@ class Table:
     note: str = ""
     text_columns: int = 1  # the others hold numbers
     strong_rows: tuple[int, ...] = ()  # the indexes of those in bold, such as the test that governs
+    lists_subjects: bool = False  # it is there to name them, so an export of it keeps their ids
 
 
 @dataclass(frozen=True)

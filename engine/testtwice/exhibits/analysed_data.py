@@ -2,8 +2,8 @@
 
 import io
 import re
-import tempfile
 import unicodedata
+from math import ceil
 from pathlib import Path
 
 import numpy as np
@@ -15,8 +15,9 @@ from testtwice.exhibits.exporting import inert
 
 # Version 5 is the one that agencies take, and that SAS's XPORT engine and R's foreign package read. Its limits are in
 # SAS's technical paper TS-140.
-LONGEST_NAME, LONGEST_TEXT = 8, 200
-LARGEST_NUMBER = 7.2e75
+LONGEST_NAME, LONGEST_LABEL, LONGEST_TEXT = 8, 40, 200  # in bytes
+# The format reaches 7.2e75, but the library writes infinity from 9.0e74 on. Below the smallest it writes 0.
+SMALLEST_NUMBER, TOO_LARGE = 2.0**-260, 2.0**249
 
 
 def as_csv(variables: tuple[Variable, ...]) -> bytes:
@@ -32,7 +33,7 @@ def as_csv(variables: tuple[Variable, ...]) -> bytes:
     return stream.getvalue()
 
 
-def as_transport(variables: tuple[Variable, ...]) -> bytes:
+def as_transport(variables: tuple[Variable, ...], folder: Path) -> bytes:
     """Names are cut to eight characters, and each variable's label says what it holds."""
     import pyreadstat  # late: it is slow to load
 
@@ -40,19 +41,32 @@ def as_transport(variables: tuple[Variable, ...]) -> bytes:
         _refuse_what_would_change(variable)
     names = _names(variables, [_sas_name(variable.name) for variable in variables], LONGEST_NAME)
     table = pd.DataFrame(dict(zip(names, (variable.values for variable in variables), strict=True)))
-    labels: list[str | None] = [variable.label for variable in variables]
-    with tempfile.TemporaryDirectory() as folder:  # the library writes only to a path
-        path = Path(folder) / "analysed.xpt"
+    labels: list[str | None] = [
+        variable.label.encode()[:LONGEST_LABEL].decode(errors="ignore") for variable in variables
+    ]
+    path = folder / "analysed.xpt"  # the library writes only to a path
+    try:
         pyreadstat.write_xport(table, path, column_labels=labels, table_name="ANALYSED", file_format_version=5)
+        # The library does not notice when its last writes fail. The file is records of 80 bytes: nine of headers, then
+        # 140 bytes on each variable, then the rows.
+        widths = pyreadstat.read_xport(path, metadataonly=True)[1].variable_storage_width.values()
+        if path.stat().st_size < 80 * (9 + ceil(140 * len(names) / 80) + ceil(len(table) * sum(widths) / 80)):
+            raise OSError("it was cut short")
         return path.read_bytes()
+    except (OSError, pyreadstat.ReadstatError, pyreadstat.PyreadstatError) as error:
+        message = f"The transport file cannot be made in the temporary folder, {folder.parent} ({error})."
+        raise refusal("", f"{message} Free some space on that disk, or export a CSV file instead.") from error
 
 
-def content_for(target: Path, variables: tuple[Variable, ...]) -> bytes:
-    """In the format that the name's ending says."""
-    write = {".csv": as_csv, ".xpt": as_transport}.get(target.suffix.lower())
-    if write is None:
+def content_for(target: Path, variables: tuple[Variable, ...], folder: Path) -> bytes:
+    """In the format that the name's ending says.
+
+    Patient data may be left in `folder`. It belongs to the process that waits for the export, which is there to remove
+    it even if this one is ended.
+    """
+    if target.suffix.lower() not in (".csv", ".xpt"):
         raise refusal("", f"The analysed data is written as .csv or .xpt, and {target.name} is neither. Rename it.")
-    return write(variables)
+    return as_csv(variables) if target.suffix.lower() == ".csv" else as_transport(variables, folder)
 
 
 def _refuse_what_would_change(variable: Variable) -> None:
@@ -60,8 +74,10 @@ def _refuse_what_would_change(variable: Variable) -> None:
         if max(len(text.encode()) for text in set(variable.values)) <= LONGEST_TEXT:
             return
         held = f"text of more than {LONGEST_TEXT} bytes"
-    elif (np.abs(variable.values) > LARGEST_NUMBER).any():
-        held = "a number above 7.2e75"
+    elif ((sizes := np.abs(variable.values)) >= TOO_LARGE).any():
+        held = "a number above 9e74"
+    elif ((sizes > 0) & (sizes < SMALLEST_NUMBER)).any():
+        held = "a number nearer to 0 than 5.4e-79"
     else:
         return
     raise refusal("", f"{variable.name} holds {held}, which a transport file cannot. Export a CSV file instead.")

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from testtwice.analysis.findings import AnyFindings
 from testtwice.core.progress import Progress, unwatched
 from testtwice.core.wording import abridged
-from testtwice.exhibits.study.review import Review
+from testtwice.data.table import Tables
 from testtwice.plan.report import Section
 from testtwice.report.blocks import Block, Document, texts_in
 from testtwice.report.content import appendices, sections
@@ -16,8 +16,8 @@ from testtwice.report.content.summary import summaries
 from testtwice.report.pdf.finishing import finished
 from testtwice.report.pdf.pages import pdf_of
 from testtwice.report.pdf.typography import font_warnings
+from testtwice.study.analyses import Study
 
-NO_STUDY = Review()
 # What has no key cannot be left out.
 PARTS: tuple[tuple[Section | None, Callable[[ReportContext], Iterator[Block]]], ...] = (
     ("hypothesis", sections.hypothesis),
@@ -44,19 +44,23 @@ class Rendered:
     warnings: tuple[str, ...]  # about characters that no font has
 
 
-def report_pdf(findings: AnyFindings, review: Review = NO_STUDY, date: datetime.date | None = None) -> bytes:
+def report_pdf(findings: AnyFindings, study: Study | None = None, date: datetime.date | None = None) -> bytes:
     """As `make_report`, for a caller that wants only the PDF."""
-    return make_report(findings, review, date).pdf
+    return make_report(findings, study, date).pdf
 
 
 def make_report(
     findings: AnyFindings,
-    review: Review = NO_STUDY,
+    study: Study | None = None,
     date: datetime.date | None = None,
     progress: Progress = unwatched,
+    tables: Tables | None = None,
 ) -> Rendered:
-    """The report of these findings. `review` says where they stand in a study, and `date` is today by default."""
-    context = ReportContext.of(findings, review, date or datetime.date.today())
+    """The report of these findings. They are of the current analysis of `study`, and `date` is today by default.
+
+    `tables` are any data files that are open already, which are searched for what would name a subject.
+    """
+    context = ReportContext.of(findings, study, date or datetime.date.today(), tables or Tables(), progress)
     document = _document(context)
     if warnings := font_warnings(texts_in(document)):
         document = _document(replace(context, font_warnings=warnings))

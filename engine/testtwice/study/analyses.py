@@ -1,22 +1,90 @@
-"""A review's named analyses and its history, as immutable values."""
+"""A review as immutable values: its analyses, its title block, its history, and the lock that the history records."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
-from msgspec import structs
+import msgspec
+from msgspec import Struct, structs
 
 from testtwice.core.errors import Problem
 from testtwice.core.wording import quoted
 from testtwice.plan.keys import file_keys, fingerprint, value_at
-from testtwice.plan.report import Report
+from testtwice.plan.report import Paper, Report, Section
 from testtwice.plan.schema import Plan
 from testtwice.plan.withholding import without_values
-from testtwice.study.history import Entry, Listed
-from testtwice.study.privacy import plan_without_subjects, rules_of
-from testtwice.study.recorded import Recorded
-from testtwice.study.title_block import TitleBlock
+from testtwice.study.recorded import Recorded, differences
+from testtwice.study.rules import Listed, plan_without_subjects, rules_of
+
+
+class LockEvidence(Struct, frozen=True, omit_defaults=True):
+    """What an analysis rested on, and what it showed, when it was locked."""
+
+    inputs: tuple[str, ...]  # the SHA-256 of each data file that was read
+    prespecified: str | None
+    results: dict[str, Any]  # the main ones, under their keys in the JSON
+    migrated: bool = False  # format 1 kept none, so it was taken when this version first opened the study
+
+
+class Entry(Struct, frozen=True, omit_defaults=True):
+    """One change, export or finding."""
+
+    time: str  # ISO 8601, with the offset from UTC
+    user: str
+    analysis: str
+    text: str
+    without_subjects: str | None = None  # where `text` may name one
+    export: bool = False
+    locked: LockEvidence | None = None
+    unlocked: bool = False
+    report: bool = False  # the export was a report of the study as it then stood
+    withheld: tuple[Listed, ...] = ()  # all that `without_subjects` hides, where that can be told value by value
+
+
+def is_reported(history: Sequence[Entry]) -> bool:
+    """Whether a report was exported, and nothing but other exports has happened since."""
+    last = next((entry for entry in reversed(history) if entry.report or not entry.export), None)
+    return last is not None and last.report
+
+
+def standing_lock(history: Sequence[Entry]) -> LockEvidence | None:
+    """The evidence of the last lock, unless it was undone by unlocking."""
+    return next((entry.locked for entry in reversed(history) if entry.locked or entry.unlocked), None)
+
+
+class TitleBlock(Struct, frozen=True):
+    """The report's title, facts, paper and layout.
+
+    Every plan of a study carries the same one, as `title` and keys of `[report]`, so that each still runs alone.
+    """
+
+    title: str | None = None
+    author: str | None = None
+    application: str | None = None
+    product: str | None = None
+    study: str | None = None
+    mark: str | None = None
+    paper: Paper = "letter"
+    summary_only: bool = False
+    leave_out: tuple[Section, ...] = ()
+    show_subjects: bool = False
+
+    @classmethod
+    def of(cls, plan: Plan) -> "TitleBlock":
+        """The one that this plan carries."""
+        return cls(plan.title, **{name: getattr(plan.report, name) for name in _REPORT_KEYS})
+
+    def put_on(self, plan: Plan) -> Plan:
+        """The plan with this title block in place of its own."""
+        if TitleBlock.of(plan) == self:
+            return plan
+        report = structs.replace(plan.report, **{name: getattr(self, name) for name in _REPORT_KEYS})
+        return structs.replace(plan, title=self.title, report=report)
+
+
+_REPORT_KEYS = tuple(name for name in TitleBlock.__struct_fields__ if name != "title")
+
 
 Standing = Literal["primary", "exploratory", "not locked"]
 
@@ -148,3 +216,39 @@ class Study:
     def adding(self, analysis: Analysis) -> "Study":
         """With this analysis last, and open."""
         return replace(self, analyses=(*self.analyses, analysis), current=len(self.analyses))
+
+
+# Of an analysis and of a design. They hold no sentence and nothing of one subject, so every copy keeps them.
+MAIN_RESULTS = ("verdict", "groups", "rct_only", "borrowing", "combined", "assumed", "power")
+
+
+class _Input(Struct):
+    sha256: str
+
+
+def evidence_of(analysis: Analysis) -> LockEvidence:
+    """What a lock of this analysis holds still. Its results are empty if it has none."""
+    parts = msgspec.json.decode(analysis.recorded.json if analysis.recorded else b"{}", type=dict[str, msgspec.Raw])
+    results: dict[str, Any] = {key: msgspec.json.decode(parts[key]) for key in MAIN_RESULTS if key in parts}
+    inputs = msgspec.json.decode(parts.get("inputs", b"[]"), type=list[_Input])
+    return LockEvidence(tuple(each.sha256 for each in inputs), analysis.plan.hypothesis.prespecified, results)
+
+
+def lock_fault(study: Study) -> str | None:
+    """A sentence, if the primary analysis is not the one that was locked, with the data and results that it had."""
+    locked = standing_lock(study.history)
+    if study.primary is None:
+        return None if locked is None else "The history says that an analysis is locked, but none is primary."
+    primary = study.analyses[study.primary]
+    name = quoted(primary.name)
+    if locked is None:
+        return f"{name} is marked as primary, but the history holds no lock of it."
+    if primary.recorded is None:
+        return f"{name} is the primary analysis, but has no results."
+    present = evidence_of(primary)
+    if not set(locked.inputs) <= set(present.inputs) & set(primary.hashes.values()):
+        return f"{name} is marked as primary, but its data files are not those that the history says were locked."
+    other_results = any(differences(locked.results, present.results, new_keys_allowed=True))
+    if other_results or present.prespecified != locked.prespecified:
+        return f"{name} is marked as primary, but is not the analysis that the history says was locked."
+    return None

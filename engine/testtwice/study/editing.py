@@ -15,14 +15,10 @@ from testtwice.plan.keys import fingerprint, value_at, with_value
 from testtwice.plan.schema import Plan
 from testtwice.results.analysis import Input
 from testtwice.results.design import Document
-from testtwice.study.analyses import Analysis, Study, substance
+from testtwice.study.analyses import Analysis, Entry, Study, TitleBlock, evidence_of, substance
 from testtwice.study.changes import changes
-from testtwice.study.disclosable import Disclosable
-from testtwice.study.history import Entry, Listed
-from testtwice.study.locks import evidence_of
-from testtwice.study.privacy import plan_without_subjects, values_in_doubt
-from testtwice.study.recorded import Recorded, agree
-from testtwice.study.title_block import TitleBlock
+from testtwice.study.recorded import Disclosable, Recorded, agree
+from testtwice.study.rules import Listed, plan_without_subjects, values_in_doubt
 
 UNDO_STEPS = 200
 MOST_ANALYSES = 100

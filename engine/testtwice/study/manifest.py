@@ -8,7 +8,7 @@ from pathlib import Path
 import msgspec
 from msgspec import Struct
 
-FORMAT = 2
+FORMAT = 3
 ENDING = ".ttstudy"
 MANIFEST, HISTORY = "study.json", "history.json"
 
@@ -77,9 +77,15 @@ def sha256_of(content: bytes | str) -> str:
     return hashlib.sha256(content.encode() if isinstance(content, str) else content).hexdigest()
 
 
-def names_sha256(analyses: tuple[StoredAnalysis, ...], saved_at: str, saved_by: str) -> str:
-    """Of each analysis's name and whether it is primary, and of who saved the study and when."""
-    return sha256_of(msgspec.json.encode([[(each.name, each.primary) for each in analyses], saved_at, saved_by]))
+def names_sha256(analyses: tuple[StoredAnalysis, ...], saved_at: str, saved_by: str, format: int) -> str:
+    """Of each analysis's name and whether it is primary, and of who saved the study and when.
+
+    From format 3 it covers which analyses have results, so that none can be taken out unnoticed.
+    """
+    parts: list[object] = [[(each.name, each.primary) for each in analyses], saved_at, saved_by]
+    if format >= 3:
+        parts.append([each.results is not None for each in analyses])
+    return sha256_of(msgspec.json.encode(parts))
 
 
 def past_the_limits(included: list[int], inputs: int, results: int, text: int) -> str | None:

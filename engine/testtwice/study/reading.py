@@ -1,4 +1,4 @@
-"""A study file, which may come from anyone, to a study. No name or path in it is trusted."""
+"""A study file of any format, which may come from anyone, to a study. No name or path in it is trusted."""
 
 import io
 import re
@@ -6,28 +6,29 @@ import shutil
 import struct
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import msgspec
+from msgspec import structs
 
 from testtwice.core.errors import InputError, refusal
 from testtwice.core.progress import Progress
 from testtwice.core.wording import quoted
 from testtwice.plan.files import LARGEST_PLAN, input_paths, parse_plan
 from testtwice.plan.keys import with_files
+from testtwice.plan.schema import Plan
 from testtwice.study import manifest as layout
-from testtwice.study.analyses import Analysis, Study
-from testtwice.study.disclosable import Disclosable
+from testtwice.study.analyses import Analysis, Entry, LockEvidence, Study, evidence_of, lock_fault
+from testtwice.study.changes import changes
 from testtwice.study.editing import MOST_ANALYSES
-from testtwice.study.history import Entry
-from testtwice.study.locks import lock_fault
 from testtwice.study.manifest import Manifest, StoredAnalysis, StoredInput, sha256_of
-from testtwice.study.migration import from_format_1
-from testtwice.study.recorded import Recorded
-from testtwice.study.storage import Storage, place_in, pour
+from testtwice.study.recorded import PRODUCT, Disclosable, Recorded, texts_in
+from testtwice.study.rules import unsealed
+from testtwice.study.storage import Storage, find_inputs, place_in, pour, sealing_keys
 
 _DAMAGE = (
     zipfile.BadZipFile,
@@ -194,6 +195,8 @@ class _Reader:
                 listing = self.checked(member, layout.LARGEST_TEXT, results.disclosable_sha256, what)
                 disclosable = msgspec.json.decode(listing, type=Disclosable)
             recorded = Recorded.stored(content, results.versions, results.matched_sha256, disclosable)
+        elif layout.results_member(index) in self._archive.namelist():
+            self.altered.append(f"The results of {name}: taken off the study's list after it was saved.")
         hashes = {path: sha256 for path in map(str, input_paths(plan)) if (sha256 := self.inputs[path].sha256)}
         return Analysis(stored.name, plan, stored.notes, stored.primary, hashes, recorded)
 
@@ -203,9 +206,13 @@ class _Reader:
         return content
 
     def check_typed_text(self, manifest: Manifest) -> None:
-        names = layout.names_sha256(manifest.analyses, manifest.saved_at, manifest.saved_by)
+        names = layout.names_sha256(manifest.analyses, manifest.saved_at, manifest.saved_by, manifest.format)
         parts = [
-            (names, manifest.names_sha256, "The analyses' names, the choice of the primary one, or who saved and when"),
+            (
+                names,
+                manifest.names_sha256,
+                "The analyses' names, the choice of the primary one, which have results, or who saved and when",
+            ),
             (sha256_of(manifest.conclusion), manifest.conclusion_sha256, "The conclusion"),
             *(
                 (sha256_of(each.notes), each.notes_sha256, f"The notes of {quoted(each.name)}")
@@ -234,3 +241,76 @@ class _Reader:
         place = str(place_in(self._folder, stored))
         self.inputs.setdefault(place, stored)
         return place
+
+
+def open_with_data(path: Path, folder: Path, places: Iterable[Path], progress: Progress) -> tuple[Study, Storage]:
+    """Unpack the study into `folder`, and look in `places` for any input that it lacks."""
+    study, storage = read_study(path, folder, progress)
+    plans, storage = find_data(study, storage, places, progress)
+    return study.with_plans(plans), storage
+
+
+def find_data(study: Study, storage: Storage, places: Iterable[Path], progress: Progress) -> tuple[list[Plan], Storage]:
+    """Each plan comes back with the rules unsealed whose file is now at hand."""
+    found = find_inputs(storage, places, progress) if storage.absent else storage
+    key_of = sealing_keys(lambda path: path in found.inputs and path not in found.absent)
+    return [unsealed(each.plan, key_of) for each in study.analyses], found
+
+
+# Format 1 recorded these events only in words, which its one release fixed.
+LOCKED, UNLOCKED = "Locked as the primary analysis.", "Unlocked. Reason: "
+RENAMED, UNDONE, REDONE = "Renamed from ", "Undone: ", "Redone: "
+
+
+def from_format_1(study: Study, saved_at: str) -> Study:
+    """The entries that it adds are dated `saved_at`, so that the same study always gives the same report."""
+    study = replace(study, analyses=tuple(map(_with_labels_in_doubt, study.analyses)))
+    return _with_one_title_block(_with_recorded_lock(study), saved_at)
+
+
+def _with_labels_in_doubt(analysis: Analysis) -> Analysis:
+    """A copy without patient data of format 1 kept every level of a covariate, even a date of birth."""
+    recorded = analysis.recorded
+    if recorded is None or recorded.matched_sha256 is None:
+        return analysis
+    texts = {text: text for key, text in texts_in(msgspec.json.decode(recorded.json)) if key != "covariate"}
+    return replace(analysis, recorded=replace(recorded, disclosable=Disclosable(texts)))
+
+
+def _with_one_title_block(study: Study, saved_at: str) -> Study:
+    """The study takes that of its leading analysis. Where another's differed, the history keeps what it said."""
+    shared = study.with_title_block(study.title_block)
+    lead = f"The study now has one title block, that of {quoted(study.analyses[study.leading].name)}."
+    entries = [
+        Entry(saved_at, PRODUCT, before.name, f"{lead} {changes(before.plan, after.plan)}")
+        for before, after in zip(study.analyses, shared.analyses, strict=True)
+        if before.plan is not after.plan
+    ]
+    return replace(shared, history=(*study.history, *entries))
+
+
+def _with_recorded_lock(study: Study) -> Study:
+    """The entry of the lock that stands gains the evidence of the analysis that it names."""
+    history = list(study.history)
+    events = [index for index, entry in enumerate(history) if entry.text == LOCKED or entry.text.startswith(UNLOCKED)]
+    if not events or history[events[-1]].text != LOCKED:
+        return study
+    last = events[-1]
+    analysis = _locked_analysis(study, history[last:])
+    evidence = evidence_of(analysis) if analysis else LockEvidence((), None, {})
+    history[last] = structs.replace(history[last], locked=structs.replace(evidence, migrated=True))
+    return replace(study, history=tuple(history))
+
+
+def _locked_analysis(study: Study, since_the_lock: list[Entry]) -> Analysis | None:
+    """Followed through its changes of name. Where the trail is lost, the study's own mark is believed."""
+    names = [since_the_lock[0].analysis]
+    for entry in since_the_lock[1:]:
+        if entry.text.removeprefix(REDONE) == f"{RENAMED}{quoted(names[-1])}.":
+            names.append(entry.analysis)
+        elif entry.text.startswith(UNDONE + RENAMED) and entry.analysis == names[-1] and len(names) > 1:
+            names.pop()
+    named = [each for each in study.analyses if each.name == names[-1]]
+    if len(named) == 1:
+        return named[0]
+    return None if study.primary is None else study.analyses[study.primary]

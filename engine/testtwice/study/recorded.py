@@ -1,20 +1,157 @@
-"""The results that a study keeps for an analysis. They are never rewritten while its plan and files stand."""
+"""The results that a study keeps for an analysis. They are never rewritten while its plan and files stand.
 
+They are compared, and cleared of subjects, as JSON, so that an earlier version's keep their own keys and numbers.
+"""
+
+import hashlib
+import math
 import platform
-from collections.abc import Callable
+from collections.abc import Callable, Container, Iterator
 from dataclasses import dataclass, replace
 from functools import cache
 from importlib import metadata
-from typing import Annotated
+from typing import Annotated, Any
 
 import msgspec
-from msgspec import Struct
+from msgspec import Struct, structs
 
+from testtwice.core.sentences import WITHHELD
 from testtwice.core.version import VERSION
+from testtwice.core.wording import counted, quoted
 from testtwice.results.analysis import TippingPoint, Verdict
 from testtwice.results.design import DesignResults, Document
-from testtwice.study.differences import differences
-from testtwice.study.disclosable import Disclosable, allowed_part, matched_sha256, texts_in, without_text
+
+RELATIVE = 1e-9
+ROUNDING_NOISE = 1e-13  # what a difference that is truly 0 comes out as, which no relative tolerance allows for
+
+
+@dataclass(frozen=True)
+class Difference:
+    """One value that is not the same, under a key such as `groups.treated.n`."""
+
+    key: str
+    stored: Any
+    fresh: Any
+
+    def __str__(self) -> str:
+        return f"{self.key} is {_shown(self.stored)} in the study, and {_shown(self.fresh)} when recomputed."
+
+
+def differences(
+    stored: Any, fresh: Any, *, ignored: Container[str] = (), new_keys_allowed: bool = False, key: str = ""
+) -> Iterator[Difference]:
+    """Numbers may differ by rounding. What stands under a name in `ignored` is not compared, at any depth."""
+    if isinstance(stored, dict) and isinstance(fresh, dict):
+        names = stored if new_keys_allowed else stored | fresh
+        parts = [(stored.get(name), fresh.get(name), f"{key}.{name}") for name in names if name not in ignored]
+    elif isinstance(stored, list | tuple) and isinstance(fresh, list | tuple) and len(stored) == len(fresh):
+        parts = [(old, new, f"{key}[{index}]") for index, (old, new) in enumerate(zip(stored, fresh, strict=True))]
+    else:
+        parts = []
+        if not _equal(stored, fresh, key):
+            yield Difference(key, stored, fresh)
+    for old, new, inner in parts:
+        yield from differences(old, new, ignored=ignored, new_keys_allowed=new_keys_allowed, key=inner.lstrip("."))
+
+
+def _equal(stored: Any, fresh: Any, key: str) -> bool:
+    if type(fresh) is float and (type(stored) is float or (type(stored) is int and abs(stored) < 2**63)):
+        both_zero = "p_value" not in key and max(abs(stored), abs(fresh)) < ROUNDING_NOISE
+        return both_zero or math.isclose(stored, fresh, rel_tol=RELATIVE)
+    return bool(stored == fresh) and isinstance(stored, bool) == isinstance(fresh, bool)
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, list | tuple | dict):
+        return f"a list of {counted(len(value), 'item')}"
+    if value is None:
+        return "absent"
+    return quoted(value) if isinstance(value, str) else str(value).lower()
+
+
+PAIRS = "pairs"  # the one part of the results that lists subjects
+CODES = frozenset({"verdict", "kind", "group", "unit", "against", "key", "sha256"})  # the engine's own fixed words
+NAMES = frozenset({"name", "source", "column", "omitted", "trial_only"})  # of files, sources and columns
+
+_SWEEPS = {"along_bounds", "along_weights"}  # long lists of numbers and codes
+_NO_FREE_TEXT = CODES | NAMES | _SWEEPS | {PAIRS}
+_HOLDS_TEXT = (str, tuple, Struct)
+
+
+class Disclosable(Struct, frozen=True):
+    """What the data showed to be harmless. A study keeps it, so that a copy can be made without computing again."""
+
+    texts: dict[str, str]  # each sentence and label of the results, and how it reads without subjects
+    private_settings: tuple[str, ...] | None = None  # keys of the rules that name subjects; None if not known
+
+    @classmethod
+    def of(cls, results: Struct, without_subjects: Struct, private_settings: tuple[str, ...]) -> "Disclosable":
+        """From the results, and the same results as `Findings.without_subjects` gives them."""
+        texts: dict[str, str] = {}
+        for full, public in _texts_side_by_side(results, without_subjects):
+            if texts.get(full, full) == full:  # a text that is private anywhere is so everywhere
+                texts[full] = public
+        return cls(texts, tuple(sorted(private_settings)))
+
+
+def rewritten(node: Any, rewrite: Callable[[str, str], str], key: str = "") -> Any:
+    """Without the pairs. Numbers and codes stay, and each other text becomes `rewrite(its key, text)`."""
+    if isinstance(node, dict):
+        return {name: [] if name == PAIRS else rewritten(value, rewrite, name) for name, value in node.items()}
+    if isinstance(node, list):
+        return [rewritten(item, rewrite, key) for item in node]
+    if isinstance(node, str) and key not in CODES:
+        return rewrite(key, node)
+    return node
+
+
+def allowed_part(document: dict[str, Any], texts: dict[str, str], without_ids: Callable[[str], str]) -> Any:
+    """A sentence or label that `texts` does not vouch for is withheld whole."""
+    return rewritten(document, lambda key, text: without_ids(text if key in NAMES else texts.get(text, WITHHELD)))
+
+
+def without_text(document: dict[str, Any]) -> Any:
+    """What results and their copy without subjects have in common."""
+    return rewritten(document, lambda key, text: "")
+
+
+def texts_in(document: dict[str, Any]) -> list[tuple[str, str]]:
+    """Each text with its key."""
+    found = []
+
+    def note(key: str, text: str) -> str:
+        found.append((key, text))
+        return text
+
+    rewritten(document, note)
+    return found
+
+
+def matched_sha256(document: dict[str, Any]) -> str:
+    """The one hash that stands for the matched pairs."""
+    matches = (document.get("matching"), (document.get("own_match") or {}).get("matching"))
+    pairs = [[[pair["treated"], pair["external"]] for pair in match[PAIRS]] for match in matches if match]
+    return hashlib.sha256(msgspec.json.encode(pairs)).hexdigest()
+
+
+def _texts_side_by_side(results: Struct, without_subjects: Struct) -> Iterator[tuple[str, str]]:
+    """It runs at each step of a drag, so numbers, which are most of the results, are passed over at once."""
+    waiting: list[tuple[str, Any, Any]] = [("", results, without_subjects)]
+    while waiting:
+        key, full, public = waiting.pop()
+        if type(full) is not type(public) or key in _NO_FREE_TEXT:
+            continue
+        if isinstance(full, str):
+            yield full, public
+            continue
+        if isinstance(full, Struct):
+            parts = zip(full.__struct_fields__, structs.astuple(full), structs.astuple(public), strict=True)
+        elif len(full) == len(public):
+            parts = zip([key] * len(full), full, public, strict=True)
+        else:
+            continue
+        waiting += [part for part in parts if type(part[1]) is not float and isinstance(part[1], _HOLDS_TEXT)]
+
 
 PRODUCT = "TestTwice"
 _Limit = Annotated[float, msgspec.Meta(ge=-1e300, le=1e300)]  # no axis could span more

@@ -16,12 +16,10 @@ from testtwice.core.temporary_files import claim, orphans, remove, temporary_nam
 from testtwice.plan.files import parse_plan, plan_bytes
 from testtwice.plan.keys import with_files
 from testtwice.plan.schema import External
-from testtwice.study.analyses import Analysis, Study, substance
+from testtwice.study.analyses import Analysis, Entry, Study, substance
 from testtwice.study.editing import now
-from testtwice.study.history import Entry
 from testtwice.study.manifest import FORMAT
-from testtwice.study.migration import from_format_1
-from testtwice.study.reading import read_study
+from testtwice.study.reading import from_format_1, read_study
 from testtwice.study.recorded import Recorded
 from testtwice.study.storage import Storage, place_in
 

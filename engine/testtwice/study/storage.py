@@ -17,10 +17,12 @@ from msgspec.structs import replace
 from testtwice.core.errors import Problem, refusal
 from testtwice.core.progress import Progress
 from testtwice.core.temporary_files import claim, remove, sweep, temporary_name
+from testtwice.plan.files import input_paths
 from testtwice.plan.keys import file_keys, value_at
 from testtwice.plan.schema import Plan
+from testtwice.study.analyses import Study
 from testtwice.study.manifest import FORMAT, StoredInput
-from testtwice.study.sealing import KeyOf
+from testtwice.study.rules import KeyOf
 
 PRIVATE = "testtwice-study-"
 CHUNK = 1 << 20
@@ -38,6 +40,10 @@ class Storage(Struct, frozen=True):
     absent: frozenset[str] = frozenset()
     altered: tuple[str, ...] = ()  # a sentence for each part that does not fit its hash, or the history
     format: int = FORMAT  # of the file
+
+    def files_read(self, study: Study) -> list[Path]:
+        """The data files of all its analyses, and all that were unpacked or found for it. No output may replace one."""
+        return [*(path for each in study.analyses for path in input_paths(each.plan)), *map(Path, self.inputs)]
 
     def lacking(self, plan: Plan, remedy: str) -> list[Problem]:
         """A problem for each file that the plan needs and the study does not hold."""

@@ -15,16 +15,14 @@ from testtwice.core.saving import same_file, save_files
 from testtwice.core.wording import quoted
 from testtwice.plan.files import input_paths, plan_bytes
 from testtwice.plan.keys import with_files
-from testtwice.study import copying
 from testtwice.study import manifest as layout
-from testtwice.study.analyses import Analysis, Study
+from testtwice.study.analyses import Analysis, Study, lock_fault
+from testtwice.study.disclosure import Disclosure
 from testtwice.study.editing import now, user_name
-from testtwice.study.identifiers import Identifiers
-from testtwice.study.locks import lock_fault
 from testtwice.study.manifest import Manifest, StoredAnalysis, StoredInput, StoredResults, sha256_of
 from testtwice.study.reading import open_archive, stamp_of
 from testtwice.study.recorded import versions
-from testtwice.study.sealing import KeyOf
+from testtwice.study.rules import KeyOf
 from testtwice.study.storage import Storage, hash_of, pour, sealing_keys
 
 LARGEST_COMPRESSED = 200_000_000  # beyond this, compressing takes longer than a reviewer would wait
@@ -57,12 +55,13 @@ class Saved:
 
 
 def write_study(
-    study: Study, storage: Storage, target: Path, patient_data: bool, identifiers: Identifiers, progress: Progress
+    study: Study, storage: Storage, target: Path, disclosure: Disclosure | None, progress: Progress
 ) -> Saved:
-    """Without patient data, `identifiers` are taken out of the text that the reviewer typed.
+    """With a `disclosure`, it is a copy without patient data, and holds only what that lets through.
 
     A locked analysis is saved with the inputs and results that it was locked with, or the study is not saved at all.
     """
+    patient_data = disclosure is None
     if fault := lock_fault(study):
         raise refusal("", f"{fault} {MEND_THE_LOCK}")
     if not patient_data and storage.patient_data and _is_own_file(storage, target):
@@ -70,13 +69,13 @@ def write_study(
     if patient_data and not storage.patient_data and _is_own_file(storage, target):
         raise refusal("", f"{target.name} is a copy without patient data, and stays one. Choose another name.")
     _check_unchanged(storage, target)
-    writer = _Writer(study, storage, target, patient_data, identifiers, progress)
+    writer = _Writer(study, storage, target, disclosure, progress)
 
     def write(stream: BinaryIO) -> None:
         writer.write(stream)
         _check_unchanged(storage, target)
 
-    save_files({target: write}, [path for each in study.analyses for path in input_paths(each.plan)])
+    save_files({target: write}, storage.files_read(study))
     saved = replace(
         storage,
         path=str(target.absolute()),
@@ -101,16 +100,10 @@ def _check_unchanged(storage: Storage, target: Path) -> None:
 
 class _Writer:
     def __init__(
-        self,
-        study: Study,
-        storage: Storage,
-        target: Path,
-        patient_data: bool,
-        identifiers: Identifiers,
-        progress: Progress,
+        self, study: Study, storage: Storage, target: Path, disclosure: Disclosure | None, progress: Progress
     ) -> None:
-        self._study, self._storage, self._patient_data, self._progress = study, storage, patient_data, progress
-        self._identifiers = Identifiers() if patient_data else copying.with_private_values(identifiers, study)
+        self._study, self._storage, self._disclosure, self._progress = study, storage, disclosure, progress
+        self._patient_data = disclosure is None
         # An input that has changed or gone may still lie in the study's own file, or in the one to be replaced.
         self._earlier_files = [Path(path) for path in (storage.path, target) if path]
         self._held_in: dict[str, Path] = {}  # by member
@@ -124,9 +117,8 @@ class _Writer:
         files = [
             {str(path): self._input(each, str(path)) for path in input_paths(each.plan)} for each in study.analyses
         ]
-        if not self._patient_data:
-            keys = [self._sealing_keys(each) for each in files]
-            study = copying.without_subjects(study, self._identifiers, keys)
+        if self._disclosure is not None:
+            study = self._disclosure.of_study(study, [self._sealing_keys(each) for each in files])
         analyses = tuple(
             self._analysis(index, each, files[index], members) for index, each in enumerate(study.analyses)
         )
@@ -144,7 +136,7 @@ class _Writer:
             history_sha256=sha256_of(members[layout.HISTORY]),
             conclusion=study.conclusion,
             conclusion_sha256=sha256_of(study.conclusion),
-            names_sha256=layout.names_sha256(analyses, saved_at, saved_by),
+            names_sha256=layout.names_sha256(analyses, saved_at, saved_by, layout.FORMAT),
         )
         members = {layout.MANIFEST: layout.readable_json(manifest), "README.txt": ABOUT.encode(), **members}
         self._check_limits(members)
@@ -191,8 +183,9 @@ class _Writer:
         size = source.stat().st_size if source else self._size_in_earlier_file(stored)
         if size is not None:
             stored = replace(stored, size=size, included=self._patient_data)
-        name, folder = map(self._identifiers.removed_from, (stored.name, stored.folder))
-        stored = replace(stored, name=name, folder=folder)
+        if self._disclosure is not None:
+            # The folder may be one that no plan names any more.
+            stored = replace(self._disclosure.of(stored), folder=self._disclosure.typed_text(stored.folder))
         same = next((each for each in self.inputs if each.member == stored.member), None)
         if same is not None and (same.included or not stored.included):
             return same

@@ -189,7 +189,7 @@ def test_a_single_arm_is_saved_as_a_study_compared_and_verified(reviewer, tmp_pa
     assert verify_command([str(tmp_path / "single.ttstudy")]) == 0
     reviewer.drop(tmp_path / "single.ttstudy")
     assert reviewer.results == weighted
-    table = compare(reviewer.study.whole, show_subjects=False).results
+    table = compare(reviewer.study.whole).results
     assert (
         dict(zip(table.header, table.rows[0], strict=True))["Tipping point"]
         == f"{weighted.borrowing.tipping_point.value:.1f}"

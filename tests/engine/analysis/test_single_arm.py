@@ -13,7 +13,6 @@ from support.studies import ROOT, pdf_text
 from testtwice.analysis.road import analyse
 from testtwice.core.cautions import Severity
 from testtwice.exhibits.single_arm.sensitivity import single_arm_sensitivity
-from testtwice.exhibits.study.review import review_of
 from testtwice.plan.layouts import with_single_arm
 from testtwice.plan.schema import Borrowing
 from testtwice.report.document import make_report
@@ -128,7 +127,7 @@ def test_no_example_as_a_single_arm_speaks_of_three_tests(example):
         pytest.skip("It has no files.")
     plan = replace(plan, report=type(plan.report)())
     findings = analyse(plan)
-    text = f"{readable_summary(findings)} {pdf_text(make_report(findings, review_of(Study.of(plan))).pdf)}".lower()
+    text = f"{readable_summary(findings)} {pdf_text(make_report(findings, Study.of(plan)).pdf)}".lower()
     text = " ".join(text.replace("testing for treatment effect twice", "").split())
     assert [words for words in OF_THREE_TESTS if words in text] == []
 

@@ -3,6 +3,7 @@
 import ctypes
 import errno
 import itertools
+import multiprocessing
 import os
 from pathlib import Path
 from types import SimpleNamespace
@@ -102,3 +103,15 @@ def test_on_windows_the_access_list_is_copied_before_anything_is_written(tmp_pat
     monkeypatch.setattr(ctypes, "WinDLL", {"advapi32": system}.get, raising=False)
     save_files({target: b"later"}, [])
     assert (given, target.read_bytes()) == ([(4, b"the reviewer alone", 0)], b"later")
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="Nothing forks here")
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_a_forked_child_reads_files_after_its_parent_has(study):
+    plan = testtwice.load_plan(study.write())
+    testtwice.run(plan)
+    child = multiprocessing.get_context("fork").Process(target=testtwice.run, args=(plan,), daemon=True)
+    child.start()
+    child.join(60)
+    child.kill()
+    assert child.exitcode == 0

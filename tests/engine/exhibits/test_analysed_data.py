@@ -1,4 +1,6 @@
 import io
+import subprocess
+import sys
 
 import numpy as np
 import pandas as pd
@@ -6,10 +8,11 @@ import pyreadstat
 import pytest
 
 import testtwice
+from testtwice.analysis.analysed_data import Variable
 from testtwice.analysis.workspace import Workspace
 from testtwice.cli import run_command
 from testtwice.core.progress import unwatched
-from testtwice.exhibits.analysed_data import as_csv
+from testtwice.exhibits.analysed_data import as_csv, as_transport
 from testtwice_resources import EXAMPLES
 
 
@@ -85,3 +88,35 @@ def test_every_example_with_files_exports_its_analysed_subjects(example):
     assert table.groupby("GROUP", sort=False).size().tolist() == [group.n for group in groups.named().values()]
     assert {*plan.model.adjust, *plan.model.strata, *filter(None, [plan.model.exposure])} <= set(table)
     assert table.filter(regex=r"^(OUTCOME|VISIT\d)$").notna().any(axis=1).all()
+
+
+def test_a_label_is_cut_between_characters(study):
+    name = "x" + "é" * 30
+    study.trial[name], study.external[name] = study.trial.age, study.external.age
+    study.plan["matching"] = {"covariates": [name]}
+    exported(study, "out.xpt")
+    assert "x" + "é" * 19 in pyreadstat.read_xport(study.folder / "out.xpt", encoding="utf-8")[1].column_labels
+
+
+@pytest.mark.parametrize("number", [9e74, -9e74, 1e-78, 0.0, 1e75, -7e75, 1e-80])
+def test_a_number_survives_a_transport_file_or_is_refused(tmp_path, number):
+    variables = (Variable("X", "A number", np.array([number, np.nan])),)
+    if number in (1e75, -7e75, 1e-80):
+        with pytest.raises(testtwice.InputError, match="Export a CSV file"):
+            as_transport(variables, tmp_path)
+    else:
+        assert pyreadstat.read_xport(io.BytesIO(as_transport(variables, tmp_path)))[0].X[0] == number
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="It has no limit on a file's size to stand for a full disk")
+@pytest.mark.parametrize("room", [0, 1000, 4000])
+def test_a_full_disk_under_a_transport_file_is_a_message_and_leaves_nothing(study, room):
+    (scratch := study.folder / "scratch").mkdir()
+    script = (
+        "import resource, sys, tempfile; from testtwice.cli import run_command; tempfile.tempdir = sys.argv[1];"
+        f"resource.setrlimit(resource.RLIMIT_FSIZE, ({room}, {room})); sys.exit(run_command(sys.argv[2:]))"
+    )
+    arguments = [scratch, study.write(), "--subjects", study.folder / "out.xpt"]
+    ran = subprocess.run([sys.executable, "-B", "-c", script, *arguments], capture_output=True, text=True, check=False)
+    assert (ran.returncode, "Free some space" in ran.stderr) == (2, True), ran.stderr
+    assert [*scratch.iterdir(), *study.folder.glob("*.xpt")] == []

@@ -32,7 +32,7 @@ def analysis(name, plan):
 def test_analyses_are_compared_as_ratios_and_a_difference_is_kept_off_their_axis(hazards):
     in_months = with_value(hazards, "model", ModelSettings("time-to-event", event="event", horizon=12))
     analyses = analysis("Cox", hazards), analysis("Months", with_value(in_months, "borrowing", Borrowing()))
-    shown, results = compare(Study(analyses=analyses), show_subjects=False), analyse(hazards).results
+    shown, results = compare(Study(analyses=analyses)), analyse(hazards).results
     assert {f"{results.rct_only.estimate:.2f}", "1.1"} <= set(shown.results.rows[0])
     drawn = [mark.x[0] for mark in shown.forest.marks if isinstance(mark, Points)]
     assert drawn == pytest.approx([math.log(test.estimate) for test in (results.rct_only, results.borrowing)])

@@ -14,7 +14,6 @@ from support.pdfs import outline, overlaps, text_styles, tool, words_by_page
 from support.saved import computed, editor_of
 from support.studies import SmallStudy, pdf_text, summary_findings
 from testtwice.analysis.road import analyse
-from testtwice.exhibits.study.review import Review, review_of
 from testtwice.plan.keys import with_value
 from testtwice.plan.report import Report
 from testtwice.plan.schema import (
@@ -55,7 +54,7 @@ def everything(_):
             report=Report("A. Reviewer", "NDA 000000", "Insulin", "S-1", "Draft", paper="a4", show_subjects=True),
         )
     )
-    return editor.study.analysis.plan, review_of(computed(editor).study)
+    return editor.study.analysis.plan, computed(editor).study
 
 
 def hostile(folder):
@@ -75,7 +74,7 @@ def hostile(folder):
     editor.change_plan(changed(editor.study.analysis.plan, matching__covariates=tuple(names[:99])))
     editor.set_conclusion(f"{HOSTILE} {'A long conclusion. ' * 200}")
     editor.set_notes(f"{HOSTILE}\n{'x' * 500} 漢字")
-    return editor.study.analysis.plan, review_of(computed(editor).study)
+    return editor.study.analysis.plan, computed(editor).study
 
 
 def missing(folder):
@@ -83,12 +82,12 @@ def missing(folder):
     study.trial["change"] += 3 * (study.trial.arm == "Drug")
     study.trial.loc[:5, "change"] = None
     model = ModelSettings(adjust=("age",), missing_shift=MissingShift(0.5, 0))
-    return changed(testtwice.load_plan(study.write()), model=model), Review()
+    return changed(testtwice.load_plan(study.write()), model=model), None
 
 
 def design(_):
     groups = (DesignGroup(n, 1.0) for n in (100, 50, 150))
-    return Plan(hypothesis=Hypothesis("higher"), design=Design(*groups, 0.3, 0.1)), Review()
+    return Plan(hypothesis=Hypothesis("higher"), design=Design(*groups, 0.3, 0.1)), None
 
 
 KINDS = {
@@ -96,9 +95,9 @@ KINDS = {
     "hostile": hostile,
     "missing": missing,
     "design": design,
-    "summaries": lambda _: (summary_findings(0.3).plan, Review()),
-    "binary": lambda _: (testtwice.load_plan(EXAMPLES["A binary response"]), Review()),
-    "time to event": lambda _: (testtwice.load_plan(EXAMPLES["A time to event"]), Review()),
+    "summaries": lambda _: (summary_findings(0.3).plan, None),
+    "binary": lambda _: (testtwice.load_plan(EXAMPLES["A binary response"]), None),
+    "time to event": lambda _: (testtwice.load_plan(EXAMPLES["A time to event"]), None),
 }
 
 
@@ -107,8 +106,8 @@ def made(tmp_path_factory):
     @functools.cache
     def make(kind, summary_only=False):
         folder = tmp_path_factory.mktemp(kind)
-        plan, review = KINDS[kind](folder)
-        report = make_report(analyse(changed(plan, report__summary_only=summary_only)), review, DATE)
+        plan, study = KINDS[kind](folder)
+        report = make_report(analyse(changed(plan, report__summary_only=summary_only)), study, DATE)
         (folder / "report.pdf").write_bytes(report.pdf)
         return folder / "report.pdf"
 

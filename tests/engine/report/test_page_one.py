@@ -15,15 +15,19 @@ from testtwice.cli import run_command
 from testtwice.core.cautions import Caution, Severity
 from testtwice.data.questions.answers import answer
 from testtwice.exhibits.report.question import question
-from testtwice.exhibits.study.review import Review
 from testtwice.plan.keys import with_value
 from testtwice.plan.schema import External, Filter, Hypothesis, ModelSettings, Plan, Trial, Weighting
 from testtwice.plan.sponsor_method import SponsorMethod
 from testtwice.report.content.accounts import account_of
 from testtwice.report.document import report_pdf
+from testtwice.study.analyses import Study
 from testtwice_resources import EXAMPLE_PLAN
 
 BACKWARDS = "If this is backwards, so is the result."
+
+
+def concluding(findings, conclusion):
+    return Study(Study.of(findings.plan).analyses, conclusion=conclusion)
 
 
 def pages_of(pdf):
@@ -33,7 +37,7 @@ def pages_of(pdf):
 
 def test_it_has_the_question_the_answer_three_numbers_the_figure_the_caution_and_the_conclusion():
     findings = analyse(testtwice.load_plan(EXAMPLE_PLAN))
-    first = pages_of(report_pdf(findings, Review(conclusion="I am <not> persuaded.")))[0]
+    first = pages_of(report_pdf(findings, concluding(findings, "I am <not> persuaded.")))[0]
     in_order = [
         "Is “New insulin” non-inferior to “Standard insulin”, with a margin of 0.4 points",
         "The endpoint is change in HbA1c, and lower is better.",
@@ -120,7 +124,7 @@ def test_a_grave_caution_outlasts_the_figure_the_conclusion_and_any_lighter_caut
         Caution("wordy", Severity.SERIOUS, "", f"Caution {count} goes on" + " and on" * 40) for count in range(20)
     )
     crowded = replace(event_read_backwards, cautions=(*lighter, *event_read_backwards.cautions))
-    (page,) = pages_of(report_pdf(crowded, Review(conclusion="It is long. " * 300)))
+    (page,) = pages_of(report_pdf(crowded, concluding(crowded, "It is long. " * 300)))
     assert BACKWARDS in page
     assert "more cautions: see the full report." in page
     assert "For the rest, see the full report." in page
@@ -129,7 +133,7 @@ def test_a_grave_caution_outlasts_the_figure_the_conclusion_and_any_lighter_caut
 def test_what_page_one_has_no_room_for_is_printed_overleaf():
     grave = (Caution("wordy", Severity.GRAVE, "", f"Warning {count} goes on" + " and on" * 20) for count in range(6))
     findings, conclusion = replace(summary_findings(0.3), cautions=tuple(grave)), "It is long. " * 300 + "The end."
-    first, *rest = pages_of(report_pdf(findings, Review(conclusion=conclusion)))
+    first, *rest = pages_of(report_pdf(findings, concluding(findings, conclusion)))
     assert [words in first for words in ("Warning 5", "One-sided p-value", "The end.")] == [True, False, False]
     assert all(words in " ".join(rest) for words in ("Evidence of bias", "The end."))
 
@@ -187,5 +191,5 @@ def test_the_figure_outlasts_the_explanations_of_the_large_numbers(shared):
         hypothesis=Hypothesis("higher", prespecified="sponsor-method"),
         sponsor_method=SponsorMethod("robust-mixture", weight=0.8),
     )
-    first = pages_of(report_pdf(analyse(plan), Review()))[0]
+    first = pages_of(report_pdf(analyse(plan)))[0]
     assert "Figure 1." in first and first.count("Caution.") == 3

@@ -1,33 +1,61 @@
-"""A copy without patient data names nobody, wherever an id was put."""
+"""A copy without patient data, a report and an export name nobody, wherever an id was put."""
 
+import base64
+import contextlib
+import datetime
 import re
 import shutil
 
 import msgspec
 import pytest
+from cryptography.hazmat.primitives.ciphers.aead import AESSIV
 from hypothesis import given
 from hypothesis import strategies as st
 
 import testtwice
 from support.saved import alter, computed, editor_of, in_json, members, save, verified
 from support.studies import ROOT, pdf_text
+from testtwice.analysis.road import analyse
+from testtwice.analysis.workspace import Workspace
 from testtwice.cli import run_command
 from testtwice.core.progress import unwatched
+from testtwice.exhibits.controls.match import pairs_table
+from testtwice.exhibits.study.comparison import compare
+from testtwice.exhibits.study.review import history_table
 from testtwice.plan.keys import with_value
-from testtwice.plan.schema import Plan
+from testtwice.plan.schema import Filter, Plan, Trial
+from testtwice.report.blocks import texts_in
+from testtwice.report.document import report_pdf
 from testtwice.study.analyses import Study
+from testtwice.study.disclosure import Disclosure, searchable
 from testtwice.study.editing import Editor
-from testtwice.study.identifiers import Identifiers
-from testtwice.study.opening import open_with_data
-from testtwice.study.reading import read_study
+from testtwice.study.reading import open_with_data, read_study
+from testtwice.study.rules import sealed, unsealed
 from testtwice.study.storage import Storage
 from testtwice.study.writing import write_study
+from testtwice_desktop.jobs.export_tasks import disclosed
 
 MARKER = re.compile(r"(?i)[te]0\d\d(?!\d)|19\d\d-\d\d-\d\d|Inuit|Oyelaran")
-TYPED = (
-    *("title", "report.author", "report.application", "report.product", "report.study", "report.mark"),
-    *("report.bound_reason", "report.estimand.population", "hypothesis.endpoint", "hypothesis.units"),
-)
+
+
+def text_keys(node, key=""):
+    """Of every setting in the plan's sections that takes free text, from the schema, so that a new one is tried."""
+    if isinstance(node, tuple):
+        for index, item in enumerate(node):
+            yield from text_keys(item, f"{key}{index}.")
+    elif isinstance(node, msgspec.Struct):
+        for field in msgspec.inspect.type_info(type(node)).fields:
+            if any(isinstance(each, msgspec.inspect.StrType) for each in getattr(field.type, "types", [field.type])):
+                yield key + field.name
+            yield from text_keys(getattr(node, field.name), f"{key}{field.name}.")
+
+
+def with_markers(plan):
+    """In every text that can be changed without stopping the analysis."""
+    for key in list(text_keys(plan)):
+        with contextlib.suppress(testtwice.InputError):
+            plan = analyse(with_value(plan, key, f"{key} T005/T007")).plan
+    return plan
 
 
 def text_of(path):
@@ -52,9 +80,7 @@ def planted(study, tmp_path):
     plan = with_value(
         editor.study.analysis.plan, "trial.file", str(shutil.copy(tmp_path / "trial.csv", folder / "no_t013.csv"))
     )
-    for key in TYPED:
-        plan = with_value(plan, key, f"{key} T005/T007")
-    editor.change_plan(plan)
+    editor.change_plan(with_markers(plan))
     editor.rename("Without T001")
     editor.set_notes("subjT003's age is odd. Oyelaran ab, born 1951-03-02, is the one Inuit.")
     editor.set_conclusion("It rests on e017.")
@@ -81,6 +107,86 @@ def test_no_marker_is_left_and_the_copy_still_verifies(planted, tmp_path):
     study, _ = open_with_data(bare, opened, [tmp_path], unwatched)
     assert [each.name for each in study.analyses] == ["Without (withheld) 1", "Without (withheld) 2"]
     assert study.analyses[0].plan.external[0].recode == {"race": {"Inuit": "Asian"}}
+
+
+def test_no_marker_reaches_the_report_unless_ids_are_asked_for(planted):
+    planted.rename("A name so long that page one must cut it: at T011, say")
+    findings = analyse(planted.study.analysis.plan)
+    text = pdf_text(report_pdf(findings, planted.study))
+    assert MARKER.findall(text) == re.findall(r"(?i)\bt0\d?…", text) == []
+    for key in ("title", "external.0.name", "report.bound_reason", "hypothesis.endpoint", "report.estimand.summary"):
+        assert f"{key} (withheld)/(withheld)" in text
+    for harmless in ("White", "age is odd", "no_(withheld).csv", findings.results.inputs[0].sha256[:16]):
+        assert harmless in text
+    assert MARKER.findall(pdf_text(report_pdf(findings))) == []  # of a plan that is in no study
+    planted.change_plan(with_value(findings.plan, "report.show_subjects", True))
+    assert "title T005/T007" in pdf_text(report_pdf(analyse(planted.study.analysis.plan), planted.study))
+
+
+def test_no_marker_reaches_an_exported_table_or_figure_but_the_pairs_keep_their_ids(planted):
+    def exported(exhibit):
+        return " ".join(texts_in(disclosed(Workspace(), planted.study, exhibit, "Of T001", unwatched)))
+
+    comparison = compare(planted.study)
+    for exhibit in (comparison.forest, comparison.results, comparison.settings, history_table(planted.study.history)):
+        assert MARKER.findall(" ".join(texts_in(exhibit)))
+        assert MARKER.findall(exported(exhibit)) == []
+    assert "T003" in exported(pairs_table(planted.study.analysis.recorded.results.matching))
+
+
+@pytest.mark.parametrize("written", ["%d%b%Y", "%d/%m/%Y", "%m/%d/%Y", "%Y%m%d", "%d-%b-%y", "%Y-%m-%dT08:30:00"])
+def test_a_date_of_birth_is_withheld_however_the_file_and_the_reviewer_write_it(study, tmp_path, written):
+    study.trial["BRTHDT"] = [datetime.date(1951 + row, 3, 2).strftime(written) for row in range(40)]
+    editor = editor_of(study.write())
+    editor.set_notes("Born 1951-03-02, 02MAR1952, 2/3/1953 or March 2, 1954. Seen 1951-03-03.")
+    save(editor, bare := tmp_path / "bare.ttstudy", patient_data=False)
+    assert "Born (withheld), (withheld), (withheld) or (withheld). Seen 1951-03-03." in text_of(bare)
+
+
+def test_ids_that_are_numbers_or_words_leave_the_reports_own_numbers_and_words_alone(study):
+    study.trial["id"], study.external["id"] = range(2001, 2041), range(1, 61)
+    study.trial["surname"] = ["Pool", "Bias", "Higher", "Claim", *(f"Name{row}" for row in range(36))]
+    study.plan["borrowing"] = {"bias_bound": 0.2005}
+    study.plan["title"] = "Without 2005"
+    findings, date = study.findings(), datetime.date(2031, 1, 1)
+    text = pdf_text(report_pdf(findings, date=date))
+    assert set(re.findall(r"(\S+) \(withheld\)", text)) == {"Without", '"Without'}
+    assert "0.2005" in text
+    assert "2031-01-01" in text
+
+
+def test_a_sheet_that_is_named_after_a_subject_is_sealed_and_comes_back(study, tmp_path):
+    study.trial.to_excel(tmp_path / "trial.xlsx", sheet_name="With T005", index=False)
+    study.plan["trial"] |= {"file": "trial.xlsx", "sheet": "With T005"}
+    save(editor_of(study.write()), bare := tmp_path / "bare.ttstudy", patient_data=False)
+    assert MARKER.findall(text_of(bare)) == []
+    assert verified(bare, tmp_path).differences == ()
+
+
+def test_rules_are_sealed_with_aes_and_a_changed_token_stays_sealed():
+    plan, key = Plan(trial=Trial(file="a.csv", where=(Filter("id", ("T001",)),))), bytes(range(64))
+    closed = sealed(plan, ["trial.where.0"], lambda _: key)
+    (token,) = closed.trial.where[0].one_of
+    assert b"T001" in AESSIV(key).decrypt(base64.b64decode(token.removeprefix("aes-siv:")), None)
+    assert unsealed(closed, lambda _: key) == plan
+    assert unsealed(closed, lambda _: key[::-1]) == unsealed(closed, lambda _: None) == closed
+    changed = with_value(closed, "trial.where.0.one_of", (token[:8] + token[12:],))
+    assert unsealed(changed, lambda _: key) == changed
+
+
+@pytest.mark.parametrize("patient_data", [False, True])
+@pytest.mark.parametrize("option", ["--subjects", "--json", "--pdf"])
+def test_no_output_replaces_a_file_that_the_study_reads_a_copy_of(study, tmp_path, capsys, patient_data, option):
+    editor = editor_of(study.write())
+    editor.lock("none")
+    (other := tmp_path / "other.csv").write_bytes((tmp_path / "external.csv").read_bytes() + b"E999,50,F,1\n")
+    editor.change_plan(with_value(editor.study.analysis.plan, "external.0.file", str(other)))
+    save(computed(editor), saved := tmp_path / "copy.ttstudy", patient_data)
+    for target in (tmp_path / "trial.csv", other):  # the second is another analysis's
+        before = target.read_bytes()
+        assert run_command([str(saved), "--data", str(tmp_path), option, str(target)]) == 2
+        assert "is an input" in capsys.readouterr().err
+        assert target.read_bytes() == before
 
 
 def test_a_reopened_study_gives_the_same_copy_and_so_does_a_copy(planted, tmp_path):
@@ -135,8 +241,6 @@ def filled(kind, name=""):
         case about.StrType():
             finds_the_data = name in (
                 "column",
-                "sheet",
-                "subjects_sheet",
                 "treated",
                 "control",
                 "type",
@@ -150,8 +254,8 @@ def filled(kind, name=""):
 def test_an_id_in_any_text_of_a_plan_stays_out(tmp_path):
     editor = Editor(Study.of(Plan()))
     editor.change_plan(filled(msgspec.inspect.type_info(Plan)))
-    for name, patient_data in (("whole", True), ("bare", False)):
-        write_study(editor.study, Storage(), tmp_path / name, patient_data, Identifiers(["T005"]), unwatched)
+    for name, disclosure in (("whole", None), ("bare", Disclosure(searchable(["T005"])))):
+        write_study(editor.study, Storage(), tmp_path / name, disclosure, unwatched)
     assert text_of(tmp_path / "whole").count("T005") > 60
     assert re.findall(r".*T005.*", text_of(tmp_path / "bare")) == []
 
@@ -167,13 +271,13 @@ def test_an_id_in_any_text_of_a_plan_stays_out(tmp_path):
     ],
 )
 def test_ids_are_found_however_they_are_written(text, expected):
-    identifiers = Identifiers(["T005", "T007", "01-701-1015", "1015", "17", "Ross"])
-    assert identifiers.removed_from(text) == expected.replace("#", "(withheld)")
+    disclosure = Disclosure(searchable(["T005", "T007", "01-701-1015", "1015", "17", "Ross"]))
+    assert disclosure.text(text) == expected.replace("#", "(withheld)")
 
 
 @given(st.text(), st.sampled_from("/_-.(' "), st.text())
 def test_an_id_between_punctuation_never_survives(before, mark, after):
-    assert "AB-123" + mark not in Identifiers(["AB-123"]).removed_from(f"{before}{mark}AB-123{mark}{after}")
+    assert "AB-123" + mark not in Disclosure(searchable(["AB-123"])).text(f"{before}{mark}AB-123{mark}{after}")
 
 
 def test_the_levels_of_a_category_are_not_withheld_though_ids_are(shared, tmp_path):

@@ -15,9 +15,9 @@ from testtwice.exhibits.study.review import review_of
 from testtwice.plan.files import parse_plan, plan_bytes
 from testtwice.plan.keys import with_files, with_value
 from testtwice.plan.schema import External, Filter, Plan, Simulation, Weighting
-from testtwice.study.analyses import Study
+from testtwice.study.analyses import Study, lock_fault
+from testtwice.study.disclosure import Disclosure
 from testtwice.study.editing import Editor
-from testtwice.study.locks import lock_fault
 from testtwice.study.reading import read_study
 from testtwice.study.recorded import Recorded
 
@@ -86,7 +86,7 @@ def test_the_reports_history_names_sites_unless_one_is_a_single_subjects(study, 
     edit(editor, "trial.where", (Filter("SITEID", sites),))
 
     def names_the_sites():
-        return "701" in review_of(editor.study).history.rows[-1][-1]
+        return "701" in review_of(editor.study, Disclosure()).history.rows[-1][-1]
 
     assert not names_the_sites()  # until the data have been asked
     computed(editor)
@@ -99,7 +99,7 @@ def test_the_reports_history_still_withholds_an_id_that_a_harmless_rule_replaced
     for rule in (Filter("id", not_in=("T005",)), Filter("id", min=17), Filter("SITEID", (701, 703))):
         edit(editor, "trial.where", (rule,))
     computed(editor)
-    printed = " ".join(row[-1] for row in review_of(editor.study).history.rows)
+    printed = " ".join(row[-1] for row in review_of(editor.study, Disclosure()).history.rows)
     assert "T005" not in printed and "17" not in printed
 
 
@@ -159,7 +159,7 @@ def test_the_comparison_gives_each_analysis_and_only_the_settings_that_differ(ed
     editor.duplicate("Unmatched")
     edit(editor, "matching", None)
     edit(editor, "title", "No setting")
-    shown = compare(computed(editor).study, show_subjects=False)
+    shown = compare(computed(editor).study)
     assert {row[0]: row[1:] for row in shown.settings.rows}["Matching, covariates"] == ("age, sex", "not set")
     assert all(row[0].startswith("Matching") for row in shown.settings.rows)
     assert [row[2] for row in shown.results.rows] == ["20 / 20 / 20", "20 / 20 / 60"]
@@ -244,7 +244,7 @@ def test_stored_results_of_a_single_arm_are_compared_and_locked(editor):
     recorded = Recorded.stored(msgspec.json.encode(document), {}, None)
     editor.study = editor.study.replacing(0, replace(editor.study.analysis, recorded=recorded))
     editor.lock(None)
-    shown = compare(editor.study, show_subjects=False)
+    shown = compare(editor.study)
     assert "20 / 20" in shown.results.rows[0]
     assert {mark.role for mark in shown.forest.marks} == {"context", "borrowing"}
     assert lock_fault(editor.study) is None

@@ -129,7 +129,7 @@ def in_manifest(change):
 
 
 DAMAGE = {
-    "newer TestTwice": in_manifest(lambda listing: listing.update(format=3, analyses="unknown")),
+    "newer TestTwice": in_manifest(lambda listing: listing.update(format=4, analyses="unknown")),
     "is damaged": lambda path: path.write_bytes(path.read_bytes()[:-200]),
     "no study": lambda path: path.write_bytes(b""),
     "lacks analyses/2/plan.toml": lambda path: rewrite(

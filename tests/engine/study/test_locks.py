@@ -195,7 +195,9 @@ def with_its_hash_mended(change):
     def changed(listing):
         change(listing)
         analyses = msgspec.convert(listing["analyses"], tuple[manifest.StoredAnalysis, ...])
-        listing["names_sha256"] = manifest.names_sha256(analyses, listing["saved_at"], listing["saved_by"])
+        listing["names_sha256"] = manifest.names_sha256(
+            analyses, listing["saved_at"], listing["saved_by"], listing["format"]
+        )
 
     return changed
 

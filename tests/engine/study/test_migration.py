@@ -5,10 +5,11 @@ import shutil
 import pytest
 
 import testtwice
-from support.saved import alter, computed, in_json, save, verified
+from support.saved import alter, computed, in_json, members, rewrite, save, verified
 from support.studies import ROOT
 from testtwice.analysis.corrections import CORRECTIONS, corrections_since
 from testtwice.core.progress import unwatched
+from testtwice.plan.keys import with_value
 from testtwice.plan.schema import Plan, Summary, Trial
 from testtwice.study.editing import Editor
 from testtwice.study.reading import read_study
@@ -44,7 +45,7 @@ def test_title_blocks_that_differed_become_the_primarys_and_nothing_is_lost(old,
 
     save(Editor(study), new := tmp_path / "new.ttstudy", storage=storage)
     again, storage = read_study(new, tmp_path, unwatched)
-    assert (again, storage.format, storage.altered) == (study, 2, ())
+    assert (again, storage.format, storage.altered) == (study, 3, ())
 
 
 def test_verify_says_what_format_1_cannot_show_even_once_it_is_saved_again(old, tmp_path):
@@ -66,7 +67,26 @@ def test_a_swapped_primary_is_found_from_the_history(old):
 
 def test_a_primary_without_results_does_not_pass(old):
     alter(old, "study.json", in_json(lambda listing: listing["analyses"][0].update(results=None)))
-    assert verified(old).differences == ("“Sponsor's” is the primary analysis, but has no results.",)
+    assert "“Sponsor's” is the primary analysis, but has no results." in verified(old).differences
+
+
+@pytest.mark.parametrize("name", ["format_1", "format_2", "today"])
+@pytest.mark.parametrize("member_too", [False, True])
+def test_a_study_whose_exploratory_results_were_removed_does_not_pass(locked, tmp_path, name, member_too):
+    if name == "today":
+        save(locked, path := tmp_path / "review.ttstudy")
+    else:
+        path = shutil.copy(ROOT / f"tests/frozen/{name}.ttstudy", tmp_path / "review.ttstudy")
+    alter(path, "study.json", in_json(lambda listing: listing["analyses"][1].update(results=None)))
+    if member_too:
+        rewrite(path, {member: held for member, held in members(path).items() if member != "analyses/2/results.json"})
+    assert any("results" in each and "recomputed" not in each for each in verified(path).differences)
+
+
+def test_an_analysis_that_was_saved_before_its_results_were_in_passes(locked, tmp_path):
+    locked.change_plan(with_value(locked.study.analysis.plan, "borrowing.bias_bound", 0.4))
+    save(locked, path := tmp_path / "review.ttstudy")
+    assert verified(path).differences == ()
 
 
 def test_a_lock_is_followed_through_changes_of_name(old, tmp_path):

@@ -7,12 +7,10 @@ from PySide6.QtCore import QObject, Signal
 
 from testtwice.analysis.findings import AnyFindings, ObservedFindings
 from testtwice.core.errors import InputError, Problem
-from testtwice.exhibits.study.review import Review, review_of
 from testtwice.plan.keys import fingerprint
-from testtwice.study.analyses import Analysis, Study
+from testtwice.study.analyses import Analysis, Study, TitleBlock
 from testtwice.study.editing import hashes_of
 from testtwice.study.recorded import Recorded, agree
-from testtwice.study.title_block import TitleBlock
 from testtwice_desktop.jobs import export_tasks
 from testtwice_desktop.jobs.runner import Job
 from testtwice_desktop.session.study_model import FIND_THE_DATA, StudyModel
@@ -32,7 +30,6 @@ class LeadingAnalysis(QObject):
         self._asked: object = None  # what the worker was last asked for
         self._found: AnyFindings | None = None
         self._problems: tuple[Problem, ...] = ()
-        self._reviewed: tuple[Study, Review] | None = None
         study.opened.connect(self.forget)
 
     @property
@@ -75,11 +72,9 @@ class LeadingAnalysis(QObject):
         return findings is not None and held is not None and not agree(held.brief, Recorded.of(findings.results).brief)
 
     @property
-    def review(self) -> Review:
-        whole = self._study.whole
-        if self._reviewed is None or self._reviewed[0] is not whole:
-            self._reviewed = whole, review_of(replace(whole, current=whole.leading))
-        return self._reviewed[1]
+    def study(self) -> Study:
+        """With this analysis as its current one."""
+        return replace(self._study.whole, current=self._study.whole.leading)
 
     def fetch(self) -> None:
         """Start finding its results, unless they are in or on their way."""

@@ -1,6 +1,7 @@
 """The Report step: its settings beside its pages, and the way to export them."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from testtwice.analysis.verification import DISAGREES
 from testtwice.core.errors import InputError
 from testtwice.core.wording import quoted
 from testtwice.exhibits.exporting import report_name
+from testtwice.study.analyses import Study
 from testtwice_desktop.jobs import export_tasks
 from testtwice_desktop.jobs.export_tasks import Preview
 from testtwice_desktop.jobs.runner import Job
@@ -81,11 +83,14 @@ class ReportStep(Step):
         findings = leading.findings
         if leading.problems or (study.shown.findings if leading.on_screen else findings) is None:
             self._clear()
-        elif findings is not None and (wanted := (findings.plan, findings.results, leading.review)) != self._previewed:
+        elif (
+            findings is not None
+            and (wanted := (findings.plan, findings.results, _printed(leading.study))) != self._previewed
+        ):
             self._previewed, self._stopped = wanted, False
             stopped = self._on_preview_stopped
             study.jobs.submit(
-                Job("report", export_tasks.preview_report, (findings, leading.review), self._on_preview, None, stopped)
+                Job("report", export_tasks.preview_report, (findings, leading.study), self._on_preview, None, stopped)
             )
             self._pages.set_outdated(True)
         if leading.on_screen and study.outdated:
@@ -147,7 +152,7 @@ class ReportStep(Step):
         leading.fetch()
         findings = leading.findings
         if findings is not None and not study.busy:  # the other analyses' results are printed too
-            arguments, self._target = (findings, leading.review, target, study.protected), None
+            arguments, self._target = (findings, leading.study, target, study.protected), None
             self._say("Writing the report…")
             record = study.export_recorder("the report", target, leading.analysis)
             done = partial(self._on_saved, target, record)
@@ -183,3 +188,8 @@ class ReportStep(Step):
         self._saved = saved
         self._status.say(text, "plain")
         self._open.setVisible(saved is not None)
+
+
+def _printed(study: Study) -> Study:
+    """The report leaves exports out of its history, so one does not outdate the pages."""
+    return replace(study, history=tuple(entry for entry in study.history if not entry.export))

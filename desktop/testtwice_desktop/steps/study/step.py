@@ -75,11 +75,11 @@ class AnalysesStep(Step):
         self._unlock.setVisible(whole.primary is not None)
         self._standing.say(STANDING_SENTENCES[whole.standing(whole.analysis)])
         if whole is not self._drawn:
-            self._drawn, comparison = whole, compare(whole, show_subjects=True)
+            self._drawn, comparison = whole, compare(whole)
             self._forest.show_figure(comparison.forest, "The intervals show here once an analysis has test results.")
             self._results.show_table(comparison.results if comparison.forest else None)
             self._settings.show_table(comparison.settings)
-            self._history.show_table(history_table(reversed(whole.history), show_subjects=True))
+            self._history.show_table(history_table(reversed(whole.history)))
 
     def _duplicate(self) -> None:
         self._change(lambda editor: editor.duplicate(editor.free_name("Copy")))

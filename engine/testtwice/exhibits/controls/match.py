@@ -59,4 +59,5 @@ def pairs_table(match: Match) -> Table:
             for pair in match.pairs
         ),
         text_columns=2,
+        lists_subjects=True,
     )

@@ -16,7 +16,7 @@ from testtwice.results.amounts import converted
 from testtwice.results.analysis import TippingPoint, Verdict
 from testtwice.study.analyses import Analysis, Study, without_report
 from testtwice.study.recorded import Brief, BriefTest
-from testtwice.study.settings import NOT_SET, settings_of, side_by_side
+from testtwice.study.settings import settings_of, side_by_side
 
 PLACES_IN_ROW: dict[Role, float] = {"rct_only": 0.22, "borrowing": 0.0, "combined": -0.22}
 SIGNIFICANT: dict[Verdict, str] = {
@@ -39,7 +39,8 @@ class Comparison:
     settings: Table  # those that differ
 
 
-def compare(study: Study, show_subjects: bool) -> Comparison:
+def compare(study: Study, whole: Study | None = None) -> Comparison:
+    """Where `study` has values withheld, `whole` is the same with them, so that a hidden difference keeps its row."""
     names = [_name(study, each) for each in study.analyses]
     briefs = [
         (name, each, _linear(each.recorded.brief, each.plan))
@@ -49,7 +50,7 @@ def compare(study: Study, show_subjects: bool) -> Comparison:
     ]
     lacking = [quoted(each.name) for each in study.analyses if all(each is not shown for _, shown, _ in briefs)]
     return Comparison(
-        _forest(briefs) if briefs else None, _results(briefs, lacking), _settings(study, names, show_subjects)
+        _forest(briefs) if briefs else None, _results(briefs, lacking), _settings(study, whole or study, names)
     )
 
 
@@ -225,21 +226,28 @@ def _mixed_scales(briefs: Briefs) -> str:
     return " The outcomes are not all on one scale, so their sizes cannot be compared." if len(scales) > 1 else ""
 
 
-def _settings(study: Study, names: list[str], show_subjects: bool) -> Table:
-    plans = [without_report(each.plan) for each in study.analyses]
-    true = [settings_of(plan) for plan in plans]
-    shown = true if show_subjects else [settings_of(each.plan_without_subjects) for each in study.analyses]
+def _settings(study: Study, whole: Study, names: list[str]) -> Table:
+    true = [settings_of(without_report(each.plan)) for each in whole.analyses]
+    shown = true if study is whole else [settings_of(each.plan) for each in study.analyses]
     rows = []
     for key, setting in {key: setting for each in true for key, setting in each.items()}.items():
         # A file is its content, wherever it lies.
         values = [
             (own.text, analysis.hashes.get(own.path, own.path)) if (own := each.get(key)) else None
-            for each, analysis in zip(true, study.analyses, strict=True)
+            for each, analysis in zip(true, whole.analyses, strict=True)
         ]
         if len(set(values)) > 1:
             cells = side_by_side([each.get(key) for each in shown])
             if setting.path and len(set(cells)) < len(set(values)):
-                cells = [f"{value[0]} ({value[1][-8:]})" if value else NOT_SET for value in values]
+                cells = [
+                    f"{cell} ({_ending(value[1])})" if value else cell
+                    for cell, value in zip(cells, values, strict=True)
+                ]
             rows.append((setting.label, *cells))
     note = "" if rows else "The analyses have the same settings."
     return Table("The settings that differ", ("Setting", *names), tuple(rows), note, text_columns=len(names) + 1)
+
+
+def _ending(hash_or_path: str) -> str:
+    """Tells two files of one name apart. A file that was not yet read has only its path, which may name a subject."""
+    return hash_or_path[-8:] if hash_or_path.isalnum() else "not yet read"

@@ -10,8 +10,7 @@ from testtwice.outcomes.checks import why_not
 from testtwice.outcomes.registry import model_of, scale_of
 from testtwice.plan.schema import NOT_CHOSEN, Plan
 from testtwice.results.analysis import Flow
-from testtwice.study.analyses import Study
-from testtwice.study.history import is_reported
+from testtwice.study.analyses import Study, is_reported
 
 NUMBER_WORDS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
 

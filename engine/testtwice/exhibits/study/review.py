@@ -1,13 +1,13 @@
 """Where an analysis stands in its study: its name, its lock, its neighbours and the history."""
 
-from collections.abc import Iterable, Set
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from testtwice.core.wording import abridged, counted, listing, quoted
 from testtwice.display.shapes import Table
 from testtwice.exhibits.study.comparison import Comparison, claim_holds, compare, shifts_that_overturn
-from testtwice.study.analyses import FIRST_NAME, Standing, Study
-from testtwice.study.history import Entry, Listed
+from testtwice.study.analyses import FIRST_NAME, Entry, Standing, Study
+from testtwice.study.disclosure import Disclosure
 from testtwice.study.storage import Storage
 
 LOCK_IS_NOT_PRESPECIFICATION = (
@@ -23,10 +23,7 @@ STANDING_SENTENCES: dict[Standing, str] = {
 
 @dataclass(frozen=True)
 class Review:
-    """The default is a plan that belongs to no study.
-
-    Nothing here holds a subject's id or value, but what the reviewer typed may.
-    """
+    """The default is a plan that belongs to no study."""
 
     name: str = FIRST_NAME
     standing: Standing = "not locked"
@@ -51,16 +48,16 @@ class Review:
         return STANDING_SENTENCES[self.standing]
 
 
-def review_of(study: Study) -> Review:
-    """Of its current analysis, for the report."""
+def review_of(whole: Study, disclosure: Disclosure | None = None) -> Review:
+    """Of its current analysis. With a `disclosure`, it holds only what that lets through."""
+    study = disclosure.of_study(whole) if disclosure else whole
     analysis = study.analysis
-    show_subjects = analysis.plan.report.show_subjects
     return Review(
         analysis.name,
         study.standing(analysis),
         tuple((_label(each.name, study.standing(each)), each.notes) for each in study.analyses if each.notes.strip()),
-        compare(study, show_subjects) if len(study.analyses) > 1 else None,
-        history_table((entry for entry in study.history if not entry.export), show_subjects, study.harmless_values),
+        compare(study, whole) if len(study.analyses) > 1 else None,
+        history_table(entry for entry in study.history if not entry.export),
         study.conclusion,
         f"{_others(study)} {_shift_elsewhere(study)}".strip(),
         _exploratory_warning(study),
@@ -110,14 +107,8 @@ def _exploratory_warning(study: Study) -> str:
     return f"{sentence}, where the claim {'holds' if holds else 'fails'} at its own bias bound."
 
 
-def history_table(entries: Iterable[Entry], show_subjects: bool, harmless: Set[Listed] = frozenset()) -> Table:
-    """An entry is given in full if the data have since shown all that it withheld to be `harmless`."""
-
-    def text_of(entry: Entry) -> str:
-        cleared = bool(entry.withheld) and harmless >= set(entry.withheld)
-        return entry.text if show_subjects or cleared else entry.without_subjects or entry.text
-
-    rows = tuple((entry.time.replace("T", " "), entry.user, entry.analysis, text_of(entry)) for entry in entries)
+def history_table(entries: Iterable[Entry]) -> Table:
+    rows = tuple((entry.time.replace("T", " "), entry.user, entry.analysis, entry.text) for entry in entries)
     return Table("History", ("Time", "User", "Analysis", "Change"), rows, HISTORY_IS_NO_SIGNATURE, text_columns=4)
 
 

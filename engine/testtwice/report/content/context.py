@@ -4,12 +4,17 @@ import datetime
 from dataclasses import dataclass
 from functools import cached_property
 
+from testtwice.analysis.disclosing import disclosure_of, recorded_of
 from testtwice.analysis.findings import AnyFindings
 from testtwice.core.cautions import Caution, Severity
-from testtwice.exhibits.study.review import Review
+from testtwice.core.progress import Progress
+from testtwice.data.table import Tables
+from testtwice.exhibits.study.review import Review, review_of
+from testtwice.plan.files import plan_text
 from testtwice.plan.schema import Plan
 from testtwice.report.content.account import Account
 from testtwice.report.content.accounts import account_of
+from testtwice.study.analyses import Analysis, Study
 
 
 @dataclass(frozen=True)
@@ -23,12 +28,18 @@ class ReportContext:
     font_warnings: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, findings: AnyFindings, review: Review, date: datetime.date) -> "ReportContext":
-        """Without any subject's id or value, unless the plan asks for them."""
+    def of(
+        cls, findings: AnyFindings, study: Study | None, date: datetime.date, tables: Tables, progress: Progress
+    ) -> "ReportContext":
+        """Through the study's `Disclosure`, unless the plan asks for subjects' ids and values."""
+        study = study or Study.of(findings.plan)
         if findings.plan.report.show_subjects:
-            return cls(findings, review, date)
-        anonymous = findings.without_subjects()
-        return cls(anonymous, review, date, withheld=anonymous.plan != findings.plan)
+            return cls(findings, review_of(study), date)
+        reported = Analysis("", findings.plan, recorded=recorded_of(findings))  # the study may hold earlier results
+        disclosure = disclosure_of(study.adding(reported), tables, progress)
+        shown = disclosure.of(findings.without_subjects())
+        withheld = plan_text(shown.plan, None) != plan_text(findings.plan, None)
+        return cls(shown, review_of(study, disclosure), date, withheld)
 
     @cached_property
     def account(self) -> Account:
