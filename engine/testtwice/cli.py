@@ -122,7 +122,7 @@ def _write(study: Study, protected: list[Path], options: argparse.Namespace) -> 
 
     analysis = study.analysis
     workspace = Workspace()
-    findings = analyse(analysis.plan, workspace=workspace)
+    findings = analyse(analysis.plan, workspace=workspace, hold=analysis.recorded is None)
     fresh = recorded_of(findings)
     warnings = [DISAGREES] if analysis.recorded and not agree(analysis.recorded.brief, fresh.brief) else []
     study, outputs = study.replacing(study.current, replace(analysis, recorded=fresh)), {}

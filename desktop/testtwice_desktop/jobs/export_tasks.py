@@ -40,7 +40,7 @@ class Picture:
 
 def findings_of(workspace: Workspace, plan: Plan, progress: Progress) -> AnyFindings:
     """Of an analysis that is not on screen, and so apart from the workspace, which keeps the stages of that one."""
-    return analyse(plan, progress)
+    return analyse(plan, progress, hold=False)  # it is the primary one, whose results the study holds
 
 
 def preview_report(workspace: Workspace, findings: AnyFindings, study: Study, progress: Progress) -> Preview:

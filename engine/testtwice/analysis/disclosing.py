@@ -48,7 +48,7 @@ def ready_to_copy(study: Study, tables: Tables, progress: Progress) -> tuple[Stu
     for index, analysis in enumerate(study.analyses):
         if analysis.recorded is not None and analysis.private_settings is None:
             with collecting([]):
-                recorded = analysis.recorded.knowing(disclosable_of(analyse(analysis.plan, progress)))
+                recorded = analysis.recorded.knowing(disclosable_of(analyse(analysis.plan, progress, hold=False)))
                 study = study.replacing(index, replace(analysis, recorded=recorded))
     return study, disclosure_of(study, tables, progress)
 

@@ -118,7 +118,7 @@ def _checked(study: Study, storage: Storage) -> Iterator[str]:
 def _differences(analysis: Analysis, recorded: Recorded, progress: Progress) -> list[str]:
     """The gravest first, and no more than can be read."""
     try:
-        fresh = Recorded.of(analyse(analysis.plan, progress).results)
+        fresh = Recorded.of(analyse(analysis.plan, progress, hold=False).results)
     except InputError as error:
         return [f"it cannot be recomputed. {problem}" for problem in error.problems]
     found = []
