@@ -85,13 +85,30 @@ def wheel(site, name, version, *files):
     (info / "RECORD").write_text("".join(f"{file},,\n" for file in (*files, "removed.dll")))
 
 
+def named_in_the_notices(site):
+    wheel(site, "PySide6_Essentials", "6.9.3")
+    for name in ("lxml", "cryptography"):
+        wheel(site, name, "1", f"{name}-1.dist-info/LICENSE")
+
+
+def test_the_installed_libraries_and_what_is_compiled_into_them_have_their_notices(tmp_path):
+    wanted = {"chardet", "cryptography", "cffi", "pycparser", "lxml", "pikepdf", "pyside6_essentials"}
+    site = Path(metadata.distribution("lxml").locate_file(""))
+    notices.write_notices([each for each in notices.wheels_in(site) if each.name.lower() in wanted], tmp_path)
+    inside_qt = {f"Qt/{name}.txt" for name in ("HarfBuzz", "PCRE2", "ICU")}
+    assert {*inside_qt, "chardet/LICENSE", "cffi/LICENSE", "cryptography/CRATES.txt"} < listing(tmp_path / "licences")
+    readme = (tmp_path / "licences/README.txt").read_text(encoding="utf-8")
+    assert f"libiconv, inside lxml, version {metadata.version('lxml')}" in readme
+    assert f"OpenSSL, inside cryptography, version {metadata.version('cryptography')}" in readme
+
+
 def test_each_component_is_listed_with_its_licence_and_qt_gets_the_texts_it_lacks(tmp_path):
     site, build = tmp_path / "site", tmp_path / "build"
     wheel(site, "pikepdf", "10.1", "pikepdf-10.1.dist-info/licenses/third-party/qpdf.txt", "pikepdf.libs/qpdf.dll")
-    wheel(site, "PySide6_Essentials", "6.9.3")
+    named_in_the_notices(site)
     notices.write_notices(notices.wheels_in(site), build)
     rows = list(csv.reader((build / "components.csv").read_text().splitlines()))
-    assert rows[1] == ["pikepdf", "10.1", "MPL-2.0", "PyPI", "qpdf.dll"]
+    assert ["pikepdf", "10.1", "MPL-2.0", "PyPI", "qpdf.dll"] in rows
     assert {"pikepdf/third-party/qpdf.txt", "PySide6_Essentials/LGPL-3.0.txt", "GPL-3.0.txt"} < listing(
         build / "licences"
     )
@@ -105,7 +122,7 @@ def test_each_component_is_listed_with_its_licence_and_qt_gets_the_texts_it_lack
 def test_the_crates_inside_a_wheel_are_listed_and_one_with_unknown_terms_stops_the_build(tmp_path):
     site = tmp_path / "site"
     wheel(site, "pikepdf", "10.1", "pikepdf-10.1.dist-info/LICENSE")
-    wheel(site, "PySide6_Essentials", "6.9.3")
+    named_in_the_notices(site)
     wheel(
         site, "python-calamine", "1", "python-calamine-1.dist-info/LICENSE", "python-calamine-1.dist-info/sboms/a.json"
     )
