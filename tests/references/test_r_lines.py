@@ -5,13 +5,14 @@ import re
 import shutil
 import subprocess
 
+import pandas as pd
 import pytest
 
 import testtwice
 from support.studies import ROOT
 from testtwice.cli import run_command
 from testtwice.plan.files import plan_text
-from testtwice.plan.keys import with_value
+from testtwice.plan.keys import with_files, with_value
 from testtwice.plan.ways import Way, with_way
 from testtwice_resources import EXAMPLES
 
@@ -66,6 +67,11 @@ def run_in_r(lines, wanted, folder):
     return {name: [float(value) for value in row.split()] for name, row in zip(wanted, rows, strict=True)}
 
 
+def export(plan, folder):
+    (folder / "plan.toml").write_text(plan_text(plan, folder), "utf-8")
+    assert run_command([str(folder / "plan.toml"), "--subjects", str(folder / "analysed.csv")]) == 0
+
+
 def in_the_product(model, plan):
     """The same values. The comparison with the external controls alone is the borrowing test at a weight of 0."""
     linear = math.log if model in RATIOS else float
@@ -96,13 +102,39 @@ def test_the_pages_lines_give_the_products_results(model, way, tmp_path):
         plan = with_value(plan, "model.adjust", ("baseline_hba1c",))
     if model == "Difference in restricted means" and way is Way.PROPENSITY:
         wanted = ("estimate",)  # the page says why
-    (tmp_path / "plan.toml").write_text(plan_text(plan, tmp_path), "utf-8")
-    assert run_command([str(tmp_path / "plan.toml"), "--subjects", str(tmp_path / "analysed.csv")]) == 0
+    export(plan, tmp_path)
 
     expected = in_the_product(model, plan)
     wanted = [name for name in wanted if expected[name] is not None]  # not every claim has a tipping point
     for name, values in run_in_r(lines_for(model, plan, wanted), wanted, tmp_path).items():
         assert values == pytest.approx(expected[name], rel=AGREEMENT), name
+
+
+@pytest.mark.parametrize("model", ["Odds ratio", "Risk ratio"])
+def test_numeric_codes_and_a_level_called_na_are_categories_in_r_too(model, tmp_path):
+    plan = testtwice.load_plan(EXAMPLES[MODELS[model][0]])
+    table = pd.read_csv(plan.trial.file)
+    table["stage"] = [(1, 7, 2, None)[row % 4] for row in range(len(table))]
+    table["age"] = ["NA" if age > 60 else "EU" for age in table["age"]]
+    table.to_csv(tmp_path / "coded.csv", index=False)
+    plan = with_files(with_way(plan, Way.PROPENSITY), lambda _: str(tmp_path / "coded.csv"))
+    plan = with_value(with_value(plan, "model.categorical", ("stage",)), "weighting.covariates", ("age",))
+    export(plan, tmp_path)
+    lines = lines_for(model, plan, ()).replace("codes <- character()", 'codes <- c("stage")')
+    expected = in_the_product(model, plan)
+    for name, values in run_in_r(lines, ("estimate", "se"), tmp_path).items():
+        assert values == pytest.approx(expected[name], rel=AGREEMENT), name
+
+
+def test_subjects_who_share_an_id_stay_apart_over_the_visits(tmp_path):
+    """Only the reshaping is run, so that mmrm need not be installed."""
+    table = pd.DataFrame({"ID": ["1", "001", "1"], "GROUP": ["treated", "treated", "external"]})
+    table = table.assign(**{f"VISIT{visit}": [visit, 10 * visit, 100 * visit] for visit in range(1, 6)})
+    table.to_csv(tmp_path / "analysed.csv", index=False)
+    reshaping = re.search(r"^long <- .*?^}", BLOCKS["Repeated measures"][0], re.M | re.S)[0]
+    sums = "rows <- long(external); by_subject <- rowsum(rows$Y, rows$ID); by_visit <- rowsum(rows$Y, rows$visit)"
+    found = run_in_r("\n".join([*BLOCKS["Read the data"], reshaping, sums]), ("by_subject", "by_visit"), tmp_path)
+    assert found == {"by_subject": [15, 150, 1500], "by_visit": [111, 222, 333, 444, 555]}
 
 
 def test_every_block_of_the_page_is_run():
