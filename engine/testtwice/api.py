@@ -7,7 +7,7 @@ from typing import Literal, cast
 
 from testtwice.core.errors import raise_any
 from testtwice.plan import files
-from testtwice.plan.schema import Borrowing, GroupSummary, Hypothesis, ModelSettings, Plan, Summary
+from testtwice.plan.schema import Borrowing, GroupSummary, Hypothesis, Plan, Reference, Summary
 from testtwice.results.analysis import Results
 from testtwice.results.single_arm import AnyResults
 
@@ -15,7 +15,7 @@ from testtwice.results.single_arm import AnyResults
 def load_plan(path: str | os.PathLike[str]) -> Plan:
     """Read a plan. Raises `InputError` for a file that is not one, or has an unknown key."""
     plan = files.read_plan(Path(path))
-    if plan.model.type != ModelSettings().type:
+    if plan.model.type is not None:
         # Imported late, as below: only the models know their own names.
         from testtwice.outcomes.registry import MODELS, model_of
 
@@ -43,7 +43,7 @@ def analyse_summaries(
     alpha: float = 0.025,
     weight: float | Sequence[float] | Literal["proportional", "all"] = "proportional",
     bias_bound: float = 0.0,
-    reference: Literal["normal", "t"] = "normal",
+    reference: Reference = "auto",
 ) -> Results:
     """The three tests from each group's size, mean and spread."""
     plan = Plan(

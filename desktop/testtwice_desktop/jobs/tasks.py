@@ -10,9 +10,10 @@ from testtwice.core.progress import Progress
 from testtwice.data.browsing import Page, View
 from testtwice.exhibits.controls.choice import ControlsExhibits, controls_exhibits
 from testtwice.exhibits.presentation import Presentation, present
+from testtwice.outcomes.choosing import typed_as_rates
 from testtwice.plan.schema import Plan
 
-__all__ = ["Presentation", "codebook", "evidence_inputs", "needs_simulations", "present"]
+__all__ = ["Presentation", "codebook", "evidence_inputs", "needs_simulations", "present", "typed_as_rates"]
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,10 @@ class Gathered:
 def gather(workspace: Workspace, plan: Plan, other_choices: bool, progress: Progress) -> Gathered:
     evidence = workspace.evidence(plan, progress, other_choices)
     return Gathered(replace(evidence, sample=None), controls_exhibits(plan, evidence))
+
+
+def defaults_to_rates(workspace: Workspace, plan: Plan, progress: Progress) -> bool:
+    return workspace.defaults_to_rates(plan, progress)
 
 
 def simulate(workspace: Workspace, plan: Plan, progress: Progress) -> Simulations:

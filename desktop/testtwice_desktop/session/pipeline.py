@@ -24,6 +24,7 @@ from testtwice_desktop.jobs.tasks import Gathered, Presentation
 class Stage(Enum):
     """The jobs between a plan and the screen, in the order in which they finish."""
 
+    MODEL = auto()  # for a plan that names none
     CODEBOOK = auto()  # what the files hold
     EVIDENCE = auto()  # the controls in use, and the fitted model
     BENCHMARKS = auto()  # the same again, with each benchmark and other tie-breaks
@@ -46,6 +47,7 @@ class Pipeline(QObject):
     changed = Signal()
     settled = Signal()  # the last result is in, and is about to be announced
     codebook_arrived = Signal()  # or its questions were brought up to date
+    found_rates = Signal()  # the plan names no model, and its outcome is 0 or 1
     restarted = Signal()  # the worker is about to be given the long stages anew
 
     def __init__(
@@ -102,8 +104,15 @@ class Pipeline(QObject):
         """The worker redoes only the stages whose inputs have changed, files on disk included."""
         self.restarted.emit()
         self._unavailable = self._lacking_files(self.plan)
-        self._withdraw(Stage.BENCHMARKS)
+        self._withdraw(Stage.MODEL, Stage.BENCHMARKS)
+        if tasks.typed_as_rates(self.plan):
+            self.found_rates.emit()
+            return
         if input_of(self.plan).has_subjects and not self._unavailable:
+            if self.plan.model.type is None:  # a refusal is reported by the later stages
+                self._start(
+                    Stage.MODEL, tasks.defaults_to_rates, (self.plan,), self._on_model, lambda _: self._on_model(False)
+                )
             self._start(Stage.CODEBOOK, tasks.codebook, (self.plan,), self._on_codebook, self._on_data_refused)
             self._start(Stage.EVIDENCE, tasks.gather, (self.plan, False), self._on_evidence, self._on_data_refused)
         else:
@@ -135,7 +144,10 @@ class Pipeline(QObject):
         self._states[stage] = State.WORKING
         job = Job(stage, task, arguments, on_result, on_refusal, partial(self._on_abandoned, stage))
         job.in_worker = stage is not Stage.PRESENTATION
-        job.stop_when_outdated = stage is not Stage.CODEBOOK  # its successor would have to read the same files
+        job.stop_when_outdated = stage not in (
+            Stage.MODEL,
+            Stage.CODEBOOK,
+        )  # its successor would have to read the same files
         self._jobs.submit(job)
 
     def _withdraw(self, *stages: Stage) -> None:
@@ -158,6 +170,11 @@ class Pipeline(QObject):
     def _present(self) -> None:
         evidence = self.gathered.evidence if self.gathered and self._evidence_is_in else None
         self._start(Stage.PRESENTATION, tasks.present, (self.plan, evidence, self._simulations), self._on_presented)
+
+    def _on_model(self, rates: bool) -> None:
+        self._states[Stage.MODEL] = State.SETTLED
+        if rates:
+            self.found_rates.emit()
 
     def _on_codebook(self, codebook: Codebook) -> None:
         self.codebook, self._data_problems, self._asked_by_data = codebook, (), codebook.questions

@@ -7,15 +7,15 @@ from pathlib import Path
 
 from PySide6.QtCore import QObject, Signal
 
-from testtwice.analysis.codebook.questions import answer
 from testtwice.analysis.codebook.sources import Codebook
 from testtwice.analysis.codebook.suggestions import accept
 from testtwice.analysis.disclosing import disclosable_of
 from testtwice.analysis.findings import AnyFindings
 from testtwice.core.cautions import Caution, gravest_first
 from testtwice.core.errors import InputError, Problem
+from testtwice.data.questions.answers import answer
 from testtwice.exhibits.study.review import Review, review_of
-from testtwice.outcomes.choosing import without_old_amounts
+from testtwice.outcomes.choosing import as_binary, without_old_amounts
 from testtwice.plan.keys import beside, value_at, with_value
 from testtwice.plan.schema import Plan
 from testtwice.plan.suggestion import Suggestion
@@ -48,6 +48,7 @@ class StudyModel(QObject):
         self._pipeline = Pipeline(jobs, self._lacking_files, self._admitted, self)
         self._pipeline.changed.connect(self.changed)
         self._pipeline.codebook_arrived.connect(self._note_questions)
+        self._pipeline.found_rates.connect(self._take_the_binary_model)
         self._pipeline.settled.connect(self._settled)
         self._others = OtherAnalyses(jobs, self._has_open_questions, self._take_others_results)
         self._pipeline.restarted.connect(self._others.stop)
@@ -257,6 +258,13 @@ class StudyModel(QObject):
     def _follow(self) -> None:
         self.plan = self.whole.analysis.plan
         self._pipeline.follow(drafts.provisional(self.plan))
+
+    def _take_the_binary_model(self) -> None:
+        """Write out what the plan meant all along, so that every step speaks of rates."""
+        plans = [each.plan for each in self.whole.analyses]
+        plans[self.whole.current] = as_binary(self.plan)
+        self.editor.restate_plans(plans)
+        self._follow()
 
     def _note_questions(self) -> None:
         self._asking.note(self.codebook.questions, self.plan)

@@ -5,8 +5,8 @@ from PySide6.QtWidgets import QBoxLayout, QWidget
 
 from testtwice.core.cautions import Severity
 from testtwice.exhibits.sensitivity.sensitivity import Sensitivity
-from testtwice.outcomes.checks import has_tool
 from testtwice.outcomes.protocol import Tool
+from testtwice.outcomes.registry import model_for
 from testtwice.plan.keys import value_at
 from testtwice.plan.schema import Plan
 from testtwice.plan.ways import Way, way_of
@@ -16,7 +16,7 @@ from testtwice_desktop.session.study_model import StudyModel
 from testtwice_desktop.widgets.boxes import Disclosure, column, holding, named, row
 from testtwice_desktop.widgets.buttons import button
 from testtwice_desktop.widgets.cards import Placeholder, rule
-from testtwice_desktop.widgets.editors import ListEdit, ParagraphEdit, Tick
+from testtwice_desktop.widgets.editors import ListEdit, ParagraphEdit, Radios, Tick
 from testtwice_desktop.widgets.form import Form, problems_under
 from testtwice_desktop.widgets.labels import note
 from testtwice_desktop.widgets.scaled_field import ScaledField
@@ -28,6 +28,10 @@ from testtwice_desktop.widgets.weight_form import BOUND_EXPLAINED, WeightForm
 RATIO_EXPLAINED = (
     "How much worse the external controls could fare than the trial's, as a ratio of 1 or more, whichever way the "
     "effect runs. 1 allows for no bias."
+)
+REFERENCES = (("Automatic", "auto"), ("Normal, as in the paper", "normal"), ("Student's t at any size", "t"))
+REFERENCE_EXPLAINED = (
+    "Automatic takes Student's t for a group of under fifty, in which the normal distribution rejects too often."
 )
 NARROW_LETTERS = 100
 REASON_PROMPT = "Evidence from outside this trial."
@@ -81,11 +85,12 @@ class SensitivityStep(Step):
         self._options.set_shown("matching:benchmarks", way_of(study.plan) is not Way.AS_THEY_ARE)
         self._weight.setHidden(bool(study.plan.single_arm) and not problems_under(study, "borrowing.weight"))
         self._bound_field.refresh()
-        offers_t = has_tool(study.plan, Tool.T_REFERENCE) or study.plan.borrowing.reference == "t"
-        self._options.set_shown("borrowing.reference", offers_t and not has_tool(study.plan, Tool.OWN_DEGREES))
+        tools = model_for(study.plan).tools(study.plan.model)
+        fixed = tools & {Tool.OWN_DEGREES, Tool.BINOMIAL_ERROR_RATE}
+        self._options.set_shown("borrowing.reference", not fixed or bool(problems_under(study, "borrowing.reference")))
         for form in (self._bound, self._weight, self._options):
             form.refresh()
-        self._advanced.set_in_use(study.plan.borrowing.reference == "t" or bool(study.plan.borrowing.grid))
+        self._advanced.set_in_use(study.plan.borrowing.reference != "auto" or bool(study.plan.borrowing.grid))
         self._views.setDisabled(study.outdated)
         # The gravest of all is in sight already, under the verdict.
         own = (
@@ -144,13 +149,6 @@ def _options(study: StudyModel) -> Form:
         read=lambda: value_at(study.plan.comparability, "benchmarks"),
         write=lambda ticked: study.edit(f"{value_at(study.plan.comparability, 'section')}.benchmarks", ticked),
     )
-    form.add(
-        "",
-        "borrowing.reference",
-        Tick("Student's t, for small groups"),
-        "An extension: Student's t in place of the normal distribution, which rejects too often in small groups.",
-        read=lambda: study.plan.borrowing.reference == "t",
-        write=lambda ticked: study.edit("borrowing.reference", "t" if ticked else "normal"),
-    )
+    form.add("Reference distribution", "borrowing.reference", Radios(REFERENCES), REFERENCE_EXPLAINED)
     form.add_amount("Bounds for the table", "borrowing.grid", ListEdit("Bounds, with ; between them", numbers=True))
     return form

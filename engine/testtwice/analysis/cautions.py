@@ -5,7 +5,8 @@ from collections.abc import Iterator, Sequence
 from testtwice.analysis.evidence import Provenance
 from testtwice.core.cautions import Caution, Question, Severity
 from testtwice.core.wording import listing
-from testtwice.outcomes.checks import has_tool, refers_to_t
+from testtwice.inference.student import referred
+from testtwice.outcomes.checks import has_tool
 from testtwice.outcomes.dropouts import GroupShares
 from testtwice.outcomes.fit import Estimates
 from testtwice.outcomes.protocol import Tool
@@ -13,7 +14,7 @@ from testtwice.outcomes.registry import scale_of
 from testtwice.plan.checks import SMALL_GROUP
 from testtwice.plan.schema import Plan
 from testtwice.results.analysis import VERDICT_WORDS, Ties
-from testtwice.results.design import Simulated
+from testtwice.results.design import Simulated, SingleArmError
 
 WELL_ABOVE_ALPHA = 1.3  # times α
 GROUPS = {"treated": "treated", "control": "trial controls", "external": "external controls"}
@@ -68,6 +69,12 @@ def about_error_rate(run: Simulated | None, alpha: float) -> Iterator[Caution]:
         yield Caution("liberal-tests", Severity.SERIOUS, "model.type", headline, "Read a narrow pass with caution.")
 
 
+def about_single_arm_error(error: SingleArmError | None, alpha: float) -> Iterator[Caution]:
+    if error is not None and error.rate - 2 * error.monte_carlo_error > WELL_ABOVE_ALPHA * alpha:
+        headline = f"In a study like this one the type I error is {error.rate:.1%}, well above α = {alpha * 100:.10g}%."
+        yield Caution("liberal-tests", Severity.SERIOUS, "model.type", headline, "Read a narrow pass with caution.")
+
+
 def about_ties(ties: Ties | None) -> Iterator[Caution]:
     if ties is not None and len(ties.verdicts) > 1:
         counts = listing(f"{VERDICT_WORDS[verdict]} in {times}" for verdict, times in ties.verdicts.items())
@@ -80,17 +87,18 @@ def depends_on_ties(detail: str) -> Caution:
 
 
 def about_small_groups(plan: Plan, estimates: Estimates) -> Iterator[Caution]:
-    """The t reference does not help a 0/1 outcome, which has its own caution."""
-    smallest = min(group.n for group in estimates.groups.named().values())
-    could_use_t = not refers_to_t(plan) and has_tool(plan, Tool.T_REFERENCE) and not estimates.zero_one
-    if smallest < SMALL_GROUP and could_use_t:
-        yield Caution(
-            "small-groups",
-            Severity.SERIOUS,
-            "borrowing.reference",
-            f"The smallest group has {smallest} subjects, and in small groups the normal reference rejects too often.",
-            "Consider Student's t, under Advanced in the Sensitivity step.",
-        )
+    """Where the plan asks for the paper's normal reference, and the automatic one would differ."""
+    if plan.borrowing.reference == "normal" and referred(estimates.fit, "auto") != referred(estimates.fit, "normal"):
+        smallest = min(group.size for group in estimates.groups.named().values())
+        if smallest < SMALL_GROUP and not has_tool(plan, Tool.OWN_DEGREES):
+            yield Caution(
+                "small-groups",
+                Severity.SERIOUS,
+                "borrowing.reference",
+                f"The smallest group has {smallest:,.0f} subjects, and in small groups the normal reference that this "
+                "analysis asks for rejects too often.",
+                "The automatic reference allows for that. It is under Advanced in the Sensitivity step.",
+            )
 
 
 def about_amounts(plan: Plan, estimates: Estimates) -> Iterator[Caution]:
@@ -118,3 +126,8 @@ def about_amounts(plan: Plan, estimates: Estimates) -> Iterator[Caution]:
                 f"If {amount:.10g} percentage points were meant, that is {amount / 100:.10g} as a fraction.",
                 question,
             )
+
+
+def not_rebalanced(reason: str) -> Caution:
+    headline = "The analysis could not be repeated with the covariates balanced, so the verdict ignores any imbalance."
+    return Caution("not-rebalanced", Severity.SERIOUS, "model", headline, reason)

@@ -66,6 +66,10 @@ def _tested(tester: Tester, evidence: Evidence) -> Findings:
     plan, provenance = tester.plan, evidence.provenance
     tests = tester.tests(evidence.estimates)
     in_use = Comparator.of("In use", tester.groups(evidence.estimates), tests, tester.bound)
+    if in_use.verdict == "depends-on-bias":
+        explained, doubts = tester.explained_by_imbalance(evidence)
+        evidence = replace(evidence, cautions=(*evidence.cautions, *doubts))
+        in_use = replace(in_use, verdict="explained-by-imbalance") if explained else in_use
     cutoff_for_all = tests.combined_cutoff if tests.fan.solid else None
     by_weight = None
     if len(tests.listed) > 1:
@@ -88,6 +92,7 @@ def _tested(tester: Tester, evidence: Evidence) -> Findings:
         matching=evidence.match,
         comparisons=evidence.estimates.comparisons,
         weighting=evidence.weighting,
+        leftover_bias=tester.leftover_bias(evidence),
     )
     return Findings(plan, evidence, tests, results, cautions=(), in_use=in_use)
 

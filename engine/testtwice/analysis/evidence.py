@@ -43,6 +43,7 @@ class Evidence:
     provenance: Provenance = Provenance()
     diagnostics: Diagnostics | None = None
     optimal_match: OptimalMatchEvidence | None = None  # where the sponsor's is in use
+    rebalanced: Estimates | None = None  # with the imbalance that the controls leave taken out
     sample: Sample | None = None  # the one part that grows with the data, and so stays in the worker
     # These take many more matches, so the window gets them after the rest.
     benchmarks: tuple[tuple[tuple[str, ...], Estimates], ...] = ()

@@ -11,9 +11,11 @@ from testtwice.analysis.other_ways import OtherWay
 from testtwice.analysis.spelling_out import spelt_out_in
 from testtwice.controls.choice import Choice, Controls, OtherChoices
 from testtwice.controls.matching.method import no_optimal_match
+from testtwice.controls.weighting.method import LEAST_EFFECTIVE_SIZE
 from testtwice.core.cautions import Caution, Severity
-from testtwice.core.errors import InputError
+from testtwice.core.errors import InputError, refusal
 from testtwice.core.progress import Progress
+from testtwice.core.subject_weights import effective_size
 from testtwice.core.wording import listing
 from testtwice.data.cohort.cohort import Cohort
 from testtwice.design.sample import Sample
@@ -39,7 +41,14 @@ def gather(cohort: Cohort, choice: Choice, fitter: Fitter, progress: Progress) -
     except InputError:
         optimal_match = None
         found.append(no_optimal_match(fitter.why_unfitted()))
+    rebalanced = None
+    if choice.rebalanced is not None:
+        try:
+            rebalanced = _fitted(fitter, choice.rebalanced, progress)
+        except InputError:
+            found.append(cautions.not_rebalanced(fitter.why_unfitted()))
     return Evidence(
+        rebalanced=rebalanced,
         estimates=estimates,
         description=fitter.describe(controls, estimates),
         cautions=tuple(found),
@@ -88,6 +97,8 @@ def with_other_ways(evidence: Evidence, ways: Sequence[OtherWay], fitter: Fitter
 
 def _fitted(fitter: Fitter, controls: Controls, progress: Progress) -> Estimates:
     """Under any model, the external controls are worth their effective size."""
+    if controls.weights is not None and effective_size(controls.weights) < LEAST_EFFECTIVE_SIZE:
+        raise refusal("weighting", "Nearly all the weight falls on one external control.")
     estimates = fitter.fit(controls, progress)
     return replace(estimates, groups=with_effective_size(estimates.groups, controls))
 

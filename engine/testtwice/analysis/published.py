@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+import numpy as np
 from msgspec import structs
 
 from testtwice.analysis import cautions
@@ -13,6 +14,7 @@ from testtwice.core.errors import Problem, raise_any
 from testtwice.data.cohort.cohort import Cohort
 from testtwice.data.cohort.events import is_zero_one, require_uncensored, require_zero_one
 from testtwice.data.cohort.selection import Subjects
+from testtwice.design.sample import Sample
 from testtwice.outcomes.groups import describe
 from testtwice.outcomes.registry import model_of
 from testtwice.outcomes.summaries import summary_of
@@ -52,7 +54,8 @@ def published_evidence(cohort: Cohort, plan: Plan) -> Evidence:
         *evidence.cautions,
         NOT_MADE_COMPARABLE,
     )
-    return replace(evidence, provenance=provenance, cautions=found)
+    sample = Sample(cohort.treated.outcomes, cohort.control.outcomes, np.empty(0)) if plan.single_arm else None
+    return replace(evidence, provenance=provenance, cautions=found, sample=sample)
 
 
 def _mismatches(summary: Summary, zero_one: bool) -> Iterator[Problem]:

@@ -5,6 +5,7 @@ A command takes all of it by `analyse`. The window runs the slow stages of a `Wo
 refuses on them, and the window asks them.
 """
 
+import contextlib
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -22,7 +23,8 @@ from testtwice.core.cautions import Caution, gravest_first
 from testtwice.core.errors import InputError, Problem, collecting, raise_any
 from testtwice.core.progress import Progress, unwatched
 from testtwice.data.questions.answers import as_problem, open_questions, with_answers
-from testtwice.outcomes.checks import testing_problems
+from testtwice.outcomes.checks import stray_settings, testing_problems, tool_problems
+from testtwice.outcomes.choosing import as_binary
 from testtwice.outcomes.registry import scale_of
 from testtwice.plan import checks
 from testtwice.plan.inputs import input_of
@@ -49,6 +51,11 @@ def analyse(
     raise_any(checks.structure_problems(plan))
     workspace, problems = workspace or Workspace(), list[Problem]()
     evidence, simulations = None, Simulations()
+    with contextlib.suppress(InputError):  # data that cannot be read are refused below, with every other problem
+        if workspace.defaults_to_rates(plan, progress):
+            plan = as_binary(plan)
+            problems += _settings_that_rates_lack(plan)
+    raise_any(problems)
     with collecting(problems):
         if input_of(plan).has_subjects:
             evidence = workspace.evidence(plan, progress)
@@ -81,7 +88,7 @@ def finish(plan: Plan, evidence: Evidence | None, simulations: Simulations) -> D
             if not kind.observed:
                 findings = plan_ahead(plan, simulations)
             elif evidence is not None and plan.single_arm:
-                findings = conclude_single_arm(plan, evidence)
+                findings = conclude_single_arm(plan, evidence, simulations)
             elif evidence is not None:
                 findings = _three_tests(plan, evidence, simulations, problems)
     return _with_answers(Draft(tuple(dict.fromkeys((*problems, *simulations.problems))), evidence, findings), plan)
@@ -105,6 +112,18 @@ def _with_answers(draft: Draft, plan: Plan) -> Draft:
             changes: dict[str, Any] = {"linear": structs.replace(findings.linear, warnings=warnings)}
             findings = replace(findings, evidence=evidence or findings.evidence, cautions=cautions, **changes)
     return Draft(draft.problems, evidence, findings, open_questions(gravest_first(raised), plan))
+
+
+def _settings_that_rates_lack(plan: Plan) -> list[Problem]:
+    """For a plan that named no type, and so may not have expected the binary model."""
+    lacking = [*stray_settings(plan).values(), *testing_problems(plan)]
+    for section in ("power", "subsampling"):
+        lacking += tool_problems(plan, section) if getattr(plan, section) else ()
+    ways_out = (
+        'The outcome is 0 or 1, so a plan with no type compares rates. Give measure = "odds-ratio" or "risk-ratio", '
+        """which can be adjusted, or type = "continuous" for the paper's formulas."""
+    )
+    return [replace(problem, plan_hint=f"{problem.plan_hint} {ways_out}".strip()) for problem in lacking]
 
 
 def _three_tests(plan: Plan, evidence: Evidence, simulations: Simulations, problems: list[Problem]) -> Findings:

@@ -14,15 +14,16 @@ from testtwice.design.calibration import calibrate
 from testtwice.design.largest_error import LargestError, largest_error
 from testtwice.design.replicates import Rule
 from testtwice.design.simulation import simulate
+from testtwice.design.single_arm_error import error_of_means, error_of_rates
 from testtwice.design.subsampling import subsample
-from testtwice.outcomes.checks import has_tool, testing_problems, tool_problems
+from testtwice.outcomes.checks import has_single_arm_error, has_tool, testing_problems, tool_problems
 from testtwice.outcomes.protocol import Tool
-from testtwice.outcomes.registry import scale_of
+from testtwice.outcomes.registry import model_for, scale_of
 from testtwice.plan import checks
 from testtwice.plan.schema import Design, Plan, Simulation
 from testtwice.plan.simulation_checks import simulation_problems
 from testtwice.results.analysis import Groups
-from testtwice.results.design import Simulated, Subsampled
+from testtwice.results.design import Simulated, SingleArmError, Subsampled
 
 S = TypeVar("S", bound=Simulation)
 T = TypeVar("T")
@@ -37,12 +38,13 @@ class Simulations:
     design: tuple[Simulated, Simulated] | None = None  # with the assumed effect, and under the null
     problems: tuple[Problem, ...] = ()
     largest_error: LargestError | None = None  # beside a calibration that is exact
+    single_arm_error: SingleArmError | None = None
 
 
 def needs_simulations(plan: Plan) -> bool:
     design = plan.design or plan.power
     asked = plan.calibration or plan.subsampling or (design and design.simulation)
-    return bool(asked) or has_tool(plan, Tool.BINOMIAL_ERROR_RATE)
+    return bool(asked) or has_tool(plan, Tool.BINOMIAL_ERROR_RATE) or has_single_arm_error(plan)
 
 
 class Simulator:
@@ -82,7 +84,16 @@ class Simulator:
         if exact and calibration is not None:
             inputs = self._cache.inputs_of("calibration")
             largest = self._cache.get("largest error", inputs, lambda: largest_error(groups, benefit, rule, bound))
-        return Simulations(calibration, subsampling, design, tuple(self._problems), largest)
+        single_arm = None
+        if has_single_arm_error(plan) and Tool.BINOMIAL_ERROR_RATE in model_for(plan).tools(plan.model):
+            single_arm = error_of_rates(groups, benefit, rule.alpha, bound)
+        elif has_single_arm_error(plan):
+            single_arm = self._cache.get(
+                "single arm's error",
+                (self._inputs, benefit.sign, rule.alpha, rule.reference),
+                lambda: error_of_means(groups, evidence.sample, benefit, rule, progress),
+            )
+        return Simulations(calibration, subsampling, design, tuple(self._problems), largest, single_arm)
 
     def _design(
         self, section: str, design: Design | None, observed: Groups | None

@@ -1,5 +1,6 @@
 """From the evidence and a hypothesis to a single arm's findings."""
 
+import dataclasses
 from collections.abc import Iterator
 
 from msgspec.structs import replace
@@ -8,6 +9,7 @@ from scipy.optimize import brentq
 from testtwice.analysis import cautions
 from testtwice.analysis.evidence import Evidence
 from testtwice.analysis.findings import SingleArmFindings
+from testtwice.analysis.simulations import Simulations
 from testtwice.analysis.tester import Tester, each_compared
 from testtwice.core.cautions import Caution, gravest_first
 from testtwice.core.errors import raise_any
@@ -25,7 +27,7 @@ from testtwice.results.single_arm import (
 )
 
 
-def conclude_single_arm(plan: Plan, evidence: Evidence) -> SingleArmFindings:
+def conclude_single_arm(plan: Plan, evidence: Evidence, simulations: Simulations) -> SingleArmFindings:
     """The one test, its cautions, and what is set beside it."""
     raise_any(model_problems(plan))
     if plan.power is not None:
@@ -33,12 +35,18 @@ def conclude_single_arm(plan: Plan, evidence: Evidence) -> SingleArmFindings:
     estimates, provenance = evidence.estimates, evidence.provenance
     tester = Tester(plan, provenance.flow)
     test, in_use = tester.single_arm_test(estimates), tester.single_arm_comparator("In use", estimates)
+    doubts: tuple[Caution, ...] = ()
+    if in_use.verdict == "depends-on-bias":
+        explained, doubts = tester.explained_by_imbalance(evidence)
+        in_use = dataclasses.replace(in_use, verdict="explained-by-imbalance") if explained else in_use
     ties = _ties(tester, evidence)
     ranked = gravest_first(
         [
             *cautions.about_amounts(plan, estimates),
             *_about_ties(ties),
+            *cautions.about_single_arm_error(simulations.single_arm_error, plan.hypothesis.alpha),
             *evidence.cautions,
+            *doubts,
             *cautions.about_small_groups(plan, estimates),
         ]
     )
@@ -61,6 +69,8 @@ def conclude_single_arm(plan: Plan, evidence: Evidence) -> SingleArmFindings:
         ties=ties,
         missing_outcomes=_missing_outcomes(plan, evidence),
         comparisons=estimates.comparisons,
+        leftover_bias=tester.leftover_bias(evidence),
+        type_1_error=simulations.single_arm_error,
     )
     compare = tester.single_arm_comparator
     unadjusted = each_compared([("Unadjusted", estimates.ancova.unadjusted)] if estimates.ancova else [], compare)

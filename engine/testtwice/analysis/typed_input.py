@@ -20,7 +20,7 @@ def typed_evidence(plan: Plan) -> Evidence:
 
 def _from_report(reported: Reported, plan: Plan) -> Evidence:
     model = model_of(plan.model)
-    estimates = reported_estimates(reported, model.scale(plan), bool(plan.single_arm))
+    estimates = reported_estimates(reported, model.scale(plan), bool(plan.single_arm), plan.borrowing.reference)
     assert estimates.comparisons is not None
     description = ReportedDescription(estimates.groups, estimates.comparisons, model.declaration.measure_title)
     others = at_other_correlations(estimates) if reported.correlation is None else ()

@@ -23,13 +23,14 @@ from testtwice.core.progress import Progress
 from testtwice.data.browsing import Browser
 from testtwice.data.cohort.cohort import Cohort
 from testtwice.data.cohort.covariates import ADJUSTED, STRATIFIED
-from testtwice.data.cohort.events import require_uncensored
+from testtwice.data.cohort.events import is_zero_one, require_uncensored
 from testtwice.data.cohort.selecting import Bearing, select
 from testtwice.data.cohort.selection import Selection
 from testtwice.data.cohort.visits import VisitChoice
 from testtwice.data.preparing.frame import Frame
 from testtwice.data.table import Table, Tables
 from testtwice.outcomes.checks import as_fitted, model_problems
+from testtwice.outcomes.choosing import typed_as_rates
 from testtwice.outcomes.protocol import Fitter, Shape
 from testtwice.outcomes.registry import model_of
 from testtwice.plan import checks
@@ -74,6 +75,13 @@ class Workspace:
         if theirs is None or theirs.flag is not None:
             return None
         return self.tables.open(data_file_at(plan, SPONSOR_FILE), SPONSOR_FILE, progress)
+
+    def defaults_to_rates(self, plan: Plan, progress: Progress) -> bool:
+        """A plan that names no type takes the binary model if its outcomes are all 0 or 1, or are typed as counts."""
+        if plan.model.type is not None or not input_of(plan).has_subjects:
+            return typed_as_rates(plan)
+        counted = all(each.events is not None for each in plan.summary.externals.values()) if plan.summary else True
+        return counted and all(is_zero_one(group).all() for group in self._cohort(plan, progress)[0].groups)
 
     def evidence(self, plan: Plan, progress: Progress, other_choices: bool = True) -> Evidence:
         """From the plan's files. Without `other_choices`, benchmarks, tie-breaks and other ways are left for later."""

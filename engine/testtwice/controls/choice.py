@@ -72,6 +72,7 @@ class Choice:
     diagnostics: Diagnostics | None = None
     cautions: tuple[Caution, ...] = ()
     inputs: tuple[Input, ...] = ()  # any file that the choice itself was read from
+    rebalanced: Controls | None = None  # the same controls with their imbalance taken out, where covariates are listed
     optimal: "Choice | None" = None  # to set beside a sponsor's own match
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from testtwice.controls.balance import rebalanced
 from testtwice.controls.choice import Controls, Diagnostics
 from testtwice.controls.coding import Coded
 from testtwice.controls.overlap import Overlap, overlap_of
@@ -12,6 +13,7 @@ from testtwice.controls.propensity import Propensity
 from testtwice.core.cautions import Caution, Severity
 from testtwice.core.sentences import WITHHELD, Private, Sentence
 from testtwice.core.wording import listing
+from testtwice.data.coding import gaps_in
 from testtwice.data.cohort.covariates import Covariate
 from testtwice.display.spread import Spread, spread_of
 from testtwice.results.analysis import POOR_BALANCE, Balance
@@ -47,6 +49,9 @@ class Diagnosis:
         spreads = {each.name: self._spreads(each, controls) for each in self.covariates if each.levels is None}
         return Diagnostics(balance, overlap, spreads, concerns, private)
 
+    def rebalanced(self, controls: Controls) -> Controls | None:
+        return rebalanced(self.coded, controls) if self.covariates else None
+
     def about_covariates(self) -> Iterator[Caution]:
         used = {column.covariate.name for column in self.coded.columns}
         if constant := [each.name for each in self.covariates if each.name not in used]:
@@ -67,6 +72,10 @@ class Diagnosis:
                 "The propensity score is therefore a ridge fit.",
             )
         for covariate in self.covariates:
+            if missing := sum(int(gaps_in(covariate, side).sum()) for side in (covariate.treated, covariate.pool)):
+                headline = f"{covariate.name} is missing for {missing:,} of the treated and the pool."
+                detail = "Each side's gaps are predicted from its other covariates, and never from the other side."
+                yield Caution("covariate-missing", Severity.NOTE, self.key, headline, detail)
             yield from covariate.cautions
 
     def _spreads(self, covariate: Covariate, controls: Controls) -> tuple[Spread, ...]:

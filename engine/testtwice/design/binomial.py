@@ -109,8 +109,8 @@ class BinaryTests:
     def decisions(self, events: list[Floats]) -> Mask:
         """A row each for RCT only, borrowing, combined and uncorrected."""
         single, largest = tails.normal_cutoff(self.alpha), (-2 * np.log(self.alpha)) ** 0.5  # k lies between
-        passed = self._reaches(events, single)
-        uncorrected, combined = passed.any(axis=0), np.asarray(self._reaches(events, largest).any(axis=0))
+        passed = self.reaches(events, single)
+        uncorrected, combined = passed.any(axis=0), np.asarray(self.reaches(events, largest).any(axis=0))
         doubtful = uncorrected & ~combined
         combined[doubtful] = self._past_k(
             np.array([np.broadcast_to(counts, doubtful.shape)[doubtful] for counts in events]), single, largest
@@ -124,14 +124,14 @@ class BinaryTests:
         left = np.arange(events.shape[1])
         rejected, cutoffs, step = np.ones(len(left), dtype=bool), np.full(len(left), (low + high) / 2), (high - low) / 4
         while len(left) and step > 1e-14:
-            reached = self._reaches(list(events[:, left]), cutoffs).any(axis=0)
+            reached = self.reaches(list(events[:, left]), cutoffs).any(axis=0)
             enough = tails.Fan(angles[:, left]).tail(cutoffs) <= self.alpha
             rejected[left[~reached & ~enough]] = False
             undecided = reached != enough
             left, cutoffs, step = left[undecided], (cutoffs + np.where(reached, step, -step))[undecided], step / 2
         return rejected
 
-    def _reaches(self, events: list[Floats], cutoff: Numbers) -> Mask:
+    def reaches(self, events: list[Floats], cutoff: Numbers) -> Mask:
         """Whether each weight's lower limit clears its threshold, with the trial alone first."""
         sign = self.scale.sign
         rates = [counts / size for counts, size in zip(events, self.sizes, strict=True)]

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
@@ -10,8 +9,9 @@ from testtwice.core.arrays import Floats, Mask, Numbers
 from testtwice.core.progress import Progress
 from testtwice.design.power import TESTS
 from testtwice.inference.many_tests import ManyTests
-from testtwice.inference.plane import Plane, welch_degrees
-from testtwice.plan.schema import Simulation
+from testtwice.inference.plane import Plane
+from testtwice.outcomes.fit import under, welch_degrees
+from testtwice.plan.schema import Reference, Simulation
 from testtwice.results.design import Rate, Simulated
 
 DRAWS_AT_ONCE = 400_000
@@ -24,7 +24,7 @@ class Rule:
     null: float
     alpha: float
     weights: tuple[float, ...] | str  # or "proportional", or "all"
-    reference: Literal["normal", "t"] = "normal"
+    reference: Reference = "normal"
 
 
 class Replicates:
@@ -34,7 +34,8 @@ class Replicates:
         terms = np.where(variances[0] + variances[1] > 0, variances / sizes, np.nan)
 
         def degrees(weight: Numbers) -> Floats:
-            return welch_degrees(np.array([terms[0], weight**2 * terms[1], (1 - weight) ** 2 * terms[2]]), sizes)
+            shares = np.array([terms[0], weight**2 * terms[1], (1 - weight) ** 2 * terms[2]])
+            return welch_degrees(shares, sizes - 1, rule.reference)
 
         self._tests = ManyTests(
             plane=Plane.of_independent(terms),
@@ -43,7 +44,7 @@ class Replicates:
             weights=[sizes[1] / (sizes[1] + sizes[2])] if isinstance(rule.weights, str) else rule.weights,
             all_weights=rule.weights == "all",
             alpha=rule.alpha,
-            degrees=degrees if rule.reference == "t" else None,
+            degrees=degrees if np.isfinite(under(rule.reference, sizes - 1)).any() and rule.weights != "all" else None,
         )
 
     def decisions(self, bias_bound: float) -> dict[str, Mask]:

@@ -51,9 +51,3 @@ class Plane:
             turn = (effect * self.shared - excess_gap * self.trial) / (excess_gap * self.shared - effect * self.gap)
         inner, *ends = (self.statistic(effect, excess_gap, at) for at in (1 - np.nan_to_num(turn).clip(0, 1), 0.0, 1.0))
         return np.maximum(inner, np.maximum(ends[0], ends[1]))
-
-
-def welch_degrees(terms: Floats, sizes: Floats) -> Floats:
-    """Welch's (1947) and Satterthwaite's (1946), from each group's share of a variance, along the first axis."""
-    degrees: Floats = 1 / ((terms / terms.sum(axis=0)) ** 2 / (sizes - 1)).sum(axis=0)
-    return degrees

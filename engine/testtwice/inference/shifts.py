@@ -8,10 +8,11 @@ import numpy as np
 from testtwice.core.arrays import Floats, Numbers
 from testtwice.inference.component import Component
 from testtwice.inference.many_tests import ManyTests
-from testtwice.inference.plane import GAP_CONTRAST, Plane, welch_degrees
+from testtwice.inference.plane import GAP_CONTRAST, Plane
+from testtwice.inference.student import StudentFit, referred
 from testtwice.outcomes.dropouts import Dropout
-from testtwice.outcomes.fit import Fit, estimate
-from testtwice.plan.schema import MissingShift
+from testtwice.outcomes.fit import Fit, estimate, welch_degrees
+from testtwice.plan.schema import MissingShift, Reference
 from testtwice.results.analysis import MissingArm, MissingOutcomes, TippingPoint
 from testtwice.scales.benefit import BenefitScale
 
@@ -37,7 +38,7 @@ class ShiftedTests:
     scale: BenefitScale
     weights: tuple[float, ...] | Literal["all"]
     alpha: float
-    reference: Literal["normal", "t"]
+    reference: Reference
 
     def margins(self, treated: Numbers, control: Numbers, bias_bound: Numbers) -> Margins:
         treated, control, bias_bound = np.broadcast_arrays(treated, control, bias_bound)
@@ -50,13 +51,13 @@ class ShiftedTests:
 
         def degrees(weight: Numbers) -> Floats:
             contrast = self._contrast(float(weight))
-            terms, sizes, squares = (
+            terms, own, squares = (
                 each.reshape(3, *[1] * gap.ndim) for each in (*self.observed.variance_terms(contrast), contrast**2)
             )
-            return welch_degrees(terms + squares * gained, sizes)
+            return welch_degrees(terms + squares * gained, own, self.reference)
 
         weights = () if self.weights == "all" else self.weights
-        student = degrees if self.reference == "t" else None
+        student = degrees if isinstance(referred(self.observed, self.reference), StudentFit) else None
         tests = ManyTests(plane, effect_now, gap, weights, self.weights == "all", self.alpha, student)
         robust, combined = (tests.fan.normal_scores(scores) for scores in (tests.alone, tests.largest(bias_bound)))
         return Margins(*(scores - tests.single_cutoff for scores in (tests.alone, robust, combined)))

@@ -6,17 +6,19 @@ import numpy as np
 
 from testtwice.core.arrays import Floats
 from testtwice.inference import tails
-from testtwice.inference.plane import welch_degrees
-from testtwice.outcomes.fit import Fit, std_error
+from testtwice.inference.plane import EXTERNAL_CONTRAST, GAP_CONTRAST, TRIAL_CONTRAST
+from testtwice.outcomes.fit import Fit
+from testtwice.plan.schema import Reference
 from testtwice.results.analysis import Classical
 from testtwice.scales.benefit import BenefitScale
 
 
 @dataclass(frozen=True)
 class StudentFit:
-    """A `Fit` whose limits and scores are those of another, referred to Student's t."""
+    """A `Fit` whose limits and scores are those of another, referred to Student's t where the groups are small."""
 
     normal: Fit
+    reference: Reference = "t"
 
     @property
     def estimates(self) -> Floats:
@@ -29,16 +31,22 @@ class StudentFit:
     def variance_terms(self, contrast: Floats) -> tuple[Floats, Floats]:
         return self.normal.variance_terms(contrast)
 
+    def degrees(self, contrast: Floats, reference: Reference) -> float:
+        return self.normal.degrees(contrast, reference)
+
     def lower_limit(self, contrast: Floats, cutoff: float) -> float:
-        # The gap between two constant groups has no variance, and so no degrees of freedom.
-        widened = tails.student_cutoff(cutoff, self._degrees(contrast)) if std_error(self, contrast) else cutoff
-        return self.normal.lower_limit(contrast, widened)
+        degrees = self.degrees(contrast, self.reference)
+        return self.normal.lower_limit(contrast, tails.student_cutoff(cutoff, degrees) if degrees < np.inf else cutoff)
 
     def score(self, contrast: Floats, thresholds: Floats) -> Floats:
-        return tails.normal_scores(self.normal.score(contrast, thresholds), self._degrees(contrast))
+        statistics, degrees = self.normal.score(contrast, thresholds), self.degrees(contrast, self.reference)
+        return tails.normal_scores(statistics, degrees) if degrees < np.inf else statistics
 
-    def _degrees(self, contrast: Floats) -> float:
-        return float(welch_degrees(*self.variance_terms(contrast)))
+
+def referred(fit: Fit, reference: Reference) -> Fit:
+    """The fit as it is, where the reference comes to the normal distribution for every contrast."""
+    contrasts = (TRIAL_CONTRAST, EXTERNAL_CONTRAST, GAP_CONTRAST)
+    return StudentFit(fit, reference) if any(fit.degrees(each, reference) < np.inf for each in contrasts) else fit
 
 
 def t_test(difference: float, std_error: float, degrees: int, scale: BenefitScale, alpha: float) -> Classical:

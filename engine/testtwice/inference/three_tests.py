@@ -6,7 +6,6 @@ This is the decision rule: Yi, Zhang, Du and Ye (2023), sections 2.2 and 3.
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import lru_cache, reduce
-from typing import Literal
 
 import numpy as np
 from msgspec.structs import asdict
@@ -17,7 +16,6 @@ from testtwice.core.errors import refusal
 from testtwice.inference import tails
 from testtwice.inference.component import Component, two_sided_limits
 from testtwice.inference.plane import GAP_CONTRAST, Plane
-from testtwice.inference.student import StudentFit
 from testtwice.outcomes.fit import Fit, estimate
 from testtwice.results.analysis import BorrowingTest, CombinedTest, ControlGap, SingleTest, TippingPoint, Verdict
 from testtwice.scales.benefit import BenefitScale
@@ -27,10 +25,6 @@ from testtwice.scales.benefit import BenefitScale
 def control_gap(fit: Fit, scale: BenefitScale, cutoff: float) -> ControlGap:
     contrast = scale.sign * GAP_CONTRAST
     return ControlGap(estimate(fit, contrast) + 0.0, two_sided_limits(fit, contrast, cutoff))
-
-
-def referred(fit: Fit, reference: Literal["normal", "t"]) -> Fit:
-    return StudentFit(fit) if reference == "t" else fit
 
 
 @dataclass(frozen=True)

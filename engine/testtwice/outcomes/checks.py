@@ -38,6 +38,12 @@ def has_tool(plan: Plan, tool: Tool) -> bool:
     return tool in model_for(plan).tools(plan.model)
 
 
+def has_single_arm_error(plan: Plan) -> bool:
+    """A single arm's plain means and rates always come with their real type I error."""
+    plain = Tool.CALIBRATION in model_for(plan).tools(plan.model) and not plan.has_subject_weights
+    return bool(plan.single_arm) and plain and model_of(plan.model) in MODELS
+
+
 def refers_to_t(plan: Plan) -> bool:
     """Whether the plan asks for Student's t, or its model always uses it."""
     return plan.borrowing.reference == "t" or has_tool(plan, Tool.OWN_DEGREES)
@@ -83,12 +89,13 @@ def _why_stray(setting: Setting, plan: Plan) -> str:
     owners = [
         model.declaration for model in MODELS if any(setting.name in each.fields for each in model.declaration.settings)
     ]
-    if measures := [each.measure_title.lower() for each in owners if each.type == plan.model.type]:
+    kind = model_of(plan.model).declaration.type
+    if measures := [each.measure_title.lower() for each in owners if each.type == kind]:
         chosen = model_of(plan.model).declaration.measure_title.lower()
         owned = f"{setting.noun} goes with the {listing(measures, 'or')}, and not with the {chosen}."
         return f"{owned} Remove it, or change the measure."
     types = listing(dict.fromkeys(each.type for each in owners), "or")
-    owned = f"{setting.noun} belongs to a {types} outcome, and this one is {plan.model.type}."
+    owned = f"{setting.noun} belongs to a {types} outcome, and this one is {kind}."
     return f"{owned} Remove it, or change the type."
 
 
@@ -122,7 +129,9 @@ def testing_problems(plan: Plan) -> Iterator[Problem]:
     if plan.borrowing.weight == "all" and not has_tool(plan, Tool.ALL_WEIGHTS):
         yield Problem("borrowing.weight", f"{name} cannot take all weights at once. Give one, or a list.")
     if plan.borrowing.reference == "t" and not has_tool(plan, Tool.T_REFERENCE):
-        yield Problem("borrowing.reference", f"{name} has no t reference, and needs none. Use the normal one.")
+        yield Problem(
+            "borrowing.reference", f"{name} takes the automatic or the normal reference. Use the automatic one."
+        )
     yield from model.scale(plan).problems(plan)
 
 

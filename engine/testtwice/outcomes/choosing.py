@@ -4,6 +4,8 @@ from msgspec.structs import replace
 
 from testtwice.outcomes.checks import without_stray_settings
 from testtwice.outcomes.registry import model_of, scale_of
+from testtwice.outcomes.summaries import summary_of, typed_groups
+from testtwice.plan.inputs import SUMMARIES, input_of
 from testtwice.plan.keys import value_at, with_value
 from testtwice.plan.schema import Plan
 
@@ -53,3 +55,14 @@ def _with_estimates_as_typed(before: Plan, after: Plan) -> Plan:
             after, key, replace(typed, estimate=retyped(typed.estimate), ci=limits, se=retyped(typed.se))
         )
     return after
+
+
+def typed_as_rates(plan: Plan) -> bool:
+    """Whether the plan names no type, and every group of it is typed as a count of events."""
+    counted = (group.events is not None for group in typed_groups(summary_of(plan)).values())
+    return plan.model.type is None and input_of(plan) is SUMMARIES and all(counted)
+
+
+def as_binary(plan: Plan) -> Plan:
+    """With all its settings and amounts as they are."""
+    return with_value(plan, "model.type", "binary")

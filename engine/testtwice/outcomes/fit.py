@@ -6,11 +6,13 @@ from typing import Protocol
 
 import numpy as np
 
-from testtwice.core.arrays import Floats
+from testtwice.core.arrays import Floats, Numbers
 from testtwice.core.cautions import Caution
+from testtwice.plan.schema import Reference
 from testtwice.results.analysis import Comparisons, Groups
 
 LARGEST_SCORE = 37.0  # whose tail is near the least number there is
+LARGE_GROUP = 48.5  # degrees of freedom: from fifty subjects on, the automatic reference is the paper's normal one
 
 
 class Fit(Protocol):
@@ -32,7 +34,10 @@ class Fit(Protocol):
         """The contrast's lower confidence limit at a normal cut-off."""
 
     def variance_terms(self, contrast: Floats) -> tuple[Floats, Floats]:
-        """Each group's part of the contrast's variance, and its effective size, for the t reference."""
+        """Each group's part of the contrast's variance, and the group's degrees of freedom."""
+
+    def degrees(self, contrast: Floats, reference: Reference) -> float:
+        """Those of freedom of the contrast under that reference. The normal distribution has infinitely many."""
 
     def score(self, contrast: Floats, thresholds: Floats) -> Floats:
         """The normal cut-off at which the lower limit meets each threshold."""
@@ -57,11 +62,6 @@ class Estimates:
         return self.control_parts or (control, external)
 
     @property
-    def always_t(self) -> bool:
-        """Whether the model brings its own degrees of freedom, so that the reference is t whatever the plan says."""
-        return self.comparisons is not None and self.comparisons.external.degrees_of_freedom is not None
-
-    @property
     def against_external(self) -> float:
         """The number that a choice of external controls decides: their estimate, or the comparison with them."""
         return self.comparisons.external.estimate if self.comparisons else float(self.fit.estimates[2])
@@ -84,6 +84,10 @@ class NormalLimits:
     def lower_limit(self: Fit, contrast: Floats, cutoff: float) -> float:
         return estimate(self, contrast) - cutoff * std_error(self, contrast)
 
+    def degrees(self: Fit, contrast: Floats, reference: Reference) -> float:
+        terms, degrees = self.variance_terms(contrast)
+        return float(welch_degrees(terms, degrees, reference)) if terms.any() else math.inf
+
     def score(self: Fit, contrast: Floats, thresholds: Floats) -> Floats:
         return (estimate(self, contrast) - thresholds) / std_error(self, contrast)
 
@@ -94,6 +98,20 @@ def estimate(fit: Fit, contrast: Floats) -> float:
 
 def std_error(fit: Fit, contrast: Floats) -> float:
     return math.sqrt(max(float(contrast @ fit.covariance @ contrast), 0.0))
+
+
+def under(reference: Reference, degrees: Numbers) -> Floats:
+    """A group's degrees of freedom as that reference counts them."""
+    return np.where(
+        np.less(degrees, {"normal": -math.inf, "auto": LARGE_GROUP, "t": math.inf}[reference]), degrees, np.inf
+    )
+
+
+def welch_degrees(terms: Floats, degrees: Floats, reference: Reference) -> Floats:
+    """Welch's (1947) and Satterthwaite's (1946), from each group's share of a variance, along the first axis."""
+    with np.errstate(divide="ignore"):
+        combined: Floats = 1 / ((terms / terms.sum(axis=0)) ** 2 / under(reference, degrees)).sum(axis=0)
+    return combined
 
 
 def sizes_of(groups: Groups) -> Floats:

@@ -11,6 +11,20 @@ from testtwice.core.grids import round_step
 
 MOST_STEPS_DRAWN = 1000
 MOST_TICKS_DRAWN = 300
+ROUNDING = math.sqrt(np.finfo(float).eps)
+
+
+def tied_times(times: Floats) -> Floats:
+    """Times that differ by rounding alone, as when each is a difference of two numbers, all take the least of them.
+
+    This is the rule of R's `timefix`. It is applied to all groups together.
+    """
+    distinct = np.unique(times)
+    apart = np.diff(distinct) > ROUNDING * max(1.0, float(np.abs(distinct).mean()))
+    if apart.all():
+        return times
+    firsts = distinct[np.r_[True, apart]]
+    return firsts[np.searchsorted(firsts, times, side="right") - 1]
 
 
 @dataclass(frozen=True)

@@ -28,11 +28,11 @@ MODELS: list[OutcomeModel] = [
 
 
 def model_of(settings: ModelSettings) -> OutcomeModel:
-    """With no measure, the type's first.
+    """With no type, the first model's; and with no measure, the type's first.
 
     What is not listed gives a model that only says so, and never another model's numbers or words.
     """
-    of_type = (model for model in MODELS if model.declaration.type == settings.type)
+    of_type = (model for model in MODELS if model.declaration.type == (settings.type or MODELS[0].declaration.type))
     named = (model for model in of_type if settings.measure in (None, model.declaration.measure))
     return next(named, None) or UnknownModel([model.declaration for model in MODELS])
 

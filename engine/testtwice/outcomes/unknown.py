@@ -42,16 +42,17 @@ class UnknownModel(OutcomeModel):
         )
 
     def problems(self, settings: ModelSettings) -> Iterator[Problem]:
-        if settings.type == NOT_CHOSEN:
+        kind = settings.type or self._known[0].type
+        if kind == NOT_CHOSEN:
             yield Problem("model.type", "Choose the kind of outcome.", unset=True)
-        elif measures := [each.measure for each in self._known if each.type == settings.type]:
+        elif measures := [each.measure for each in self._known if each.type == kind]:
             remedy = suggestion(settings.measure or "", measures)
-            message = f"A {settings.type} outcome has no measure {quoted(settings.measure or '')}. {remedy}"
+            message = f"A {kind} outcome has no measure {quoted(settings.measure or '')}. {remedy}"
             yield Problem("model.measure", message)
         else:
             types = list(dict.fromkeys(each.type for each in self._known))
-            remedy = suggestion(settings.type, types)
-            yield Problem("model.type", f"There is no kind of outcome {quoted(settings.type)}. {remedy}")
+            remedy = suggestion(kind, types)
+            yield Problem("model.type", f"There is no kind of outcome {quoted(kind)}. {remedy}")
 
     def fitter(self, cohort: Cohort, settings: ModelSettings) -> Fitter:
         raise InputError(*self.problems(settings))

@@ -205,8 +205,8 @@ def borrowing_problems(borrowing: Borrowing, for_design: bool = False) -> Iterat
             yield Problem(key, "Give the weight on trial controls as a number from 0 to 1, or a list of them.")
         elif len(weight) > MOST_WEIGHTS:
             yield Problem(key, f"List at most {MOST_WEIGHTS} weights. All weights at once cost little more.")
-    if borrowing.reference not in ("normal", "t"):
-        yield Problem("borrowing.reference", "Choose the normal or the t reference.")
+    if borrowing.reference not in ("auto", "normal", "t"):
+        yield Problem("borrowing.reference", "Choose the automatic, the normal or the t reference.")
     elif borrowing.reference == "t" and (for_design or weight == "all"):
         what = "a design" if for_design else "all weights at once"
         yield Problem("borrowing.reference", f"The t reference is not defined for {what}. Use the normal one.")

@@ -11,6 +11,7 @@ from testtwice.plan.sponsor_method import SponsorMethod
 FORMAT = 1
 NOT_CHOSEN = "not chosen"  # the type of a draft's model, until the reviewer has said
 
+Reference = Literal["auto", "normal", "t"]  # "auto" is Student's t in small groups, and the normal in large ones
 Value = str | int | float | bool
 Limit = float | str  # text is a date or a duration, such as "2024-02-29" or "34:30:00"
 
@@ -230,7 +231,7 @@ class Borrowing(Struct, frozen=True):
 
     weight: Literal["proportional", "all", "oracle"] | tuple[float, ...] = "proportional"
     bias_bound: float = 0.0
-    reference: Literal["normal", "t"] = "normal"
+    reference: Reference = "auto"
     grid: tuple[float, ...] = ()  # bounds to tabulate the p-values at; round ones if empty
     bias_ratio: float | None = None  # on a ratio scale, in place of `bias_bound`; unset is 1
 
@@ -247,9 +248,9 @@ class MissingShift(Struct, frozen=True):
 
 
 class ModelSettings(Struct, frozen=True):
-    """The default is the paper's difference in means."""
+    """With no type it is the paper's difference in means, or for a 0/1 outcome one in rates."""
 
-    type: str = "continuous"  # one of those in outcomes/registry.py
+    type: str | None = None  # one of those in outcomes/registry.py
     adjust: tuple[str, ...] = ()
     categorical: tuple[str, ...] = ()
     missing_shift: MissingShift | None = None

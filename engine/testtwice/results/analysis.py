@@ -9,11 +9,12 @@ from testtwice.results.design import DesignResults, Document, Simulated, Subsamp
 from testtwice.results.sponsor_method import SponsorResult
 
 Interval = tuple[float, float]
-Verdict = Literal["robust", "depends-on-bias", "rct-only", "not-significant"]
+Verdict = Literal["robust", "depends-on-bias", "explained-by-imbalance", "rct-only", "not-significant"]
 
 VERDICT_WORDS: dict[Verdict, str] = {
     "robust": "significant on the trial alone",
     "depends-on-bias": "significant with the external controls",
+    "explained-by-imbalance": "explained by imbalance",
     "rct-only": "lost to testing twice",
     "not-significant": "not significant",
 }
@@ -177,7 +178,7 @@ class Balance(Struct, frozen=True, omit_defaults=True):
     treated_mean: float
     control_mean: float | None  # None for a single arm, and so is `in_trial`
     pool_mean: float
-    matched_mean: float  # of the controls in use, with any subject weights
+    matched_mean: float | None  # of the controls in use, with any subject weights; None if they all lack it
     in_trial: float | None
     before: float | None
     after: float | None
@@ -325,6 +326,8 @@ class Input(Struct, frozen=True):
 class Results(Document, frozen=True, omit_defaults=True):
     """Of a randomised trial with external controls. A key that the plan does not ask for is left out."""
 
+    AMOUNTS: ClassVar = ("leftover_bias",)
+
     format: int
     groups: Groups
     control_gap: ControlGap
@@ -352,3 +355,4 @@ class Results(Document, frozen=True, omit_defaults=True):
     along_correlations: tuple[AtCorrelation, ...] | None = None
     weighting: Weighted | None = None
     sponsor_method: SponsorResult | None = None
+    leftover_bias: float | None = None

@@ -34,6 +34,15 @@ class Simulated(Struct, frozen=True, omit_defaults=True):
     true_rates: tuple[float, ...] | None = None  # under the binary model: treated, trial controls, external controls
 
 
+class SingleArmError(Struct, frozen=True, omit_defaults=True):
+    """How often a single arm's test is significant in studies like this one, when the treatment has no effect."""
+
+    rate: float
+    monte_carlo_error: float
+    how: Literal["counted", "resampled", "normal"]  # over every count of events, the study's outcomes, or normal ones
+    largest: float | None = None  # for rates: over the confidence interval of the external controls' rate
+
+
 class SubsampledAtBound(Struct, frozen=True):
     """How often the tests that borrow were significant at one bias bound."""
 

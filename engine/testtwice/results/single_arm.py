@@ -16,9 +16,9 @@ from testtwice.results.analysis import (
     TippingPoint,
     Weighted,
 )
-from testtwice.results.design import DesignResults, Document
+from testtwice.results.design import DesignResults, Document, SingleArmError
 
-SingleArmVerdict = Literal["depends-on-bias", "not-significant"]
+SingleArmVerdict = Literal["depends-on-bias", "explained-by-imbalance", "not-significant"]
 
 
 class SingleArmGroups(Struct, frozen=True):
@@ -66,6 +66,8 @@ class SingleArmMissing(Struct, frozen=True):
 class SingleArmResults(Document, frozen=True, omit_defaults=True):
     """The keys that a randomised trial alone can fill are null."""
 
+    AMOUNTS: ClassVar = ("leftover_bias",)
+
     format: int
     groups: SingleArmGroups
     control_gap: None
@@ -84,6 +86,8 @@ class SingleArmResults(Document, frozen=True, omit_defaults=True):
     ties: SingleArmTies | None = None
     missing_outcomes: SingleArmMissing | None = None
     comparisons: Comparisons | None = None
+    leftover_bias: float | None = None
+    type_1_error: SingleArmError | None = None
 
 
 AnyResults: TypeAlias = Results | SingleArmResults | DesignResults

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from testtwice.controls.balance import balance_of
-from testtwice.controls.coding import CodedColumn
+from testtwice.data.coding import CodedColumn
 from testtwice.data.cohort.covariates import Covariate
 
 

@@ -12,7 +12,8 @@ from scipy import stats
 
 from support.studies import pdf_text
 from testtwice.design.replicates import Replicates, Rule
-from testtwice.inference.three_tests import ThreeTests, referred
+from testtwice.inference.student import referred
+from testtwice.inference.three_tests import ThreeTests
 from testtwice.outcomes.means.plain import Means
 from testtwice.report.document import report_pdf
 from testtwice.results.analysis import Group, Groups

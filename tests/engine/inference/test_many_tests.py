@@ -5,7 +5,8 @@ from hypothesis import strategies as st
 from scipy.special import ndtri
 
 from testtwice.inference.shifts import ShiftedTests
-from testtwice.inference.three_tests import ThreeTests, referred
+from testtwice.inference.student import referred
+from testtwice.inference.three_tests import ThreeTests
 from testtwice.outcomes.dropouts import Dropout
 from testtwice.outcomes.means.missing import Shifted
 from testtwice.outcomes.means.plain import Means

@@ -12,7 +12,8 @@ from scipy.optimize import brentq
 from testtwice import GroupSummary
 from testtwice.analysis.road import analyse
 from testtwice.data.cohort.covariates import Covariate
-from testtwice.inference.three_tests import ThreeTests, referred
+from testtwice.inference.student import referred
+from testtwice.inference.three_tests import ThreeTests
 from testtwice.outcomes.dropouts import Dropout
 from testtwice.outcomes.groups import describe
 from testtwice.outcomes.kaplan_meier import KaplanMeier

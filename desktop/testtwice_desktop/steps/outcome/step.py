@@ -39,7 +39,7 @@ class OutcomeStep(Step):
         super().__init__(study)
         types = {model.declaration.type: model.declaration.type_title for model in MODELS}
         self._type_form, self._types = Form(study), Radios([(title, kind) for kind, title in types.items()])
-        self._type_form.add("Kind of outcome", "model.type", self._types, write=self._set_type)
+        self._type_form.add("Kind of outcome", "model.type", self._types, read=self._kind, write=self._set_type)
         self._measures = self._type_form.add(
             "Measure of the effect",
             "model.measure",
@@ -87,8 +87,12 @@ class OutcomeStep(Step):
         self._outcome.refresh()
         self._views.setDisabled(study.outdated)
 
+    def _kind(self) -> str:
+        model = self.study.plan.model
+        return model.type or MODELS[0].declaration.type
+
     def _show_types(self) -> None:
-        kind = self.study.plan.model.type
+        kind = self._kind()
         offered = {each.type for each in models.on_offer(self.study.plan)}
         self._types.withhold([model.declaration.type for model in MODELS if model.declaration.type not in offered])
         measures = [each.measure_title for each in models.on_offer(self.study.plan) if each.type == kind]

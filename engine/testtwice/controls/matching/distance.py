@@ -21,6 +21,7 @@ from testtwice.controls.propensity import Propensity, fit_propensity, whitening
 from testtwice.core.arrays import Floats, Ints, Mask, Texts
 from testtwice.core.progress import Progress
 from testtwice.core.threads import BLOCK, shared_out, summed_over_blocks
+from testtwice.data.coding import CodedColumn, gaps_in
 
 CALIPER_PENALTY = 1000.0
 TIE_BREAK = 1e-6
@@ -39,17 +40,13 @@ class Ranks:
     def of(cls, coded: Coded, progress: Progress) -> "Ranks":
         """Numbers are ranked a column at a time, then laid out by subject, which is how the search reads them."""
         columns, count = coded.columns, coded.standardised.shape[1]
-        numeric = [index for index, column in enumerate(columns) if column.filler is not None]
+        numeric = [index for index, column in enumerate(columns) if not _is_indicator(column)]
         of_numbers = np.empty((len(numeric), count), np.float32)
         by_subject = np.empty((count, len(columns)), np.float32)
         ones = np.array([np.count_nonzero(values > 0) for values in coded.standardised], float)[:, None]
 
         def rank_number(position: int) -> None:
-            column = columns[numeric[position]]
-            values = np.concatenate(
-                [column.of(column.covariate.treated), column.of(column.covariate.pool)], dtype=float
-            )
-            of_numbers[position] = _centred_ranks(values)
+            of_numbers[position] = _centred_ranks(coded.standardised[numeric[position]])
 
         def fill_subjects(subjects: slice) -> Floats:
             """Gives the products of their ranks too, while those are in the cache."""
@@ -72,6 +69,13 @@ class Ranks:
         """Whether these subjects have the same value of every covariate."""
         blocks = (subjects[start : start + BLOCK] for start in range(0, len(subjects), BLOCK))
         return all((self.by_subject.take(block, axis=0) == self.by_subject[subjects[0]]).all() for block in blocks)
+
+
+def _is_indicator(column: CodedColumn) -> bool:
+    """A level's indicator is a number like any other once it has predictions in its gaps."""
+    covariate = column.covariate
+    complete = not any(gaps_in(covariate, side).any() for side in (covariate.treated, covariate.pool))
+    return column.kind == "missing" or (column.kind == "level" and complete)
 
 
 def _centred_ranks(values: Floats) -> Floats:

@@ -149,7 +149,7 @@ def _diagnosed(choice: Choice, matcher: Matcher) -> Choice:
         *diagnosis.about_covariates(),
         *(caution for covariate in matcher.exact for caution in covariate.cautions),
     )
-    return replace(choice, diagnostics=diagnostics, cautions=cautions)
+    return replace(choice, diagnostics=diagnostics, cautions=cautions, rebalanced=diagnosis.rebalanced(choice.controls))
 
 
 def _about_caliper(beyond: int, pairs: int) -> Iterator[Caution]:

@@ -97,7 +97,7 @@ class Matcher:
             pool_size=len(self._ids) - self._treated_count,
             total_distance=math.fsum(distances) if pairs else None,
             pairs=tuple(sorted(listed, key=lambda pair: (pair.treated, pair.external))),
-            balance=tuple(balance_of(column, controls) for column in self.coded.columns),
+            balance=balance_of(self.covariates, controls),
         )
 
     def each_without(self, omissions: Sequence[Collection[str]], progress: Progress) -> Iterator[Ints]:

@@ -56,9 +56,10 @@ class _Weighting(ControlsMethod):
     def _diagnosed(self, controls: Controls, weigher: Weigher, when: str, progress: Progress) -> Choice:
         group = self.words.label.capitalize()
         diagnosis = Diagnosis(weigher.covariates, weigher.coded, weigher.propensity(progress), COVARIATES, group, when)
-        balance = tuple(balance_of(column, controls.rows, controls.weights) for column in weigher.coded.columns)
+        balance = balance_of(weigher.covariates, controls.rows, controls.weights)
         diagnostics = diagnosis.diagnostics(controls, balance)
-        return Choice(controls, diagnostics, (*diagnostics.concerns, *diagnosis.about_covariates()))
+        cautions = (*diagnostics.concerns, *diagnosis.about_covariates())
+        return Choice(controls, diagnostics, cautions, rebalanced=diagnosis.rebalanced(controls))
 
 
 class Unweighted(_Weighting):
@@ -71,7 +72,10 @@ class Unweighted(_Weighting):
 
     def choose(self, baseline: Baseline, cache: StageCache, progress: Progress) -> Choice:
         controls, weigher = self.controls(baseline, cache, progress), self._weigher(baseline, cache, progress)
-        return self._diagnosed(controls, weigher, "with the controls as they are", progress)
+        choice = self._diagnosed(controls, weigher, "with the controls as they are", progress)
+        assert choice.diagnostics is not None
+        alike = described(np.ones(len(controls.rows)), len(controls.rows), 0, choice.diagnostics.balance)
+        return replace(choice, diagnostics=replace(choice.diagnostics, weighting=alike))
 
     def other_choices(self, baseline: Baseline, cache: StageCache, progress: Progress) -> OtherChoices:
         raise_any(weighting_problems(self._settings))
@@ -108,10 +112,10 @@ class _SubjectWeights(_Weighting):
         weighted = described(weights, len(uncapped), int((uncapped > weights.max()).sum()), diagnostics.balance)
         small = tuple(about_effective_size(weighted, self.key))
         concerns = (*small, *diagnostics.concerns)
-        return Choice(
-            controls,
-            replace(diagnostics, weighting=weighted, weight_bins=binned(weights), concerns=concerns),
-            (*small, *choice.cautions, *about_zero_weights(len(uncapped) - len(weights), self.key)),
+        return replace(
+            choice,
+            diagnostics=replace(diagnostics, weighting=weighted, weight_bins=binned(weights), concerns=concerns),
+            cautions=(*small, *choice.cautions, *about_zero_weights(len(uncapped) - len(weights), self.key)),
         )
 
     def other_choices(self, baseline: Baseline, cache: StageCache, progress: Progress) -> OtherChoices:

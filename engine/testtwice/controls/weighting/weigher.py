@@ -1,6 +1,7 @@
 """Subject weights from covariates, with all of them or without some."""
 
 from collections.abc import Collection, Sequence
+from itertools import compress
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from testtwice.controls.weighting.entropy import balancing_shares
 from testtwice.controls.weighting.reach import out_of_reach, pool_and_target
 from testtwice.core.arrays import Floats
 from testtwice.core.progress import Progress, unwatched
+from testtwice.data.coding import gaps_in
 from testtwice.data.cohort.covariates import Covariate
 
 
@@ -39,10 +41,19 @@ class Weigher:
     def to_balance(self, omitted: Collection[str] = (), progress: Progress = unwatched) -> Floats:
         """Weights under which every column has the treated's mean. They sum to the number of treated."""
         coded, kept = self.coded, self.coded.without(omitted)
-        shares = balancing_shares(*pool_and_target(coded), kept, progress)
+        pool, target = pool_and_target(coded)
+        # Those who lack a covariate that all the treated have can only be balanced by a weight of 0.
+        usable = np.ones(pool.shape[1], dtype=bool)
+        for column in compress(coded.columns, kept):
+            if column.kind == "missing" and not gaps_in(column.covariate, column.covariate.treated).any():
+                usable &= ~gaps_in(column.covariate, column.covariate.pool)
+        pool = pool if usable.all() or not usable.any() else pool[:, usable]
+        shares = balancing_shares(pool, target, kept, progress)
         if shares is None:
-            raise out_of_reach(coded, [coded.columns[index] for index in np.flatnonzero(kept)], progress)
-        return shares * coded.treated_count
+            raise out_of_reach(coded.columns, pool, target, kept, progress)
+        weights = np.zeros(len(usable))
+        weights[usable] = shares * coded.treated_count
+        return weights
 
 
 def capped(weights: Floats, cap: float) -> Floats:

@@ -60,18 +60,7 @@ def covariate_from(name: str, columns: list[Column], categorical: bool, key: str
     numbers = [column.as_numbers_or_dates(key, remedy, CATEGORIES_IN_A_PLAN) for column in columns]
     for column, values in zip(columns, numbers, strict=True):
         _refuse_vanishing_spread(column, values, key)
-    missing = sum(int(np.isnan(values).sum()) for values in (numbers[0], *numbers[2:]))
     cautions = []
-    if missing and key != ADJUSTED:
-        cautions.append(
-            Caution(
-                "covariate-missing",
-                Severity.NOTE,
-                key,
-                f"{name} is missing for {missing:,} of the treated and the pool.",
-                "They take its mean, and being missing is a covariate too.",
-            )
-        )
     if len(columns[0].value_labels.keys() & set(numbers[0].tolist())) > 2:
         used = "adjusted for" if key == ADJUSTED else "used"
         cautions.append(

@@ -23,18 +23,23 @@ def standardised(value: float | None) -> str:
 
 def balance_table(balance: Sequence[Balance], group: str) -> Table:
     """`group` names the controls in use, and is empty for the pool as it is."""
+    has_trial_controls = any(row.control_mean is not None for row in balance)
 
     def cells(row: Balance) -> dict[str, str]:
         means = {"Treated": row.treated_mean, "Trial controls": row.control_mean, "Pool": row.pool_mean}
-        known = {name: mean for name, mean in means.items() if mean is not None}
+        if not has_trial_controls:
+            del means["Trial controls"]
         if group:
-            known[group] = row.matched_mean
-        decimals = 3 if row.proportion else numbers.decimals_for(max(map(abs, known.values())))
+            means[group] = row.matched_mean
+        decimals = 3 if row.proportion else numbers.decimals_for(max(abs(mean or 0) for mean in means.values()))
         shown = {"Covariate": row.covariate}
-        for name, mean in known.items():
-            shown[name] = row.timing.rounded(mean) if row.timing else numbers.fixed(mean, decimals)
-        if row.control_mean is not None:
-            shown["SMD in trial"] = standardised(row.in_trial)
+        for name, mean in means.items():
+            if mean is None:
+                shown[name] = "–"
+            else:
+                shown[name] = row.timing.rounded(mean) if row.timing else numbers.fixed(mean, decimals)
+        if has_trial_controls:
+            shown["SMD in trial"] = "–" if row.control_mean is None else standardised(row.in_trial)
         after = f"* {standardised(row.after)}" if row.poor else standardised(row.after)
         if not group:
             return shown | {"SMD": after, "VR": _ratio(row.variance_ratio_before)}
@@ -51,7 +56,8 @@ def balance_table(balance: Sequence[Balance], group: str) -> Table:
         title=f"Balance before and after {DONE_BY[group]}" if group else "Balance of the treated and the pool",
         header=tuple(rows[0]),
         rows=tuple(tuple(row.values()) for row in rows),
-        note="Means, or proportions for a level. SMD is the standardised mean difference: treated minus control, in "
+        note="Means, or proportions for a level, among those who have a value. SMD is the standardised mean "
+        "difference: treated minus control, in "
         f"{units}. A star marks one left above {POOR_BALANCE}. VR is the variance ratio: the treated's over the "
         "external controls'.",
     )
@@ -129,7 +135,7 @@ def distribution(row: Balance, diagnostics: Diagnostics, group: str) -> Figure:
             name,
         )
         for order, (mean, (role, name)) in enumerate(groups.items())
-        if name and getattr(row, mean) is not None
+        if name and all(getattr(level, mean) is not None for level in levels)
     )
     x = linear_axis("Per cent of group", -2, 102)
     return Figure(

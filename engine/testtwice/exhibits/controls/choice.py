@@ -56,7 +56,7 @@ def controls_exhibits(plan: Plan, evidence: Evidence) -> ControlsExhibits | None
             specification=match.matching_table(plan.matching),
             pairs=match.pairs_table(diagnostics.match),
         )
-    if plan.weighting is not None and diagnostics.weighting is not None:
+    if plan.weighting is not None and plan.has_subject_weights and diagnostics.weighting is not None:
         return replace(
             shown,
             title="Weighting",

@@ -10,7 +10,7 @@ from testtwice.outcomes.checks import has_tool
 from testtwice.outcomes.protocol import Tool
 from testtwice.outcomes.registry import scale_of
 from testtwice.plan.schema import Plan
-from testtwice.results.design import Rate, Simulated, Subsampled
+from testtwice.results.design import Rate, Simulated, SingleArmError, Subsampled
 
 FOUR_TESTS = {"rct_only": "Trial alone", "borrowing": "Borrowing", "combined": "Combined", "uncorrected": "Uncorrected"}
 UNCORRECTED = "The uncorrected test takes the better of the two without paying for it, and is shown only to compare."
@@ -45,6 +45,22 @@ def error_rate_note(run: Simulated | None, largest: LargestError | None, plan: P
     if scale.benefit(plan.hypothesis).null + scale.bound(plan) > 1:
         return "The type I error cannot be worked out: no rates lie as far apart as this margin and bound."
     return ""
+
+
+def single_arm_error_note(error: SingleArmError | None, alpha: float) -> str:
+    if error is None:
+        return ""
+    finding = (
+        f"In a study of these sizes, a treatment with no effect would be called significant "
+        f"{numbers.share(error.rate)} of the time, against α = {numbers.percent(alpha)}, if the bias were at its bound."
+    )
+    if error.largest is not None:
+        return (
+            f"{finding} That counts every possible result at the external controls' own rate. Over that rate's "
+            f"{numbers.percent(1 - 2 * alpha)} confidence interval it is at most {numbers.share(error.largest)}."
+        )
+    source = "this study's own outcomes" if error.how == "resampled" else "normal outcomes, so it leaves out any skew"
+    return f"{finding} That is simulated from {source} (standard error {numbers.share(error.monte_carlo_error)})."
 
 
 def _largest_error_note(largest: LargestError | None, alpha: float) -> str:

@@ -12,7 +12,7 @@ ASSAY_SENSITIVITY = (
 
 
 def assumptions(plan: Plan) -> list[str]:
-    reference = "Student's t" if refers_to_t(plan) else "the normal distribution"
+    reference = "Student's t" if refers_to_t(plan) else "the reference distribution"
     if plan.single_arm:
         return [
             "Subjects are independent of one another.",

@@ -48,6 +48,18 @@ _STUDENT = (
     "Extension: each statistic is referred to Student's t with Welch–Satterthwaite degrees of freedom, and turned "
     "into the normal score with the same tail before the tests are combined."
 )
+_GAPS = (
+    "Extension: a missing value of a covariate is predicted from the other covariates, by ridge regression, within the "
+    "trial's side and the external side apart. A covariate that ten or more external controls lack also gains an "
+    "indicator of being missing. In the trial's own comparison a missing number takes the mean, and a missing "
+    "category is a level."
+)
+_LEFTOVER = (
+    "Extension: the analysis is repeated with the external controls reweighted to take out the imbalance that is left "
+    "in the covariates. The leftover bias is how far the estimate against them then falls. A claim that rests on "
+    "the external controls, and fails in that analysis, is not shown."
+)
+_AUTOMATIC = "A group that is worth fifty subjects or more counts as large, and so as normal."
 _CALIBRATION = (
     "Extension: the calibration check resamples the study's own groups, with the null hypothesis true and the bias at "
     "its bound, and counts how often each test is significant."
@@ -65,16 +77,27 @@ def method_paragraphs(plan: Plan) -> list[str]:
         paragraphs.append(typed)
     paragraphs += model_for(plan).words(plan).method
     paragraphs += controls_of(plan).words.method
+    if plan.model.adjust or (plan.comparability and plan.comparability.covariates):
+        paragraphs.append(_GAPS)
+    if plan.comparability and plan.comparability.covariates:
+        paragraphs.append(_LEFTOVER)
     if plan.borrowing.several_weights:
         paragraphs.append(_WEIGHTS)
     if plan.borrowing.reference == "t" and not has_tool(plan, Tool.OWN_DEGREES):
         paragraphs.append(_SINGLE_STUDENT if plan.single_arm else _STUDENT)
+    elif plan.borrowing.reference == "auto" and _has_automatic_reference(plan):
+        paragraphs.append(f"{_SINGLE_STUDENT if plan.single_arm else _STUDENT} {_AUTOMATIC}")
     paragraphs += sponsor_paragraphs(plan)
     if plan.calibration is not None:
         paragraphs.append(_CALIBRATION)
     if plan.design or plan.power:
         paragraphs.append(_POWER)
     return paragraphs
+
+
+def _has_automatic_reference(plan: Plan) -> bool:
+    tools = model_for(plan).tools(plan.model)
+    return input_of(plan).observed and not tools & {Tool.OWN_DEGREES, Tool.BINOMIAL_ERROR_RATE}
 
 
 def versions() -> str:

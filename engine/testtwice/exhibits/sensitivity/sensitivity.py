@@ -117,6 +117,8 @@ def _notes(findings: Findings, narrator: Narrator) -> Iterator[str]:
 def _the_figure(findings: Findings, narrator: Narrator) -> Figure:
     results, gap = findings.linear, findings.linear.control_gap
     evidence = [BiasEstimate("Observed control gap", gap.estimate, gap.interval, strong=True)]
+    if (leftover := results.leftover_bias) is not None:
+        evidence.append(BiasEstimate("Leftover imbalance", leftover, (leftover, leftover)))
     for each in rematches.largest_benchmarks(results)[:BENCHMARKS_DRAWN]:
         evidence.append(BiasEstimate(f"Gap without {rematches.omission(each)}", each.bias, each.interval))
     x = bias_axis(findings.scale, reach_of(findings.tests), findings.bound, evidence)

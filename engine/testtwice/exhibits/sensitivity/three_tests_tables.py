@@ -9,7 +9,7 @@ from testtwice.display.shapes import Figure, Line, Points, Role, Table
 from testtwice.exhibits.sensitivity.intervals import Test, against_the_claim, cells_of
 from testtwice.exhibits.sensitivity.narrator import Narrator
 from testtwice.exhibits.sensitivity.three_tests_cautions import borrows
-from testtwice.outcomes.checks import refers_to_t
+from testtwice.inference.student import StudentFit
 
 TEST_NAMES: dict[Role, str] = {"rct_only": "Trial alone", "borrowing": "Borrowing", "combined": "Combined"}
 WIDENED = "Intervals that borrow are widened by the bound."
@@ -34,8 +34,10 @@ def full_table(findings: Findings, narrator: Narrator) -> Table:
         sentences = [f"{findings.words.contrast}. The borrowing test puts a weight of {weight} on trial controls."]
     if findings.tests.fan.solid:
         sentences.append("The combined test takes every weight from 0 to 1.")
-    if refers_to_t(findings.plan):
-        sentences.append("The tests use Student's t, and the combined statistic is a normal score.")
+    if isinstance(findings.tests.trial.fit, StudentFit):
+        sentences.append(
+            "The tests allow for small groups by Student's t, and the combined statistic is a normal score."
+        )
     if borrows(findings):
         sentences.append(WIDENED)
     gap = results.control_gap

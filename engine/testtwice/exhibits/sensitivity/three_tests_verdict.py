@@ -10,7 +10,15 @@ from testtwice.display.shapes import KeyNumber, Statement, Tone
 from testtwice.exhibits.hypothesis.restatement import claim_of
 from testtwice.exhibits.sensitivity.narrator import Narrator
 from testtwice.exhibits.sensitivity.three_tests_cautions import all_cautions, borrows
-from testtwice.exhibits.sensitivity.verdict import CONTRADICTED, HARM, Verdict
+from testtwice.exhibits.sensitivity.verdict import (
+    CONTRADICTED,
+    EXPLAINED,
+    HARM,
+    WORSE,
+    Verdict,
+    imbalance_remedy,
+    imbalance_sentence,
+)
 
 ROBUST = "Significant on the randomised data alone, after the correction for testing twice."
 
@@ -30,7 +38,10 @@ class _Teller:
         self._plan, self._results, self._narrator = findings.plan, findings.linear, narrator
         self._claim, self._borrows = claim_of(findings.plan), borrows(findings)
         self._contrast, self._null = findings.words.contrast, findings.tests.scale.null_in_units
-        self._harm = findings.tests.scale.flip_interval(findings.linear.rct_only.interval)[1] < 0
+        worse = findings.tests.scale.flip_interval(findings.linear.rct_only.interval)[1] < 0
+        # Only non-inferiority can be shown of a treatment that is worse.
+        self._worse = worse and (findings.linear.rct_only.reject or findings.linear.verdict == "depends-on-bias")
+        self._harm, self._findings = worse and not self._worse, findings
         self._contradicted = findings.linear.control_gap.interval[0] > findings.bound
         self._tipping = findings.linear.combined.tipping_point.value
         shows = "shows" if findings.linear.rct_only.reject else "does not show"
@@ -40,6 +51,10 @@ class _Teller:
         key = self._results.verdict
         if self._harm:
             return HARM, "bad"
+        if key == "explained-by-imbalance":
+            return EXPLAINED, "bad"
+        if key == "robust" and self._worse:
+            return WORSE, "caution"
         if key == "robust":
             return f"The trial alone shows {self._plan.hypothesis.kind}", "good"
         if key == "depends-on-bias":
@@ -50,14 +65,25 @@ class _Teller:
 
     def statements(self) -> Iterator[Statement]:
         narrator = self._narrator
+        interval = narrator.amount.interval(self._results.rct_only.interval, 0)
+        if self._worse and self._results.verdict == "robust":
+            yield Statement(
+                f"The treatment is non-inferior, though worse than the control: the trial's whole {narrator.level} "
+                f"confidence interval ({interval}) lies on the worse side, and within the margin.",
+                "verdict",
+            )
         if self._harm:
-            interval = narrator.amount.interval(self._results.rct_only.interval, 0)
             yield Statement(
                 f"The trial points to harm: the treated fared worse than its controls, and the whole {narrator.level} "
                 f"confidence interval ({interval}) lies on that side.",
                 "alarm",
             )
         yield from self._outcome()
+        if self._worse and self._results.verdict != "robust":
+            yield Statement(
+                f"The treated fared worse than the trial's controls: the whole {narrator.level} confidence interval "
+                f"({interval}) lies on that side."
+            )
         yield from self._borrowing_apart()
         yield from self._missing()
 
@@ -108,6 +134,11 @@ class _Teller:
             yield Statement(ROBUST if key == "robust" else f"{self._alone}.", "verdict")
             if self._contradicted:
                 yield Statement(f"The {contradiction}", "alarm")
+        elif key == "explained-by-imbalance":
+            yield Statement(f"{self._alone}. {imbalance_sentence(self._findings, 'The combined test')}", "verdict")
+            if self._contradicted:
+                yield Statement(f"The {contradiction}", "alarm")
+            yield imbalance_remedy(self._results.leftover_bias or 0.0, self._narrator)
         elif self._contradicted:
             alone = "The trial alone would have passed" if key == "rct-only" else self._alone
             yield Statement(

@@ -6,6 +6,7 @@ from testtwice.analysis.findings import SingleArmFindings
 from testtwice.core.wording import listing
 from testtwice.display.sections import Section
 from testtwice.display.shapes import Table
+from testtwice.exhibits.power.simulations import single_arm_error_note
 from testtwice.exhibits.sensitivity.intervals import cells_of
 from testtwice.exhibits.sensitivity.narrator import Narrator
 from testtwice.inference.comparators.comparator import SingleArmComparator
@@ -17,6 +18,8 @@ def model_sections(findings: SingleArmFindings, narrator: Narrator) -> Iterator[
         yield _adjustment(findings, findings.unadjusted, narrator)
     if findings.linear.missing_outcomes is not None:
         yield Section("missing", "Missing outcomes", (_missing(findings.linear.missing_outcomes, narrator),))
+    if note := single_arm_error_note(findings.linear.type_1_error, narrator.alpha):
+        yield Section("error rate", "Type I error", (note,))
 
 
 def _adjustment(findings: SingleArmFindings, plain: SingleArmComparator, narrator: Narrator) -> Section:

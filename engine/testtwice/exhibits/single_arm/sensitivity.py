@@ -9,6 +9,7 @@ from testtwice.display import numbers
 from testtwice.display.shapes import Figure, Line, Points, Table
 from testtwice.exhibits.controls.alternatives import Row, alternatives, dependence_notes
 from testtwice.exhibits.outcome import models
+from testtwice.exhibits.power.simulations import single_arm_error_note
 from testtwice.exhibits.sensitivity.bias_figure import BiasEstimate, bias_axis, bias_figure, biases_along
 from testtwice.exhibits.sensitivity.intervals import against_the_claim, cells_of
 from testtwice.exhibits.sensitivity.narrator import Narrator
@@ -17,7 +18,7 @@ from testtwice.exhibits.sensitivity.sweeps import starred, starred_note
 from testtwice.exhibits.single_arm import evidence
 from testtwice.exhibits.single_arm.model_sections import model_sections
 from testtwice.exhibits.single_arm.verdict import single_arm_verdict
-from testtwice.outcomes.checks import refers_to_t
+from testtwice.inference.student import StudentFit
 
 TEST = "Against external controls"
 WIDENED = "The interval is widened by the bound."
@@ -57,6 +58,7 @@ def _notes(findings: SingleArmFindings, narrator: Narrator) -> Iterator[str]:
     if results.borrowing.tipping_point.value is not None:
         yield "Worse external controls raise the tipping point one for one, so a large one alone is no comfort."
     yield models.advice(findings.plan, findings.evidence)
+    yield single_arm_error_note(results.type_1_error, narrator.alpha)
     if results.ties is not None:
         moves = numbers.p_range(*results.ties.p_value, narrator.alpha)
         yield (
@@ -70,6 +72,8 @@ def _the_figure(findings: SingleArmFindings, narrator: Narrator) -> Figure:
         BiasEstimate(each.name, each.size, (each.size, each.size))
         for each in evidence.evidence_of_bias(findings)[:BENCHMARKS_DRAWN]
     ]
+    if (leftover := findings.linear.leftover_bias) is not None:
+        rows.insert(0, BiasEstimate("Leftover imbalance", leftover, (leftover, leftover)))
     x = bias_axis(findings.scale, findings.test.reach, findings.bound, rows)
     p_values = findings.test.p_values(biases_along(x, findings.scale))
     caption = (
@@ -90,7 +94,7 @@ def _test_table(findings: SingleArmFindings, narrator: Narrator, in_full: bool) 
     if in_full:
         error = replace(narrator.amount, decimals=narrator.amount.decimals + 1).std_error(test.std_error)
         sentences.append(f"{findings.scale.std_error_heading}: {error}.")
-        if refers_to_t(findings.plan):
+        if isinstance(findings.test.component.fit, StudentFit):
             sentences.append("The test uses Student's t.")
     title = f"The test at a bias bound of {narrator.bound}"
     return Table(title, tuple(cells), (tuple(cells.values()),), " ".join(sentences), strong_rows=(0,))

@@ -7,7 +7,7 @@ from testtwice.core.cautions import Caution, Severity, gravest_first
 from testtwice.display.shapes import KeyNumber, Statement, Tone
 from testtwice.exhibits.hypothesis.restatement import claim_of
 from testtwice.exhibits.sensitivity.narrator import Narrator
-from testtwice.exhibits.sensitivity.verdict import Verdict
+from testtwice.exhibits.sensitivity.verdict import EXPLAINED, Verdict, imbalance_remedy, imbalance_sentence
 from testtwice.exhibits.single_arm.evidence import evidence_of_bias
 from testtwice.outcomes.registry import model_of
 
@@ -16,13 +16,21 @@ UNANCHORED = "No randomised comparison anchors this result, and the data cannot 
 
 def single_arm_verdict(findings: SingleArmFindings, narrator: Narrator, notes: tuple[str, ...]) -> Verdict:
     state: tuple[str, Tone] = ("The claim is not shown", "bad")
-    if findings.linear.borrowing.reject:
+    remedy = []
+    if findings.linear.verdict == "explained-by-imbalance":
+        state, remedy = (EXPLAINED, "bad"), [imbalance_remedy(findings.linear.leftover_bias or 0.0, narrator)]
+    elif findings.linear.borrowing.reject:
         state = ("Depends on unverified bias", "caution")
     return Verdict(
         *state,
         sentence=_sentence(findings, narrator),
         numbers=_key_numbers(findings, narrator),
-        statements=(*_harm(findings, narrator), Statement(UNANCHORED, "verdict"), *_missing(findings, narrator)),
+        statements=(
+            *_harm(findings, narrator),
+            *remedy,
+            Statement(UNANCHORED, "verdict"),
+            *_missing(findings, narrator),
+        ),
         cautions=gravest_first(
             (*_about_larger_bias(findings, narrator), *findings.cautions, *_about_no_bias(findings, narrator))
         ),
@@ -33,6 +41,8 @@ def single_arm_verdict(findings: SingleArmFindings, narrator: Narrator, notes: t
 def _sentence(findings: SingleArmFindings, narrator: Narrator) -> str:
     test, claim = findings.linear.borrowing, claim_of(findings.plan)
     claim = claim[0].upper() + claim[1:]
+    if findings.linear.verdict == "explained-by-imbalance":
+        return imbalance_sentence(findings, "The test")
     if test.tipping_point.value is None:
         return f"{claim} is not shown against the external controls, even with no bias."
     limit = narrator.scale.named(narrator.tipping(test.tipping_point.value))
@@ -51,7 +61,13 @@ def _about_no_bias(findings: SingleArmFindings, narrator: Narrator) -> Iterator[
 
 def _harm(findings: SingleArmFindings, narrator: Narrator) -> Iterator[Statement]:
     interval = findings.linear.borrowing.interval
-    if findings.test.scale.flip_interval(interval)[1] < 0:
+    worse = findings.test.scale.flip_interval(interval)[1] < 0
+    if worse and findings.linear.verdict == "depends-on-bias":
+        yield Statement(
+            f"The treatment is non-inferior, though worse than the external controls: the whole {narrator.level} "
+            f"confidence interval ({narrator.amount.interval(interval, 0)}) lies on the worse side, within the margin."
+        )
+    elif worse:
         yield Statement(
             f"The treated fared worse than the external controls, and the whole {narrator.level} confidence interval "
             f"({narrator.amount.interval(interval, 0)}) lies on the side of harm.",

@@ -22,6 +22,7 @@ PLACES_IN_ROW: dict[Role, float] = {"rct_only": 0.22, "borrowing": 0.0, "combine
 SIGNIFICANT: dict[Verdict, str] = {
     "robust": "on the trial alone",
     "depends-on-bias": "with external controls",
+    "explained-by-imbalance": "explained by imbalance",
     "rct-only": "lost to testing twice",
     "not-significant": "no",
 }

@@ -60,7 +60,7 @@ def of_controls(plan: Plan, evidence: Evidence | None) -> StepSummary:
     if evidence is None:
         return NOT_SET
     used, match = evidence.groups.external.n, evidence.match
-    if evidence.weighting is not None:
+    if evidence.weighting is not None and plan.has_subject_weights:
         return StepSummary(f"Weighted, effective size {evidence.weighting.effective_size:,.0f}", settled=True)
     if match is None:
         return StepSummary(f"All {used:,}, as they are", settled=True)

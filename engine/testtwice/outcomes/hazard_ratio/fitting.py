@@ -8,6 +8,7 @@ from msgspec import structs
 from testtwice.controls.choice import Controls
 from testtwice.core.arrays import Floats, Ints, Mask
 from testtwice.core.cautions import Caution, Severity
+from testtwice.data.coding import lacked
 from testtwice.data.cohort.cohort import Cohort
 from testtwice.data.cohort.covariates import ADJUSTED, STRATIFIED, Covariate
 from testtwice.data.cohort.events import events_of
@@ -18,9 +19,8 @@ from testtwice.outcomes.hazard_ratio.exhibits import GroupTimes, Proportionality
 from testtwice.outcomes.hazard_ratio.log_rank import LogRank, log_rank
 from testtwice.outcomes.hazard_ratio.medians import median_follow_up, median_time
 from testtwice.outcomes.hazard_ratio.proportionality import drift_tests
-from testtwice.outcomes.kaplan_meier import KaplanMeier, curves_of
+from testtwice.outcomes.kaplan_meier import KaplanMeier, curves_of, tied_times
 from testtwice.outcomes.protocol import Description
-from testtwice.outcomes.twice.coding import lacked
 from testtwice.outcomes.twice.follow_up import about_uneven_follow_up
 from testtwice.outcomes.twice.ratio_model import StandardErrors
 from testtwice.outcomes.twice.regressing import Design, Regressed, RegressionFitter
@@ -42,6 +42,7 @@ class CoxFitter(RegressionFitter[Proportionality]):
     def __init__(self, cohort: Cohort, settings: ModelSettings) -> None:
         self._failed = np.concatenate([events_of(subjects, settings) for subjects in cohort.groups])
         super().__init__(cohort, settings, self._failed.astype(float))
+        self.outcomes = tied_times(self.outcomes)
         self._strata = cohort.strata(settings)
 
     def regress(self, design: Design) -> Regressed[Proportionality]:

@@ -75,7 +75,7 @@ class Adjusted(NormalLimits):
             terms.append(max(twice @ np.array(group.influence), 0.0))
             own = group.freedom * (twice @ np.array(group.second)) ** 2 / fourth if fourth > 0 else 0.0
             degrees.append(own if own > COLLINEAR else 1.0)  # a group with none has no variance either
-        return np.array(terms), np.array(degrees) + 1
+        return np.array(terms), np.array(degrees)
 
 
 class _Regression:
@@ -124,15 +124,23 @@ class _Regression:
         self.explains_all = bool(self.residuals @ self.residuals <= 1e-18 * (deviations @ deviations))
         self.degrees = sum(sizes) - len(sizes) - int(kept.sum())
         self.leverage = relative / np.repeat(sizes, sizes) + np.einsum("ij,ij->j", basis, basis)
-        self._on_rows = -(centres @ to_slopes) @ basis  # ℓ/√v, as the residuals are r·√v
-        for row, group, size in zip(self._on_rows, self.groups, sizes, strict=True):
+        on_rows = -(centres @ to_slopes) @ basis  # ℓ/√v, as the residuals are r·√v
+        for row, group, size in zip(on_rows, self.groups, sizes, strict=True):
             row[group] += self._roots[group] / size
-        self.weights = self._on_rows * self._roots  # ℓ, such that the intercepts are Σ ℓ·Y
+        self.weights = on_rows * self._roots  # ℓ, such that the intercepts are Σ ℓ·Y
 
-    def influence(self) -> Floats:
-        """u = ℓ·r/√(1−h), or 0 where h = 1: HC2 (MacKinnon and White 1985)."""
+    def influence(self, lone_subjects_vary: bool = False) -> Floats:
+        """u = ℓ·r/√(1−h): HC2 (MacKinnon and White 1985).
+
+        The only subject of a level has h = 1 and no residual. In the trial that counts as 0. An external control like
+        that can stand for much of the trial, and so takes the root mean square of the others'.
+        """
         free = 1 - self.leverage
-        influence: Floats = self._on_rows * (self.residuals / np.sqrt(np.where(free > COLLINEAR, free, np.inf)))
+        alone = free <= COLLINEAR
+        errors = self.residuals / self._roots / np.sqrt(np.where(alone, np.inf, free))
+        if lone_subjects_vary and not alone.all():
+            errors[alone] = np.sqrt(np.mean(errors[~alone] ** 2))
+        influence: Floats = self.weights * errors
         return influence
 
 
@@ -193,7 +201,7 @@ def adjust(
     estimates[:arms], estimates[2:] = trial.intercepts, pool.intercepts
     sums = [_Sums.of(influence[:, arm], weights[:, arm], trial.leverage[arm]) for arm in trial.groups]
     in_third = np.array([[0.0], [0.0], [1.0]])
-    sums.append(_Sums.of(in_third * pool.influence(), in_third * pool.weights, pool.leverage))
+    sums.append(_Sums.of(in_third * pool.influence(lone_subjects_vary=True), in_third * pool.weights, pool.leverage))
     difference = weights[0] - weights[1]
     classical = (trial.residuals @ trial.residuals / trial.degrees * (difference @ difference)) ** 0.5
     return Adjusted(tuple(estimates.tolist()), tuple(sums), float(classical), trial.degrees)

@@ -28,8 +28,8 @@ class Shifted(NormalLimits):
         return self.observed.covariance + np.diag(self._gained)
 
     def variance_terms(self, contrast: Floats) -> tuple[Floats, Floats]:
-        terms, sizes = self.observed.variance_terms(contrast)
-        return terms + contrast**2 * self._gained, sizes
+        terms, degrees = self.observed.variance_terms(contrast)
+        return terms + contrast**2 * self._gained, degrees
 
     @cached_property
     def _gained(self) -> Floats:

@@ -96,7 +96,7 @@ class MeansModel(OutcomeModel):
 
     def suggestions(self, plan: Plan, clues: Clues) -> Iterator[Suggestion]:
         settings = plan.model
-        if settings.type != self.declaration.type or clues.estimates is None or clues.estimates.zero_one:
+        if settings.type not in (None, self.declaration.type) or clues.estimates is None or clues.estimates.zero_one:
             return
         names = _unadjusted(settings, list(dict.fromkeys((*clues.unbalanced, *clues.weighted_on))))
         baseline = clues.column(adam.BASELINE)
@@ -106,8 +106,6 @@ class MeansModel(OutcomeModel):
             codes = [name for name in clues.categorical if name in names]
             adjusted = replace(settings, adjust=(*settings.adjust, *names), categorical=(*settings.categorical, *codes))
             yield Suggestion(f"Adjust for {listing(names, most=2)}", "model", adjusted)
-        if (names or settings.adjust) and plan.borrowing.reference == "normal" and plan.borrowing.weight != "all":
-            yield Suggestion("Use the t reference, as ANCOVA does", "borrowing.reference", "t")
 
     def advice(self, plan: Plan, clues: Clues) -> str:
         names = _unadjusted(plan.model, clues.unbalanced)

@@ -44,7 +44,7 @@ class Means(NormalLimits):
         return np.diag(self._variances())
 
     def variance_terms(self, contrast: Floats) -> tuple[Floats, Floats]:
-        return contrast**2 * self.covariance.diagonal(), np.array(self._sizes())
+        return contrast**2 * self.covariance.diagonal(), np.array(self._sizes()) - 1
 
     def _variances(self) -> list[float]:
         return [group.sd**2 / group.n if group.sd else 0.0 for group in self.groups.in_order()]

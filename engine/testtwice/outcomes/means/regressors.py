@@ -1,6 +1,6 @@
 """Covariates as the columns of the adjusted model's two regressions."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,10 +10,11 @@ from testtwice.core.cautions import Caution, Severity
 from testtwice.core.errors import refusal
 from testtwice.core.sentences import Private, Sentence
 from testtwice.core.wording import counted, listing, quoted
+from testtwice.data.coding import against_first_levels, coded_sides, coded_trial, gaps_in
 from testtwice.data.cohort.covariates import ADJUSTED, Covariate
 from testtwice.data.cohort.plausibility import about_extrapolation
+from testtwice.outcomes.twice.coding import about_constant, about_gaps, check_size
 
-MOST_CELLS = 100_000_000  # subjects times columns
 SUBJECTS_PER_COLUMN = 5
 COLLINEAR = 1e-10
 
@@ -30,87 +31,51 @@ class Regressors:
 
 
 def regressors_of(covariates: Sequence[Covariate], controls: Ints) -> Regressors:
-    subjects = len(covariates[0].treated) + len(covariates[0].control)
-    columns = sum(len(each.levels or "x") for each in covariates)
-    if columns * (subjects + len(controls)) > MOST_CELLS:
-        raise refusal(
-            ADJUSTED,
-            f"{columns:,} coded columns for {subjects + len(controls):,} subjects are over {MOST_CELLS:,} cells, the "
-            "limit. Adjust for fewer covariates, or match first.",
-        )
-    coded = [_Coded(each, controls) for each in covariates]
-    trial = np.concatenate([each.trial[each.trial.any(axis=1)] for each in coded])
-    shared = [each for each in coded if not each.left_out]
+    subjects, arms = len(covariates[0].treated) + len(covariates[0].control), 2 if len(covariates[0].control) else 1
+    check_size(covariates, subjects + len(controls))
+    own = coded_trial(covariates, subjects)
+    sides = against_first_levels(coded_sides(covariates, controls, both_arms=True))
+    ours, theirs = np.split(sides.values - sides.values[:, :subjects].mean(axis=1, keepdims=True), [subjects], axis=1)
+
+    left_out = {each: reason for each in covariates if (reason := _why_left_out(each, controls))}
+    # A column that is constant among the external controls has no slope there.
+    shared = {
+        each: [row for row in sides.rows_of(each) if np.ptp(theirs[row]) > 0]
+        for each in covariates
+        if each not in left_out
+    }
     cautions = [
-        *_bearing("in the trial", subjects, len(trial), intercepts=2 if len(covariates[0].control) else 1),
-        *_bearing(
-            "among the external controls", len(controls), sum(len(each.external) for each in shared), intercepts=1
-        ),
+        *_bearing("in the trial", subjects, len(own.columns), intercepts=arms),
+        *_bearing("among the external controls", len(controls), sum(map(len, shared.values())), intercepts=1),
     ]
-    ours = np.concatenate([np.empty((0, subjects)), *(each.trial for each in shared)])
-    theirs = np.concatenate([np.empty((0, len(controls))), *(each.external for each in shared)])
-    if len(kept := _estimable(shared, ours, theirs)) < len(theirs):
-        ours, theirs = ours[kept], theirs[kept]
-    for each in coded:
-        cautions += each.cautions()
-    return Regressors(trial, theirs, ours, tuple(each.name for each in coded if each.left_out), tuple(cautions))
-
-
-class _Coded:
-    def __init__(self, covariate: Covariate, controls: Ints) -> None:
-        self.name, self._filled = covariate.name, [0, 0]
-        self.left_out: str | Sentence = ""  # why the external controls are not adjusted for it
-        self._private = covariate.private_levels
-        self._extrapolation = list(about_extrapolation(covariate, controls))
-        ours, theirs = np.r_[covariate.treated, covariate.control], covariate.pool[controls]
-        if covariate.levels is None:
-            trial, external = self._numbers(ours, theirs)
+    kept, following = _estimable(shared, ours, theirs)
+    left_out |= dict.fromkeys(following, "among them it follows from the covariates listed before it")
+    for each in covariates:
+        if not own.rows_of(each):
+            cautions.append(about_constant(each.name))
+        cautions += about_gaps(each, controls[:0] if each in left_out else controls)
+        if each in left_out:
+            because = Sentence(f"The external controls are not adjusted for {each.name}, because ", left_out[each], ".")
+            cautions.append(Caution("adjusted-in-trial-only", Severity.SERIOUS, ADJUSTED, because))
         else:
-            trial, external = self._indicators(ours, theirs, covariate.levels)
-        constant = np.ptp(trial, axis=1) == 0
-        centre = np.where(constant, trial[:, 0], trial.mean(axis=1))[:, None]  # so that a constant is exactly 0
-        self.trial, self.external = trial - centre, external - centre
+            cautions += about_extrapolation(each, controls)
+    trial, trial_only = own.values, tuple(each.name for each in covariates if each in left_out)
+    return Regressors(trial - trial.mean(axis=1, keepdims=True), theirs[kept], ours[kept], trial_only, tuple(cautions))
 
-    def cautions(self) -> Iterator[Caution]:
-        filled = {"trial subject": self._filled[0], "external control": 0 if self.left_out else self._filled[1]}
-        if counts := [counted(count, who) for who, count in filled.items() if count]:
-            headline = f"{self.name} is missing for {listing(counts)}."
-            detail = "In the adjustment they take the mean of the others."
-            yield Caution("missing-covariate", Severity.NOTE, ADJUSTED, headline, detail)
-        if not self.trial.any():
-            headline = f"{self.name} is the same for everyone in the trial, so it does not adjust the trial's estimate."
-            yield Caution("constant-covariate", Severity.NOTE, ADJUSTED, headline)
-        if self.left_out:
-            because = Sentence(f"The external controls are not adjusted for {self.name}, because ", self.left_out, ".")
-            yield Caution("adjusted-in-trial-only", Severity.SERIOUS, ADJUSTED, because)
-        else:
-            yield from self._extrapolation
 
-    def _numbers(self, ours: Floats, theirs: Floats) -> tuple[Floats, Floats]:
-        if np.isnan(ours).all():
-            raise refusal(ADJUSTED, f"{self.name} is missing for everyone in the trial. Take it out of the covariates.")
-        for side, values in enumerate((ours, theirs)):
-            missing = np.isnan(values)
-            self._filled[side], known = int(missing.sum()), values[~missing]
-            values[missing] = np.clip(known.mean(), known.min(), known.max()) if len(known) else 0.0
-        if self._filled[1] == len(theirs):
-            self.left_out = "they lack it"
-        elif np.ptp(theirs) == 0:
-            self.left_out = "it is the same for all of them"
-        return ours[None], theirs[None]
-
-    def _indicators(self, ours: Floats, theirs: Floats, labels: tuple[str, ...]) -> tuple[Floats, Floats]:
-        in_trial, in_external = (np.flatnonzero(np.bincount(codes.astype(int))) for codes in (ours, theirs))
-        if in_external.tolist() == [len(labels) - 1]:
-            self.left_out = "they lack it"
-        elif len(in_external) == 1:
-            self.left_out = "it is the same for all of them"
-        elif len(absent := np.setdiff1d(in_trial, in_external)):
-            lacking = [labels[level] for level in absent]
-            named = listing(map(quoted, lacking), "or", most=6)
-            self.left_out = Sentence("none of them has ", Private(named) if self._private & set(lacking) else named)
-        levels = np.setdiff1d(in_trial if self.left_out else in_external, in_trial[:1])[:, None]
-        return (ours == levels).astype(float), (theirs == levels).astype(float)
+def _why_left_out(covariate: Covariate, controls: Ints) -> str | Sentence:
+    """Empty where the external controls can be adjusted for it."""
+    sides = np.r_[covariate.treated, covariate.control], covariate.pool[controls]
+    ours, theirs = (values[~gaps_in(covariate, values)] for values in sides)
+    if not len(theirs):
+        return "they lack it"
+    if np.ptp(theirs) == 0:
+        return "it is the same for all of them"
+    if covariate.levels is None or not len(absent := np.setdiff1d(ours, theirs)):
+        return ""
+    lacking = [covariate.levels[int(level)] for level in absent]
+    named = listing(map(quoted, lacking), "or", most=6)
+    return Sentence("none of them has ", Private(named) if covariate.private_levels & set(lacking) else named)
 
 
 def _bearing(group: str, subjects: int, columns: int, intercepts: int) -> list[Caution]:
@@ -126,21 +91,19 @@ def _bearing(group: str, subjects: int, columns: int, intercepts: int) -> list[C
     return []
 
 
-def _estimable(shared: list[_Coded], ours: Floats, theirs: Floats) -> list[int]:
-    """The columns to keep. Where covariates are collinear among the external controls only, the later one goes."""
+def _estimable(shared: dict[Covariate, list[int]], ours: Floats, theirs: Floats) -> tuple[list[int], list[Covariate]]:
+    """The rows to keep, and the covariates that go: of those collinear among the external controls only, the later."""
     offset = theirs.mean(axis=1, keepdims=True)
     centred, seen_from_there = theirs - offset, ours - offset
     own, trial = centred @ centred.T, seen_from_there @ seen_from_there.T
-    kept: list[int] = []
-    start = 0
-    for each in shared:
-        tried = [*kept, *range(start, start := start + len(each.external))]
-        at = np.ix_(tried, tried)
+    kept, following = list[int](), []
+    for covariate, rows in shared.items():
+        at = np.ix_(tried := [*kept, *rows], tried)
         if rank_of(own[at]) == len(tried) or rank_of(own[at]) >= rank_of(own[at] + trial[at]):
             kept = tried
         else:
-            each.left_out = "among them it follows from the covariates listed before it"
-    return kept
+            following.append(covariate)
+    return kept, following
 
 
 def rank_of(products: Floats) -> int:

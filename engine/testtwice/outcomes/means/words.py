@@ -8,8 +8,8 @@ from testtwice.plan.schema import MissingShift, ModelSettings, Plan
 _ADJUSTED = (
     "Extension: the means are adjusted for covariates (ANCOVA). The trial and the external controls each have their "
     "own least-squares regression, read at the trial's average covariates{apart}. Standard errors are robust (HC2), "
-    "and allow for that average being estimated. A category is coded by indicators, with missing as a level, and a "
-    "missing number takes the mean of its regression's subjects. The bias bound is on the bias left after "
+    "and allow for that average being estimated. "
+    "The bias bound is on the bias left after "
     "adjustment, which includes any curvature that the regressions miss."
 )
 _APART = ", so no external data touches the test of the trial alone"

@@ -10,6 +10,7 @@ from scipy.optimize import brentq
 from testtwice.core.arrays import Floats, Numbers
 from testtwice.core.subject_weights import effective_size, weighted_moments
 from testtwice.outcomes.fit import LARGEST_SCORE
+from testtwice.plan.schema import Reference
 
 
 def wilson_limit(events: Numbers, size: Numbers, cutoff: Numbers) -> Numbers:
@@ -58,7 +59,11 @@ class Rates:
         return _lower_limit(cutoff, self, tuple(contrast.tolist()))
 
     def variance_terms(self, contrast: Floats) -> tuple[Floats, Floats]:
-        return contrast**2 * self.covariance.diagonal(), np.array(self.sizes, dtype=float)
+        return contrast**2 * self.covariance.diagonal(), np.full(3, np.inf)
+
+    def degrees(self, contrast: Floats, reference: Reference) -> float:
+        """Wilson's limits allow for small groups already."""
+        return math.inf
 
     def score(self, contrast: Floats, thresholds: Floats) -> Floats:
         terms = tuple(contrast.tolist())

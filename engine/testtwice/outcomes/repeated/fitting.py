@@ -9,6 +9,7 @@ from testtwice.core.arrays import Floats
 from testtwice.core.errors import refusal
 from testtwice.core.progress import Progress
 from testtwice.core.wording import listing, quoted
+from testtwice.data.coding import lacked
 from testtwice.data.cohort.cohort import Cohort
 from testtwice.data.cohort.covariates import ADJUSTED, Covariate
 from testtwice.data.cohort.visits import Schedule
@@ -62,7 +63,7 @@ class RepeatedFitter(Fitter):
             *cautions.about_attendance(self._attendance(controls), self._schedule, self._tested),
         )
         groups = Groups(Group(len(self._treated)), Group(len(self._cohort.control.rows)), Group(len(controls.rows)))
-        return from_influences(groups, trial, external.compared, found)
+        return from_influences(groups, trial, external.compared, controls.weights, found)
 
     def describe(self, controls: Controls, estimates: Estimates) -> Description:
         assert estimates.comparisons is not None
@@ -90,7 +91,7 @@ class RepeatedFitter(Fitter):
 
 def _shares_no_level(covariate: Covariate, controls: Controls) -> bool:
     """As with the site, when the external controls are from other sites. It would stand for the treatment."""
-    if covariate.levels is None or coding.lacked(covariate, controls.rows):
+    if covariate.levels is None or lacked(covariate, controls.rows):
         return False
     return not np.isin(covariate.pool[controls.rows], covariate.treated).any()
 

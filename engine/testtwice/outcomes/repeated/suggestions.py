@@ -55,7 +55,7 @@ def shift_analysis(plan: Plan) -> FurtherAnalysis | None:
     settings = plan.model
     if not settings.visit or settings.at is None:
         return None
-    model = ModelSettings(adjust=settings.adjust, categorical=settings.categorical, missing_shift=MissingShift())
+    model = ModelSettings("continuous", settings.adjust, settings.categorical, MissingShift())
     shifted = replace(plan, model=model, borrowing=replace(plan.borrowing, reference="t"))
     for key, source in plan.sources.items():
         shifted = with_value(shifted, f"{key}.where", (*source.where, Filter(settings.visit, (settings.at,))))

@@ -8,13 +8,13 @@ from msgspec import structs
 
 from testtwice.core.errors import InputError, Problem, collecting, raise_any, refusal
 from testtwice.core.wording import listing
-from testtwice.outcomes.fit import Estimates
+from testtwice.outcomes.fit import Estimates, under
 from testtwice.outcomes.protocol import ByGroup, Description, View
 from testtwice.outcomes.reported.typed import about_lopsided, as_printed, comparison_from
 from testtwice.outcomes.twice.exhibits import EXTERNAL, TRIAL, comparisons_figure, comparisons_table
 from testtwice.outcomes.twice.fit import from_comparisons
 from testtwice.plan.checks import in_range
-from testtwice.plan.schema import Reported, ReportedEstimate
+from testtwice.plan.schema import Reference, Reported, ReportedEstimate
 from testtwice.results.analysis import NO_CONTROLS, Comparison, Comparisons, Group, Groups
 from testtwice.scales.effect import EffectScale
 
@@ -45,7 +45,7 @@ class ReportedDescription(Description):
         return ByGroup(table, comparisons_figure(self.comparisons, view, table))
 
 
-def reported_estimates(reported: Reported, scale: EffectScale, single_arm: bool) -> Estimates:
+def reported_estimates(reported: Reported, scale: EffectScale, single_arm: bool, reference: Reference) -> Estimates:
     """Raises `InputError`, with the problems of every number."""
     typed = {"reported.trial": (reported.trial, TRIAL), "reported.external": (reported.external, EXTERNAL)}
     problems, found = list[Problem](), dict[str, Comparison]()
@@ -54,9 +54,11 @@ def reported_estimates(reported: Reported, scale: EffectScale, single_arm: bool)
         if reported.trial != ReportedEstimate() or (reported.sizes.control, reported.correlation) != (None, None):
             message = "A single arm has no trial controls. Remove their estimate, their size and the correlation."
             problems.append(Problem("reported.trial", message))
+    counts = (reported.sizes.treated, reported.sizes.control, reported.sizes.external)
+    degrees = dict(zip(("reported.trial", "reported.external"), _degrees(*counts), strict=True))
     for key, (estimate, _) in typed.items():
         with collecting(problems):
-            found[key] = comparison_from(estimate, key, scale)
+            found[key] = comparison_from(estimate, key, scale, float(under(reference, degrees[key])))
     groups = []
     for name in reported.sizes.__struct_fields__:
         with collecting(problems):
@@ -75,7 +77,7 @@ def reported_estimates(reported: Reported, scale: EffectScale, single_arm: bool)
     cautions = [
         each for key, (given, name) in typed.items() for each in about_lopsided(given, key, scale, name.lower())
     ]
-    return from_comparisons(sizes, comparisons, _control_shares(sizes), cautions)
+    return from_comparisons(sizes, comparisons, _control_shares(sizes), _degrees(*counts), cautions)
 
 
 def at_other_correlations(estimates: Estimates) -> tuple[Estimates, ...]:
@@ -84,8 +86,9 @@ def at_other_correlations(estimates: Estimates) -> tuple[Estimates, ...]:
     if comparisons is None or comparisons.correlation is None:
         return ()
     tried = np.minimum(comparisons.correlation + np.linspace(-DOUBT, DOUBT, CORRELATIONS_TRIED), MOST_CORRELATION)
+    degrees = _degrees(*(group.n for group in estimates.groups.in_order()))
     return tuple(
-        from_comparisons(estimates.groups, structs.replace(comparisons, correlation=correlation), shares)
+        from_comparisons(estimates.groups, structs.replace(comparisons, correlation=correlation), shares, degrees)
         for correlation in dict.fromkeys(tried.tolist())
     )
 
@@ -96,6 +99,15 @@ def _group(size: int | None, key: str) -> Group:
     if not in_range(size, 2, MOST_SUBJECTS) or size != int(size):
         raise refusal(key, "A group needs a whole number of subjects, and at least two.")
     return Group(int(size))
+
+
+def _degrees(treated: int | None, control: int | None, external: int | None) -> tuple[float, float]:
+    """Under the automatic reference, each comparison has its two sizes less 2."""
+    trial, against_external = (
+        float(under("auto", max(treated + other - 2, 1))) if treated and other else math.inf
+        for other in (control, external)
+    )
+    return trial, against_external
 
 
 def _control_shares(groups: Groups) -> tuple[float, float]:

@@ -12,7 +12,7 @@ from testtwice.scales.effect import EffectScale
 
 _METHOD = (
     "Extension: the effect is the sponsor's own {measure}, and no model was fitted here. A confidence interval is "
-    "taken to be a normal one, on the logarithmic scale for a ratio, and its width gives the standard error."
+    "taken to be symmetric, on the logarithmic scale for a ratio, and its width gives the standard error."
 )
 _COMBINED = (
     "The estimate with borrowing is the weighted mean of the two reported estimates, on that scale. They are "

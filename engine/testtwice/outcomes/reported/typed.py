@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from decimal import Decimal
 
-from scipy.special import ndtri
+from scipy.special import stdtrit
 
 from testtwice.core.cautions import Caution, Severity
 from testtwice.core.errors import InputError, Problem, refusal
@@ -19,8 +19,8 @@ STD_ERRORS = 1e-50, 1e50
 LOPSIDED = 0.05  # of the interval's width: how far, beyond rounding, its two arms may differ
 
 
-def comparison_from(typed: ReportedEstimate, key: str, scale: EffectScale) -> Comparison:
-    """Raises `InputError`, at a key under `key`."""
+def comparison_from(typed: ReportedEstimate, key: str, scale: EffectScale, degrees: float) -> Comparison:
+    """Raises `InputError`, at a key under `key`. An interval is taken to be from Student's t with these degrees."""
     if typed.estimate is None:
         raise InputError(Problem(f"{key}.estimate", "Give the estimate.", unset=True))
     if reason := scale.why_no_effect(typed.estimate):
@@ -28,7 +28,7 @@ def comparison_from(typed: ReportedEstimate, key: str, scale: EffectScale) -> Co
     if typed.se is not None and typed.ci is not None:
         raise refusal(f"{key}.se", "Give the confidence interval or the standard error, not both.")
     if typed.se is None:
-        return Comparison(scale.from_stored(typed.estimate), _std_error_of_interval(typed, key, scale))
+        return Comparison(scale.from_stored(typed.estimate), _std_error_of_interval(typed, key, scale, degrees))
     if typed.ci_level is not None:
         raise refusal(f"{key}.ci_level", "A level belongs to a confidence interval. Give the interval, or remove it.")
     if not in_range(typed.se, *STD_ERRORS):
@@ -36,7 +36,7 @@ def comparison_from(typed: ReportedEstimate, key: str, scale: EffectScale) -> Co
     return Comparison(scale.from_stored(typed.estimate), float(typed.se))
 
 
-def _std_error_of_interval(typed: ReportedEstimate, key: str, scale: EffectScale) -> float:
+def _std_error_of_interval(typed: ReportedEstimate, key: str, scale: EffectScale, degrees: float) -> float:
     if typed.ci is None or any(map(math.isnan, typed.ci)):
         message = "Give both limits of the confidence interval, or the standard error."
         raise InputError(Problem(f"{key}.ci", message, unset=True))
@@ -53,7 +53,7 @@ def _std_error_of_interval(typed: ReportedEstimate, key: str, scale: EffectScale
             f"{scale.typed(estimate)}. Check the three numbers against the report.",
         )
     level = confidence_level(typed.ci_level, key)
-    return (upper - lower) / 2 / float(ndtri((1 + level) / 2))
+    return (upper - lower) / 2 / float(stdtrit(degrees, (1 + level) / 2))
 
 
 def as_printed(typed: ReportedEstimate, scale: EffectScale) -> str:

@@ -18,7 +18,7 @@ from testtwice.data.cohort.events import events_of
 from testtwice.outcomes.event_flag import flag_cautions
 from testtwice.outcomes.fit import Estimates, NormalLimits
 from testtwice.outcomes.groups import in_three, with_effective_size
-from testtwice.outcomes.kaplan_meier import KaplanMeier, curves_of
+from testtwice.outcomes.kaplan_meier import KaplanMeier, curves_of, tied_times
 from testtwice.outcomes.protocol import Description, Fitter
 from testtwice.outcomes.restricted_mean.exhibits import RestrictedMeansDescription
 from testtwice.plan.schema import ModelSettings
@@ -44,7 +44,7 @@ class RestrictedMeans(NormalLimits):
         return np.diag(self.variances)
 
     def variance_terms(self, contrast: Floats) -> tuple[Floats, Floats]:
-        return contrast**2 * self.covariance.diagonal(), np.array(self.sizes, dtype=float)
+        return contrast**2 * self.covariance.diagonal(), np.array(self.sizes, dtype=float) - 1
 
 
 class RestrictedMeanFitter(Fitter):
@@ -52,10 +52,12 @@ class RestrictedMeanFitter(Fitter):
 
     def __init__(self, cohort: Cohort, settings: ModelSettings) -> None:
         treated, control, *pools = (events_of(subjects, settings) for subjects in cohort.groups)
-        self._arms = {"the treated": KaplanMeier(cohort.treated.outcomes, treated)}
+        times = tied_times(np.concatenate([subjects.outcomes for subjects in cohort.groups]))
+        treated_times, control_times, self._pool_times = np.split(times, np.cumsum([len(treated), len(control)]))
+        self._arms = {"the treated": KaplanMeier(treated_times, treated)}
         if not cohort.single_arm:
-            self._arms["the trial controls"] = KaplanMeier(cohort.control.outcomes, control)
-        self._pool_times, self._pool_events = cohort.pool_outcomes, np.concatenate(pools)
+            self._arms["the trial controls"] = KaplanMeier(control_times, control)
+        self._pool_events = np.concatenate(pools)
         self._settings = settings
 
     def fit(self, controls: Controls, progress: Progress) -> Estimates:

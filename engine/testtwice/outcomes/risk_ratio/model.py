@@ -23,6 +23,7 @@ from testtwice.regression.glm import fit_glm
 from testtwice.results.analysis import Groups
 from testtwice.scales.ratio import RatioScale
 
+FEWEST_WITHOUT_EVENT = 5
 _METHOD = "the effect is the risk ratio from Zou's modified Poisson regression of the 0/1 outcome."
 
 
@@ -80,10 +81,11 @@ def _log_risk(events: int, size: int) -> tuple[float, float]:
 
 def _require_variation(groups: Groups) -> None:
     require_events(groups, _PoissonFitter.measure, ALTERNATIVE)
-    everyone = [name.lower() for name, group in groups.named().items() if group.events == group.n]
-    if len(everyone) > 1:
-        raise refusal(
-            "model.measure",
-            f"Everyone among the {everyone[0]} and the {everyone[1]} has the event, so the risk ratio between them has "
-            f"no variance. Check how events are coded, or compare {ALTERNATIVE} instead.",
-        )
+    for name, group in groups.named().items():
+        if (without := group.n - (group.events or 0)) < FEWEST_WITHOUT_EVENT:
+            raise refusal(
+                "model.measure",
+                f"Among the {name.lower()}, {without} of {group.n:,} are without the event. With fewer than "
+                f"{FEWEST_WITHOUT_EVENT}, the standard error of a risk ratio collapses, and its p-value is far too "
+                f"small. Compare {ALTERNATIVE} instead.",
+            )

@@ -1,15 +1,24 @@
-"""Covariates as columns of numbers. Each of the two fits codes them afresh, among its own subjects."""
+"""The covariates of each of the two fits, with the names of their coefficients and the cautions that they call for."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from testtwice.core.arrays import Floats, Ints, Mask
+from testtwice.core.arrays import Floats, Ints
 from testtwice.core.cautions import Caution, Severity
 from testtwice.core.errors import refusal
 from testtwice.core.sentences import Private, Sentence
 from testtwice.core.wording import counted, listing
+from testtwice.data.coding import (
+    CodedColumn,
+    CodedCovariates,
+    against_first_levels,
+    coded_sides,
+    coded_trial,
+    gaps_in,
+    lacked,
+)
 from testtwice.data.cohort.covariates import ADJUSTED, Covariate
 from testtwice.data.cohort.plausibility import about_extrapolation
 
@@ -18,11 +27,7 @@ MOST_CELLS = 100_000_000  # subjects times columns
 
 @dataclass(frozen=True, eq=False)
 class Columns:
-    """A row for each coded column, and an entry for each subject: the treated, then the fit's controls.
-
-    A number is one column, and takes the mean of the fit's subjects where it is missing. A category has a column for
-    each level but the first, with missing as a level. Constant columns are dropped; collinear ones are not.
-    """
+    """A row for each coded column, and an entry for each subject: the treated, then the fit's controls."""
 
     values: Floats
     labels: tuple[Sentence, ...]
@@ -33,39 +38,46 @@ class Columns:
 
 def trial_columns(covariates: Sequence[Covariate], subjects: int) -> Columns:
     """For the treated and the trial's controls, who number `subjects` in all."""
-    values = [np.r_[each.treated, each.control] for each in covariates]
-    cautions = []
-    for covariate, own in zip(covariates, values, strict=True):
-        if is_missing(covariate, own).all():
-            message = f"{covariate.name} is missing for everyone in the trial. Take it out of the covariates."
-            raise refusal(ADJUSTED, message)
-        if np.nanmin(own) == np.nanmax(own):
-            headline = f"{covariate.name} is the same for everyone in the trial, so it does not adjust its estimate."
-            cautions.append(Caution("constant-covariate", Severity.NOTE, ADJUSTED, headline))
-    cautions += _about_filling(covariates, values, "in the trial's own comparison")
-    return Columns(*_coded(covariates, values, subjects), tuple(cautions))
+    check_size(covariates, subjects)
+    coded = coded_trial(covariates, subjects)
+    cautions = [about_constant(each.name) for each in covariates if not coded.rows_of(each)]
+    return _described(coded, [np.r_[each.treated, each.control] for each in covariates], covariates, subjects, cautions)
 
 
 def external_columns(covariates: Sequence[Covariate], treated_count: int, controls: Ints) -> Columns:
     """For the treated and these rows of the pool. The model says what it means that a covariate is `left_out`."""
-    shared = [each for each in covariates if not lacked(each, controls)]
-    left_out = tuple(each.name for each in covariates if each not in shared)
-    values = [np.r_[each.treated, each.pool[controls]] for each in shared]
-    cautions = (
-        *_about_filling(shared, values, "in the comparison with external controls"),
-        *(caution for each in shared for caution in about_extrapolation(each, controls)),
-    )
-    return Columns(*_coded(shared, values, treated_count + len(controls)), cautions, left_out)
+    check_size(covariates, treated_count + len(controls))
+    left_out = [each for each in covariates if lacked(each, controls)]
+    cautions = [
+        caution
+        for each in covariates
+        if each not in left_out
+        for caution in (*about_gaps(each, controls), *about_extrapolation(each, controls))
+    ]
+    values = [np.r_[each.treated, each.pool[controls]] for each in covariates]
+    coded = against_first_levels(coded_sides(covariates, controls))
+    columns = _described(coded, values, covariates, treated_count + len(controls), cautions)
+    return replace(columns, left_out=tuple(each.name for each in left_out))
 
 
-def is_missing(covariate: Covariate, values: Floats) -> Mask:
-    missing: Mask = np.isnan(values) if covariate.levels is None else values == len(covariate.levels) - 1
-    return missing
+def about_constant(name: str) -> Caution:
+    headline = f"{name} is the same for everyone in the trial, so it does not adjust the trial's estimate."
+    return Caution("constant-covariate", Severity.NOTE, ADJUSTED, headline)
 
 
-def lacked(covariate: Covariate, controls: Ints) -> bool:
-    """Whether it is missing for every one of these external controls."""
-    return bool(is_missing(covariate, covariate.pool[controls]).all())
+def about_gaps(covariate: Covariate, controls: Ints) -> Iterator[Caution]:
+    groups = {
+        "trial subject": np.r_[covariate.treated, covariate.control],
+        "external control": covariate.pool[controls],
+    }
+    counts = {who: int(gaps_in(covariate, values).sum()) for who, values in groups.items()}
+    if missing := [counted(count, who) for who, count in counts.items() if count]:
+        detail = "Against the external controls, each side's gaps are predicted from its other covariates."
+        if counts["trial subject"] and len(covariate.control):
+            own = "a gap takes the mean" if covariate.levels is None else "missing is a level of its own"
+            detail += f" In the trial's own comparison {own}."
+        headline = f"{covariate.name} is missing for {listing(missing)}."
+        yield Caution("missing-covariate", Severity.NOTE, ADJUSTED, headline, detail)
 
 
 def about_left_out(names: Sequence[str], key: str, consequence: str) -> Iterator[Caution]:
@@ -75,43 +87,33 @@ def about_left_out(names: Sequence[str], key: str, consequence: str) -> Iterator
         yield Caution("covariate-trial-only", Severity.SERIOUS, key, headline, consequence)
 
 
-def _coded(
-    covariates: Sequence[Covariate], values: Sequence[Floats], subjects: int
-) -> tuple[Floats, tuple[Sentence, ...], tuple[str, ...]]:
-    most = sum(len(each.levels) - 2 if each.levels else 1 for each in covariates)
+def check_size(covariates: Sequence[Covariate], subjects: int) -> None:
+    most = sum(len(each.levels) - 1 if each.levels else 1 for each in covariates)
     if most * subjects > MOST_CELLS:
         raise refusal(
             ADJUSTED,
             f"{most:,} coded columns for {subjects:,} subjects are over {MOST_CELLS:,} cells, the limit. Adjust for "
             "fewer covariates, or match first.",
         )
-    rows, labels, owners = [], [], []
-    for covariate, own in zip(covariates, values, strict=True):
-        for label, row in _columns_of(covariate, own):
-            rows.append(row)
-            labels.append(label)
-            owners.append(covariate.name)
-    return np.array(rows, dtype=float).reshape(len(rows), subjects), tuple(labels), tuple(owners)
 
 
-def _columns_of(covariate: Covariate, values: Floats) -> Iterator[tuple[Sentence, Floats]]:
-    levels = covariate.levels
-    if levels is None:
-        known = values[~np.isnan(values)]
-        if np.ptp(known) > 0:
-            yield Sentence(covariate.name), np.where(np.isnan(values), known.mean(), values)
-        return
+def _described(
+    coded: CodedCovariates,
+    values: Sequence[Floats],
+    covariates: Sequence[Covariate],
+    subjects: int,
+    cautions: Sequence[Caution],
+) -> Columns:
+    """`values` are each covariate's own among the fit's subjects, whose first level the others are set against."""
+    firsts = {covariate: own.min() for covariate, own in zip(covariates, values, strict=True)}
 
-    def named(level: int) -> str | Private:
-        return Private(levels[level]) if levels[level] in covariate.private_levels else levels[level]
+    def label(column: CodedColumn) -> Sentence:
+        covariate, levels = column.covariate, column.covariate.levels or ()
+        if column.kind != "level":
+            return Sentence(column.label)
+        level, first = (levels[int(each)] for each in (column.level, firsts[covariate]))
+        named = [Private(each) if each in covariate.private_levels else each for each in (level, first)]
+        return Sentence(f"{covariate.name}: ", named[0], *((" against ", named[1]) if level != first else ()))
 
-    first, *others = np.flatnonzero(np.bincount(values.astype(np.intp))).tolist()
-    for level in others:
-        yield Sentence(f"{covariate.name}: ", named(level), " against ", named(first)), values == level
-
-
-def _about_filling(covariates: Sequence[Covariate], values: Sequence[Floats], where: str) -> Iterator[Caution]:
-    for covariate, own in zip(covariates, values, strict=True):
-        if missing := int(np.isnan(own).sum()):
-            headline = f"{covariate.name} is missing for {counted(missing, 'subject')} {where}."
-            yield Caution("covariate-filled", Severity.NOTE, ADJUSTED, headline, "They take the mean of the others.")
+    owners = tuple(column.covariate.name for column in coded.columns)
+    return Columns(coded.values.reshape(len(owners), subjects), tuple(map(label, coded.columns)), owners, (*cautions,))

@@ -13,7 +13,9 @@ import numpy as np
 
 from testtwice.core.arrays import Floats
 from testtwice.core.cautions import Caution
-from testtwice.outcomes.fit import Estimates, NormalLimits, std_error
+from testtwice.core.subject_weights import effective_size
+from testtwice.outcomes.fit import Estimates, NormalLimits, std_error, welch_degrees
+from testtwice.plan.schema import Reference
 from testtwice.results.analysis import Comparison, Comparisons, Groups
 
 
@@ -22,6 +24,7 @@ class FittedTwice(NormalLimits):
     """A ratio is held as its logarithm. For a single arm, the trial's entries are 0 and no contrast uses them."""
 
     comparisons: Comparisons
+    automatic_degrees: tuple[float, float]  # of the two comparisons, where the model states none of its own
 
     @cached_property
     def estimates(self) -> Floats:
@@ -36,14 +39,15 @@ class FittedTwice(NormalLimits):
         return np.array([[0.0, 0.0, 0.0], [0.0, trial**2, shared], [0.0, shared, external**2]])
 
     def variance_terms(self, contrast: Floats) -> tuple[Floats, Floats]:
-        """One term, whose degrees of freedom are 1/ν = w/ν1 + (1−w)/νe. The control gap has those of w = ½."""
+        return np.array([std_error(self, contrast) ** 2]), np.array([self.degrees(contrast, "auto")])
+
+    def degrees(self, contrast: Floats, reference: Reference) -> float:
+        """1/ν = w/ν1 + (1−w)/νe, and the control gap has those of w = ½. A model's own hold under any reference."""
         shares = np.abs(contrast[1:]) / np.abs(contrast[1:]).sum()
-        inverse = sum(
-            share / comparison.degrees_of_freedom
-            for share, comparison in zip(shares, (self.comparisons.trial, self.comparisons.external), strict=True)
-            if comparison and comparison.degrees_of_freedom
-        )
-        return np.array([std_error(self, contrast) ** 2]), np.array([1 / inverse + 1 if inverse else math.inf])
+        own = [each and each.degrees_of_freedom for each in (self.comparisons.trial, self.comparisons.external)]
+        others = self.automatic_degrees if reference == "auto" else (math.inf, math.inf)
+        inverse = sum(share / (stated or other) for share, stated, other in zip(shares, own, others, strict=True))
+        return float(1 / inverse) if inverse else math.inf
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,23 +69,36 @@ class Compared:
 
 
 def from_influences(
-    groups: Groups, trial: Compared | None, external: Compared, cautions: Iterable[Caution] = ()
+    groups: Groups, trial: Compared | None, external: Compared, weights: Floats | None, cautions: Iterable[Caution]
 ) -> Estimates:
     """The two estimates are correlated through the treated: r = Σ u1·ue / √(Σu1² · Σue²). A single arm has no trial."""
-    if trial is None:
-        return from_comparisons(groups, Comparisons(None, external.comparison, None), (0.0, 1.0), cautions)
-    correlation = float(trial.treated_influences @ external.treated_influences) / math.sqrt(
-        trial.total * external.total
-    )
-    comparisons = Comparisons(trial.comparison, external.comparison, correlation)
-    shares = trial.of_controls / trial.total, external.of_controls / external.total
-    return from_comparisons(groups, comparisons, shares, cautions)
+    correlation, control_share, external_share = None, 0.0, external.of_controls / external.total
+    if trial is not None:
+        shared = float(trial.treated_influences @ external.treated_influences)
+        correlation, control_share = shared / math.sqrt(trial.total * external.total), trial.of_controls / trial.total
+    comparisons = Comparisons(trial.comparison if trial else None, external.comparison, correlation)
+    degrees = ratio_degrees(groups, external_share, weights)
+    return from_comparisons(groups, comparisons, (control_share, external_share), degrees, cautions)
+
+
+def ratio_degrees(groups: Groups, external_share: float, weights: Floats | None = None) -> tuple[float, float]:
+    """The trial's comparison keeps the sponsor's normal reference. The robust one has Welch's degrees of freedom.
+
+    Each side has ν = (Σv²)² / Σv⁴ − 1, which is n − 1 without weights, and at least 2.
+    """
+    external = groups.external.n if weights is None else effective_size((weights / weights.max()) ** 2)
+    sides = np.maximum(np.array([groups.treated.n, external]) - 1, 2)
+    return math.inf, float(welch_degrees(np.array([1 - external_share, external_share]), sides, "auto"))
 
 
 def from_comparisons(
-    groups: Groups, comparisons: Comparisons, control_shares: tuple[float, float], cautions: Iterable[Caution] = ()
+    groups: Groups,
+    comparisons: Comparisons,
+    control_shares: tuple[float, float],
+    automatic_degrees: tuple[float, float],
+    cautions: Iterable[Caution] = (),
 ) -> Estimates:
     """`control_shares` says how much of each comparison's variance is its controls', and not the treated's."""
-    fit = FittedTwice(comparisons)
+    fit = FittedTwice(comparisons, automatic_degrees)
     control, external = (fit.covariance.diagonal()[1:] * control_shares).tolist()
     return Estimates(groups, fit, tuple(cautions), comparisons=comparisons, control_parts=(control, external))

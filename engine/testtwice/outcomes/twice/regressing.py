@@ -132,7 +132,7 @@ class RegressionFitter(Fitter, Generic[Details]):
             *external.cautions,
             *(caution for covariate in self._covariates for caution in covariate.cautions),
         )
-        return from_influences(groups, trial.compared if trial else None, external.compared, cautions)
+        return from_influences(groups, trial.compared if trial else None, external.compared, controls.weights, cautions)
 
     def describe(self, controls: Controls, estimates: Estimates) -> Description:
         assert estimates.comparisons is not None

@@ -16,7 +16,7 @@ from testtwice.outcomes.protocol import Description
 from testtwice.outcomes.rates.exhibits import RatesDescription
 from testtwice.outcomes.summaries import counts_from
 from testtwice.outcomes.twice.event_counts import about_few_events
-from testtwice.outcomes.twice.fit import from_comparisons
+from testtwice.outcomes.twice.fit import from_comparisons, ratio_degrees
 from testtwice.outcomes.twice.ratio_model import RatioDescription, RatioModel
 from testtwice.outcomes.twice.regressing import RegressionFitter
 from testtwice.plan.schema import ModelSettings, Summary
@@ -83,4 +83,5 @@ def ratio_from_counts(
         cautions += about_few_events(events, 1, name)
     measure, errors = model.declaration.measure_title, model.errors.sentence(single_arm=not groups.control.n)
     description = RatioDescription(RatesDescription(Distributions(groups)), comparisons, measure, errors)
-    return from_comparisons(groups, comparisons, (control_share, external_share), cautions), description
+    degrees = ratio_degrees(groups, external_share)
+    return from_comparisons(groups, comparisons, (control_share, external_share), degrees, cautions), description

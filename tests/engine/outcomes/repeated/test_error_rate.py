@@ -15,7 +15,8 @@ from testtwice.core.subject_weights import effective_size
 from testtwice.data.cohort.covariates import Covariate
 from testtwice.data.cohort.visits import Schedule
 from testtwice.inference.single_arm import SingleArmTest
-from testtwice.inference.three_tests import ThreeTests, referred
+from testtwice.inference.student import referred
+from testtwice.inference.three_tests import ThreeTests
 from testtwice.outcomes.repeated.comparing import Comparer
 from testtwice.outcomes.twice.coding import external_columns, trial_columns
 from testtwice.outcomes.twice.fit import from_influences
