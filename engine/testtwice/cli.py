@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from testtwice.core.console import BAD_INPUT, use_utf8, write_out
-from testtwice.core.errors import InputError, raise_any, refusal
+from testtwice.core.errors import InputError, Problem, raise_any, refusal
 from testtwice.core.progress import unwatched
 from testtwice.core.saving import save_files
 from testtwice.core.wording import quoted, suggestion
@@ -114,17 +114,22 @@ def _choosing(study: Study, name: str | None) -> Study:
 def _write(study: Study, protected: list[Path], options: argparse.Namespace) -> int:
     from testtwice.analysis.disclosing import recorded_of
     from testtwice.analysis.road import analyse
-    from testtwice.analysis.verification import DISAGREES
     from testtwice.analysis.workspace import Workspace
     from testtwice.exhibits.analysed_data import content_for
-    from testtwice.exhibits.study.review import review_of
+    from testtwice.exhibits.study.review import disagreement, review_of
     from testtwice.report.text import readable_summary
 
     analysis = study.analysis
     workspace = Workspace()
-    findings = analyse(analysis.plan, workspace=workspace, hold=analysis.recorded is None)
+    try:
+        findings = analyse(analysis.plan, workspace=workspace, hold=analysis.recorded is None)
+    except InputError as error:
+        if analysis.recorded and (cause := disagreement(analysis, None)):
+            raise InputError(*error.problems, Problem("", cause)) from error
+        raise
     fresh = recorded_of(findings)
-    warnings = [DISAGREES] if analysis.recorded and not agree(analysis.recorded.brief, fresh.brief) else []
+    differs = analysis.recorded and not agree(analysis.recorded.brief, fresh.brief)
+    warnings = [disagreement(analysis, findings)] if differs else []
     study, outputs = study.replacing(study.current, replace(analysis, recorded=fresh)), {}
     if options.json not in (None, "-"):
         outputs[Path(options.json).resolve()] = fresh.json

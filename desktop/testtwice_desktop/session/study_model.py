@@ -14,7 +14,7 @@ from testtwice.analysis.findings import AnyFindings
 from testtwice.core.cautions import Caution, gravest_first
 from testtwice.core.errors import InputError, Problem
 from testtwice.data.questions.answers import answer
-from testtwice.exhibits.study.review import Review, review_of
+from testtwice.exhibits.study.review import Review, disagreement, review_of
 from testtwice.outcomes.choosing import as_binary, without_old_amounts
 from testtwice.plan.keys import beside, value_at, with_value
 from testtwice.plan.schema import Plan
@@ -54,7 +54,7 @@ class StudyModel(QObject):
         self._pipeline.restarted.connect(self._others.stop)
         self.editor, self.storage = Editor(Study.of(Plan())), Storage()
         self.origin: Path | None = None  # the plan that it began from
-        self.disagrees = False  # with the results that the study holds
+        self._disagreement = ""
         self._asking = Asking(())
         self._gesture: object = None
         self._reviewed: tuple[Study, Review] | None = None
@@ -120,6 +120,14 @@ class StudyModel(QObject):
         return self.shown.findings is not None and not self.outdated and not self.problems
 
     @property
+    def disagreement(self) -> str:
+        """With the results that the study holds for this analysis. Empty if there is none."""
+        refused = self._pipeline.problems and not self.shown.findings and not self._lacking_files(self.plan)
+        if refused and self.whole.analysis.recorded and not self.outdated:
+            return disagreement(self.whole.analysis, None)
+        return self._disagreement
+
+    @property
     def whole(self) -> Study:
         return self.editor.study
 
@@ -182,7 +190,7 @@ class StudyModel(QObject):
             self.refused.emit(error.messages)
             self.changed.emit()
         if self.whole.analysis.plan is not self.plan:
-            self.disagrees = False
+            self._disagreement = ""
             self._follow()
 
     def answer(self, caution: Caution, remedy: bool) -> None:
@@ -213,7 +221,7 @@ class StudyModel(QObject):
         before = self.whole
         act(self.editor)
         if (self.whole.current, len(self.whole.analyses)) != (before.current, len(before.analyses)):
-            self.disagrees = False
+            self._disagreement = ""
         if self.whole.analysis.plan is not self.plan:
             self.switched.emit()
         self._follow()
@@ -253,7 +261,7 @@ class StudyModel(QObject):
         self.plan = self.whole.analysis.plan
         self._pipeline.reset(drafts.provisional(self.plan))
         self._others.try_all_again()
-        self.disagrees = False
+        self._disagreement = ""
 
     def _follow(self) -> None:
         self.plan = self.whole.analysis.plan
@@ -286,7 +294,8 @@ class StudyModel(QObject):
         if (findings := self.findings) is not None:
             self.editor.take_results(self.whole.current, findings.results, disclosable_of(findings))
             held = self.whole.analysis.recorded
-            self.disagrees = held is not None and not agree(held.brief, Recorded.of(findings.results).brief)
+            differs = held is not None and not agree(held.brief, Recorded.of(findings.results).brief)
+            self._disagreement = disagreement(self.whole.analysis, findings) if differs else ""
         self._compute_another()
 
     def _compute_another(self) -> None:

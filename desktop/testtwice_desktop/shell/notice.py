@@ -4,7 +4,6 @@ from collections.abc import Callable
 
 from PySide6.QtWidgets import QFrame
 
-from testtwice.analysis.verification import DISAGREES
 from testtwice.exhibits.study.review import lacking_sentence
 from testtwice_desktop.session.study_model import StudyModel
 from testtwice_desktop.widgets.boxes import named, row
@@ -31,8 +30,8 @@ class Notice(QFrame):
     def refresh(self) -> None:
         storage = self._study.storage
         alarms = list(storage.altered[:MOST_NAMED])
-        if self._study.disagrees:
-            alarms.append(DISAGREES)
+        if disagreement := self._study.disagreement:
+            alarms.append(disagreement)
         self._text.say(" ".join([*alarms, lacking_sentence(storage)]).strip(), "alarm" if alarms else "plain")
         set_look(self, mood="bad" if alarms else "open")
         self._find.setVisible(bool(storage.absent))

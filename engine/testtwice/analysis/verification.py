@@ -8,19 +8,18 @@ import msgspec
 
 from testtwice.analysis.corrections import corrections_since
 from testtwice.analysis.road import analyse
-from testtwice.core.errors import InputError, collecting, raise_any
+from testtwice.core.errors import Problem, collecting, raise_any
 from testtwice.core.progress import Progress
 from testtwice.core.version import VERSION
 from testtwice.core.wording import counted, quoted
 from testtwice.plan.schema import Plan
 from testtwice.plan.ways import undecided
-from testtwice.study.analyses import Analysis, Study, standing_lock
+from testtwice.study.analyses import Study, standing_lock
 from testtwice.study.reading import open_with_data
 from testtwice.study.recorded import PRODUCT, Recorded, differences, matched_sha256, without_text
 from testtwice.study.storage import Storage
 
 MOST_LISTED = 25  # for each analysis
-DISAGREES = "These results differ from those that the study holds for this analysis. Verify the study to see where."
 PROSE = ("warnings", "preparation", "read_as", "rule")
 NO_HASH_OF_NOTES = "The study has format 1, which keeps no hash of names and notes, so they could not be checked."
 LACKS_RESULTS = (
@@ -74,9 +73,13 @@ def verify(path: Path, folder: Path, places: Iterable[Path], remedy: str, progre
             continue
         raise_any(lacking)
         version = recorded.versions.get(PRODUCT, "")
-        if differing := _differences(analysis, recorded, progress):
+        findings, problems = None, list[Problem]()
+        with collecting(problems):
+            findings = analyse(analysis.plan, progress, hold=False)
+        refused = [f"it cannot be recomputed. {problem}" for problem in problems]
+        if differing := refused if findings is None else _differences(recorded, Recorded.of(findings.results)):
             found += [f"{name}: {each}" for each in differing]
-            if corrections := corrections_since(version, analysis.plan):
+            if corrections := corrections_since(version, analysis.plan, findings):
                 lead = f"{name} was computed by {PRODUCT} {version}. A correction made since then may be the cause:"
                 causes.append("\n- ".join([lead, *corrections]))
         else:
@@ -115,12 +118,8 @@ def _checked(study: Study, storage: Storage) -> Iterator[str]:
         yield "The primary analysis is the one that the history says was locked."
 
 
-def _differences(analysis: Analysis, recorded: Recorded, progress: Progress) -> list[str]:
+def _differences(recorded: Recorded, fresh: Recorded) -> list[str]:
     """The gravest first, and no more than can be read."""
-    try:
-        fresh = Recorded.of(analyse(analysis.plan, progress, hold=False).results)
-    except InputError as error:
-        return [f"it cannot be recomputed. {problem}" for problem in error.problems]
     found = []
     stored, recomputed = msgspec.json.decode(recorded.json), msgspec.json.decode(fresh.json)
     if recorded.matched_sha256 is not None:

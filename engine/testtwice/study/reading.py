@@ -1,5 +1,6 @@
 """A study file of any format, which may come from anyone, to a study. No name or path in it is trusted."""
 
+import codecs
 import io
 import re
 import shutil
@@ -13,13 +14,13 @@ from pathlib import Path
 from typing import Any
 
 import msgspec
-from msgspec import structs
+from msgspec import Struct, structs
 
 from testtwice.core.errors import InputError, refusal
 from testtwice.core.progress import Progress
 from testtwice.core.wording import quoted
 from testtwice.plan.files import LARGEST_PLAN, input_paths, parse_plan
-from testtwice.plan.keys import with_files
+from testtwice.plan.keys import beside, file_keys, value_at, with_files, with_value
 from testtwice.plan.schema import Plan
 from testtwice.study import manifest as layout
 from testtwice.study.analyses import Analysis, Entry, LockEvidence, Study, evidence_of, lock_fault
@@ -99,6 +100,8 @@ def read_study(path: Path, folder: Path, progress: Progress) -> tuple[Study, Sto
         reader.check_typed_text(manifest)
         if manifest.format == 1:
             study = from_format_1(study, manifest.saved_at)
+        if manifest.format < 3:
+            study = _with_encodings_as_saved(study, manifest.saved_at)
         if fault := lock_fault(study):
             reader.altered.append(fault)
         for stored in manifest.inputs:
@@ -262,6 +265,19 @@ LOCKED, UNLOCKED = "Locked as the primary analysis.", "Unlocked. Reason: "
 RENAMED, UNDONE, REDONE = "Renamed from ", "Undone: ", "Redone: "
 
 
+class _ToldInput(Struct):
+    name: str
+    sha256: str
+    read_as: str = ""
+
+
+class _Told(Struct):
+    """What stored results say of how their files were read."""
+
+    inputs: tuple[_ToldInput, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
 def from_format_1(study: Study, saved_at: str) -> Study:
     """The entries that it adds are dated `saved_at`, so that the same study always gives the same report."""
     study = replace(study, analyses=tuple(map(_with_labels_in_doubt, study.analyses)))
@@ -314,3 +330,33 @@ def _locked_analysis(study: Study, since_the_lock: list[Entry]) -> Analysis | No
     if len(named) == 1:
         return named[0]
     return None if study.primary is None else study.analyses[study.primary]
+
+
+def _with_encodings_as_saved(study: Study, saved_at: str) -> Study:
+    """Up to format 2, encodings were guessed in another way. The guess that gave a result becomes a setting."""
+    guesses = {sha256: codec for each in study.analyses for sha256, codec in _guessed_encodings(each)}
+    plans, entries = [], []
+    for analysis in study.analyses:
+        plan = analysis.plan
+        for key in file_keys(plan):
+            codec, setting = guesses.get(analysis.hashes.get(value_at(plan, key), "")), beside(key, "reading.encoding")
+            if codec and value_at(plan, setting) is None:
+                plan = with_value(plan, setting, codec)
+        plans.append(plan)
+        if plan is not analysis.plan:
+            text = f"The files are read as they were when the study was saved. {changes(analysis.plan, plan)}"
+            entries.append(Entry(saved_at, PRODUCT, analysis.name, text))
+    return replace(study.with_plans(plans), history=(*study.history, *entries))
+
+
+def _guessed_encodings(analysis: Analysis) -> Iterator[tuple[str, str]]:
+    """Each file's hash and codec, from the words of formats 1 and 2. A file that declares its encoding has none."""
+    told = _Told()
+    with suppress(msgspec.DecodeError):
+        told = msgspec.json.decode(analysis.recorded.json if analysis.recorded else b"{}", type=_Told)
+    for file in told.inputs:
+        warned = re.compile(rf"The text encoding of (?:.+ )?{re.escape(file.name)} is a guess: ([\w -]+)\.")
+        found = [*map(warned.match, told.warnings), re.search(r"(?:^|, )([\w -]+) text, [^,]*separated", file.read_as)]
+        if (name := next((each[1] for each in found if each), None)) and not name.startswith("UTF"):
+            with suppress(LookupError):
+                yield file.sha256, codecs.lookup("cp932" if name == "Shift JIS" else name).name

@@ -3,7 +3,11 @@
 import msgspec
 
 from support.saved import computed, editor_of, members, save, verified
+from support.studies import ROOT
+from testtwice.analysis.workspace import Workspace
+from testtwice.core.progress import CancelledError, unwatched
 from testtwice.study import recovery
+from testtwice_desktop.shell import file_actions
 from testtwice_desktop.widgets import dialogs
 
 
@@ -46,3 +50,31 @@ def test_recovering_after_a_data_file_changed_shows_and_saves_what_was_locked(re
     after = members(saved)
     assert b"Typed before the crash" in after["study.json"]
     assert [name for name in before if before[name] != after.get(name)] == ["study.json", "history.json"]
+
+
+def test_a_study_of_0_2_shows_its_saved_results_and_names_each_correction(reviewer):
+    reviewer.drop(ROOT / "tests/frozen/format_2_corrected.ttstudy")
+    assert (reviewer.results.verdict, reviewer.study.questions, reviewer.find("notice").text()) == ("robust", (), "")
+    reviewer.step("Analyses")
+    saved = reviewer.table("comparison")
+    for index, words in ((1, "Gaps in a covariate"), (2, "A risk ratio was given"), (3, "")):
+        reviewer.study.change(lambda editor, index=index: editor.select(index))
+        reviewer.settle()
+        notice = reviewer.find("notice").text()
+        assert (words in notice, "TestTwice 0.2.0" in notice) == (True, bool(words))
+        assert reviewer.table("comparison") == saved
+
+
+def test_an_export_whose_worker_is_ended_leaves_no_patient_data(reviewer, study, tmp_path, monkeypatch):
+    def ended(window, jobs, doing, task, plan, target, folder, in_worker):
+        folders.append(folder)
+        task(Workspace(), plan, target, folder, unwatched)
+        assert b"T001" in next(folder.iterdir()).read_bytes()
+        raise CancelledError
+
+    folders = []
+    reviewer.drop(study.write())
+    monkeypatch.setattr(file_actions, "run_waiting", ended)
+    reviewer.will_choose(tmp_path / "out.xpt")
+    reviewer.window.view.file_actions.export_analysed_data(".xpt")
+    assert [path.exists() for path in (*folders, tmp_path / "out.xpt")] == [False, False]

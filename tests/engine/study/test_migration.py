@@ -1,4 +1,4 @@
-"""Studies of format 1, made by altering the frozen one as its release could have written it."""
+"""Studies of earlier releases: the frozen ones, and those altered as their release could have written them."""
 
 import shutil
 
@@ -8,6 +8,7 @@ import testtwice
 from support.saved import alter, computed, in_json, members, rewrite, save, verified
 from support.studies import ROOT
 from testtwice.analysis.corrections import CORRECTIONS, corrections_since
+from testtwice.cli import run_command
 from testtwice.core.progress import unwatched
 from testtwice.plan.keys import with_value
 from testtwice.plan.schema import Plan, Summary, Trial
@@ -130,10 +131,43 @@ def test_corrected_results_replace_none_and_are_taken_by_a_duplicate(old, tmp_pa
 
 def test_only_later_corrections_that_could_touch_the_plan_are_named():
     transport = Plan(trial=Trial(file="adeff.XPT"))
-    assert "wrong columns" in corrections_since("0.1.0", transport)[0]
-    assert corrections_since("0.2.0", transport) == corrections_since("0.1.0", Plan(summary=Summary())) == []
+    assert "wrong columns" in corrections_since("0.1.0", transport, None)[0]
+    assert (
+        corrections_since("0.2.0", transport, None) == corrections_since("0.1.0", Plan(summary=Summary()), None) == []
+    )
 
 
-def test_the_manual_lists_every_correction():
-    manual = " ".join((ROOT / "docs/study.md").read_text(encoding="utf-8").split())
+def test_the_changelog_lists_every_correction():
+    manual = " ".join((ROOT / "CHANGELOG.md").read_text(encoding="utf-8").split())
     assert [each.sentence for each in CORRECTIONS if each.sentence not in manual] == []
+
+
+CORRECTED = ROOT / "tests/frozen/format_2_corrected.ttstudy"  # saved by 0.2.0, from simulated data
+
+
+def test_a_study_of_0_2_opens_with_its_own_results_defaults_and_encoding(tmp_path):
+    study, storage = read_study(CORRECTED, tmp_path, unwatched)
+    assert storage.altered == ()
+    for number, analysis in enumerate(study.analyses, 1):
+        assert analysis.recorded.json == members(CORRECTED)[f"analyses/{number}/results.json"]
+        assert (analysis.plan.borrowing.reference, analysis.plan.external[0].reading.encoding) == ("normal", "cp1252")
+    assert study.analyses[4].plan.model.type == "continuous"  # of an outcome of 0 and 1
+    assert "read as they were when the study was saved" in study.history[-1].text
+    save(Editor(study), again := tmp_path / "again.ttstudy", storage=storage)
+    assert read_study(again, tmp_path, unwatched)[0] == study
+
+
+def test_verify_passes_an_open_question_and_names_the_correction_of_each_other_result():
+    found = verified(CORRECTED)
+    assert {each.partition(":")[0] for each in found.differences} == {"“Gaps”", "“Risk ratio”"}
+    gaps, risk_ratio = (cause.split("\n- ")[1:] for cause in found.causes)
+    assert [cause[:19] for cause in (*gaps, *risk_ratio)] == ["Gaps in a covariate", "A risk ratio was gi"]
+
+
+@pytest.mark.parametrize(
+    ("name", "code", "words"),
+    [("Open question", 0, "Warning."), ("Gaps", 0, "Gaps in a covariate"), ("Risk ratio", 2, "A risk ratio was given")],
+)
+def test_running_a_study_of_0_2_is_not_stopped_by_a_question_and_names_a_correction(capsys, name, code, words):
+    assert run_command([str(CORRECTED), "--analysis", name]) == code
+    assert words in "".join(capsys.readouterr())

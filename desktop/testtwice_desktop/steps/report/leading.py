@@ -7,6 +7,7 @@ from PySide6.QtCore import QObject, Signal
 
 from testtwice.analysis.findings import AnyFindings, ObservedFindings
 from testtwice.core.errors import InputError, Problem
+from testtwice.exhibits.study.review import disagreement
 from testtwice.plan.keys import fingerprint
 from testtwice.study.analyses import Analysis, Study, TitleBlock
 from testtwice.study.editing import hashes_of
@@ -66,10 +67,12 @@ class LeadingAnalysis(QObject):
         return self._study.interrupted if self.on_screen else STOPPED in self.problems
 
     @property
-    def disagrees(self) -> bool:
-        """With the results that the study holds for it."""
+    def disagreement(self) -> str:
+        """With the results that the study holds for it. Empty if there is none."""
         findings, held = self.findings, self.analysis.recorded
-        return findings is not None and held is not None and not agree(held.brief, Recorded.of(findings.results).brief)
+        if findings is None or held is None or agree(held.brief, Recorded.of(findings.results).brief):
+            return ""
+        return disagreement(self.analysis, findings)
 
     @property
     def study(self) -> Study:

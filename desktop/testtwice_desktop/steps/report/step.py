@@ -8,7 +8,6 @@ from pathlib import Path
 from PySide6.QtCore import QUrl
 from PySide6.QtGui import QDesktopServices
 
-from testtwice.analysis.verification import DISAGREES
 from testtwice.core.errors import InputError
 from testtwice.core.wording import quoted
 from testtwice.exhibits.exporting import report_name
@@ -115,7 +114,7 @@ class ReportStep(Step):
     def _on_preview(self, preview: Preview) -> None:
         self._pages.set_outdated(self._previewed is None)
         self._pages.show_preview(preview)
-        warnings = (DISAGREES, *preview.warnings) if self._leading.disagrees else preview.warnings
+        warnings = filter(None, (self._leading.disagreement, *preview.warnings))
         self._warnings.say("\n".join(f"⚠ {warning}" for warning in warnings))
 
     def _on_preview_stopped(self) -> None:

@@ -3,17 +3,22 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from testtwice.analysis.corrections import corrections_since
+from testtwice.analysis.findings import AnyFindings
 from testtwice.core.wording import abridged, counted, listing, quoted
 from testtwice.display.shapes import Table
 from testtwice.exhibits.study.comparison import Comparison, claim_holds, compare, shifts_that_overturn
-from testtwice.study.analyses import FIRST_NAME, Entry, Standing, Study
+from testtwice.study.analyses import FIRST_NAME, Analysis, Entry, Standing, Study
 from testtwice.study.disclosure import Disclosure
+from testtwice.study.recorded import PRODUCT
 from testtwice.study.storage import Storage
 
 LOCK_IS_NOT_PRESPECIFICATION = (
     "A lock is not pre-specification: it records what the reviewer treated as primary, possibly after seeing the data."
 )
 HISTORY_IS_NO_SIGNATURE = "The history is a record, not a signature: anyone who can edit the study file can alter it."
+DISAGREES = "These results differ from those that the study holds for this analysis. Verify the study to see where."
+MOST_CAUSES = 2
 STANDING_SENTENCES: dict[Standing, str] = {
     "primary": f"This is the primary analysis. {LOCK_IS_NOT_PRESPECIFICATION}",
     "exploratory": "This analysis is exploratory: it is not the one that was locked as primary.",
@@ -105,6 +110,22 @@ def _exploratory_warning(study: Study) -> str:
     if (holds := claim_holds(primary)) is None:
         return f"{sentence}."
     return f"{sentence}, where the claim {'holds' if holds else 'fails'} at its own bias bound."
+
+
+def disagreement(analysis: Analysis, findings: AnyFindings | None) -> str:
+    """Of results that the study holds, and this version does not compute. With no `findings`, it refuses the plan."""
+    version = analysis.recorded.versions.get(PRODUCT, "") if analysis.recorded else ""
+    corrections = corrections_since(version, analysis.plan, findings)
+    if not corrections:
+        return DISAGREES if findings else ""
+    held = {True: ", where the claim holds", False: ", where the claim fails", None: ""}[claim_holds(analysis)]
+    now = "This version computes other results" if findings else "This version cannot compute this analysis"
+    causes = "this correction" if len(corrections) == 1 else "one of these corrections"
+    others = f" Verifying lists {len(corrections) - MOST_CAUSES} more." if len(corrections) > MOST_CAUSES else ""
+    return (
+        f"{now}. The study keeps the results that {PRODUCT} {version} saved{held}, and the Analyses step shows them. "
+        f"The cause may be {causes}: {' '.join(corrections[:MOST_CAUSES])}{others}"
+    )
 
 
 def history_table(entries: Iterable[Entry]) -> Table:
