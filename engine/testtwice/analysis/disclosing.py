@@ -67,12 +67,12 @@ def disclosure_of(study: Study, tables: Tables, progress: Progress) -> Disclosur
     for file in {data_file_at(plan, key) for plan in plans for key in file_keys(plan)}:
         with collecting([]):
             opened[file] = tables.open(file, "", progress)
-    private = []
+    private = list[str]()
     for analysis in study.analyses:
         for rule in rules_of(analysis.plan):
             if rule.key in (analysis.private_settings or ()):
                 table = opened.get(data_file_at(rule.source, "file"))
-                privacy = table and _privacy_of(table, rule.column, id_names, progress)
+                privacy = _privacy_of(table, rule.column, id_names, progress) if table else None
                 private += (value for value in rule.values if privacy is None or privacy.is_private(value))
     identifiers = searchable(private).union(*(_identifiers_in(table, id_names, progress) for table in opened.values()))
     headings = {name.strip().casefold() for table in opened.values() for name in table.layout.names}

@@ -201,7 +201,7 @@ def _rewritten(node: Any, rewrite: Callable[[str, str], str], but: Container[str
         open_parts = ((name, old) for name, old in parts if name not in but or isinstance(old, Struct))
         return {name: new for name, old in open_parts if (new := _rewritten(old, rewrite, but, name)) is not old}
 
-    if isinstance(node, float | int | Enum | type):
+    if isinstance(node, float | int | Enum):
         return node
     if isinstance(node, str):
         return node if (text := rewrite(node, field)) == node else text
@@ -209,7 +209,7 @@ def _rewritten(node: Any, rewrite: Callable[[str, str], str], but: Container[str
         return Sentence(rewrite(str(node.without_subjects()), field))
     if isinstance(node, Struct):
         return structs.replace(node, **new) if (new := changes(structs.asdict(node).items())) else node
-    if is_dataclass(node):
+    if is_dataclass(node) and not isinstance(node, type):
         new = changes((each.name, getattr(node, each.name)) for each in fields(node))
         return replace(node, **new) if new else node
     if isinstance(node, Mapping):

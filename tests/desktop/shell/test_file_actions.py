@@ -54,15 +54,18 @@ def test_recovering_after_a_data_file_changed_shows_and_saves_what_was_locked(re
 
 def test_a_study_of_0_2_shows_its_saved_results_and_names_each_correction(reviewer):
     reviewer.drop(ROOT / "tests/frozen/format_2_corrected.ttstudy")
-    assert (reviewer.results.verdict, reviewer.study.questions, reviewer.find("notice").text()) == ("robust", (), "")
+    assert (reviewer.results.verdict, reviewer.study.questions, reviewer.study.disagreement) == ("robust", (), "")
     reviewer.step("Analyses")
     saved = reviewer.table("comparison")
-    for index, words in ((1, "Gaps in a covariate"), (2, "A risk ratio was given"), (3, "")):
+    for index, words in ((1, "Gaps in a covariate"), (2, "A risk ratio was given")):
         reviewer.study.change(lambda editor, index=index: editor.select(index))
         reviewer.settle()
         notice = reviewer.find("notice").text()
-        assert (words in notice, "TestTwice 0.2.0" in notice) == (True, bool(words))
+        assert (words in notice, "TestTwice 0.2.0" in notice) == (True, True)
         assert reviewer.table("comparison") == saved
+    reviewer.study.change(lambda editor: editor.select(3))
+    reviewer.settle()
+    assert (reviewer.results.groups.external.n, reviewer.study.disagreement) == (40, "")  # of a town in Windows-1250
 
 
 def test_an_export_whose_worker_is_ended_leaves_no_patient_data(reviewer, study, tmp_path, monkeypatch):
