@@ -1,11 +1,12 @@
-"""Matching against its peers: python tests/benchmarks/matching.py [RSCRIPT]
+"""Matching against its peers: python tests/benchmarks/matching.py [--limits] [RSCRIPT]
 
-RSCRIPT is an Rscript that has optmatch; without it that row is left out.
+RSCRIPT is an Rscript that has optmatch; without it that row is left out. With --limits, only the rows that matching
+is held to are measured. The others take some minutes more.
 """
 
+import argparse
 import math
 import subprocess
-import sys
 import tempfile
 from pathlib import Path
 
@@ -46,7 +47,7 @@ def ours(*shape):
 
 
 def dense(*shape):
-    """The same tuned ranks, propensity score and matrix product, but every distance at once; no pairing or balance."""
+    """The same ranks, propensity score and matrix product, but every distance at once; no pairing or balance."""
     inputs = study(*shape)
 
     def work():
@@ -102,27 +103,43 @@ DENSE_CASES = {
     "5,000 × 8,000, poor overlap": (5000, 8000, 0.9),
 }
 
-if __name__ == "__main__":
-    print("| Treated × pool | Against | Seconds | Its seconds | Times faster | Memory |\n|---|---|---|---|---|---|")
-    for name, shape in DENSE_CASES.items():
-        mine, theirs = measure((ours, *shape), (dense, *shape), repeats=1 if "poor" in name else 5)
-        assert math.isclose(mine.value, theirs.value, rel_tol=1e-7, abs_tol=1e-6), (mine.value, theirs.value)
-        report(
-            name,
-            "dense SciPy",
-            mine,
-            theirs.seconds,
-            f"adds {mine.added_bytes / 1e6:.0f} MB against {theirs.added_bytes / 1e6:.0f}",
-        )
+
+def against_dense(name):
+    shape = DENSE_CASES[name]
+    mine, theirs = measure((ours, *shape), (dense, *shape), repeats=1 if "poor" in name else 5)
+    assert math.isclose(mine.value, theirs.value, rel_tol=1e-7, abs_tol=1e-6), (mine.value, theirs.value)
+    memory = f"adds {mine.added_bytes / 1e6:.0f} MB against {theirs.added_bytes / 1e6:.0f}"
+    report(name, "dense SciPy", mine, theirs.seconds, memory)
+
+
+def rows_with_limits(rscript):
+    against_dense("1,000 × 100,000")
     large, small = measure((ours, 500, 1_000_000), (ours, 500, 100_000), repeats=3)
     report_growth("500 × 1,000,000", "itself at 100,000", large, small)
+    if rscript:
+        (mine,), (seconds, total) = measure((ours, 500, 20_000), repeats=3), optmatch(rscript)
+        assert math.isclose(mine.value, total, rel_tol=1e-6), (mine.value, total)
+        report("500 × 20,000", "optmatch", mine, seconds)
+
+
+def other_rows():
+    for name in DENSE_CASES:
+        if name != "1,000 × 100,000":
+            against_dense(name)
     large, small = measure((tied, 10_000_000), (tied, 1_000_000), repeats=1)
     assert large.value == small.value == OTHER_TIE_BREAKS
     report_growth("40 × 10,000,000, heavy ties, with other tie-breaks", "itself at 1,000,000", large, small)
     mine, theirs = measure((benchmarks, True), (benchmarks, False), repeats=3)
     assert mine.value == theirs.value
     report("24 benchmarks at 500 × 20,000", "24 separate matches", mine, theirs.seconds)
-    if len(sys.argv) > 1:
-        (mine,), (seconds, total) = measure((ours, 500, 20_000), repeats=3), optmatch(sys.argv[1])
-        assert math.isclose(mine.value, total, rel_tol=1e-6), (mine.value, total)
-        report("500 × 20,000", "optmatch", mine, seconds)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser()
+    parser.add_argument("--limits", action="store_true")
+    parser.add_argument("rscript", nargs="?")
+    asked = parser.parse_args()
+    print("| Treated × pool | Against | Seconds | Its seconds | Times faster | Memory |\n|---|---|---|---|---|---|")
+    rows_with_limits(asked.rscript)
+    if not asked.limits:
+        other_rows()
