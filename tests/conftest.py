@@ -1,4 +1,5 @@
 import os
+import re
 import sys
 
 import pytest
@@ -18,18 +19,41 @@ settings.load_profile("seeded")
 
 pytest.register_assert_rewrite("support")
 
+# The long sweeps, as patterns of test ids. `(?!...)` names the cases of a sweep that stay among the quick tests.
+SWEEPS = (
+    r"test_access.py::test_every_control_is_named.*\[(?!format_1.ttstudy|format_1_design)",
+    r"test_access.py::test_text_has_a_contrast.*\[dark",
+    r"test_walk.py",
+    r"test_limits.py::test_past_a_limit.*\[(?!bytes)",
+    r"test_form.py::.*hostile",
+    r"test_r_lines.py::test_the_pages_lines",
+    r"test_error_rate.py::test_the_error_rate_is_within_monte_carlo_error",
+    r"test_error_rates.py::test_a_simulated_error_rate",
+    r"test_ratio_models.py::test_the_type_1_error",
+    r"test_tails.py::test_several_weights_agree_with_integration",
+    r"test_interruptions.py::test_a_kill_at_any_point",
+)
+
 
 @pytest.hookimpl(wrapper=True)
 def pytest_cmdline_main(config):
-    """The whole suite is shared among the cores. Files that are named run in this process, which starts sooner."""
-    whole_suite = config.args_source is not pytest.Config.ArgsSource.ARGS
-    if whole_suite and config.option.numprocesses is None and not hasattr(config, "workerinput"):
-        config.option.numprocesses, config.option.dist = "auto", "worksteal"
+    """With no file named, leave out the sweeps and use every core. Named files run whole, in this process."""
+    if config.args_source is not pytest.Config.ArgsSource.ARGS:
+        if not config.option.keyword:
+            config.option.markexpr = config.option.markexpr or "not sweep"
+        if config.option.numprocesses is None and not hasattr(config, "workerinput"):
+            config.option.numprocesses, config.option.dist = "auto", "worksteal"
     return (yield)
 
 
 def pytest_configure(config):
+    config.addinivalue_line("markers", "sweep: a long run through many cases, which `-m sweep` runs")
     config.addinivalue_line("markers", "own_worker: the window starts and ends a worker process of its own")
+
+
+def pytest_itemcollected(item):
+    if any(re.search(pattern, item.nodeid) for pattern in SWEEPS):
+        item.add_marker("sweep")
 
 
 @pytest.fixture
