@@ -6,9 +6,9 @@ from testtwice.controls.registry import controls_of
 from testtwice.core.cautions import Caution, Question, Severity
 from testtwice.core.errors import InputError
 from testtwice.core.sentences import Private, Sentence
-from testtwice.data.cohort.cohort import Cohort
+from testtwice.data.cohort.cohort import Cohort, settings_choose_controls
 from testtwice.data.column import folded
-from testtwice.data.questions import codes, comparability, covariates, pool, times
+from testtwice.data.questions import codes, comparability, covariates, flags, groups, times, units
 from testtwice.data.questions.remedies import RemoveName
 from testtwice.outcomes.protocol import Shape
 from testtwice.outcomes.registry import model_of
@@ -24,7 +24,13 @@ def questions_inputs(plan: Plan) -> bytes:
     """Changes with any setting, outside the sources, that `raised` depends on."""
     model = plan.model
     return fingerprint(
-        model.type, model.censored, model.event, model.exposure, _covariate_lists(plan), _lists_beside(plan)
+        model.type,
+        model.censored,
+        model.event,
+        model.exposure,
+        _covariate_lists(plan),
+        _lists_beside(plan),
+        _chosen_on(plan),
     )
 
 
@@ -53,10 +59,20 @@ def _about_failure(what: str, error: InputError, cohort: Cohort) -> Caution:
     return Caution(CHECK_FAILED, Severity.GRAVE, error.problems[0].key or "trial.file", headline, question=question)
 
 
+def _about_arms(cohort: Cohort, plan: Plan) -> Iterator[Caution]:
+    yield from groups.about_swapped_arms(cohort.trial)
+    yield from groups.about_several_arms(cohort.trial)
+
+
+def _about_ids(cohort: Cohort, plan: Plan) -> Iterator[Caution]:
+    for selection in cohort.selections:
+        yield from groups.about_repeated_people(selection)
+
+
 def _about_pool(cohort: Cohort, plan: Plan) -> Iterator[Caution]:
     for external in cohort.externals:
-        yield from pool.about_treated_patients(cohort.trial, external)
-        yield from pool.about_shared_subjects(cohort.trial, external)
+        yield from groups.about_treated_patients(cohort.trial, external)
+        yield from groups.about_shared_subjects(cohort.trial, external)
     yield from comparability.about_stacking(cohort.externals)
 
 
@@ -64,7 +80,25 @@ def _about_outcome(cohort: Cohort, plan: Plan) -> Iterator[Caution]:
     for external in cohort.externals:
         yield from comparability.about_outcome(cohort.trial, external)
     if model_of(plan.model).declaration.shape is not Shape.TIME_AND_FLAG:
-        yield from times.about_averaged_times(cohort.trial)
+        yield from times.about_averaged_times(cohort.selections)
+
+
+def _about_flags(cohort: Cohort, plan: Plan) -> Iterator[Caution]:
+    model, names = plan.model, [name for names in _covariate_lists(plan).values() for name in names]
+    for selection in cohort.selections:
+        yield from flags.about_blanks(selection, [selection.frame.source.outcome or "", model.flag or "", *names])
+    if model_of(model).declaration.shape is Shape.TIME_AND_FLAG and bool(model.censored) != bool(model.event):
+        yield from flags.about_direction(cohort.selections, model)
+        for selection in cohort.selections:
+            yield from flags.about_pairing(selection, model)
+            yield from flags.about_missing_times(selection, model)
+
+
+def _about_units(cohort: Cohort, plan: Plan) -> Iterator[Caution]:
+    yield from units.about_outcome(cohort.trial, cohort.externals)
+    quantities, _ = _quantities_and_categories(plan)
+    for name in dict.fromkeys(quantities):
+        yield from units.about_covariate(name, cohort.trial, cohort.externals)
 
 
 def _about_covariates(cohort: Cohort, plan: Plan) -> Iterator[Caution]:
@@ -77,10 +111,19 @@ def _about_covariates(cohort: Cohort, plan: Plan) -> Iterator[Caution]:
     def taking_out(name: str) -> tuple[tuple[str, object], ...]:
         return tuple((key, RemoveName(name)) for key in (*lists, *_lists_beside(plan)))
 
-    return covariates.about_covariates(cohort, keys, taking_out)
+    yield from covariates.about_covariates(cohort, keys, taking_out)
+    for name in _chosen_on(plan):
+        yield from covariates.about_sources_without(name, cohort.externals)
 
 
-def _about_codes(cohort: Cohort, plan: Plan) -> Iterator[Caution]:
+def _chosen_on(plan: Plan) -> tuple[str, ...]:
+    settings = plan.comparability
+    if settings is None or not settings_choose_controls(settings):
+        return ()
+    return tuple(dict.fromkeys((*settings.covariates, *settings.exact)))
+
+
+def _quantities_and_categories(plan: Plan) -> tuple[list[str], list[str]]:
     quantities, categories = list[str](), list[str]()
     for key, names in _covariate_lists(plan).items():
         section, _, setting = key.partition(".")
@@ -89,6 +132,11 @@ def _about_codes(cohort: Cohort, plan: Plan) -> Iterator[Caution]:
             (categories if setting in ALWAYS_CATEGORIES or folded(name) in declared else quantities).append(name)
     if plan.model.exposure:
         quantities.append(plan.model.exposure)
+    return quantities, categories
+
+
+def _about_codes(cohort: Cohort, plan: Plan) -> Iterator[Caution]:
+    quantities, categories = _quantities_and_categories(plan)
     for selection in cohort.selections:
         banded = [name for name in categories if selection.frame.cut_from(name)]
         yield from codes.about_numbers(selection, [*quantities, *banded])
@@ -116,8 +164,12 @@ def _lists_beside(plan: Plan) -> dict[str, object]:
 
 
 _CHECKS = {
+    "the arms": _about_arms,
+    "the ids": _about_ids,
     "who is in the pool": _about_pool,
     "the outcome": _about_outcome,
+    "the flags": _about_flags,
     "the covariates": _about_covariates,
     "codes for missing": _about_codes,
+    "the units": _about_units,
 }

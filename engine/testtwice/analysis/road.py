@@ -63,7 +63,9 @@ def analyse(
     draft = finish(plan, evidence, simulations)
     problems += draft.problems
     if hold:
-        problems += (as_problem(caution, plan) for caution in draft.questions)
+        unfitted = evidence is None and input_of(plan).has_subjects
+        questions = workspace.questions_of_draft(plan, progress) if unfitted else draft.questions
+        problems += (as_problem(caution, plan) for caution in questions)
     if problems or draft.findings is None:
         raise InputError(*dict.fromkeys(problems))
     return draft.findings

@@ -11,7 +11,7 @@ from testtwice.analysis.baseline import SPONSOR_FILE, CohortBaseline
 from testtwice.analysis.evidence import Evidence
 from testtwice.analysis.other_ways import other_ways
 from testtwice.analysis.published import published_evidence
-from testtwice.analysis.questions import questions_inputs, raised
+from testtwice.analysis.questions import CHECK_FAILED, questions_inputs, raised
 from testtwice.analysis.simulations import Simulations, Simulator
 from testtwice.analysis.typed_input import typed_evidence
 from testtwice.controls.choice import Choice, Controls
@@ -28,6 +28,7 @@ from testtwice.data.cohort.selecting import Bearing, select
 from testtwice.data.cohort.selection import Selection
 from testtwice.data.cohort.visits import VisitChoice
 from testtwice.data.preparing.frame import Frame
+from testtwice.data.questions.answers import open_questions
 from testtwice.data.table import Table, Tables
 from testtwice.outcomes.checks import as_fitted, model_problems
 from testtwice.outcomes.choosing import typed_as_rates
@@ -66,7 +67,7 @@ class Workspace:
         covariates = [name for names in controls_of(plan).columns.values() for name in names]
         single_arm = bool(plan.single_arm) and key == "trial"
         visits = self._visits(plan, key, progress)
-        bearing = Bearing.of(plan, key)
+        bearing = Bearing.of(plan, key, self._trials_time_unit(plan, key, progress))
         inputs = _inputs_of(frame), single_arm, visits, bearing
         return self._cache.get(key, inputs, lambda: select(frame, covariates, single_arm, visits, bearing))
 
@@ -101,6 +102,15 @@ class Workspace:
         """That the data raise, answered or not. The plan needs only its trial and its pool."""
         cohort, subjects = self._cohort(plan, progress)
         return self._cache.get("questions", (subjects, questions_inputs(plan)), lambda: raised(cohort, plan))
+
+    def questions_of_draft(self, plan: Plan, progress: Progress) -> tuple[Caution, ...]:
+        """Those that are open, where there is no evidence yet. The answer to one may be what the plan lacks."""
+        with suppress(InputError):  # the sources report their own problems
+            if plan.trial is not None:
+                # In a draft a check mostly fails on a column that a later stage refuses. Otherwise the evidence asks.
+                asked = (each for each in self.questions(plan, progress) if each.kind != CHECK_FAILED)
+                return open_questions(asked, plan)
+        return ()
 
     def _unquestioned(self, plan: Plan, progress: Progress, other_choices: bool) -> Evidence:
         raise_any(checks.structure_problems(plan))
@@ -149,6 +159,12 @@ class Workspace:
             if plan.trial is not None:
                 return VisitChoice(plan.model.visit, trials=self.selection(plan, "trial", progress).schedule)
         return VisitChoice(plan.model.visit)
+
+    def _trials_time_unit(self, plan: Plan, key: str, progress: Progress) -> str | None:
+        with suppress(InputError):  # the trial reports its own problems
+            if key != "trial" and plan.trial is not None:
+                return self.selection(plan, "trial", progress).time_unit
+        return None
 
     def _choice(self, plan: Plan, progress: Progress) -> tuple[CohortBaseline, Choice]:
         cohort, subjects = self._cohort(plan, progress)

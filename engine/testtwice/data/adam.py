@@ -5,6 +5,9 @@ import re
 SUBJECT_ID = "USUBJID"
 CENSORING_FLAG = "CNSR"
 IMPUTATION = "DTYPE"
+SUMMARIES = ("AVERAGE", "MEAN", "MEDIAN", "MINIMUM", "MAXIMUM", "MIN", "MAX", "SUM")  # in DTYPE, yet of observed values
+UNIT, IN_THAT_UNIT = "AVALU", ("AVAL", "CHG", "BASE")
+TIME = "AVAL"  # beside the censoring flag
 OUTCOMES = ("CHG", "AVAL")
 MEASURES = ("AVAL", "CHG", "PCHG", "BASE")  # of one parameter, and none the same as another
 # What goes before a parameter's name to say what the column holds.

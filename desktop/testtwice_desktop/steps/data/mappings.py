@@ -6,7 +6,7 @@ from typing import Any
 
 from PySide6.QtWidgets import QWidget
 
-from testtwice.analysis.codebook.choices import Choices
+from testtwice.analysis.codebook.choices import Choice, Choices
 from testtwice.analysis.codebook.sources import SourceCodebook
 from testtwice.core.wording import plain
 from testtwice.plan.keys import value_at
@@ -84,6 +84,8 @@ class MappingCard(QWidget):
         levels = [
             each for each in own.values if own.distinct <= 12 or isinstance(each.value, str) or each.value in recoded
         ][:MOST_LEVELS]
+        if (own.blanks and own.distinct <= 12) or "" in self._mapping.recode:
+            levels.append(Choice("", "A blank", own.blanks))
         targets = (
             [(each.label, each.value) for each in theirs.values]
             if 0 < theirs.distinct <= MOST_LEVELS and not theirs.suits_range

@@ -31,6 +31,7 @@ class Choices:
     chosen: dict[Value, Value] = field(default_factory=dict)  # how the plan spells a value → the value here
     span: tuple[str, str] | None = None  # least and greatest, where all are numbers
     distinct: int = 0
+    blanks: int = 0  # rows with no value
 
     @classmethod
     def of_names(cls, names: Iterable[str]) -> "Choices":
@@ -59,6 +60,7 @@ def choices_of(column: Column, in_plan: Iterable[Value | None] = (), spelt_out: 
         chosen={value: values[at] for value, at in positions.items() if at is not None and at < len(values)},
         span=(levels.labels[0], levels.labels[-1]) if numeric and not column.stored_as_text else None,
         distinct=len(levels.keys),
+        blanks=int((levels.codes < 0).sum()),
     )
 
 

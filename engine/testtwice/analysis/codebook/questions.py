@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from testtwice.data.cohort.events import censoring_flag, is_zero_one
+from testtwice.data.cohort.events import is_zero_one, possible_censoring_flag
 from testtwice.data.cohort.selection import Selection
 from testtwice.data.questions.answers import answer
 from testtwice.data.questions.times import event_flag_beside
@@ -18,7 +18,7 @@ def outcome_kind(trial: Selection) -> Suggestion | None:
     signs = OutcomeSigns(
         name=trial.frame.source.outcome or "",
         zero_one=all(np.all(is_zero_one(group)) for group in trial.groups.values()),
-        event_flag=censoring_flag(trial.groups["treated"]) or event_flag_beside(trial),
+        event_flag=possible_censoring_flag(trial.groups["treated"]) or event_flag_beside(trial),
     )
     for model in MODELS:
         if reason := model.why_suited(signs):

@@ -8,7 +8,6 @@ from testtwice.analysis.baseline import SPONSOR_FILE
 from testtwice.analysis.codebook import suggestions
 from testtwice.analysis.codebook.choices import Choices, choices_of
 from testtwice.analysis.codebook.questions import outcome_kind
-from testtwice.analysis.questions import CHECK_FAILED
 from testtwice.analysis.workspace import Workspace
 from testtwice.core.cautions import Caution
 from testtwice.core.errors import InputError, Problem, collecting
@@ -20,7 +19,6 @@ from testtwice.data.cohort.visit_order import in_order
 from testtwice.data.cohort.visits import Schedule
 from testtwice.data.column import Column
 from testtwice.data.preparing.frame import Frame
-from testtwice.data.questions.answers import open_questions
 from testtwice.data.questions.covariates import is_after_baseline
 from testtwice.data.table import Table
 from testtwice.outcomes.registry import model_of
@@ -126,12 +124,7 @@ def codebook(workspace: Workspace, plan: Plan, progress: Progress) -> Codebook:
     in_use = [frames[key] for key in plan.sources_in_use if key in frames]
     complete = len(in_use) == len(plan.sources_in_use) > 1
     covariates = _shared_columns(in_use, plan.model) if complete else ()
-    questions: tuple[Caution, ...] = ()
-    with suppress(InputError):  # the sources have reported their problems already
-        if plan.trial and (complete or not input_of(plan).has_pool):
-            # In a draft a check mostly fails on a column that a later stage refuses. If none does, the evidence asks.
-            raised = (each for each in workspace.questions(plan, progress) if each.kind != CHECK_FAILED)
-            questions = open_questions(raised, plan)
+    questions = workspace.questions_of_draft(plan, progress) if complete or not input_of(plan).has_pool else ()
     later = tuple(name for name in covariates if is_after_baseline(in_use[0], name))
     return Codebook(files, sources, covariates, tuple(problems), later, questions, kind)
 

@@ -13,9 +13,9 @@ from testtwice.analysis.codebook.choices import FEW_VALUES
 from testtwice.core.errors import InputError, Problem
 from testtwice.core.wording import listing
 from testtwice.data import adam
-from testtwice.data.cohort.one_arm import arm_columns
 from testtwice.data.column import Levels, folded
 from testtwice.data.preparing.frame import Frame
+from testtwice.data.questions.groups import arm_columns
 from testtwice.outcomes.choosing import with_model
 from testtwice.outcomes.protocol import Shape
 from testtwice.outcomes.registry import MODELS

@@ -22,6 +22,11 @@ from testtwice.results.analysis import Flow, Input
 _Coder = Callable[[str, list[Column]], Covariate]
 
 
+def settings_choose_controls(settings: Matching | Weighting) -> bool:
+    """By their covariates. With the sponsor's weights, or with none, those only show the balance."""
+    return isinstance(settings, Matching) or not (settings.column or settings.method == "none")
+
+
 @dataclass(frozen=True, eq=False)
 class Cohort:
     """The subjects selected from the trial and from each external source, by group."""
@@ -115,13 +120,9 @@ class Cohort:
 
     def cautions(self) -> list[Caution]:
         """About the files, the subjects and the outcome. A covariate carries its own."""
-        outcome = Covariate(
-            self.trial.frame.source.outcome or "", self.treated.outcomes, self.control.outcomes, self.pool_outcomes
-        )
         return [
             *(caution for part in self.selections for caution in (*part.frame.about_reading(), *part.cautions)),
             *self._about_repeated_ids(),
-            *self._doubts(outcome),
         ]
 
     def covariates(self, settings: Matching | Weighting) -> tuple[list[Covariate], list[Covariate]]:
@@ -138,6 +139,8 @@ class Cohort:
                     if any(self.trial.frame.same_column(name, other) for other in names[:index]):
                         raise refusal(key, f"{name} is listed twice. Remove one.")
                     columns = self._columns(name, key)
+                    if settings_choose_controls(settings):
+                        self._require_values(columns, key)
                     covariate = (
                         stratum_from(name, columns)
                         if field == "exact"
@@ -192,8 +195,26 @@ class Cohort:
                 raise refusal(key, f"{name} is the {role} in {selection.name}. {why}: take it out of the covariates.")
 
     def _columns(self, name: str, key: str) -> list[Column]:
+        """In one of several sources that lacks it, it is missing for everyone, and the reviewer is asked."""
         self._refuse_roles(name, key)
-        return [group.column(name, key) for group in self.groups]
+        if all(not pool.frame.has(name) for pool in self.pools):
+            return [group.column(name, key) for group in self.groups]
+        pools = (
+            pool.column(name, key) if pool.frame.has(name) else Column(np.full(len(pool.rows), np.nan), name=name)
+            for pool in self.pools
+        )
+        return [self.treated.column(name, key), self.control.column(name, key), *pools]
+
+    def _require_values(self, columns: list[Column], key: str) -> None:
+        """A gap is filled from its own side, so each side needs some value."""
+        treated, _, *pools = columns
+        for side, parts in (("the treated", [treated]), ("the external controls", pools)):
+            if all(part.missing().all() for part in parts):
+                raise refusal(
+                    key,
+                    f"{treated.name} has no value for any of {side}, so the two sides cannot be made alike in it. "
+                    "Take it out of the covariates.",
+                )
 
     def _checked(self, covariate: Covariate, key: str) -> Covariate:
         name = covariate.name
@@ -212,16 +233,12 @@ class Cohort:
         )
 
     def _doubts(self, variable: Covariate) -> Iterator[Caution]:
-        if variable.timing and variable.timing.is_date:  # a count of days is no code, and has no other units
+        if variable.levels is None:
             return
-        name, trial = variable.name, np.r_[variable.treated, variable.control]
         parts = np.split(variable.pool, np.cumsum([len(each.rows) for each in self.pools])[:-1])
-        for selection, values in zip(self.externals, parts, strict=True):
-            key = selection.frame.key
-            if variable.levels is None:
-                yield from plausibility.about_units(name, selection.name, trial, values, f"{key}.multiply.{name}")
-            else:
-                yield from plausibility.about_levels(variable, selection.name, values, f"{key}.recode.{name}")
+        for source, values in zip(self.externals, parts, strict=True):
+            key, files = f"{source.frame.key}.recode.{variable.name}", (*self.trial.frame.hashes, *source.frame.hashes)
+            yield from plausibility.about_levels(variable, source.name, values, key, files)
 
     @cached_property
     def _ids_in_two_sources(self) -> int:

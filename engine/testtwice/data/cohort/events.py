@@ -5,20 +5,41 @@ import numpy as np
 from testtwice.core.arrays import Mask
 from testtwice.core.errors import refusal
 from testtwice.core.wording import quoted
-from testtwice.data import adam
+from testtwice.data import adam, name_hints
 from testtwice.data.cohort.selection import Subjects
 from testtwice.data.cohort.sponsor import NO, YES
 from testtwice.data.column import Column
-from testtwice.data.preparing.outcome import measure_of
+from testtwice.data.preparing.frame import Frame
+from testtwice.data.preparing.outcome import measure, measure_of
 from testtwice.plan.schema import ModelSettings
 
 
 def censoring_flag(subjects: Subjects) -> str | None:
-    """ADaM's, where these subjects have one."""
+    """ADaM's, where it can only be about these subjects' outcome."""
+    flag = possible_censoring_flag(subjects)
+    return flag if flag and _is_named_a_time(subjects.frame) and not _other_times(subjects.frame) else None
+
+
+def possible_censoring_flag(subjects: Subjects) -> str | None:
+    """ADaM's, unless the outcome's values cannot be times, or the file has a likelier column for it to be about."""
     frame = subjects.frame
     flag = frame.source.rename.get(adam.CENSORING_FLAG, adam.CENSORING_FLAG)
-    present = frame.file.has(flag) and not frame.file.column(flag, "model.type").take(subjects.rows).missing().all()
-    return flag if present else None
+    if not frame.file.has(flag) or frame.file.peek(flag, "model.type").take(subjects.rows).missing().all():
+        return None
+    values = measure(frame, subjects.rows).numbers
+    could_be_times = (values >= 0).mean() > 0.9 and not np.isin(values, (0, 1)).all()  # a few may be slips
+    return flag if could_be_times and (_is_named_a_time(frame) or not _other_times(frame)) else None
+
+
+def _is_named_a_time(frame: Frame) -> bool:
+    name = frame.source.outcome or ""
+    names = name, frame.original_name(name)
+    return adam.TIME in map(str.upper, names) or name_hints.suggests_time(*names, frame.label(name))
+
+
+def _other_times(frame: Frame) -> list[str]:
+    others = (name for name in frame.file.names if not frame.role_of(name))
+    return [name for name in others if name.upper() == adam.TIME or name_hints.suggests_time(name)]
 
 
 def require_uncensored(subjects: Subjects) -> None:
@@ -65,7 +86,7 @@ def events_of(subjects: Subjects, model: ModelSettings) -> Mask:
         raise refusal(
             key,
             f"{column.name} is missing in {column.place(int(missing.argmax()))}{in_all(missing)}, so that time could "
-            "be an event or censored. Fill it in, or filter the subject out.",
+            "be an event or censored. Fill it in, recode the blank, or filter the subject out.",
         )
     levels = column.levels()
     marked, unmarked = levels.among(YES), levels.among(NO)
@@ -73,9 +94,13 @@ def events_of(subjects: Subjects, model: ModelSettings) -> Mask:
         _require_readable(
             column, marked | unmarked | np.isfinite(column.numbers), key, "0 for an event, and any other number"
         )
-        return unmarked
-    _require_readable(column, marked | unmarked, key, "1 for an event, and 0")
-    return marked
+    else:
+        _require_readable(column, marked | unmarked, key, "1 for an event, and 0")
+    return has_event(column, model)
+
+
+def has_event(flag: Column, model: ModelSettings) -> Mask:
+    return flag.levels().among(NO if model.censored else YES)
 
 
 def _require_readable(column: Column, readable: Mask, key: str, coding: str) -> None:

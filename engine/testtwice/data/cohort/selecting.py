@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from msgspec import Struct, structs
 
-from testtwice.core.arrays import Mask, Texts
+from testtwice.core.arrays import Floats, Mask, Texts
 from testtwice.core.cautions import Caution, Severity
 from testtwice.core.errors import InputError, Problem, collecting, raise_any, refusal
 from testtwice.core.sentences import Sentence
@@ -13,11 +13,10 @@ from testtwice.core.wording import counted, plain
 from testtwice.data import adam
 from testtwice.data.cohort.arms import chosen_arms, members_of_arms
 from testtwice.data.cohort.ledger import GroupName, Ledger
-from testtwice.data.cohort.one_arm import about_other_arms
 from testtwice.data.cohort.selection import Selection, Subjects
 from testtwice.data.cohort.stacking import rule_for_own_rows
 from testtwice.data.cohort.visits import VisitChoice, VisitRows
-from testtwice.data.preparing import filters, nearest, outcome
+from testtwice.data.preparing import filters, nearest, outcome, units
 from testtwice.data.preparing.frame import Frame
 from testtwice.data.preparing.ids import filled_ids, refuse_repeats, row_numbers
 from testtwice.plan.checks import filter_problems
@@ -32,12 +31,13 @@ class Bearing(Struct, frozen=True):
 
     outcome_needs: tuple[str, ...] = ()  # the model's columns, such as an event flag, which the nearest row should have
     own_rows: Filter | None = None  # in a file that stacks several sources
+    time_unit: str | None = None  # the trial's, to which an external source's times are converted
 
     @classmethod
-    def of(cls, plan: Plan, key: str) -> "Bearing":
+    def of(cls, plan: Plan, key: str, time_unit: str | None = None) -> "Bearing":
         source = plan.sources[key]
         needs = tuple(filter(None, (plan.model.flag, plan.model.exposure))) if source.nearest else ()
-        return cls(needs, rule_for_own_rows(source, plan.sources_in_use.values()) if source.id else None)
+        return cls(needs, rule_for_own_rows(source, plan.sources_in_use.values()) if source.id else None, time_unit)
 
 
 def select(
@@ -48,7 +48,8 @@ def select(
     days = source.nearest.column if source.nearest else None
     named = {"id": source.id, "outcome": source.outcome, "subtract": source.subtract, "nearest.column": days}
     named |= {f"where.{index}": rule.column for index, rule in enumerate(source.where)}
-    frame.preload([*named.values(), getattr(source, "arm", None), adam.IMPUTATION, adam.CENSORING_FLAG, *also_needed])
+    standard = adam.IMPUTATION, adam.CENSORING_FLAG, adam.UNIT
+    frame.preload([*named.values(), getattr(source, "arm", None), *standard, *also_needed])
     problems = [*frame.problems, *outcome.outcome_problems(frame)]
     for index, rule in enumerate(source.where):
         problems += filter_problems(rule, f"{frame.key}.where.{index}")
@@ -65,7 +66,7 @@ def select(
 
 class _Selector:
     def __init__(self, frame: Frame, single_arm: bool, bearing: Bearing) -> None:
-        self._single_arm, self._outcome_needs = single_arm, bearing.outcome_needs
+        self._single_arm, self._outcome_needs, self._time_unit = single_arm, bearing.outcome_needs, bearing.time_unit
         self._frame, self._source, self._key = frame, frame.source, frame.key
         self._name = getattr(frame.source, "name", None) or frame.name
         self._cautions: list[Caution] = []
@@ -89,12 +90,16 @@ class _Selector:
         visits = VisitRows(frame, ledger, choice, self._members.get("treated")) if choice else None
         if source.nearest:
             self._keep_nearest(source.nearest)
-        groups, flow = self._groups(visits)
+        ids = visits.ids if visits else self._unique_ids()
+        outcomes = outcome.outcomes_of(frame, ledger.rows, self._cautions)
+        outcomes, time_unit, converted = units.in_one_unit(frame, ledger.rows, outcomes, self._time_unit)
+        for sentence in converted:
+            headline = Sentence(f"In {self._name}, ", sentence)
+            self._cautions.append(Caution("times-converted", Severity.NOTE, f"{self._key}.outcome", headline))
+        groups, flow = self._groups(ids, outcomes, visits)
         if self._single_arm and isinstance(source, Trial):
             groups["control"] = groups["treated"].nobody()
-            if not source.arm:
-                self._cautions += about_other_arms(frame, groups["treated"].rows)
-        done = list(frame.done)
+        done = [*frame.done, *converted]
         if discarded := sum(part.imputed_as_missing or 0 for part in flow):
             done.append(
                 Sentence(f"Counted as missing: {counted(discarded, 'imputed outcome')} ({adam.IMPUTATION} is set).")
@@ -110,14 +115,16 @@ class _Selector:
             tuple(done),
             (*frame.cautions, *self._cautions),
             frozenset(frame.private_settings | self._private_settings),
+            ledger.rows[np.isnan(outcomes)],
             visits.schedule if visits else None,
+            time_unit,
         )
 
-    def _groups(self, visits: VisitRows | None) -> tuple[dict[GroupName, Subjects], list[Flow]]:
+    def _groups(
+        self, ids: Texts, outcomes: Floats, visits: VisitRows | None
+    ) -> tuple[dict[GroupName, Subjects], list[Flow]]:
         """Of the rows that are left, those with an outcome."""
         frame, rows = self._frame, self._ledger.rows
-        ids = visits.ids if visits else self._unique_ids()
-        outcomes = outcome.outcomes_of(frame, rows, self._cautions)
         imputed = outcome.imputed_rows(frame, rows)
         discarded = outcome.discarded_rows(frame, rows) & ~np.isnan(outcomes)
         discards = self._source.imputed == "missing"
@@ -231,9 +238,11 @@ class _Selector:
 
     def _require_two(self, flow: Flow) -> None:
         if flow.analysed < 2:
+            name, remedy = self._source.outcome or "", "Check the outcome, the arms and the filters."
+            if yes := outcome.yes_or_blank(self._frame.peek(name)):
+                remedy = f"{name} is {yes} or blank: if a blank means no, recode it."
             raise refusal(
                 f"{self._key}.outcome" if flow.missing_outcome or flow.group == "external" else f"trial.{flow.group}",
                 f"In {self._name}, {GROUP_WORDS[flow.group]} would be {counted(flow.analysed, 'subject')} with an "
-                f"outcome ({flow.missing_outcome:,} without), and a group needs at least two. Check the outcome, the "
-                "arms and the filters.",
+                f"outcome ({flow.missing_outcome:,} without), and a group needs at least two. {remedy}",
             )

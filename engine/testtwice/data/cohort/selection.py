@@ -8,6 +8,7 @@ from msgspec import structs
 from testtwice.core.arrays import Floats, Ints, Mask, Texts
 from testtwice.core.cautions import Caution
 from testtwice.core.sentences import Sentence
+from testtwice.data import adam
 from testtwice.data.cohort.ledger import GroupName
 from testtwice.data.cohort.visits import Courses, Schedule
 from testtwice.data.column import Column
@@ -60,7 +61,9 @@ class Selection:
     preparation: tuple[Sentence, ...]
     cautions: tuple[Caution, ...]
     private_settings: frozenset[str]
+    without_outcome: Ints  # the rows that would be analysed if they had one
     schedule: Schedule | None = None  # in long data
+    time_unit: str | None = None  # of every outcome, where the file states them to be times
 
     @property
     def rows(self) -> Ints:
@@ -71,6 +74,12 @@ class Selection:
     def outcomes(self) -> Floats:
         """In the order of `rows`."""
         return np.concatenate([group.outcomes for group in self.groups.values()])
+
+    @property
+    def parameters(self) -> list[str]:
+        """In ADaM the outcome is always AVAL, and its parameter says what that is."""
+        columns = (self.frame.peek(name).take(self.rows[:1]) for name in filter(self.frame.has, adam.PARAMETERS))
+        return [label for column in columns for label in column.levels().labels]
 
     def flow_without_subjects(self) -> tuple[Flow, ...]:
         """The same counts, under rules that name nobody."""

@@ -39,23 +39,28 @@ def tidied(values: Floats, sizes: Floats) -> Floats:
 
 
 def recoded(column: Column, mapping: Mapping[str, Value], key: str, private: bool) -> Derived:
-    """All at once, so that two levels can be swapped. An empty new value means missing."""
+    """All at once, so that two levels can be swapped. An empty value, old or new, means missing."""
     if column.verbatim:
         raise refusal(key, f"{column.name} is the id, which cannot be recoded. Take it out of the recoding.")
     levels = replace(column, origin=replace(column.origin, na="text")).levels()
     positions, changes = np.arange(len(column)), []
+    named = [old for old in mapping if old.strip()]
+    blank = column.missing() & ~levels.among(named)
+    if column.rows is not None:  # a subject who has no row has no cell to be blank
+        blank &= column.rows >= 0
     for index, (old, new) in enumerate(mapping.items()):
-        if (rows := levels.among([old])).any():
+        if (rows := levels.among([old]) if old.strip() else blank).any():
             positions[rows] = len(column) + index
             became = marked(quoted(new), private) if new != "" else "missing"
             count = counted(int(rows.sum()), "row")
-            changes.append(Sentence(marked(quoted(old), private), " became ", became, f" in {count}"))
+            was = marked(quoted(old), private) if old.strip() else "a blank"
+            changes.append(Sentence(was, " became ", became, f" in {count}"))
     new_values = Column.from_texts(np.array(list(map(plain, mapping.values())), dtype=object), DecimalMark())
     cells = _with_new_values(column, new_values).take(positions)
     result = with_dates_read(replace(cells, rows=column.rows, value_labels={}, stored_as_text=False))
     done = Sentence(f"In {column.name}, ", listed(changes, most=40) or "no value was recoded", ".")
-    absent = marked(listing(map(quoted, levels.absent(list(mapping)))), private)
-    if not levels.absent(list(mapping)):
+    absent = marked(listing(map(quoted, levels.absent(named))), private)
+    if not levels.absent(named):
         return Derived(result, done)
     headline = Sentence(f"The recoding of {column.name} names ", absent, f", which no row of {column.origin.file} has.")
     return Derived(result, done, (Caution("value-in-no-row", Severity.SERIOUS, key, headline),))

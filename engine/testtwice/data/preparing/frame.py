@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
+from math import prod
 
 import numpy as np
 
@@ -105,6 +106,22 @@ class Frame:
         """The column's name as this source has it."""
         found = self._index.positions(name) if name else []
         return self.names[found[0]] if found else None
+
+    def original_name(self, name: str) -> str:
+        """The column's name in its file, before any renaming."""
+        for table in filter(None, (self.file, self.subjects)):
+            if found := table.index.positions(name):
+                return table.table.layout.names[found[0]]
+        return name
+
+    def label(self, name: str) -> str:
+        return self.labels.get(self.spelling(name) or name, "")
+
+    def is_recoded(self, name: str) -> bool:
+        return any(self.same_column(name, other) and mapping for other, mapping in self.source.recode.items())
+
+    def multiplier(self, name: str) -> float:
+        return prod(factor for other, factor in self.source.multiply.items() if self.same_column(name, other))
 
     def same_column(self, name: str | None, other: str | None) -> bool:
         return self.spelling(name) is not None and self.spelling(name) == self.spelling(other)

@@ -1,6 +1,9 @@
 """A table whose columns go by the names that the plan uses."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
+
+import numpy as np
 
 from testtwice.core.cautions import Caution
 from testtwice.core.progress import Progress
@@ -8,6 +11,9 @@ from testtwice.data.column import Column, folded
 from testtwice.data.names import Names
 from testtwice.data.readers.reader import Request
 from testtwice.data.table import Table
+from testtwice.data.written_dates import with_dates_read
+
+FIRST_YEAR, LAST_YEAR = 1900, 2100
 
 
 class NamedTable:
@@ -50,7 +56,7 @@ class NamedTable:
     def peek(self, name: str, key: str) -> Column:
         """As `column`, but without counting it as used."""
         position = self.index.find(name, key)
-        return self._columns([position])[0].named(self.names[position])
+        return _with_years_among_dates(self._columns([position])[0]).named(self.names[position])
 
     def cautions(self) -> list[Caution]:
         """On how the file was read, and the columns that have been asked for so far."""
@@ -59,3 +65,14 @@ class NamedTable:
     def _columns(self, positions: list[int]) -> list[Column]:
         requests = (Request(position, as_text=position in self._ids) for position in positions)
         return self.table.columns(requests, self.key, self._progress)
+
+
+def _with_years_among_dates(column: Column) -> Column:
+    """A year alone is an incomplete date. Were it read as a number, the whole dates would be blamed for being none."""
+    years = column.numbers[~np.isnan(column.numbers)]
+    if column.timing or not len(years) or not FIRST_YEAR <= years.min() <= years.max() <= LAST_YEAR:
+        return column
+    if not column.words().any():
+        return column
+    dated = with_dates_read(replace(Column.from_texts(column.texts(), None), verbatim=False, name=column.name))
+    return column.with_cells(dated) if dated.holds_dates else column

@@ -68,11 +68,11 @@ def measure(frame: Frame, rows: Ints) -> Column:
 
 
 def imputed_rows(frame: Frame, rows: Ints) -> Mask | None:
-    """Those whose DTYPE is set, or None without that column."""
+    """Those whose DTYPE is set, unless to a summary of what was observed. None without that column."""
     if not frame.file.has(adam.IMPUTATION):
         return None
     kinds = frame.column(adam.IMPUTATION, frame.key).take(rows)
-    return ~filters.names_no_imputation(kinds)
+    return ~filters.names_no_imputation(kinds) & ~kinds.levels().among(adam.SUMMARIES)
 
 
 def discarded_rows(frame: Frame, rows: Ints) -> Mask:
@@ -105,3 +105,10 @@ def outcomes_of(frame: Frame, rows: Ints, cautions: list[Caution]) -> Floats:
     verdicts = filters.apply(rule, column, np.arange(len(rows)), f"{frame.key}.responder", disclosure)
     cautions += verdicts.cautions
     return np.where(missing, np.nan, verdicts.passed)
+
+
+def yes_or_blank(column: Column) -> str | None:
+    """How a flag spells yes, if it has blanks and no other value."""
+    levels = column.levels()
+    is_one = len(levels.keys) == 1 and levels.among(["Y", "Yes", "True", "X", 1]).any() and column.missing().any()
+    return levels.labels[0] if is_one else None

@@ -4,14 +4,18 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
+from testtwice.core.arrays import Floats
 from testtwice.core.cautions import Caution, Question, Severity
 from testtwice.core.wording import counted, listing, plain
-from testtwice.data.cohort.plausibility import MISSING_CODES, suspected_codes
 from testtwice.data.cohort.selection import Selection
 from testtwice.data.column import Column
 from testtwice.data.questions.remedies import AddFilter, RecodeToMissing
 from testtwice.plan.schema import Filter
 
+MISSING_CODES = (
+    *(-99999, -9999, -8888, -7777, -999.9, -999, -998, -888, -777, -99.9, -99, -98, -88, -77, -9),
+    *(99, 777, 888, 997, 998, 999, 999.9, 7777, 8888, 9997, 9998, 9999, 99999, 999999),
+)
 LEVEL_CODES = (9, 88, *MISSING_CODES)
 FLAG_CODES = (-1, *LEVEL_CODES)
 
@@ -53,6 +57,18 @@ def about_censoring(selection: Selection, flag: str) -> Iterator[Caution]:
             "Those times were analysed as censored: filter them out if it is not known how they ended.",
             ("Yes: leave those subjects out", edit, "No, they are censored"),
         )
+
+
+def suspected_codes(values: Floats, usual: Sequence[float] = MISSING_CODES) -> list[float]:
+    """A usual code for missing that lies well away from all the other values."""
+    coded = np.isin(values, usual)
+    others = values[~coded & ~np.isnan(values)]
+    if not coded.any() or not len(others):
+        return []
+    low, high = others.min(), others.max()
+    room = (high - low) / 2
+    present = (code for code in sorted(usual) if code in values[coded])
+    return [code for code in present if not low - room <= code <= high + room or (code < 0 <= low)]
 
 
 def _codes_in(column: Column, selection: Selection, usual: Sequence[float]) -> tuple[list[float], int]:

@@ -1,6 +1,5 @@
 """Signs that the trial and the pool do not have the same outcome, or that the pool holds the same people twice."""
 
-import re
 from collections.abc import Iterator, Sequence
 from itertools import combinations
 
@@ -9,7 +8,7 @@ import numpy as np
 from testtwice.core.cautions import Caution, Edits, Question, Severity
 from testtwice.core.sentences import Sentence
 from testtwice.core.wording import counted, listing, plain
-from testtwice.data import adam
+from testtwice.data import adam, name_hints
 from testtwice.data.cohort.selection import Selection
 from testtwice.data.column import Comparable, comparable, folded
 from testtwice.data.preparing import outcome
@@ -22,8 +21,6 @@ SAME_OUTCOME = "The tests compare like with like only if it means the same in bo
 FEWEST_VALUES_IN_A_COPY = 8  # with fewer, two sources could have the same run of outcomes by chance
 
 Values = tuple[Value, ...]
-
-_A_CHANGE = re.compile(r"chg|change|diff|delta|cfb|gain|loss|improve|reduc", re.IGNORECASE)
 
 
 def about_outcome(trial: Selection, external: Selection) -> Iterator[Caution]:
@@ -64,12 +61,14 @@ def about_outcome(trial: Selection, external: Selection) -> Iterator[Caution]:
             f"{external.name} it is {outcome.describe(theirs)}."
         )
         yield differs("responder", how)
-    elif _measures_differ(ours, theirs):
+    elif _measures_differ(trial, external):
         how = (
             f"The outcome is derived differently: it is {outcome.measure_of(ours)} in the trial, and "
             f"{outcome.measure_of(theirs)} in {external.name}."
         )
         yield differs("outcome", how, "outcome", "subtract")
+    if not _measures_differ(trial, external):
+        yield from _about_other_endpoint(trial, external)
     if _recoded_differently(ours, theirs):
         how = f"The same value of the outcome is recoded differently in the trial and in {external.name}."
         yield asked("recode", how, (), ["recode"])
@@ -115,19 +114,68 @@ def about_stacking(externals: Sequence[Selection]) -> Iterator[Caution]:
             yield Caution("source-twice", Severity.GRAVE, f"{other.frame.key}.file", headline, detail, question)
 
 
+def _about_other_endpoint(trial: Selection, external: Selection) -> Iterator[Caution]:
+    """Either file has a column of the name that the other's outcome has, or the names speak of different events."""
+    ours, theirs = (each.frame.original_name(each.frame.source.outcome or "") for each in (trial, external))
+    same_kind = bool(trial.frame.source.subtract) == bool(external.frame.source.subtract)
+    in_pool = _unused_column(external, ours) if same_kind else None
+    events = [
+        name_hints.endpoint_of(name, each.frame.label(each.frame.source.outcome or ""), *each.parameters)
+        for name, each in ((ours, trial), (theirs, external))
+    ]
+    if in_pool:
+        sign = f"{external.name} has a column {ours} too"
+    elif same_kind and _unused_column(trial, theirs):
+        sign = f"The trial has a column {theirs} too"
+    elif all(events) and events[0] != events[1]:
+        sign = f"By their names or parameters, the one is about {events[0]} and the other about {events[1]}"
+    else:
+        return
+    key, mendable = f"{external.frame.key}.outcome", bool(in_pool and external.frame.same_column(in_pool, ours))
+    question = Question(
+        asks=f"Is {theirs} in {external.name} another endpoint than the trial's?",
+        remedy=f"Yes: use {ours}" if mendable else "Yes: let me correct it",
+        edits=((key, in_pool),) if mendable else (),
+        denial="No, it is the same",
+        about=theirs,
+        depends_on=("trial.outcome", key),
+        files=(*trial.frame.hashes, *external.frame.hashes),
+        by_hand="" if mendable else "choose the same endpoint under [trial] and [external]",
+    )
+    headline = f"The outcome is {ours} in the trial, and {theirs} in {external.name}. {sign}."
+    yield Caution("other-endpoint", Severity.GRAVE, key, headline, SAME_OUTCOME, question)
+
+
+def _unused_column(selection: Selection, original: str) -> str | None:
+    """The column that its file calls this, if it has values for these subjects that are not their outcome's."""
+    frame = selection.frame
+    source = frame.source
+    for name in frame.names:
+        used = frame.role_of(name) or frame.same_column(name, source.subtract)
+        if folded(frame.original_name(name)) == folded(original) and not used:
+            other, own = (frame.peek(each).take(selection.rows) for each in (name, source.outcome or ""))
+            if not other.missing().all() and not np.array_equal(other.texts(), own.texts()):
+                return name
+    return None
+
+
 def _response_rule(source: Source) -> tuple[set[Comparable], Limit | None, Limit | None] | None:
     rule = source.responder
     return None if rule is None else (set(map(comparable, rule.one_of or ())), rule.min, rule.max)
 
 
-def _measures_differ(ours: Source, theirs: Source) -> bool:
-    """Judged by names. A column called a change may well equal the other source's difference of two."""
+def _measures_differ(trial: Selection, external: Selection) -> bool:
+    """Judged by names. A change may well equal the other source's difference of two, and a time that of two dates."""
+    ours, theirs = trial.frame.source, external.frame.source
     names = [folded(source.outcome or "") for source in (ours, theirs)]
     if ours.subtract and theirs.subtract:
         return names[0] == folded(theirs.subtract) or names[1] == folded(ours.subtract)
     if ours.subtract or theirs.subtract:
+        subtracting = (trial if ours.subtract else external).frame
+        if subtracting.peek(subtracting.source.outcome or "").holds_dates:
+            return False
         as_stored = names[1] if ours.subtract else names[0]
-        return as_stored == "pchg" or not _A_CHANGE.search(as_stored)
+        return as_stored == "pchg" or not name_hints.suggests_change(as_stored)
     return names[0] != names[1] and all(name.upper() in adam.MEASURES for name in names)
 
 
@@ -171,6 +219,15 @@ def _about_outcome_levels(trial: Selection, external: Selection) -> Iterator[Cau
     for own, other, where in ((ours, theirs, "the trial"), (theirs, ours, external.name)):
         if only := [label for label in own.levels.labels if other.levels.absent([label])]:
             sides.append(Sentence(listed(map(own.quoted, only), most=6), f" only in {where}"))
+    question = Question(
+        asks=f"Is the outcome coded in another way in {external.name}?",
+        remedy="Yes: let me map it",
+        edits=(),
+        denial="No, it means the same",
+        about=ours.name,
+        files=(*trial.frame.hashes, *external.frame.hashes),
+        by_hand="give the source a `recode` of its outcome to the trial's values",
+    )
     if sides:
         yield Caution(
             "outcome-level-on-one-side",
@@ -178,6 +235,7 @@ def _about_outcome_levels(trial: Selection, external: Selection) -> Iterator[Cau
             f"{external.frame.key}.outcome",
             Sentence(f"The outcome, {ours.name}, has ", joined(", and ", sides), "."),
             "If that is only another spelling or coding, map the one to the other.",
+            question if len(sides) > 1 else None,
         )
 
 

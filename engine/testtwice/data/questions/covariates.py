@@ -62,6 +62,26 @@ def about_covariates(
         yield Caution(KIND, Severity.GRAVE, keys[name], headline, detail, question)
 
 
+def about_sources_without(name: str, externals: Sequence[Selection]) -> Iterator[Caution]:
+    """Of a covariate that controls are chosen on. If every source lacks it, that is refused."""
+    lacking = [
+        each for each in externals if not each.frame.has(name) or each.frame.peek(name).take(each.rows).missing().all()
+    ]
+    for source in lacking if len(lacking) < len(externals) else ():
+        key = source.frame.key
+        question = Question(
+            asks=f"Should {source.name} be left out, since it lacks {name}?",
+            remedy="Yes: leave it out",
+            edits=((f"{key}.include", False),),
+            denial="No, fill in the gaps",
+            about=name,
+            files=source.frame.hashes,
+        )
+        headline = f"{name} has no value for any of the {len(source.rows):,} external controls of {source.name}."
+        detail = "It would be filled in from the other sources, so these controls may differ from the treated in it."
+        yield Caution("source-lacks-covariate", Severity.GRAVE, f"{key}.file", headline, detail, question)
+
+
 def is_after_baseline(frame: Frame, name: str) -> bool:
     """A value that the plan takes from a baseline record is known before treatment, whatever it is called."""
     stored = frame.cut_from(name) or name

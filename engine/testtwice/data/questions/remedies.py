@@ -1,5 +1,6 @@
 """The edits that a remedy makes. Each adds to the setting as it then stands, so remedies can be taken in any order."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -30,10 +31,37 @@ class RecodeToMissing:
     codes: tuple[str, ...]
 
     def applied_to(self, recodings: dict[str, dict[str, Value]]) -> dict[str, dict[str, Value]]:
-        name = next((name for name in recodings if folded(name) == folded(self.column)), self.column)
+        name = _as_spelt_in(recodings, self.column)
         codes = set(map(comparable, self.codes))
         kept = {old: "" if comparable(new) in codes else new for old, new in recodings.get(name, {}).items()}
         return recodings | {name: kept | dict.fromkeys(self.codes, "")}
+
+
+@dataclass(frozen=True)
+class Recode:
+    """In a source's recodings: each old value, with its new one."""
+
+    column: str
+    changes: tuple[tuple[str, Value], ...]
+
+    def applied_to(self, recodings: dict[str, dict[str, Value]]) -> dict[str, dict[str, Value]]:
+        name = _as_spelt_in(recodings, self.column)
+        return recodings | {name: recodings.get(name, {}) | dict(self.changes)}
+
+
+@dataclass(frozen=True)
+class Multiply:
+    """In a source's multipliers, in place of any that the column has."""
+
+    column: str
+    factor: float
+
+    def applied_to(self, factors: dict[str, float]) -> dict[str, float]:
+        return factors | {_as_spelt_in(factors, self.column): self.factor}
+
+
+def _as_spelt_in(names: Iterable[str], column: str) -> str:
+    return next((name for name in names if folded(name) == folded(column)), column)
 
 
 @dataclass(frozen=True)
@@ -55,7 +83,7 @@ class RemoveName:
 def with_edits(plan: Plan, edits: tuple[tuple[str, object], ...]) -> Plan:
     """Any other value simply becomes the setting's."""
     for key, edit in edits:
-        if isinstance(edit, AddFilter | RecodeToMissing | RemoveName):
+        if isinstance(edit, AddFilter | RecodeToMissing | Recode | Multiply | RemoveName):
             plan = with_value(plan, key, edit.applied_to(value_at(plan, key)))
         else:
             plan = with_value(plan, key, edit)

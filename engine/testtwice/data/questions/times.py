@@ -1,6 +1,6 @@
 """A time to an event that is taken for a measurement."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from difflib import SequenceMatcher
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from testtwice.core.cautions import Caution, Question, Severity
 from testtwice.core.wording import listing
 from testtwice.data import adam, name_hints
-from testtwice.data.cohort.events import censoring_flag
+from testtwice.data.cohort.events import censoring_flag, possible_censoring_flag
 from testtwice.data.cohort.selection import Selection
 from testtwice.plan.schema import ModelSettings
 
@@ -20,11 +20,11 @@ def event_flag_beside(trial: Selection) -> str | None:
     """The column that seems to say whether the outcome's time ended in an event, if the outcome seems a time."""
     frame, source = trial.frame, trial.frame.source
     outcome = frame.spelling(source.outcome) or ""
-    if not name_hints.suggests_time(outcome, frame.labels.get(outcome, ""), *_parameters(trial)):
+    if not name_hints.suggests_time(outcome, frame.labels.get(outcome, ""), *trial.parameters):
         return None
     if source.responder or (trial.outcomes < 0).any() or len(np.unique(trial.outcomes)) <= MOST_FLAG_VALUES:
         return None
-    candidates = [name for name in frame.names if not frame.role_of(name) and _is_named_a_flag(trial, name)]
+    candidates = [name for name in frame.names if not frame.role_of(name) and is_named_a_flag(trial, name)]
     frame.preload(candidates)
     flags = [
         name for name in candidates if 1 < len(frame.peek(name).take(trial.rows).levels().keys) <= MOST_FLAG_VALUES
@@ -33,12 +33,17 @@ def event_flag_beside(trial: Selection) -> str | None:
     return max(flags, key=lambda name: _likeness(name, outcome), default=None)
 
 
-def about_averaged_times(trial: Selection) -> Iterator[Caution]:
-    """For a model that averages the outcome. With ADaM's own flag there is nothing to ask: that is refused."""
-    if censoring_flag(trial.groups["treated"]) or not (flag := event_flag_beside(trial)):
+def about_averaged_times(selections: Sequence[Selection]) -> Iterator[Caution]:
+    """For a model that averages the outcome. Where ADaM's flag is surely its own, that is refused and not asked."""
+    trial = selections[0]
+    if any(censoring_flag(group) for each in selections for group in each.groups.values()):
         return
-    outcome = trial.frame.source.outcome or ""
-    values = listing(trial.frame.peek(flag).take(trial.rows).levels().labels, "or")
+    beside = ((each, possible_censoring_flag(group)) for each in selections for group in each.groups.values())
+    flagged, flag = next((pair for pair in beside if pair[1]), None) or (trial, event_flag_beside(trial))
+    if not flag:
+        return
+    outcome = flagged.frame.source.outcome or ""
+    values = listing(flagged.frame.peek(flag).take(flagged.rows).levels().labels, "or")
     question = Question(
         asks=f"Is {outcome} a time to an event?",
         remedy="Yes: set up the event",
@@ -47,7 +52,7 @@ def about_averaged_times(trial: Selection) -> Iterator[Caution]:
         denial="No, a measurement",
         about=outcome,
         depends_on=("trial.outcome",),
-        files=trial.frame.hashes,
+        files=flagged.frame.hashes,
         by_hand=f'set type = "{TIME_TO_EVENT}" under [model], with event = "{flag}" if 1 is an event, or '
         f'censored = "{flag}" if 0 is',
     )
@@ -55,19 +60,13 @@ def about_averaged_times(trial: Selection) -> Iterator[Caution]:
         "time-as-measurement",
         Severity.GRAVE,
         "model.type",
-        f"{outcome} looks like a time to an event: it is never negative, and {flag} beside it is {values}.",
+        f"{outcome} looks like a time to an event, since {flag} beside it is {values}.",
         "Averaging censored times would be wrong. If it is such a time, choose the time-to-event model.",
         question,
     )
 
 
-def _parameters(trial: Selection) -> Iterator[str]:
-    """In ADaM the outcome is always AVAL, and its parameter says what that is."""
-    for name in filter(trial.frame.has, adam.PARAMETERS):
-        yield from trial.frame.peek(name).take(trial.rows[:1]).levels().labels
-
-
-def _is_named_a_flag(trial: Selection, name: str) -> bool:
+def is_named_a_flag(trial: Selection, name: str) -> bool:
     texts = name, trial.frame.labels.get(name, "")
     outcome = name_hints.words_of(trial.frame.source.outcome or "")
     is_its_namesake = outcome == f"{name_hints.words_of(name)} time"  # as OS is of OS.time

@@ -15,7 +15,6 @@ from testtwice.core.progress import Progress
 from testtwice.core.wording import listing, plain
 from testtwice.data.cohort.cohort import Cohort
 from testtwice.data.cohort.events import events_of
-from testtwice.outcomes.event_flag import flag_cautions
 from testtwice.outcomes.fit import Estimates, NormalLimits
 from testtwice.outcomes.groups import in_three, with_effective_size
 from testtwice.outcomes.kaplan_meier import KaplanMeier, curves_of, tied_times
@@ -76,7 +75,7 @@ class RestrictedMeanFitter(Fitter):
         groups = with_effective_size(Groups(*in_three(each, NO_CONTROLS)), controls)
         sizes = tuple(group.size for group in groups.in_order())
         fit = RestrictedMeans(in_three(areas, 0.0), in_three(variances, 0.0), sizes)
-        return Estimates(groups, fit, (*flag_cautions(self._settings), *_about_few_events(groups)))
+        return Estimates(groups, fit, tuple(_about_few_events(groups)))
 
     def describe(self, controls: Controls, estimates: Estimates) -> Description:
         curves = self._curves(controls)

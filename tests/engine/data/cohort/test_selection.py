@@ -105,7 +105,8 @@ def test_a_bad_choice_is_refused_at_its_key(study, section, change, key, words):
 
 
 def test_times_that_come_with_cnsr_are_never_averaged(study):
-    study.external["CNSR"] = [0, 1] * 30
+    study.external["CNSR"], study.external["AVAL"] = [0, 1] * 30, range(-1, 59)
+    study.plan["external"]["outcome"] = "AVAL"
     study.refused("model.type", "CNSR", "never be averaged")
 
 

@@ -163,7 +163,7 @@ def test_no_case_whose_answer_is_numbers_raises_a_question(shared):
     for path in (shared / "cases").glob("*.toml"):
         expected = expected_of(path.stem)
         with suppress(InputError):  # a case that this version cannot yet read
-            if "refused" not in expected:
+            if not expected.keys() & {"refused", "or_refused"}:
                 plan = testtwice.load_plan(path)
                 typed = not input_of(plan).has_subjects
                 found = finish(plan, None, Simulations()).questions if typed else questions_of(plan)

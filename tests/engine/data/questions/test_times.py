@@ -47,6 +47,7 @@ def test_a_measurement_is_not_asked_about(study, outcome, flag):
 def test_the_kind_of_outcome_is_suggested_from_its_values(study):
     study.trial["change"] = [0, 1, 1, 0] * 10
     assert codebook_of(plan_of(study)).outcome_kind.value == "binary"
+    study.trial["change"] = range(40)
     assert codebook_of(with_time(study, "AVAL", "CNSR")).outcome_kind.value == "time-to-event"
     del study.plan["trial"]["outcome"]
     assert codebook_of(plan_of(study)).outcome_kind is None

@@ -1,23 +1,119 @@
-"""Who is in the pool that should not be: treated patients, and the trial's own subjects."""
+"""Who is in a group that should not be: the other arm, treated patients in the pool, or the same person twice."""
 
 from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
-from testtwice.core.arrays import Mask
+from testtwice.core.arrays import Ints, Mask
 from testtwice.core.cautions import Caution, Question, Severity
 from testtwice.core.wording import counted, listing, plain
 from testtwice.data import adam, name_hints
 from testtwice.data.cohort.selection import Selection, Subjects
-from testtwice.data.column import Levels
+from testtwice.data.column import Levels, comparable
+from testtwice.data.preparing.frame import Frame
 from testtwice.data.questions.remedies import AddFilter
 from testtwice.plan.schema import Filter, Trial, Value
 
 MOST_IDS_IN_A_FILTER = 5000  # a plan is at most 1 MB
 MOST_ARMS_NAMED = 2
+FEWEST_IDS = 5  # with fewer different values, a column called "patient" is a category
 BY_HAND = "Add a filter"  # the remedy where no filter can be found that leaves a pool
 FILTER_BY_HAND = "give the external source a `where` that keeps only its own controls"
+
+
+def arm_columns(frame: Frame) -> list[str]:
+    """Those named as a column of arms usually is."""
+    return list(dict.fromkeys(filter(None, map(frame.spelling, (*adam.ARMS, *name_hints.ARM_COLUMNS)))))
+
+
+def about_swapped_arms(trial: Selection) -> Iterator[Caution]:
+    arms = trial.frame.source
+    if not isinstance(arms, Trial) or not arms.arm or arms.treated is None:
+        return
+    levels = trial.frame.peek(arms.arm).levels()
+    chosen = (levels.position_of(arm) for arm in (arms.treated, arms.control) if arm is not None)
+    treated, *others = (levels.shown(position) for position in chosen if position is not None)
+    control = others[0] if others else ""
+    likeness = name_hints.likeness_to_control
+    codes = comparable(treated), comparable(control)
+    by_code = codes in name_hints.CONTROL_AND_TREATED or (codes[0] == 0 and isinstance(codes[1], float))
+    if likeness(treated) <= likeness(control) and (not by_code or likeness(arms.arm) == 2):
+        return
+    question = Question(
+        asks="Are the arms the wrong way round?" if control else "Is the wrong arm taken as treated?",
+        remedy="Yes: swap them" if control else "Yes: let me correct it",
+        edits=(("trial.treated", arms.control), ("trial.control", arms.treated)) if control else (),
+        denial="No, they are right" if control else "No, it is right",
+        depends_on=("trial.arm", "trial.treated", "trial.control"),
+        files=trial.frame.hashes,
+        by_hand="" if control else "set `treated` under [trial] to the arm that had the treatment",
+    )
+    beside = f", and the control arm is {control}" if control else ""
+    headline = f"In {arms.arm}, the treated arm is {treated}{beside}."
+    detail = "If that is backwards, so is the result."
+    yield Caution("arms-swapped", Severity.GRAVE, "trial.treated", headline, detail, question)
+
+
+def about_several_arms(trial: Selection) -> Iterator[Caution]:
+    """A single arm with no arm column takes every row as treated, which is wrong if the file holds controls too."""
+    frame = trial.frame
+    for name in () if getattr(frame.source, "arm", None) else arm_columns(frame)[:1]:
+        if (count := len(frame.peek(name, "trial.arm").take(trial.rows).levels().keys)) > 1:
+            question = Question(
+                asks=f"Does {name} name the arms?",
+                remedy="Yes: choose the treated",
+                edits=(("trial.arm", name),),
+                denial="No, all are treated",
+                about=name,
+                files=frame.hashes,
+                by_hand=f'set arm = "{name}" under [trial], and `treated` to one of its values',
+            )
+            headline = (
+                f"Every subject in {frame.name} is taken as treated, but its column {name} has {count:,} different "
+                "values."
+            )
+            yield Caution("several-arms-as-one", Severity.GRAVE, "trial.arm", headline, question=question)
+
+
+def about_repeated_people(selection: Selection) -> Iterator[Caution]:
+    """Each row is taken for a person, though a column that is likelier to name people than the chosen id repeats."""
+    frame, rows = selection.frame, selection.rows
+
+    def likeness(name: str) -> int:
+        return name_hints.likeness_to_id(name, frame.original_name(name), frame.label(name))
+
+    least = max(likeness(frame.source.id), 1) if frame.source.id else 0
+    names = [name for name in dict.fromkeys(frame.names) if likeness(name) > least and not frame.role_of(name)]
+    frame.preload(names)
+    counts = {name: _rows_and_values(frame, name, rows) for name in names}
+    # USUBJID settles it, though each site numbers its SUBJID from 1.
+    settled = max((likeness(name) for name in names if counts[name] == (len(rows), len(rows))), default=0)
+    repeating = [name for name in names if likeness(name) > settled and FEWEST_IDS <= counts[name][1] < counts[name][0]]
+    if not repeating:
+        return
+    name = max(repeating, key=lambda name: (likeness(name), counts[name][1]))
+    question = Question(
+        asks=f"Does {name} say who the subject is?",
+        remedy="Yes: make it the id",
+        edits=((f"{frame.key}.id", name),),
+        denial="No, each row is a person",
+        about=name,
+        files=frame.hashes,
+    )
+    headline = (
+        f"Each row of {selection.name} is counted as a person, but {name} has only {counts[name][1]:,} different "
+        f"values in {counts[name][0]:,} rows."
+    )
+    detail = "People who count twice make the tests reject too often. Keep one row for each."
+    yield Caution("rows-as-people", Severity.GRAVE, f"{frame.key}.id", headline, detail, question)
+
+
+def _rows_and_values(frame: Frame, name: str, rows: Ints) -> tuple[int, int]:
+    """How many of the rows have a value, and how many different ones."""
+    column = frame.peek(name, f"{frame.key}.id").take(rows)
+    texts = column.texts()[~column.missing()]
+    return len(texts), len(set(texts.tolist()))
 
 
 def about_treated_patients(trial: Selection, external: Selection) -> Iterator[Caution]:

@@ -1,0 +1,165 @@
+"""Flags that may not mean what they are taken to: blank for no, read backwards, or of another endpoint."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import takewhile
+
+import numpy as np
+
+from testtwice.core.cautions import Caution, Edits, Question, Severity
+from testtwice.core.wording import counted
+from testtwice.data import adam, name_hints
+from testtwice.data.cohort.events import has_event
+from testtwice.data.cohort.selection import Selection
+from testtwice.data.cohort.sponsor import NO, YES
+from testtwice.data.preparing.outcome import yes_or_blank
+from testtwice.data.questions.remedies import Recode
+from testtwice.data.questions.times import is_named_a_flag
+from testtwice.plan.schema import ModelSettings, Value
+
+FEWEST_WITHOUT_TIME, UNEVEN = 3, 0.1  # subjects, and a difference in shares
+
+
+def about_blanks(selection: Selection, names: Iterable[str]) -> Iterator[Caution]:
+    """ADaM lets a flag be Y or blank. Taken for missing, the blanks would leave only those who have it."""
+    frame = selection.frame
+    for name in dict.fromkeys(filter(None, map(frame.spelling, names))):
+        is_outcome = frame.same_column(name, frame.source.outcome)
+        rows = np.r_[selection.rows, selection.without_outcome] if is_outcome else selection.rows
+        column = frame.peek(name).take(rows)
+        if yes := yes_or_blank(column):
+            no = "0" if yes == "1" else "N"
+            question = Question(
+                asks=f"Does a blank in {name} mean no?",
+                remedy=f"Yes: read it as {no}",
+                edits=((f"{frame.key}.recode", Recode(name, (("", no),))),),
+                denial="No, it is missing",
+                about=name,
+                files=frame.hashes,
+            )
+            count = counted(int(column.missing().sum()), "row")
+            headline = f"In {selection.name}, {name} is blank in {count}, and {yes} in all the others."
+            detail = "A blank is taken for missing, so nobody is left for whom it is no."
+            yield Caution("blank-flag", Severity.GRAVE, f"{frame.key}.recode.{name}", headline, detail, question)
+
+
+def about_direction(selections: Sequence[Selection], model: ModelSettings) -> Iterator[Caution]:
+    """By the name that the file gives the flag. One that the plan recodes has been looked at already."""
+    flag = model.flag or ""
+
+    def is_backwards(selection: Selection) -> bool:
+        frame = selection.frame
+        if not frame.has(flag) or frame.is_recoded(flag):
+            return False
+        name = frame.original_name(flag)
+        if model.event:
+            return name_hints.says_censored(name)
+        return name_hints.suggests_event(name) and not name_hints.suggests_censoring(name)
+
+    backwards = list(filter(is_backwards, selections))
+    if len(backwards) == len(selections):
+        swap = ("model.censored", model.event), ("model.event", model.censored)
+        yield _about_backwards(selections, model, "model.censored", swap)
+        return
+    for selection in backwards:
+        levels, key = selection.frame.peek(flag).levels(), f"{selection.frame.key}.recode"
+        turned: list[tuple[str, Value]] = [
+            (label, new)
+            for old, new in ((YES, 0), (NO, 1))
+            for position, label in enumerate(levels.labels)
+            if position in map(levels.position_of, old)
+        ]
+        yield _about_backwards([selection], model, f"{key}.{flag}", ((key, Recode(flag, tuple(turned))),))
+
+
+def _about_backwards(selections: Sequence[Selection], model: ModelSettings, key: str, edits: Edits) -> Caution:
+    first, flag = selections[0], model.flag or ""
+    name = first.frame.original_name(flag)
+    renamed = "" if name.casefold() == flag.casefold() else f", which is renamed {flag},"
+    if model.event:
+        kind, meant, taken = "censoring-flag-as-event", "censored", "an event"
+        reason = "in ADaM it is 0 that means an event" if name.upper() == adam.CENSORING_FLAG else ""
+        sign = f"is read here with 1 for an event, but {reason or 'it is named like a censoring flag'}"
+    else:
+        kind, meant, taken = "event-as-censoring", "an event", "censored"
+        sign = "is named like an event, yet is read here as a censoring flag, with 0 for an event"
+    question = Question(
+        asks=f"Does 1 in {name} mean {meant}?",
+        remedy=f"Yes: 1 is {meant}",
+        edits=edits,
+        denial=f"No, 1 is {taken}",
+        about=name,
+        depends_on=("model.censored", "model.event"),
+        files=tuple(digest for each in selections for digest in each.frame.hashes),
+    )
+    headline = f"In {first.name}, {name}{renamed} {sign}. If this is backwards, so is the result."
+    return Caution(kind, Severity.GRAVE, key, headline, question=question)
+
+
+def about_pairing(selection: Selection, model: ModelSettings) -> Iterator[Caution]:
+    """By their names, failtime goes with failcens, and survcens with survtime."""
+    frame, flag = selection.frame, model.flag or ""
+    if not frame.has(flag):
+        return
+    time = frame.original_name(frame.source.outcome or "")
+    flag_as_stored = frame.original_name(flag)
+
+    def shared(one: str, other: str) -> int:
+        """How many letters they begin with in common."""
+        return sum(takewhile(bool, map(str.__eq__, one.casefold(), other.casefold())))
+
+    unused = [name for name in frame.names if not frame.role_of(name) and not frame.same_column(name, flag)]
+    flags = [frame.original_name(name) for name in unused if is_named_a_flag(selection, name)]
+    times = [name for name in map(frame.original_name, unused) if name_hints.suggests_time(name) and name not in flags]
+    least = shared(time, flag_as_stored) + 2
+    its_flag = next((name for name in flags if shared(name, time) >= least), None)
+    its_time = next((name for name in times if shared(name, flag_as_stored) >= least), None)
+    if its_flag and its_time:
+        question = Question(
+            asks=f"Is {flag_as_stored} the flag of another endpoint?",
+            remedy="Yes: let me correct it",
+            edits=(),
+            denial=f"No, it goes with {time}",
+            about=flag_as_stored,
+            depends_on=(f"{frame.key}.outcome",),
+            files=frame.hashes,
+            by_hand=f"analyse {time} with {its_flag}, or {its_time} with {flag_as_stored}",
+        )
+        headline = (
+            f"In {selection.name}, the time is {time} and its flag {flag_as_stored}. By their names, {time} goes with "
+            f"{its_flag}, and {flag_as_stored} with {its_time}."
+        )
+        yield Caution("flag-of-another-time", Severity.GRAVE, f"{frame.key}.outcome", headline, question=question)
+
+
+def about_missing_times(selection: Selection, model: ModelSettings) -> Iterator[Caution]:
+    """A registry may give a time only to those who died. Leaving out the rest makes its patients fare worse."""
+    frame, flag = selection.frame, model.flag or ""
+    if len(selection.without_outcome) < FEWEST_WITHOUT_TIME or not frame.has(flag):
+        return
+    timed, untimed = (frame.peek(flag).take(rows) for rows in (selection.rows, selection.without_outcome))
+    events, lost_events = (int(has_event(each, model).sum()) for each in (timed, untimed))
+    censored, lost_censored = len(timed) - events, len(untimed) - lost_events
+    if censored:  # otherwise a blank flag may be how the file marks them
+        lost_censored -= int(untimed.missing().sum())
+    of_censored, of_events = (
+        (lost / max(lost + kept, 1), lost, lost + kept)
+        for lost, kept in ((lost_censored, censored), (lost_events, events))
+    )
+    if abs(of_censored[0] - of_events[0]) <= UNEVEN or max(of_censored, of_events)[1] < FEWEST_WITHOUT_TIME:
+        return
+    name = frame.source.outcome or ""
+    question = Question(
+        asks=f"Does {name} lack the times of {'censored subjects' if of_censored > of_events else 'events'}?",
+        remedy="Yes: let me correct it",
+        edits=(),
+        denial="No, leave them out",
+        about=name,
+        files=frame.hashes,
+        by_hand="choose an outcome that has everyone's time, to the event or to the last contact",
+    )
+    headline = (
+        f"In {selection.name}, {name} is missing for {of_censored[1]:,} of {of_censored[2]:,} censored subjects, and "
+        f"for {of_events[1]:,} of {of_events[2]:,} with an event."
+    )
+    detail = "They are left out, which biases the comparison. A censored subject needs the time of last contact."
+    yield Caution("times-missing", Severity.GRAVE, f"{frame.key}.outcome", headline, detail, question)
