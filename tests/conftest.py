@@ -42,7 +42,7 @@ def pytest_cmdline_main(config):
         if not config.option.keyword:
             config.option.markexpr = config.option.markexpr or "not sweep"
         if config.option.numprocesses is None and not hasattr(config, "workerinput"):
-            config.option.numprocesses, config.option.dist = "auto", "worksteal"
+            config.option.numprocesses, config.option.dist = "logical", "worksteal"
     return (yield)
 
 

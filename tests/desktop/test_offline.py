@@ -41,7 +41,7 @@ def test_the_whole_job_opens_no_network_connection(tmp_path):
     (tmp_path / "test_job.py").write_text(JOB, encoding="utf-8")
     tests, log = Path(__file__).parents[1], tmp_path / "sockets.log"
     environment = os.environ | {
-        "PYTHONPATH": os.pathsep.join(map(str, (tmp_path, tests))),
+        "PYTHONPATH": os.pathsep.join(map(str, (tmp_path, tests, *sys.path))),
         "SOCKET_LOG": str(log),
         "XDG_DATA_HOME": str(tmp_path),
     }
