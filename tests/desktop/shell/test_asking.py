@@ -109,7 +109,7 @@ def test_a_plan_that_is_opened_keeps_its_results_with_the_cautions_showing(revie
 def test_a_question_about_typed_numbers_holds_the_verdict_too(reviewer, tmp_path):
     groups = zip(("treated", "control", "external"), (30, 60, 60), strict=True)
     summary = "".join(f"{group} = {{ n = 100, events = {events} }}\n" for group, events in groups)
-    hypothesis = 'better = "higher"\nkind = "non-inferiority"\nmargin = 0.1\n'
+    hypothesis = 'better = "higher"\nkind = "non-inferiority"\nmargin = 0.1\n[model]\ntype = "continuous"\n'
     (tmp_path / "typed.toml").write_text(f"format = 1\n[summary]\n{summary}[hypothesis]\n{hypothesis}")
     reviewer.drop(tmp_path / "typed.toml")
     for answer, margin in (("Yes: 10 points", 0.1), ("No: 1,000 points", 10)):

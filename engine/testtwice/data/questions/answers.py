@@ -13,7 +13,7 @@ from testtwice.core.wording import plain
 from testtwice.data.questions.remedies import with_edits
 from testtwice.plan.answers import Answer
 from testtwice.plan.keys import value_at
-from testtwice.plan.schema import Plan
+from testtwice.plan.schema import Plan, Value
 from testtwice.results.analysis import Input
 
 
@@ -136,4 +136,5 @@ def _settings_hold(recorded: Answer, plan: Plan) -> bool:
 
 
 def _values_at(plan: Plan, keys: Iterable[str]) -> dict[str, str]:
-    return {key: plain(value) for key in keys if (value := value_at(plan, key)) is not None}
+    values = {key: value for key in keys if (value := value_at(plan, key)) is not None}
+    return {key: plain(value) if isinstance(value, Value) else _as_toml(value) for key, value in values.items()}

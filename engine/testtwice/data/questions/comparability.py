@@ -35,12 +35,14 @@ def about_outcome(trial: Selection, external: Selection) -> Iterator[Caution]:
         edits = tuple((f"{key}.{name}", value_at(ours, name)) for name in settings)
         return asked(setting, how, edits if possible and (setting != "responder" or ours.responder) else (), settings)
 
-    def asked(setting: str, how: str, edits: Edits, settings: Sequence[str]) -> Caution:
+    def asked(setting: str, how: str, edits: Edits, settings: Sequence[str], about: str = "") -> Caution:
+        """An answer stores its `settings`, so those are never filters or recodings, which may name subjects."""
         question = Question(
             asks=f"Should the outcome in {external.name} be derived as it is in the trial?",
             remedy="Yes: derive it alike" if edits else "Yes: let me correct it",
             edits=edits,
             denial="No, it means the same",
+            about=about,
             depends_on=tuple(f"{source}.{name}" for source in ("trial", key) for name in settings),
             files=(*trial.frame.hashes, *external.frame.hashes),
             by_hand="" if edits else "derive the outcome in the same way under [trial] and [external]",
@@ -71,7 +73,7 @@ def about_outcome(trial: Selection, external: Selection) -> Iterator[Caution]:
         yield from _about_other_endpoint(trial, external)
     if _recoded_differently(ours, theirs):
         how = f"The same value of the outcome is recoded differently in the trial and in {external.name}."
-        yield asked("recode", how, (), ["recode"])
+        yield asked("recode", how, (), ["outcome"])
     for setting, what, in_trial, in_pool in _records_that_differ(ours, theirs):
         how = (
             f"The outcome is taken from different records: {what} is {_shown(in_trial)} in the trial, and "
@@ -82,7 +84,7 @@ def about_outcome(trial: Selection, external: Selection) -> Iterator[Caution]:
         else:
             possible = not external.frame.peek(what).levels().absent(in_trial)
             edits = ((f"{key}.where", AddFilter(Filter(what, in_trial))),) if possible else ()
-            yield asked(setting, how, edits, ["where"])
+            yield asked(setting, how, edits, [], about=f"{what} {_shown(in_trial)}, {_shown(in_pool)}")
     yield from _about_outcome_levels(trial, external)
 
 
@@ -107,8 +109,7 @@ def about_stacking(externals: Sequence[Selection]) -> Iterator[Caution]:
                 remedy="Yes: leave the second out",
                 edits=((f"{other.frame.key}.include", False),),
                 denial="No, use both",
-                about=one.frame.key,
-                depends_on=(f"{one.frame.key}.where", f"{other.frame.key}.where"),
+                about=f"{one.frame.key} {count}",
                 files=(*one.frame.hashes, *other.frame.hashes),
             )
             yield Caution("source-twice", Severity.GRAVE, f"{other.frame.key}.file", headline, detail, question)

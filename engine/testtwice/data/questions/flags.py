@@ -14,7 +14,7 @@ from testtwice.data.cohort.sponsor import NO, YES
 from testtwice.data.preparing.outcome import yes_or_blank
 from testtwice.data.questions.remedies import Recode
 from testtwice.data.questions.times import is_named_a_flag
-from testtwice.plan.schema import ModelSettings, Value
+from testtwice.plan.schema import ModelSettings
 
 FEWEST_WITHOUT_TIME, UNEVEN = 3, 0.1  # subjects, and a difference in shares
 
@@ -37,7 +37,8 @@ def about_blanks(selection: Selection, names: Iterable[str]) -> Iterator[Caution
                 files=frame.hashes,
             )
             count = counted(int(column.missing().sum()), "row")
-            headline = f"In {selection.name}, {name} is blank in {count}, and {yes} in all the others."
+            whose = "the external controls" if "external" in selection.groups else "the trial's subjects"
+            headline = f"Among {whose} in {selection.name}, {name} is blank in {count}, and {yes} in all the others."
             detail = "A blank is taken for missing, so nobody is left for whom it is no."
             yield Caution("blank-flag", Severity.GRAVE, f"{frame.key}.recode.{name}", headline, detail, question)
 
@@ -62,12 +63,8 @@ def about_direction(selections: Sequence[Selection], model: ModelSettings) -> It
         return
     for selection in backwards:
         levels, key = selection.frame.peek(flag).levels(), f"{selection.frame.key}.recode"
-        turned: list[tuple[str, Value]] = [
-            (label, new)
-            for old, new in ((YES, 0), (NO, 1))
-            for position, label in enumerate(levels.labels)
-            if position in map(levels.position_of, old)
-        ]
+        opposite = {levels.position_of(value): 0 for value in YES} | {levels.position_of(value): 1 for value in NO}
+        turned = [(label, opposite[position]) for position, label in enumerate(levels.labels) if position in opposite]
         yield _about_backwards([selection], model, f"{key}.{flag}", ((key, Recode(flag, tuple(turned))),))
 
 

@@ -14,7 +14,7 @@ from testtwice.core.errors import InputError
 from testtwice.plan.files import plan_text, write_plan
 from testtwice.plan.inputs import input_of
 from testtwice.plan.keys import with_value
-from testtwice.plan.schema import Hypothesis, Summary
+from testtwice.plan.schema import Hypothesis, ModelSettings, Summary
 from testtwice.study.changes import changes
 
 KIND = "treated-in-pool"
@@ -79,7 +79,7 @@ def test_an_answer_to_something_else_settles_nothing(study, plan, written):
 def test_a_question_about_typed_numbers_holds_the_verdict_too():
     counts = (testtwice.GroupSummary(n=100, events=events) for events in (30, 60, 60))
     hypothesis = Hypothesis("higher", "non-inferiority", margin=10)
-    plan = testtwice.Plan(summary=Summary(*counts), hypothesis=hypothesis)
+    plan = testtwice.Plan(summary=Summary(*counts), hypothesis=hypothesis, model=ModelSettings("continuous"))
     assert "[hypothesis]\n    margin = 0.1\n" in refusal_of(plan)
     (asked,) = finish(plan, None, Simulations()).questions
     assert testtwice.run(answer(plan, asked, remedy=True)).verdict == "not-significant"
@@ -170,6 +170,18 @@ def test_no_case_whose_answer_is_numbers_raises_a_question(shared):
                 asked[path.stem] = [str(caution) for caution in found]
     assert len(asked) > 100
     assert {name: found for name, found in asked.items() if found} == {}
+
+
+def test_every_question_of_a_faulty_case_takes_either_answer(shared):
+    kinds = set()
+    for path in (*shared.glob("cases/fault_*.toml"), *shared.glob("cases/misread_*.toml")):
+        plan = testtwice.load_plan(path)
+        for caution in questions_of(plan) if input_of(plan).has_subjects else ():
+            kinds.add(caution.kind)
+            for remedy in {False, bool(caution.question.edits)}:
+                left = questions_of(answer(plan, caution, remedy), caution.kind)
+                assert caution.key not in [each.key for each in left], path.stem
+    assert len(kinds) >= 10
 
 
 def test_a_frozen_answer_still_holds():
