@@ -114,15 +114,16 @@ CORRECTIONS = (
         _balances_covariates,
         (REFUSED,),
     ),
-    _correction_of_0_3("Censored subjects who have no time were dropped as missing.", _has_times, (REFUSED,)),
-    _correction_of_0_3("Times in different units were compared without being converted.", _has_times),
+    _correction_of_0_3(
+        "Times in different units were compared without being converted.", _reads_any_file, ("times-converted",)
+    ),
     _correction_of_0_3("Times that differ by rounding alone were not tied.", _has_times),
     _correction_of_0_3(
         "In an adjusted model, an external control who is alone in a level of a covariate added no variance.",
         lambda plan: bool(plan.model.adjust) and plan.model.type == "continuous",
     ),
     _correction_of_0_3(
-        "A flag that is Y or blank lost every non-responder, and recoding the blank did nothing.", _has_responders
+        "Recoding the blank of a flag that is Y or blank did nothing, so every non-responder was lost.", _has_responders
     ),
     _correction_of_0_3(
         "Rows whose DTYPE is AVERAGE, MINIMUM or MAXIMUM were counted as imputed.",

@@ -84,6 +84,8 @@ def verify(path: Path, folder: Path, places: Iterable[Path], remedy: str, progre
                 causes.append("\n- ".join([lead, *corrections]))
         else:
             notes.append(f"{name}: counts, matched controls and verdicts are equal, and numbers to 1e-9.")
+        questions = [each for each in findings.cautions if each.question] if findings else []
+        notes += (f"{name} has a question open, which puts its results in doubt: {each.headline}" for each in questions)
         if version != VERSION:
             notes.append(f"{name} was computed by {PRODUCT} {version}, so its wording was not compared.")
         elif recorded.matched_sha256 is not None:

@@ -160,6 +160,7 @@ def test_a_study_of_0_2_opens_with_its_own_results_defaults_and_encoding(tmp_pat
 def test_verify_passes_an_open_question_and_names_the_correction_of_each_other_result():
     found = verified(CORRECTED)
     assert {each.partition(":")[0] for each in found.differences} == {"“Gaps”", "“Risk ratio”"}
+    assert "“Open question” has a question open" in str(found)
     gaps, risk_ratio = (cause.split("\n- ")[1:] for cause in found.causes)
     assert [cause[:19] for cause in (*gaps, *risk_ratio)] == ["Gaps in a covariate", "A risk ratio was gi"]
 
