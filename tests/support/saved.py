@@ -21,7 +21,7 @@ def editor_of(plan_file):
 
 
 def compute(editor, index):
-    findings = analyse(editor.study.analyses[index].plan)
+    findings = analyse(editor.study.analyses[index].plan, hold=False)
     editor.take_results(index, findings.results, disclosable_of(findings))
 
 
