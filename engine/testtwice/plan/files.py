@@ -107,9 +107,5 @@ def _without_unset(node: Any) -> Any:
         return node
     kept = {name: _without_unset(value) for name, value in node.items() if value is not None}
     # An empty section or choice of values still says what the draft is about.
-    return {
-        name: value
-        for name, value in kept.items()
-        if value not in ([], {})
-        or name in ("trial", "summary", "weight", "in", "not_in", "responder", "sponsor", "benchmarks")
-    }
+    telling = ("trial", "summary", "weight", "in", "not_in", "responder", "sponsor", "benchmarks", "vague", "treated")
+    return {name: value for name, value in kept.items() if value not in ([], {}) or name in telling}
