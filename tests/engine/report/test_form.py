@@ -107,7 +107,7 @@ def made(tmp_path_factory):
     def make(kind, summary_only=False):
         folder = tmp_path_factory.mktemp(kind)
         plan, study = KINDS[kind](folder)
-        report = make_report(analyse(changed(plan, report__summary_only=summary_only)), study, DATE)
+        report = make_report(analyse(changed(plan, report__summary_only=summary_only), hold=False), study, DATE)
         (folder / "report.pdf").write_bytes(report.pdf)
         return folder / "report.pdf"
 
