@@ -1,5 +1,6 @@
 """What the window makes of a plan that the reviewer is still building. A plan from a file needs none of it."""
 
+import math
 from collections.abc import Sequence
 from typing import Literal
 
@@ -9,7 +10,18 @@ from testtwice.analysis.codebook.suggestions import several_visits
 from testtwice.core.errors import Problem
 from testtwice.plan import ways
 from testtwice.plan.inputs import input_of
-from testtwice.plan.schema import NOT_CHOSEN, Design, External, Matching, ModelSettings, Plan, Reported, Summary, Trial
+from testtwice.plan.schema import (
+    NOT_CHOSEN,
+    Borrowing,
+    Design,
+    External,
+    Matching,
+    ModelSettings,
+    Plan,
+    Reported,
+    Summary,
+    Trial,
+)
 from testtwice.results.analysis import Flow
 
 # Benchmarks take a match for each covariate. Up to this many treated subjects times external controls, that is quick.
@@ -20,7 +32,7 @@ Source = Literal["files", "summaries", "reported", "design"]
 
 
 def blank(source: Source) -> Plan:
-    """A new review. Where the kind of outcome or the match must be chosen, neither is left to a default."""
+    """A new review. The kind of outcome, the match and a design's bound must be chosen, and are left to no default."""
     match source:
         case "files":
             return Plan(matching=Matching(), model=ModelSettings(type=NOT_CHOSEN))
@@ -29,7 +41,7 @@ def blank(source: Source) -> Plan:
         case "reported":
             return Plan(reported=Reported(), model=ModelSettings(type=NOT_CHOSEN))
         case "design":
-            return Plan(design=Design())
+            return Plan(design=Design(), borrowing=Borrowing(bias_bound=math.nan))
 
 
 def with_sections(plan: Plan) -> Plan:

@@ -62,6 +62,9 @@ class VerdictStrip(QWidget):
 
     def refresh(self) -> None:
         study, verdict = self._study, self._study.shown.verdict
+        exploratory = study.whole.standing(study.whole.analysis) == "exploratory"
+        if exploratory and verdict is not None:
+            verdict = verdict.ungoverned or verdict
         # With a verdict to show, what is wrong lies in an optional check, whose own step says so.
         self._problem = problem = None if verdict and not study.outdated else self._first_problem()
         asking = bool(study.questions) and (problem is None or problem.unset)
@@ -81,7 +84,6 @@ class VerdictStrip(QWidget):
             self._show(verdict.state, verdict.tone, verdict.sentence, verdict.numbers, verdict.statements)
         self._shown.setMinimumHeight(0 if asking else USUAL_LINES * self.fontMetrics().height())
         self._shown.setDisabled(study.outdated and self._action.isHidden() and not asking)
-        exploratory = study.whole.standing(study.whole.analysis) == "exploratory"
         self._standing.say("Exploratory" if exploratory else "")
 
     def _first_problem(self) -> Problem | None:

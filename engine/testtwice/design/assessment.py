@@ -16,7 +16,7 @@ from testtwice.plan import checks
 from testtwice.plan.schema import FORMAT, Design, DesignGroup, Plan
 from testtwice.plan.simulation_checks import design_problems
 from testtwice.results.analysis import Groups
-from testtwice.results.design import Against, Assumed, Curve, DesignResults, Power, PowerAlong, Simulated
+from testtwice.results.design import Against, Assumed, AtBias, Curve, DesignResults, Power, PowerAlong, Simulated
 from testtwice.scales.benefit import BenefitScale
 
 POINTS = 41
@@ -70,6 +70,9 @@ def assess(
         ),
         power=power,
         type_1_error=error,
+        unbiased=_at_bias(scenario, 0.0),
+        at_bound=_at_bias(scenario, float(scenario.bias_bound)),
+        beyond_bound=_at_bias(scenario, _bias_beyond_bound(scenario)),
         oracle_weight=scenario.oracle_weight(),
         design_sensitivity=scenario.design_sensitivity(),
         sample_size=sample_size(scenario, design.target_power, design.external_fixed),
@@ -79,6 +82,24 @@ def assess(
         warnings=tuple(map(str, cautions)),
     )
     return results, cautions
+
+
+def _at_bias(scenario: Scenario, bias: float) -> AtBias:
+    """A chosen or oracle weight stays as planned."""
+    biased = replace(scenario, true_bias=bias)
+    return AtBias(bias, float(biased.power()["combined"]), float(biased.under_the_null.power()["combined"]))
+
+
+def _bias_beyond_bound(scenario: Scenario) -> float:
+    """The assumed bias, if it is beyond the bound. Otherwise an excess that the trial could easily fail to notice.
+
+    That is the standard error of the trial's own estimate, to one digit. A multiple of the bound would not do, since
+    it would flatter a small bound and say nothing of a bound of 0.
+    """
+    if scenario.true_bias > scenario.bias_bound:
+        return float(scenario.true_bias)
+    excess = float(f"{np.sqrt(scenario.variances[:2].sum()):.1g}")
+    return float(f"{scenario.bias_bound + excess:.12g}")
 
 
 def _filled(group: DesignGroup, observed: Groups | None, name: str) -> DesignGroup:

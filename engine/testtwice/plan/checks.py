@@ -211,7 +211,10 @@ def borrowing_problems(borrowing: Borrowing, for_design: bool = False) -> Iterat
         what = "a design" if for_design else "all weights at once"
         yield Problem("borrowing.reference", f"The t reference is not defined for {what}. Use the normal one.")
     yield from grid_problems(borrowing.grid, "borrowing.grid")
-    if not in_range(borrowing.bias_bound, 0):
+    if for_design and math.isnan(borrowing.bias_bound):
+        message = "Give the bias bound: how much worse the external controls could fare. 0 allows for no bias."
+        yield Problem("borrowing.bias_bound", message, unset=True)
+    elif not in_range(borrowing.bias_bound, 0):
         yield Problem(
             "borrowing.bias_bound",
             "The bias bound must be a number, 0 or more: how much worse external controls could fare.",

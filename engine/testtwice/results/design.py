@@ -121,6 +121,14 @@ class SampleSize(Struct, frozen=True):
     controls_saved: int | None
 
 
+class AtBias(Struct, frozen=True):
+    """The combined test's power and type I error, were the external controls to fare this much worse."""
+
+    bias: float
+    power: float
+    type_1_error: float
+
+
 class DesignResults(Document, frozen=True):
     """Of a trial that has not been run."""
 
@@ -128,6 +136,9 @@ class DesignResults(Document, frozen=True):
     assumed: Assumed
     power: Power
     type_1_error: Power
+    unbiased: AtBias
+    at_bound: AtBias
+    beyond_bound: AtBias
     oracle_weight: float | None
     design_sensitivity: float | None
     sample_size: SampleSize

@@ -19,10 +19,15 @@ def test_a_cell_of_the_papers_power_table_by_clicking(reviewer, tmp_path):
     for group, size in (("treated", "100"), ("control", "50"), ("external", "150")):
         reviewer.type(f"design.{group}.n", size)
         reviewer.type(f"design.{group}.sd", "1")
-    for key, text in {"design.true_effect": "0.2", "design.true_bias": "0.2", "borrowing.bias_bound": "0.2"}.items():
-        reviewer.type(key, text)
+    reviewer.type("design.true_effect", "0.2")
+    assert ("Give the bias bound" in reviewer.headline, reviewer.study.shown.design) == (True, None)
+    reviewer.type("borrowing.bias_bound", "0")
+    assert reviewer.find("verdict state").text() == "No bias is allowed for"
+    for key in ("design.true_bias", "borrowing.bias_bound"):
+        reviewer.type(key, "0.2")
     assert [cells[0] for cells in reviewer.table("power").values()][:3] == ["21.0%", "37.2%", "33.0%"]
-    assert "33.0% power" in reviewer.headline
+    assert reviewer.headline.startswith("If the external controls are unbiased, the combined test has 16.")
+    assert "At the assumed bias of 0.2, its power is 33.0%" in reviewer.headline
     assert reviewer.table("sample size")["Trial alone"][:2] == ["589", "295"]  # 3·(1.96 + 0.8416)²/0.2², rounded up
     reviewer.pick("borrowing:weighting", "The best for this bias (oracle)")
     reviewer.press("Advanced")
@@ -33,7 +38,17 @@ def test_a_cell_of_the_papers_power_table_by_clicking(reviewer, tmp_path):
     assert reviewer.find("power plot").figure.marks[0].legend == "Bias over the bound"
     assert agrees_with_the_saved_plan(reviewer, tmp_path)
     reviewer.export(tmp_path / "design.pdf")
-    assert "33.0% power" in pdf_text(tmp_path / "design.pdf")
+    assert "If the external controls are unbiased" in pdf_text(tmp_path / "design.pdf")
+
+
+def test_a_design_that_is_saved_without_its_bound_still_asks_for_it(reviewer, tmp_path):
+    reviewer.click("design")
+    reviewer.press("Higher is better")
+    reviewer.will_choose(tmp_path / "draft.ttstudy")
+    reviewer.menu("Save study")
+    reviewer.menu("Close")
+    reviewer.drop(tmp_path / "draft.ttstudy")
+    assert [(each.key, each.unset) for each in reviewer.study.problems] == [("borrowing.bias_bound", True)]
 
 
 def test_weights_references_and_every_check_by_clicking(reviewer, tmp_path):

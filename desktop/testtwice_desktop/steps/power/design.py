@@ -27,7 +27,10 @@ from testtwice_desktop.widgets.tabs import Tabs
 from testtwice_desktop.widgets.weight_form import BOUND_EXPLAINED, WeightForm
 
 GROUPS = {"treated": "Treated", "control": "Controls", "external": "External"}
-ASKED = "Give a true effect to assume, and each group's size and standard deviation unless the study has them."
+ASKED = {
+    "design": "Give a true effect to assume, the bias bound, and each group's size and standard deviation.",
+    "power": "Give a true effect to assume, and each group's size and standard deviation unless the study has them.",
+}
 PREVIEWED = (
     "This is the power of a trial with this study's sizes and spreads, if the external controls have no bias. Give a "
     "true effect to get the type I error and the sample size, and to put the power in the report."
@@ -51,7 +54,9 @@ class DesignTab(QWidget):
                 self._own[f"{group}.{field}"] = editor = NumberEdit(whole=field == "n")
                 self._add(groups, label.format(name), f"{group}.{field}", editor)
         self._weight = WeightForm(study, {"Chosen": "chosen", "The best for this bias (oracle)": "oracle"})
-        self._weight.add("Bias bound (Δ₀)", "borrowing.bias_bound", NumberEdit("0", blank=0.0), BOUND_EXPLAINED)
+        self._bound = Form(study)
+        bound = NumberEdit("0 allows for no bias", blank=math.nan)
+        self._bound.add("Bias bound (Δ₀)", "borrowing.bias_bound", bound, BOUND_EXPLAINED)
         target = NumberEdit(blank=math.nan)
         self._add(options, "Power that the sample size must reach", "target_power", target, "A share, such as 0.8.")
         fixed = Tick("The number of external controls is fixed")
@@ -61,7 +66,9 @@ class DesignTab(QWidget):
         )
         advanced = Disclosure("Advanced", holding(column(options, self._simulation)))
         self._advanced, self._leave_out = advanced, button("power:remove", "Leave power out", self._remove, "link")
-        self._settings = settings_panel(truth, groups, self._weight, advanced, row(self._leave_out, STRETCH))
+        self._settings = settings_panel(
+            truth, self._bound, groups, self._weight, advanced, row(self._leave_out, STRETCH)
+        )
 
         self._curve, self._figure, self._showing = named("curve", Picker()), CaptionedFigure("power plot"), ""
         self._curve.setAccessibleName("Curve to show")
@@ -89,7 +96,7 @@ class DesignTab(QWidget):
         self._results.setDisabled(study.outdated)
         previewing = shown is None and study.shown.findings is not None and not lacking
         self._preview.setVisible(previewing)
-        self._waiting.say("" if shown or previewing else lacking or ASKED)
+        self._waiting.say("" if shown or previewing else lacking or ASKED[self._key])
         if previewing:
             self._ask_for_preview()
         if shown is None:
@@ -109,8 +116,9 @@ class DesignTab(QWidget):
             editor.setPlaceholderText("" if own is None else f"{own:.7g}" if field.endswith("n") else f"{own:.4g}")
         for form in self._forms:
             form.refresh(prompts=False)
-        self._weight.setVisible(self._key == "design")
-        self._weight.refresh()
+        for form in (self._bound, self._weight):  # beside data, these are set in the Sensitivity step
+            form.setVisible(self._key == "design")
+            form.refresh(prompts=form is self._weight)
         self._simulation.setVisible(design is not None)
         self._simulation.refresh()
         self._advanced.set_in_use(design is not None and (design.external_fixed or design.simulation is not None))

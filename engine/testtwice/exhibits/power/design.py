@@ -1,16 +1,17 @@
 """A design's power, type I error and sample size."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from testtwice.core.wording import counted
 from testtwice.display import numbers
 from testtwice.display.axes import linear_axis
-from testtwice.display.shapes import Band, Figure, KeyNumber, Line, Mark, Role, Rule, Statement, Table
+from testtwice.display.shapes import Band, Figure, KeyNumber, Line, Mark, Role, Rule, Statement, Table, Tone
 from testtwice.exhibits.hypothesis.restatement import claim_of, in_units, units_label
 from testtwice.exhibits.power.simulations import FOUR_TESTS, UNCORRECTED, provenance, with_error
 from testtwice.exhibits.sensitivity.verdict import Verdict
 from testtwice.plan.schema import Plan
-from testtwice.results.design import Against, Curve, DesignResults, SampleSize
+from testtwice.results.design import Against, Curve, DesignResults
 
 AGAINST: dict[Against, str] = {
     "bias_bound": "bias bound",
@@ -26,6 +27,7 @@ ROLES: dict[str, Role] = {
     "combined": "combined",
 }
 BEYOND = "Bias over the bound"
+FLATTERED = " These sizes count on the assumed bias, which favours the treatment. With less bias, borrowing needs more."
 
 
 @dataclass(frozen=True)
@@ -33,12 +35,15 @@ class DesignExhibits:
     """What the Power step and the report show of a design."""
 
     verdict: Verdict
-    headline: tuple[Statement, ...]
     notes: tuple[str, ...]
     assumptions: Table
     rates: Table
     sample_size: Table
     curves: dict[str, Figure]  # by title
+
+    @property
+    def headline(self) -> tuple[Statement, ...]:
+        return self.verdict.headline
 
 
 def design_exhibits(plan: Plan, results: DesignResults) -> DesignExhibits:
@@ -50,49 +55,81 @@ def design_exhibits(plan: Plan, results: DesignResults) -> DesignExhibits:
     )
     return DesignExhibits(
         verdict=_verdict(plan, results),
-        headline=_headline(plan, results),
         notes=_notes(plan, results),
         assumptions=_assumptions(plan, results),
         rates=_rates(results),
-        sample_size=_sample_size(plan, results.sample_size),
+        sample_size=_sample_size(plan, results),
         curves={figure.title: figure for figure in curves},
     )
 
 
 def _verdict(plan: Plan, results: DesignResults) -> Verdict:
-    power, error = results.power, results.type_1_error.combined
-    sentence, *statements = _headline(plan, results)
-    inflated = any(statement.tone == "alarm" for statement in statements)
-    chance = "The chance that this test is significant, if the true effect and the true bias are as assumed."
+    """What the bound costs, and what it does not protect against. Assumptions alone never earn a good tone."""
+    unbiased, at_bound, beyond = results.unbiased, results.at_bound, results.beyond_bound
     key_numbers = (
-        KeyNumber("Power", numbers.share(power.combined), "of the combined test", chance),
-        KeyNumber("Power", numbers.share(power.rct_only), "of the trial alone", chance),
         KeyNumber(
-            "Type I error",
-            numbers.share(error, 2),
-            f"one-sided; α is {numbers.percent(plan.hypothesis.alpha)}",
-            "The chance that the combined test claims an effect that is not there.",
+            "Power, with no bias",
+            numbers.share(unbiased.power),
+            f"{numbers.share(results.power.rct_only)} for the trial alone",
+            "The chance that the combined test is significant, if the true effect is as assumed and the external "
+            "controls are unbiased. The larger the bound, the lower it is.",
+        ),
+        *(
+            KeyNumber(
+                caption,
+                numbers.share(at.type_1_error, 2),
+                f"at a bias of {numbers.typed(at.bias)}",
+                "The chance that the combined test claims an effect that is not there, if the external controls fare "
+                f"this much worse. One-sided α is {numbers.percent(plan.hypothesis.alpha)}.",
+            )
+            for caption, at in (("Type I error at the bound", at_bound), ("Beyond the bound", beyond))
         ),
     )
-    state = "The type I error is above α" if inflated else "The type I error is within α"
-    return Verdict(state, "bad" if inflated else "good", sentence.text, key_numbers, tuple(statements), cautions=())
-
-
-def _headline(plan: Plan, results: DesignResults) -> tuple[Statement, ...]:
-    power, error, alpha = results.power, results.type_1_error.combined, plan.hypothesis.alpha
-    inflated = error > alpha * (1 + 1e-6)
-    return (
-        Statement(f"The combined test has {numbers.share(power.combined)} power to show {claim_of(plan)}.", "verdict"),
-        Statement(
-            f"The trial alone has {numbers.share(power.rct_only)}, and the borrowing test "
-            f"{numbers.share(power.borrowing)}."
-        ),
-        Statement(
-            f"The combined test's type I error is {numbers.share(error, 2)}, {'above' if inflated else 'within'} α = "
-            f"{numbers.percent(alpha)}.",
-            "alarm" if inflated else "plain",
-        ),
+    sentence = (
+        f"If the external controls are unbiased, the combined test has {numbers.share(unbiased.power)} power to show "
+        f"{claim_of(plan)}."
     )
+    return Verdict(*_state(plan, results), sentence, key_numbers, tuple(_statements(plan, results)), cautions=())
+
+
+def _state(plan: Plan, results: DesignResults) -> tuple[str, Tone]:
+    if _inflated(plan, results):
+        return "The type I error is above α", "bad"
+    if results.power.weight == 1:
+        return "Nothing is borrowed", "plain"
+    if results.at_bound.bias == 0:
+        return "No bias is allowed for", "caution"
+    if results.unbiased.power < results.power.rct_only:
+        return "At this bound, borrowing costs power", "caution"
+    return "At this bound, borrowing adds power", "plain"
+
+
+def _inflated(plan: Plan, results: DesignResults) -> bool:
+    return results.type_1_error.combined > plan.hypothesis.alpha * (1 + 1e-6)
+
+
+def _statements(plan: Plan, results: DesignResults) -> Iterator[Statement]:
+    at_bound, beyond, assumed = results.at_bound, results.beyond_bound, results.assumed.true_bias
+
+    def amount(bias: float) -> str:
+        return in_units(plan, numbers.typed(bias))
+
+    yield Statement(f"The trial alone has {numbers.share(results.power.rct_only)}.")
+    yield Statement(
+        f"The combined test's type I error is {numbers.share(at_bound.type_1_error, 2)} at the bias bound of "
+        f"{amount(at_bound.bias)}, and {numbers.share(beyond.type_1_error, 2)} if the external controls fare "
+        f"{amount(beyond.bias)} worse."
+    )
+    if _inflated(plan, results):
+        yield Statement(
+            f"The assumed bias of {amount(assumed)} is beyond the bound, so the type I error is above α = "
+            f"{numbers.percent(plan.hypothesis.alpha)}.",
+            "alarm",
+        )
+    elif assumed:
+        yield Statement(
+            f"At the assumed bias of {amount(assumed)}, its power is {numbers.share(results.power.combined)}."
+        )
 
 
 def _notes(plan: Plan, results: DesignResults) -> tuple[str, ...]:
@@ -140,7 +177,8 @@ def _rates(results: DesignResults) -> Table:
             cells.append(with_error(getattr(error, test)))
         rows.append(tuple(cells))
     return Table(
-        title=f"Power and type I error, at weight {results.power.weight:.3f}",
+        title=f"Power and type I error, at a true bias of {numbers.typed(results.assumed.true_bias)} and weight "
+        f"{results.power.weight:.3f}",
         header=("Test", "Power", "Simulated", "Type I error", "Simulated")
         if power
         else ("Test", "Power", "Type I error"),
@@ -149,8 +187,8 @@ def _rates(results: DesignResults) -> Table:
     )
 
 
-def _sample_size(plan: Plan, found: SampleSize) -> Table:
-    rows = []
+def _sample_size(plan: Plan, results: DesignResults) -> Table:
+    found, bias, rows = results.sample_size, results.assumed.true_bias, []
     for test, name in list(FOUR_TESTS.items())[:3]:
         sizes = getattr(found, test)
         cells = (
@@ -175,7 +213,7 @@ def _sample_size(plan: Plan, found: SampleSize) -> Table:
         title=f"The smallest trial with {numbers.percent(found.target_power)} power",
         header=("Test", "Treated", "Trial controls", "External", "Power"),
         rows=tuple(rows),
-        note=saving + ratio,
+        note=saving + ratio + (FLATTERED if bias > 0 else ""),
     )
 
 

@@ -49,7 +49,7 @@ def _large_gap(findings: Findings, narrator: Narrator, severity: Severity) -> It
     allowing = "" if bound else ", which allows for no bias"
     relations = [f"more than the bias bound of {narrator.bound}{allowing}"] if gap > bound else []
     printed = narrator.amount(gap, beside=bound)
-    if tipping is not None and (gap > tipping or (relations and gap >= CLOSE_TO_TIPPING * tipping)):
+    if tipping is not None and gap > CLOSE_TO_TIPPING * tipping:
         limit = narrator.tipping(tipping)
         if narrator.amount(gap) == narrator.amount(tipping):
             relation = "about the same as"

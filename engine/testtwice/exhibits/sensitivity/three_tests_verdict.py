@@ -124,7 +124,7 @@ class _Teller:
         if name == "combined":
             # All that has been said is of this test already.
             text = "The pre-specified combined test governs. The others are sensitivity analyses."
-            return replace(told, statements=(*told.statements, Statement(text)))
+            return replace(told, statements=(*told.statements, Statement(text)), ungoverned=told)
         return told
 
     def _outcome(self) -> Iterator[Statement]:

@@ -25,6 +25,8 @@ class Verdict:
     statements: tuple[Statement, ...]  # what must be said next, in order
     cautions: tuple[Caution, ...]  # the analysis's and the verdict's own, gravest first
     notes: tuple[str, ...] = ()  # help in reading the result, which warns of nothing in this analysis
+    # What to say instead in an exploratory analysis, where nothing governs, whatever it took over from the primary.
+    ungoverned: "Verdict | None" = None
 
     @property
     def headline(self) -> tuple[Statement, ...]:
@@ -41,7 +43,12 @@ class Verdict:
             f"The sponsor pre-specified {test}, so that governs: {finding}. The others are sensitivity analyses.",
             "verdict",
         )
-        stated = replace(self, statements=(*self.statements, statement))
+        beside = Statement(f"The primary analysis rests on {test}. Here {finding}.")
+        stated = replace(
+            self,
+            statements=(*self.statements, statement),
+            ungoverned=replace(self, statements=(*self.statements, beside)),
+        )
         if self.state in (HARM, CONTRADICTED, EXPLAINED):  # which no test's success may hide
             return stated
         if not holds:

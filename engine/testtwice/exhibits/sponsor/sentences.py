@@ -78,8 +78,15 @@ class SponsorTeller:
     def added_to(self, told: Verdict) -> Verdict:
         """Where the method was pre-specified it leads, and the verdict of the three tests follows it."""
         if self._findings.plan.hypothesis.prespecified != "sponsor-method":
-            details = Statement(f"{self.estimate()} {self.risk()}".strip(), detail=True)
-            return replace(told, statements=(*told.statements, Statement(self.result()), details))
+            return self._beside(told)
+        return replace(self._leading(told), ungoverned=self._beside(told))
+
+    def _beside(self, told: Verdict) -> Verdict:
+        details = Statement(f"{self.estimate()} {self.risk()}".strip(), detail=True)
+        statements = *told.statements, Statement(self.result()), details
+        return replace(told, statements=statements, ungoverned=told.ungoverned and self._beside(told.ungoverned))
+
+    def _leading(self, told: Verdict) -> Verdict:
         governs = f"The sponsor's pre-specified {self.name} governs, and it {self._shows}: {self._grounds()}."
         risk = Statement(self.risk(), detail=True)
         others = Statement("The three tests are sensitivity analyses.")
