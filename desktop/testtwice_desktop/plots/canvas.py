@@ -136,9 +136,13 @@ class Canvas(QWidget):
             self.bound_moved.emit(self._bound.value())
 
     def _move_bound(self, position: float) -> None:
-        self._bound.setValue(position)
-        if self._room is not None:  # its label is all that else needs painting
-            self.view.viewport().update(0, 0, self.width(), int(self.view.box.top()) + self._room.above + 1)
+        """Only the line's old and new places and its label are painted. The scene can forget the old place."""
+        viewport, before = self.view.viewport(), self._bound.value()
+        if position != before:
+            viewport.update(int(self.view.pixel_at(before, 0).x()) - 4, 0, 9, self.height())
+            self._bound.setValue(position)
+        if self._room is not None:
+            viewport.update(0, 0, self.width(), int(self.view.box.top()) + self._room.above + 1)
 
     def _annotator(self, painter: QPainter) -> Annotator | None:
         if self.figure is None or self._room is None:

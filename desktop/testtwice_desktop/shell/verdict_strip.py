@@ -16,6 +16,7 @@ from testtwice_desktop.widgets import theme
 from testtwice_desktop.widgets.boxes import STRETCH, column, holding, named, row
 from testtwice_desktop.widgets.buttons import button
 from testtwice_desktop.widgets.cards import rule
+from testtwice_desktop.widgets.editors import why_unclear
 from testtwice_desktop.widgets.labels import Mood, Pill, Text, caption, tooltip
 
 NO_VERDICT = "No verdict yet"
@@ -75,9 +76,12 @@ class VerdictStrip(QWidget):
         elif asking:
             self._show(NO_VERDICT, "open", questions_sentence(len(study.questions)))
         elif problem is not None:
-            state = NO_VERDICT if problem.unset else "Needs attention"
-            sentence = f"{self._place_of(problem)}: {problem.message}"
-            self._show(state, "open" if problem.unset else "bad", sentence, action="Show me")
+            unclear = why_unclear(self.window(), problem.key)
+            waiting = problem.unset and not unclear
+            sentence = f"{self._place_of(problem)}: {unclear or problem.message}"
+            self._show(
+                NO_VERDICT if waiting else "Needs attention", "open" if waiting else "bad", sentence, action="Show me"
+            )
         elif verdict is None:
             self._show(NO_VERDICT, "open", "Working…")
         else:

@@ -5,7 +5,7 @@ from PySide6.QtWidgets import QLineEdit, QListWidget, QListWidgetItem, QWidget
 
 from testtwice.data.column import folded
 from testtwice_desktop.widgets.boxes import column
-from testtwice_desktop.widgets.editors import Options
+from testtwice_desktop.widgets.editors import LineEdit, Options
 from testtwice_desktop.widgets.icons import button_icon
 from testtwice_desktop.widgets.tick_list import toggle_on_click
 
@@ -20,7 +20,7 @@ class CovariateList(QWidget):
         self._offered: list[tuple[str, str]] = []
         self._listed: list[tuple[str, str]] = []
         self._ticked: tuple[str, ...] = ()
-        self.search = QLineEdit(placeholderText="Find a covariate", clearButtonEnabled=True)
+        self.search = LineEdit(placeholderText="Find a covariate", clearButtonEnabled=True)
         self.search.setAccessibleName("Find a covariate")
         self.search.addAction(button_icon("search"), QLineEdit.ActionPosition.LeadingPosition)
         self.search.textChanged.connect(self._narrow)

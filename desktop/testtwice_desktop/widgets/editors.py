@@ -2,17 +2,18 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from decimal import Decimal
 from typing import Any
 
 from PySide6.QtCore import QEvent, QLocale, QSignalBlocker, Qt, QTimer, Signal
-from PySide6.QtGui import QFocusEvent, QKeyEvent, QKeySequence, QWheelEvent
+from PySide6.QtGui import QAction, QFocusEvent, QKeyEvent, QKeySequence, QWheelEvent
 from PySide6.QtWidgets import (
     QButtonGroup,
     QCheckBox,
     QComboBox,
     QLineEdit,
+    QMainWindow,
     QPlainTextEdit,
     QRadioButton,
     QSizePolicy,
@@ -26,18 +27,33 @@ from testtwice.plan.keys import fingerprint
 from testtwice_desktop.widgets.boxes import STRETCH, column, row
 
 Options = Sequence[tuple[str, Any]]
+PerCent = Callable[[], float | None]  # gives what "1%" stands for in a field, if anything
 
 TYPING_PAUSE_MS = 400
 
 
-def is_undo_key(event: QEvent) -> bool:
-    """A field that does not claim these keys leaves them to the study's own undo."""
+def _is_menu_key(field: QWidget, event: QEvent) -> bool:
+    """Whether Qt is asking if the field wants a key that a menu has too. On Linux, a field would take Ctrl+E."""
+    if event.type() != QEvent.Type.ShortcutOverride or not isinstance(event, QKeyEvent):
+        return False
+    window, pressed = field.window(), QKeySequence(event.keyCombination())
+    actions = window.menuBar().findChildren(QAction) if isinstance(window, QMainWindow) else []
+    return any(pressed in action.shortcuts() for action in actions)
+
+
+def _is_undo_key(event: QEvent) -> bool:
     keys = QKeySequence.StandardKey
-    asked = event.type() == QEvent.Type.ShortcutOverride
-    return asked and isinstance(event, QKeyEvent) and (event.matches(keys.Undo) or event.matches(keys.Redo))
+    return isinstance(event, QKeyEvent) and (event.matches(keys.Undo) or event.matches(keys.Redo))
 
 
-class TextEdit(QLineEdit):
+class LineEdit(QLineEdit):
+    """Leaves the menus' keys to the menus, those of the study's own undo among them."""
+
+    def event(self, event: QEvent) -> bool:
+        return not _is_menu_key(self, event) and super().event(event)
+
+
+class TextEdit(LineEdit):
     """One line of text, which is taken once the typing pauses."""
 
     chosen = Signal(object)
@@ -55,9 +71,6 @@ class TextEdit(QLineEdit):
             self._pause.stop()
             self.chosen.emit(self.value())
         self.gesture = object()
-
-    def event(self, event: QEvent) -> bool:
-        return not is_undo_key(event) and super().event(event)
 
     def value(self) -> Any:
         return self.text().strip() or None
@@ -94,6 +107,9 @@ class ParagraphEdit(QPlainTextEdit):
             self.chosen.emit(self.value())
         self.gesture = object()
 
+    def event(self, event: QEvent) -> bool:
+        return (_is_undo_key(event) or not _is_menu_key(self, event)) and super().event(event)
+
     def value(self) -> str | None:
         return self.toPlainText().strip() or None
 
@@ -107,13 +123,51 @@ class ParagraphEdit(QPlainTextEdit):
         self.commit()
 
 
-def number_from(text: str) -> float:
-    """Text that is no number gives NaN, which the plan's checks then name beside the field."""
-    text = text.strip().replace("−", "-")
-    if QLocale().decimalPoint() == ",":
-        # Where the comma is the decimal mark, 1.000 could be a thousand.
-        text = "?" if re.fullmatch(r"[-+]?[1-9]\d{0,2}\.\d{3}", text) else text.replace(",", ".")
-    return float(text) if re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", text, re.ASCII) else math.nan
+class UnclearNumberError(ValueError):
+    """Text that could be read as two different numbers. The message names the cause and the remedy."""
+
+
+def number_from(text: str, whole: bool = False, one_per_cent: PerCent = lambda: None) -> float:
+    """Text that is no number, or could be two, gives NaN, which the plan's checks then stop at."""
+    try:
+        return _number_in(text, whole, one_per_cent)
+    except UnclearNumberError:
+        return math.nan
+
+
+def _number_in(text: str, whole: bool, one_per_cent: PerCent) -> float:
+    """A number as reports print it: with either decimal mark or a raised dot, in thousands, or as a percentage."""
+    typed = text.strip()
+    digits = _without_marks(typed.removesuffix("%").rstrip().replace("−", "-").replace("–", "-"), whole)
+    if not re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", digits, re.ASCII):
+        return math.nan
+    if not typed.endswith("%"):
+        return float(digits)
+    if whole:
+        raise UnclearNumberError(f"{typed} is a percentage, and this is a count. Type how many there are.")
+    if (unit := one_per_cent()) is None:
+        raise UnclearNumberError(
+            f"This field takes no percentage, so {typed} is unclear. Type the amount itself, or for a ratio a number "
+            f"such as {text_from(1.2)}."
+        )
+    return float(f"{float(digits) * unit:.15g}")
+
+
+def _without_marks(text: str, whole: bool) -> str:
+    """With no mark between thousands, and a point for the decimal mark."""
+    grouped = re.fullmatch(r"([-+]?[1-9]\d{0,2}([.,'’\s])\d{3}(?:\2\d{3})*)((?!\2)[.,·]\d*)?", text)
+    if grouped is None:
+        return text.replace(",", ".").replace("·", ".")
+    thousands, mark, decimals = grouped.groups("")
+    joined = thousands.replace(mark, "")
+    if decimals or mark not in ".," or thousands.count(mark) > 1:
+        return f"{joined}.{decimals[1:]}"
+    # One mark before three digits, as in 1,000. A count has no decimals, and other numbers follow the system.
+    as_decimal, is_systems = thousands.replace(",", "."), mark == QLocale().decimalPoint()
+    if whole != is_systems:
+        return joined if whole else as_decimal
+    decimal = text_from(float(as_decimal))
+    raise UnclearNumberError(f"{text} could be {joined} or {decimal}. Type the one that you mean.")
 
 
 def text_from(number: float) -> str:
@@ -124,17 +178,35 @@ def text_from(number: float) -> str:
     return text.replace(".", ",") if QLocale().decimalPoint() == "," else text
 
 
-class NumberEdit(TextEdit):
+class NumericEdit(TextEdit):
+    """What the editors of one number and of several share."""
+
+    def __init__(self, placeholder: str, whole: bool = False) -> None:
+        super().__init__(placeholder)
+        self.one_per_cent: PerCent = lambda: None
+        self._whole = whole
+
+    def why_unclear(self) -> str:
+        """The plan holds only NaN for such text, so its checks cannot know the cause."""
+        try:
+            for part in self.text().split(";"):
+                _number_in(part, self._whole, self.one_per_cent)
+        except UnclearNumberError as error:
+            return str(error)
+        return ""
+
+
+class NumberEdit(NumericEdit):
     """A number. An empty field gives `blank`, and text that is no number gives NaN."""
 
     def __init__(self, placeholder: str = "", blank: float | None = None, whole: bool = False) -> None:
-        super().__init__(placeholder)
-        self._blank, self._whole = blank, whole
+        super().__init__(placeholder, whole)
+        self._blank = blank
 
     def value(self) -> Any:
         if not self.text().strip():
             return self._blank
-        number = number_from(self.text())
+        number = number_from(self.text(), self._whole, self.one_per_cent)
         return int(number) if self._whole and number.is_integer() and abs(number) < 1e15 else number
 
     def _normal(self, value: Any) -> Any:
@@ -144,7 +216,7 @@ class NumberEdit(TextEdit):
         return "" if value is None else text_from(value)
 
 
-class ListEdit(TextEdit):
+class ListEdit(NumericEdit):
     """Several words or numbers, between semicolons, since a comma may be a decimal mark."""
 
     def __init__(self, placeholder: str, numbers: bool = False) -> None:
@@ -153,7 +225,20 @@ class ListEdit(TextEdit):
 
     def value(self) -> Any:
         parts = [part.strip() for part in self.text().split(";") if part.strip()]
-        return tuple(map(number_from, parts) if self._numbers else parts)
+        if not self._numbers:
+            return tuple(parts)
+        if self._comma_may_divide:
+            return (math.nan,)
+        return tuple(number_from(part, one_per_cent=self.one_per_cent) for part in parts)
+
+    def why_unclear(self) -> str:
+        if self._numbers and self._comma_may_divide:
+            return "A comma is unclear in a list. Put semicolons between numbers, and a point before decimals."
+        return super().why_unclear() if self._numbers else ""
+
+    @property
+    def _comma_may_divide(self) -> bool:
+        return "," in self.text() and ";" not in self.text() and QLocale().decimalPoint() != ","
 
     def _text_of(self, value: Any) -> str:
         return "; ".join(map(text_from, value or ()) if self._numbers else value or ())
@@ -245,6 +330,14 @@ class Radios(QWidget):
             button.setChecked(option == value)
             button.setHidden(option in self._withheld and option != value)
         self._group.setExclusive(True)
+
+
+def why_unclear(window: QWidget, key: str) -> str:
+    """Of what is typed in the fields for this plan key, or for any key beneath it."""
+    fields = (
+        each for each in window.findChildren(NumericEdit) if f"{each.objectName()}.".startswith((f"{key}.", f"{key}:"))
+    )
+    return next(filter(None, (field.why_unclear() for field in fields)), "")
 
 
 def commit_typing(window: QWidget) -> None:

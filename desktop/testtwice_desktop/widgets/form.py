@@ -1,4 +1,4 @@
-"""Labelled editors, each bound to a plan key, with its problems shown beneath it."""
+"""Labelled editors, each bound to a plan key, with its problems beneath it, or else its number in words."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,10 +8,12 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QAbstractButton, QGridLayout, QSizePolicy, QWidget
 
 from testtwice.core.errors import Problem
+from testtwice.exhibits.hypothesis.read_back import NOTHING, is_read_back, one_per_cent, read_back
 from testtwice.outcomes.registry import scale_of
 from testtwice.plan.keys import value_at
 from testtwice_desktop.session.study_model import StudyModel
 from testtwice_desktop.widgets import theme
+from testtwice_desktop.widgets.editors import NumericEdit
 from testtwice_desktop.widgets.explanations import explain
 from testtwice_desktop.widgets.labels import Text, caption, note, without_mnemonics
 
@@ -41,6 +43,7 @@ class _Field:
     problem: Text
     read: Callable[[], Any]
     wide: bool
+    said_back: bool
     shown: bool = True
 
 
@@ -60,6 +63,7 @@ class Form(QWidget):
         for index in range(columns):
             self._grid.setColumnStretch(index, 1)
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Maximum)
+        self._prompts = True
         self._amounts: dict[str, str] = {}
         self._fields: dict[str, _Field] = {}
 
@@ -84,8 +88,14 @@ class Form(QWidget):
         explain(editor, explanation)
         above.setToolTip(editor.toolTip())
         bind(self._study, editor, write or (lambda value: self._study.edit(key, value)))
-        self._fields[key] = _Field(above, editor, problem, read or (lambda: value_at(self._study.plan, key)), wide)
-        self._place(self._fields[key])
+        read = read or (lambda: value_at(self._study.plan, key))
+        self._fields[key] = field = _Field(above, editor, problem, read, wide, is_read_back(key))
+        self._keep_room(field)
+        if isinstance(editor, NumericEdit):
+            editor.one_per_cent = lambda: one_per_cent(self._study.plan, key)
+            # One unclear text after another is no change to the plan, and so brings no refresh.
+            editor.chosen.connect(lambda: self._annotate(key, field))
+        self._place(field)
         return editor
 
     def add_amount(self, label: str, key: str, editor: E, explanation: str = "") -> E:
@@ -110,6 +120,7 @@ class Form(QWidget):
             field.shown = shown
             field.caption.setHidden(not (shown and field.caption.text()))
             field.editor.setHidden(not shown)
+            self._keep_room(field)
             self._lay_out()
 
     def set_caption(self, key: str, label: str) -> None:
@@ -119,9 +130,29 @@ class Form(QWidget):
         """Without prompts, an empty field is left to speak for itself."""
         for key, label in self._amounts.items():
             self.set_caption(key, scale_of(self._study.plan).label(label))
+        self._prompts = prompts
         for key, field in self._fields.items():
             field.editor.show_value(field.read())
-            field.problem.report(each for each in problems_under(self._study, key) if prompts or not each.unset)
+            self._annotate(key, field)
+
+    def _annotate(self, key: str, field: _Field) -> None:
+        """Beneath a field goes the first of these: why its text is unclear, its problems, its number in words."""
+        problems = [each for each in problems_under(self._study, key) if self._prompts or not each.unset]
+        editor = field.editor
+        if isinstance(editor, NumericEdit) and editor.isModified() and (unclear := editor.why_unclear()):
+            field.problem.say(unclear, "alarm")
+        elif problems or not (field.said_back and field.shown):
+            field.problem.report(problems)
+        else:
+            # A bound that is dragged has its label in the figure, and the drag has no time for more.
+            dragged = key.startswith("borrowing.") and not editor.isModified()
+            words = NOTHING if dragged else read_back(self._study.plan, key)
+            field.problem.say(words.text, "alarm" if words.tone == "alarm" else "muted")
+
+    def _keep_room(self, field: _Field) -> None:
+        """So that the form does not jump as a number's words come and go."""
+        if field.said_back:
+            field.problem.keep_room(lines=min(self._columns, 2) if field.shown else 0)
 
     def _lay_out(self) -> None:
         """Fields that are hidden go last, where they leave no hole among the columns."""

@@ -36,12 +36,19 @@ class Text(QLabel):
         self.setMinimumWidth(40)  # so that one long word cannot widen the window
         self.setFont(theme.sized(scale, bold))
         set_look(self, tone=tone)
+        self._keeps_room = False
         if not text:
             self.hide()
 
+    def keep_room(self, lines: int) -> None:
+        """For so many lines, even while it is empty."""
+        self._keeps_room = lines > 0
+        self.setMinimumHeight(lines * self.fontMetrics().lineSpacing() + (2 if lines else 0))
+        self.say(self.text())
+
     def say(self, text: str, tone: Tone | None = None) -> None:
         self.setText(text)
-        self.setHidden(not text)
+        self.setHidden(not (text or self._keeps_room))
         if tone is not None:
             set_look(self, tone=tone)
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from msgspec import structs
 
-from testtwice.analysis import cautions
+from testtwice.analysis import cautions, slips
 from testtwice.analysis.correlations import about_correlation, along_correlations
 from testtwice.analysis.evidence import Evidence
 from testtwice.analysis.findings import DesignFindings, Findings
@@ -166,6 +166,7 @@ def _with_cautions(findings: Findings) -> Findings:
     ranked = gravest_first(
         [
             *cautions.about_amounts(plan, evidence.estimates),
+            *slips.about_margin(plan, evidence.estimates),
             *cautions.about_ties(findings.linear.ties),
             *cautions.about_error_rate(findings.linear.calibration, plan.hypothesis.alpha),
             *about_correlation(findings.linear),

@@ -34,6 +34,14 @@ class OptimalMatchEvidence:
 
 
 @dataclass(frozen=True)
+class CovariateGaps:
+    """What is missing of the columns that the model adjusts for or stratifies by."""
+
+    in_trial: int = 0  # subjects who lack any
+    lacked_outside: tuple[str, ...] = ()  # columns that no external control in use has
+
+
+@dataclass(frozen=True)
 class Evidence:
     """The fitted model, where its subjects came from, and its fits under other choices of controls."""
 
@@ -41,6 +49,7 @@ class Evidence:
     description: Description
     cautions: tuple[Caution, ...]
     provenance: Provenance = Provenance()
+    covariate_gaps: CovariateGaps = CovariateGaps()
     diagnostics: Diagnostics | None = None
     optimal_match: OptimalMatchEvidence | None = None  # where the sponsor's is in use
     rebalanced: Estimates | None = None  # with the imbalance that the controls leave taken out

@@ -90,6 +90,14 @@ class SingleArmFindings(ObservedFindings):
     each_study_alone: tuple[SingleArmComparator, ...] = ()
 
     @property
+    def words(self) -> Words:
+        """Of the model as it was fitted: its one comparison leaves out what the external controls lack."""
+        model, lacked = self.plan.model, self.evidence.covariate_gaps.lacked_outside
+        adjust, strata = (tuple(name for name in names if name not in lacked) for names in (model.adjust, model.strata))
+        fitted = structs.replace(self.plan, model=structs.replace(model, adjust=adjust, strata=strata))
+        return model_for(self.plan).words(fitted)
+
+    @property
     def results(self) -> SingleArmResults:
         """As they are stored and returned."""
         return self.scale.stored_results(self.linear)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from testtwice.analysis import cautions
-from testtwice.analysis.evidence import Evidence, OptimalMatchEvidence, Provenance
+from testtwice.analysis.evidence import CovariateGaps, Evidence, OptimalMatchEvidence, Provenance
 from testtwice.analysis.other_ways import OtherWay
 from testtwice.analysis.spelling_out import spelt_out_in
 from testtwice.controls.choice import Choice, Controls, OtherChoices
@@ -18,10 +18,12 @@ from testtwice.core.progress import Progress
 from testtwice.core.subject_weights import effective_size
 from testtwice.core.wording import listing
 from testtwice.data.cohort.cohort import Cohort
+from testtwice.data.cohort.covariates import Covariate
 from testtwice.design.sample import Sample
 from testtwice.outcomes.fit import Estimates
 from testtwice.outcomes.groups import outcomes_of, with_effective_size
 from testtwice.outcomes.protocol import Fitter
+from testtwice.outcomes.twice.coding import is_missing, lacked
 
 
 def gather(cohort: Cohort, choice: Choice, fitter: Fitter, progress: Progress) -> Evidence:
@@ -53,6 +55,7 @@ def gather(cohort: Cohort, choice: Choice, fitter: Fitter, progress: Progress) -
         description=fitter.describe(controls, estimates),
         cautions=tuple(found),
         provenance=provenance,
+        covariate_gaps=_covariate_gaps(fitter.covariates, controls),
         diagnostics=choice.diagnostics,
         optimal_match=optimal_match,
         sample=_sample(cohort, controls),
@@ -101,6 +104,14 @@ def _fitted(fitter: Fitter, controls: Controls, progress: Progress) -> Estimates
         raise refusal("weighting", "Nearly all the weight falls on one external control.")
     estimates = fitter.fit(controls, progress)
     return replace(estimates, groups=with_effective_size(estimates.groups, controls))
+
+
+def _covariate_gaps(covariates: Sequence[Covariate], controls: Controls) -> CovariateGaps:
+    missing = [is_missing(each, np.r_[each.treated, each.control]) for each in covariates]
+    return CovariateGaps(
+        int(np.any(missing, axis=0).sum()),
+        tuple(each.name for each in covariates if lacked(each, controls.rows)),
+    )
 
 
 def _optimal_match(choice: Choice, fitter: Fitter, progress: Progress) -> OptimalMatchEvidence | None:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from msgspec.structs import replace
 from scipy.optimize import brentq
 
-from testtwice.analysis import cautions
+from testtwice.analysis import cautions, slips
 from testtwice.analysis.evidence import Evidence
 from testtwice.analysis.findings import SingleArmFindings
 from testtwice.analysis.simulations import Simulations
@@ -43,6 +43,7 @@ def conclude_single_arm(plan: Plan, evidence: Evidence, simulations: Simulations
     ranked = gravest_first(
         [
             *cautions.about_amounts(plan, estimates),
+            *slips.about_margin(plan, estimates),
             *_about_ties(ties),
             *cautions.about_single_arm_error(simulations.single_arm_error, plan.hypothesis.alpha),
             *evidence.cautions,

@@ -2,6 +2,7 @@
 
 from msgspec.structs import replace
 
+from testtwice.analysis import slips
 from testtwice.analysis.evidence import Evidence
 from testtwice.core.errors import InputError, Problem, collecting, raise_any
 from testtwice.outcomes.checks import model_problems
@@ -24,7 +25,8 @@ def _from_report(reported: Reported, plan: Plan) -> Evidence:
     assert estimates.comparisons is not None
     description = ReportedDescription(estimates.groups, estimates.comparisons, model.declaration.measure_title)
     others = at_other_correlations(estimates) if reported.correlation is None else ()
-    return Evidence(estimates, description, estimates.cautions, other_correlations=others)
+    cautions = *slips.about_reported(reported, model.scale(plan), estimates), *estimates.cautions
+    return Evidence(estimates, description, cautions, other_correlations=others)
 
 
 def from_summaries(summary: Summary, plan: Plan) -> Evidence:
@@ -36,4 +38,5 @@ def from_summaries(summary: Summary, plan: Plan) -> Evidence:
             with collecting([]):  # a ratio cannot be had against a study with no events
                 own, _ = model.from_summaries(replace(summary, external=study), plan.model)
                 alone.append((study.name or f"Study {number}", own))
-    return Evidence(estimates, description, estimates.cautions, each_study_alone=tuple(alone))
+    cautions = *slips.about_spreads(summary, plan), *estimates.cautions
+    return Evidence(estimates, description, cautions, each_study_alone=tuple(alone))

@@ -9,6 +9,7 @@ from testtwice.controls.choice import Controls
 from testtwice.core.errors import Problem, refusal
 from testtwice.core.progress import Progress
 from testtwice.data.cohort.cohort import Cohort
+from testtwice.data.cohort.covariates import Covariate
 from testtwice.display.numbers import Amounts
 from testtwice.display.sections import Section
 from testtwice.display.shapes import Figure, Table
@@ -103,9 +104,15 @@ class Description(ABC):
         """Any further exhibits, such as a check of the model's assumptions."""
         return ()
 
+    def unlike_sas(self, view: View) -> str:
+        """Why a sponsor's table from SAS may differ from the trial's comparison here. Empty where it would not."""
+        return ""
+
 
 class Fitter(ABC):
     """A model with the cohort's data, to be fitted to any choice of external controls."""
+
+    covariates: Sequence[Covariate] = ()  # those that it adjusts for or stratifies by
 
     @abstractmethod
     def fit(self, controls: Controls, progress: Progress) -> Estimates:

@@ -46,6 +46,7 @@ def test_from_a_lock_to_a_study_that_verifies_elsewhere(opened, tmp_path):
     reviewer.type("borrowing.bias_bound", "0.5")
     explored = reviewer.results
     assert reviewer.find("standing").text() == "Exploratory"
+    assert "governs" not in reviewer.headline and "primary analysis rests on the borrowing test" in reviewer.headline
     reviewer.step("Analyses")
     reviewer.qtbot.keyClicks(reviewer.find("analysis notes"), "A <b>wider</b> bound")
     assert list(reviewer.table("comparison")) == ["Sponsor's (primary)", "Variation 1 (exploratory)"]

@@ -16,6 +16,7 @@ from testtwice.design.power import Scenario
 from testtwice.design.replicates import Rule
 from testtwice.design.sample_size import resized, sample_size
 from testtwice.design.simulation import simulate
+from testtwice.exhibits.power.design import design_exhibits
 from testtwice.plan.keys import with_value
 from testtwice.plan.schema import Borrowing, Design, DesignGroup, Hypothesis, Plan, Simulation
 from testtwice.report.document import report_pdf
@@ -200,3 +201,31 @@ def test_a_design_that_cannot_be_worked_out_is_refused(key, value, place):
     with pytest.raises(testtwice.InputError) as caught:
         testtwice.run(with_value(paper_plan(100, 0.3, 0.3), key, value))
     assert [problem.key for problem in caught.value.problems] == [place]
+
+
+def test_a_design_leads_with_what_its_bound_costs_and_is_never_good_news():
+    def combined(effect, excess):
+        """By SciPy's bivariate normal, for groups of 100, 50 and 150 at weight 0.25."""
+        variances = 1 / 100 + 1 / 50, 1 / 100 + 0.25**2 / 50 + 0.75**2 / 150
+        rho = (1 / 100 + 0.25 / 50) / np.sqrt(np.prod(variances))
+        below = stats.multivariate_normal(cov=[[1, rho], [rho, 1]]).cdf
+        cutoff = optimize.brentq(lambda t: below([t, t]) - 0.975, 1, 3)
+        return 1 - below(cutoff - np.array([effect, effect + 0.75 * excess]) / np.sqrt(variances))
+
+    plan = paper_plan(100, 0.3, 0.3)
+    results = testtwice.run(plan)
+    assert (results.unbiased.bias, results.at_bound.bias, results.beyond_bound.bias) == (0, 0.3, 0.5)
+    found = results.unbiased.power, results.at_bound.type_1_error, results.beyond_bound.type_1_error
+    assert found == pytest.approx((combined(0.3, -0.3), 0.025, combined(0, 0.2)), abs=1e-4)
+    verdict = design_exhibits(plan, results).verdict
+    assert [number.value for number in verdict.numbers] == [f"{found[0]:.1%}", "2.50%", f"{found[2]:.2%}"]
+
+    def badge(bound, true_bias):
+        varied = with_value(paper_plan(100, 0.3, bound), "design.true_bias", true_bias)
+        verdict = design_exhibits(varied, testtwice.run(varied)).verdict
+        return verdict.state, verdict.tone
+
+    assert badge(0.3, 0.2) == ("At this bound, borrowing costs power", "caution")
+    assert badge(0.05, 0.0) == ("At this bound, borrowing adds power", "plain")
+    assert badge(0.0, 0.0) == ("No bias is allowed for", "caution")
+    assert badge(0.1, 0.2) == ("The type I error is above α", "bad")

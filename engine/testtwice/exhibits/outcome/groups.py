@@ -1,6 +1,9 @@
 """The outcome in each group, and any further exhibits, as the model itself gives them."""
 
+from dataclasses import replace
+
 from testtwice.analysis.evidence import Evidence
+from testtwice.core.wording import counted
 from testtwice.display.sections import Section
 from testtwice.inference.plane import EXTERNAL_CONTRAST, TRIAL_CONTRAST
 from testtwice.outcomes.endpoint import outcome_label
@@ -11,7 +14,14 @@ from testtwice.plan.schema import Plan
 
 
 def by_group(plan: Plan, evidence: Evidence, small_groups: bool = True) -> ByGroup:
-    return evidence.description.by_group(_view(plan, evidence, small_groups))
+    shown = evidence.description.by_group(_view(plan, evidence, small_groups))
+    if not (lacking := evidence.covariate_gaps.in_trial):
+        return shown
+    note = (
+        f"A covariate is missing for {counted(lacking, 'subject')} of the trial. They are analysed here. SAS and R "
+        "leave such subjects out, so a sponsor's counts and estimates may differ."
+    )
+    return replace(shown, table=replace(shown.table, note=f"{shown.table.note} {note}".strip()))
 
 
 def model_sections(plan: Plan, evidence: Evidence, small_groups: bool = True) -> tuple[Section, ...]:

@@ -94,6 +94,11 @@ class TimesDescription(Description):
         )
         if self.weighted:
             note += " The external controls' times are weighted."
+        if level := [group.name.lower() for group in self.groups if group.median.ends_at_half]:
+            note += (
+                f" The curve of the {listing(level)} ends at exactly one half. The median here is when it gets there. "
+                "SAS gives none, since the curve never falls below."
+            )
         header = "Group", "Events", "Median", "Interval (R)", "Interval (SAS)", "Follow-up"
         return Table("The outcome by group", header, rows, note)
 

@@ -44,6 +44,7 @@ class CoxFitter(RegressionFitter[Proportionality]):
         super().__init__(cohort, settings, self._failed.astype(float))
         self.outcomes = tied_times(self.outcomes)
         self._strata = cohort.strata(settings)
+        self.covariates = *self.covariates, *self._strata
 
     def regress(self, design: Design) -> Regressed[Proportionality]:
         times, failed = self._times(design.subjects)

@@ -20,6 +20,7 @@ class Median:
     time: float | None
     log_limits: Limits  # R's default
     log_log_limits: Limits  # SAS's default
+    ends_at_half: bool  # the curve comes to exactly a half, and never falls below
 
 
 def median_time(times: Floats, events: Mask, weights: Floats) -> Median:
@@ -34,6 +35,7 @@ def median_time(times: Floats, events: Mask, weights: Floats) -> Median:
         _halfway(steps, survival),
         (_halfway(steps, log_band[0]), _halfway(steps, log_band[1])),
         (_halfway(steps, log_log_band[0]), _halfway(steps, log_log_band[1])),
+        ends_at_half=bool(len(survival) and abs(survival[-1] - 0.5) < ROUNDING),
     )
 
 

@@ -149,7 +149,7 @@ class AdjustedFitter(MeansFitter):
 
     def __init__(self, cohort: Cohort, settings: ModelSettings) -> None:
         super().__init__(cohort)
-        self._covariates = cohort.adjusters(settings)
+        self.covariates = self._covariates = cohort.adjusters(settings)
         self._cautions = [caution for each in self._covariates for caution in each.cautions]
 
     def fit(self, controls: Controls, progress: Progress) -> Estimates:

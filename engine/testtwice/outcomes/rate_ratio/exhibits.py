@@ -43,6 +43,15 @@ class CountsDescription(Description):
     external_dispersion: float
     weighted: bool
 
+    def unlike_sas(self, view: View) -> str:
+        """With no covariate and equal exposure, or with no overdispersion, the two informations are the same."""
+        if not (self.trial_dispersion and (self.exposure or view.plan.model.adjust)):
+            return ""
+        return (
+            "The trial's standard error is from the expected information, as in R's glm.nb. SAS's PROC GENMOD uses "
+            "the observed information, so it gives the same ratio with a slightly different standard error."
+        )
+
     def by_group(self, view: View) -> ByGroup:
         table = self._table()
         return ByGroup(table, self._figure(table))

@@ -51,11 +51,22 @@ class RepeatedDescription(Description):
         errors = _JACKKNIFE
         if self.trial is not None:
             errors = "The trial's standard error is Kenward and Roger's, and the other is from the cluster jackknife."
+        errors = f"{errors} {self.unlike_sas(view)}".strip()
         measure = f"Difference at {self.schedule.labels[self.tested]}"
         return (
             comparisons_section(self.comparisons, view, measure, errors),
             self._visits_section(view),
             Section("dropout", "Dropout", (MISSING_AT_RANDOM, self._dropout_table())),
+        )
+
+    def unlike_sas(self, view: View) -> str:
+        """With no covariate and no missed visit, Kenward and Roger's adjustment is nil."""
+        arms = (self.attendance[name] for name in (TREATED, CONTROL))
+        if self.trial is None or not (view.plan.model.adjust or any(arm.complete < arm.subjects for arm in arms)):
+            return ""
+        return (
+            "A sponsor who used Satterthwaite's method (DDFM=SATTERTHWAITE in SAS) has the same estimate for the "
+            "trial, with a standard error that may be slightly smaller."
         )
 
     def _shown(self, found: ByVisit, view: View, *groups: str) -> tuple[Comparison | None, ...]:

@@ -34,7 +34,7 @@ class RepeatedFitter(Fitter):
         self._cohort, self._structure = cohort, structure_of(settings)
         self._schedule = cohort.treated.over_visits.schedule
         self._tested = _position_of(settings.at or 0, self._schedule)
-        self._covariates = cohort.adjusters(settings)
+        self.covariates = self._covariates = cohort.adjusters(settings)
         self._treated = cohort.treated.over_visits.outcomes
         self._control = None if cohort.single_arm else cohort.control.over_visits.outcomes
         self._pool = np.vstack([pool.over_visits.outcomes for pool in cohort.pools])

@@ -93,7 +93,8 @@ class RatioDescription(Description):
         return self.groups.by_group(view)
 
     def sections(self, view: View) -> tuple[Section, ...]:
-        sections = [comparisons_section(self.comparisons, view, self.measure, self.errors), *self.groups.sections(view)]
+        errors = f"{self.errors} {self.groups.unlike_sas(view)}".strip()
+        sections = [comparisons_section(self.comparisons, view, self.measure, errors), *self.groups.sections(view)]
         fits = self.trial_coefficients, self.external_coefficients
         if max(map(len, fits)) > 1:
             note = "For a numeric covariate, the ratio is for an increase of one unit."

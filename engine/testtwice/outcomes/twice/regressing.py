@@ -100,7 +100,7 @@ class RegressionFitter(Fitter, Generic[Details]):
         self.outcomes = np.r_[cohort.treated.outcomes, cohort.control.outcomes, cohort.pool_outcomes]
         self._treated_count = len(cohort.treated.outcomes)
         self._trial_size = self._treated_count + len(cohort.control.outcomes)
-        self._covariates = cohort.adjusters(settings)
+        self.covariates = self._covariates = cohort.adjusters(settings)
         self._external_fits = WeakKeyDictionary[Controls, OneFit[Details]]()
 
     @abstractmethod

@@ -190,13 +190,13 @@ def check(plan):
 
 
 def check_nothing_is_left_out(headline, cautions, truth):
-    beyond_tipping = truth.tipping is not None and truth.gap.estimate > truth.tipping
+    near_tipping = truth.tipping is not None and truth.gap.estimate > 0.8 * truth.tipping
     assert headline.startswith("The trial points to harm") == truth.harm
     assert ("contradict" in headline) == truth.contradicted
     assert ("bias is below" in headline or "bias below" in headline) == (truth.tipping is not None)
     assert ("borrowing test is significant" in headline) == bool(truth.passing and not truth.combined.reject)
     assert ("governs" in headline) == (truth.prespecified not in (None, "none"))
-    assert ("already fare worse" in cautions) == (truth.gap.estimate > truth.bound or beyond_tipping)
+    assert ("already fare worse" in cautions) == (truth.gap.estimate > truth.bound or near_tipping)
     assert ("disagree" in cautions) == truth.disagree
 
 

@@ -8,7 +8,9 @@ from testtwice import GroupSummary
 from testtwice.analysis.road import analyse
 from testtwice.core.cautions import Severity
 from testtwice.exhibits.sensitivity.sensitivity import sensitivity
+from testtwice.plan.keys import with_value
 from testtwice.plan.schema import Hypothesis, Plan, Summary
+from testtwice.plan.sponsor_method import SponsorMethod
 from testtwice_resources import EXAMPLE_PLAN
 
 VERDICTS = {
@@ -206,3 +208,19 @@ def test_one_list_holds_the_analysiss_cautions_and_the_verdicts_gravest_first(st
     assert set(findings.cautions) < set(listed)
     assert [each.severity for each in listed] == sorted(each.severity for each in listed)
     assert {each.kind: each.severity for each in listed}["no-bias-assumed"] == Severity.SERIOUS
+
+
+@pytest.mark.parametrize("bound", [0.0, 0.1, 0.24, 0.3, 5.0])
+def test_no_bound_hides_that_the_gap_is_close_to_the_tipping_point(bound):
+    plan = with_value(testtwice.load_plan(EXAMPLE_PLAN), "borrowing.bias_bound", bound)
+    assert "close to the combined test's tipping point" in cautions(sensitivity(analyse(plan)).verdict)["large-gap"]
+
+
+@pytest.mark.parametrize("test", ["rct-only", "borrowing", "combined", "sponsor-method"])
+def test_nothing_governs_an_exploratory_analysis(test):
+    plan = with_value(testtwice.load_plan(EXAMPLE_PLAN), "hypothesis.prespecified", test)
+    verdict = sensitivity(analyse(with_value(plan, "sponsor_method", SponsorMethod("power-prior", power=0.5)))).verdict
+    assert "governs" in headline(verdict)
+    explored = f"{verdict.ungoverned.state} {headline(verdict.ungoverned)}"
+    assert "govern" not in explored and "pre-specified" not in explored
+    assert "power prior" in explored
