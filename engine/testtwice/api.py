@@ -8,8 +8,7 @@ from typing import Literal, cast
 from testtwice.core.errors import raise_any
 from testtwice.plan import files
 from testtwice.plan.schema import Borrowing, GroupSummary, Hypothesis, Plan, Reference, Summary
-from testtwice.results.analysis import Results
-from testtwice.results.single_arm import AnyResults
+from testtwice.results.analysis import AnyResults, Results
 
 
 def load_plan(path: str | os.PathLike[str]) -> Plan:

@@ -9,13 +9,12 @@ have a mean of about 1.5 and a dispersion of 0.5.
 import numpy as np
 from scipy.special import expit
 
-from testtwice.inference.component import Component
-from testtwice.inference.three_tests import ThreeTests
+from testtwice.inference.tests import Component
 from testtwice.outcomes.hazard_ratio.cox import fit_cox
 from testtwice.outcomes.twice.fit import Compared, from_influences
 from testtwice.regression.families import Counts, Logistic
 from testtwice.regression.glm import fit_glm, fit_negative_binomial
-from testtwice.results.analysis import Comparison, Group, Groups
+from testtwice.results.analysis import Comparison, Group, Groups, ThreeTests
 from testtwice.scales.benefit import BenefitScale
 
 SIZES, SHIFT, ALPHA = (150, 75, 400), 0.5, 0.025

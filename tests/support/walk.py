@@ -21,6 +21,7 @@ from PySide6.QtWidgets import (
     QTabBar,
     QWidget,
 )
+from testtwice.exhibits.single_arm.sensitivity import single_arm_sensitivity
 
 import testtwice
 from support.reviewer import LEFT
@@ -28,7 +29,6 @@ from support.studies import SmallStudy
 from testtwice.analysis.findings import Findings, SingleArmFindings
 from testtwice.analysis.road import analyse
 from testtwice.exhibits.sensitivity.sensitivity import sensitivity
-from testtwice.exhibits.single_arm.sensitivity import single_arm_sensitivity
 from testtwice_desktop.shell.questions import Questions
 from testtwice_desktop.shell.step_order import STEPS
 from testtwice_desktop.widgets.editors import commit_typing

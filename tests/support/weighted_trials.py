@@ -9,13 +9,12 @@ from collections import Counter
 
 import numpy as np
 from scipy.special import expit
+from testtwice.inference.single_arm import SingleArmTest
+from testtwice.inference.student import StudentFit
 
 from testtwice.controls.weighting.weigher import Weigher
 from testtwice.core.subject_weights import effective_size
 from testtwice.data.cohort.covariates import Covariate
-from testtwice.inference.single_arm import SingleArmTest
-from testtwice.inference.student import StudentFit
-from testtwice.inference.three_tests import ThreeTests
 from testtwice.outcomes.groups import describe
 from testtwice.outcomes.kaplan_meier import KaplanMeier
 from testtwice.outcomes.means.adjusted import adjust
@@ -23,7 +22,7 @@ from testtwice.outcomes.means.plain import WeightedMeans
 from testtwice.outcomes.means.regressors import regressors_of
 from testtwice.outcomes.rates.wilson import Rates, size_for_limits
 from testtwice.outcomes.restricted_mean.fitting import RestrictedMeans
-from testtwice.results.analysis import Groups
+from testtwice.results.analysis import Groups, ThreeTests
 from testtwice.scales.benefit import BenefitScale
 
 ALPHA = 0.025

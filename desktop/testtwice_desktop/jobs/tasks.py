@@ -24,8 +24,8 @@ class Gathered:
     controls: ControlsExhibits | None
 
 
-def gather(workspace: Workspace, plan: Plan, other_choices: bool, progress: Progress) -> Gathered:
-    evidence = workspace.evidence(plan, progress, other_choices)
+def gather(workspace: Workspace, plan: Plan, variants: bool, progress: Progress) -> Gathered:
+    evidence = workspace.evidence(plan, progress, variants)
     return Gathered(replace(evidence, sample=None), controls_exhibits(plan, evidence))
 
 

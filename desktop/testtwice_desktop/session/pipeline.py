@@ -27,7 +27,7 @@ class Stage(Enum):
     MODEL = auto()  # for a plan that names none
     CODEBOOK = auto()  # what the files hold
     EVIDENCE = auto()  # the controls in use, and the fitted model
-    BENCHMARKS = auto()  # the same again, with each benchmark and other tie-breaks
+    VARIANTS = auto()  # the same again, with its variants and other tie-breaks
     SIMULATIONS = auto()
     PRESENTATION = auto()  # the tests and the exhibits: the only stage that is quick
 
@@ -104,7 +104,7 @@ class Pipeline(QObject):
         """The worker redoes only the stages whose inputs have changed, files on disk included."""
         self.restarted.emit()
         self._unavailable = self._lacking_files(self.plan)
-        self._withdraw(Stage.MODEL, Stage.BENCHMARKS)
+        self._withdraw(Stage.MODEL, Stage.VARIANTS)
         if tasks.typed_as_rates(self.plan):
             self.found_rates.emit()
             return
@@ -183,15 +183,14 @@ class Pipeline(QObject):
         self.changed.emit()
 
     def _on_evidence(self, gathered: Gathered) -> None:
-        """The verdict is shown at once; benchmarks and other tie-breaks follow."""
+        """The verdict is shown at once; the variants follow."""
         self._take_evidence(gathered)
-        if gathered.controls is not None:
-            self._start(Stage.BENCHMARKS, tasks.gather, (self.plan, True), self._take_evidence, self._on_data_refused)
+        self._start(Stage.VARIANTS, tasks.gather, (self.plan, True), self._take_evidence, self._on_data_refused)
 
     def _take_evidence(self, gathered: Gathered | None, problems: tuple[Problem, ...] = ()) -> None:
         self.gathered, self._data_problems = gathered, problems
         self._states[Stage.EVIDENCE] = State.ARRIVED
-        self._states[Stage.BENCHMARKS] = State.SETTLED
+        self._states[Stage.VARIANTS] = State.SETTLED
         self._present()
 
     def _on_data_refused(self, error: InputError) -> None:

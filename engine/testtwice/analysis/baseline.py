@@ -19,7 +19,7 @@ class CohortBaseline:
     def __init__(
         self, cohort: Cohort, fingerprint: bytes, theirs: SponsorMatch, pairs: Table | None, progress: Progress
     ) -> None:
-        self.fingerprint = fingerprint
+        self.fingerprint, self.pairs_sha256 = fingerprint, pairs and pairs.file.sha256
         self._cohort, self._theirs, self._pairs, self._progress = cohort, theirs, pairs, progress
 
     @property

@@ -2,18 +2,17 @@
 
 from collections.abc import Iterator, Sequence
 
-from testtwice.analysis.evidence import Provenance
 from testtwice.core.cautions import Caution, Question, Severity
 from testtwice.core.wording import listing
-from testtwice.inference.student import referred
+from testtwice.display import numbers
 from testtwice.outcomes.checks import has_tool
 from testtwice.outcomes.dropouts import GroupShares
-from testtwice.outcomes.fit import Estimates
+from testtwice.outcomes.fit import Estimates, has_small_group
 from testtwice.outcomes.protocol import Tool
 from testtwice.outcomes.registry import scale_of
 from testtwice.plan.checks import SMALL_GROUP
 from testtwice.plan.schema import Plan
-from testtwice.results.analysis import VERDICT_WORDS, Ties
+from testtwice.results.analysis import VERDICT_WORDS, Flow, Results, SingleArmTies, Ties, Verdict
 from testtwice.results.design import Simulated, SingleArmError
 
 WELL_ABOVE_ALPHA = 1.3  # times α
@@ -23,15 +22,12 @@ SIMULATED = Caution(
 )
 
 
-def about_provenance(provenance: Provenance) -> Iterator[Caution]:
-    if any(file.simulated for file in provenance.inputs):
-        yield SIMULATED
+def about_flow(flow: Sequence[Flow]) -> Iterator[Caution]:
     missing = [
-        (part.group, part.missing_outcome, part.missing_outcome + part.analysed + part.not_matched)
-        for part in provenance.flow
+        (part.group, part.missing_outcome, part.missing_outcome + part.analysed + part.not_matched) for part in flow
     ]
     yield from _about_shares("missing-outcomes", "Left out for a missing outcome", missing)
-    imputed = [(part.group, part.imputed, part.analysed) for part in provenance.flow if part.imputed is not None]
+    imputed = [(part.group, part.imputed, part.analysed) for part in flow if part.imputed is not None]
     what = "Outcomes that were imputed, as by carrying forward (DTYPE is set)"
     yield from _about_shares("imputed-outcomes", what, imputed)
 
@@ -75,20 +71,21 @@ def about_single_arm_error(error: SingleArmError | None, alpha: float) -> Iterat
         yield Caution("liberal-tests", Severity.SERIOUS, "model.type", headline, "Read a narrow pass with caution.")
 
 
-def about_ties(ties: Ties | None) -> Iterator[Caution]:
-    if ties is not None and len(ties.verdicts) > 1:
+def about_ties(ties: Ties | SingleArmTies | None) -> Iterator[Caution]:
+    if isinstance(ties, Ties) and len(ties.verdicts) > 1:
         counts = listing(f"{VERDICT_WORDS[verdict]} in {times}" for verdict, times in ties.verdicts.items())
-        yield depends_on_ties(f"Over {ties.tie_breaks} tie-breaks the result is {counts}.")
-
-
-def depends_on_ties(detail: str) -> Caution:
+        detail = f"Over {ties.tie_breaks} tie-breaks the result is {counts}."
+    elif isinstance(ties, SingleArmTies) and 0 < ties.significant < ties.tie_breaks:
+        detail = f"The test is significant under {ties.significant} of {ties.tie_breaks} tie-breaks."
+    else:
+        return
     headline = "The verdict depends on which of several equally good matches is taken."
-    return Caution("verdict-depends-on-ties", Severity.GRAVE, "matching.covariates", headline, detail)
+    yield Caution("verdict-depends-on-ties", Severity.GRAVE, "matching.covariates", headline, detail)
 
 
 def about_small_groups(plan: Plan, estimates: Estimates) -> Iterator[Caution]:
     """Where the plan asks for the paper's normal reference, and the automatic one would differ."""
-    if plan.borrowing.reference == "normal" and referred(estimates.fit, "auto") != referred(estimates.fit, "normal"):
+    if plan.borrowing.reference == "normal" and has_small_group(estimates.fit, "auto"):
         smallest = min(group.size for group in estimates.groups.named().values())
         if smallest < SMALL_GROUP and not has_tool(plan, Tool.OWN_DEGREES):
             yield Caution(
@@ -131,3 +128,39 @@ def about_amounts(plan: Plan, estimates: Estimates) -> Iterator[Caution]:
 def not_rebalanced(reason: str) -> Caution:
     headline = "The analysis could not be repeated with the covariates balanced, so the verdict ignores any imbalance."
     return Caution("not-rebalanced", Severity.SERIOUS, "model", headline, reason)
+
+
+def about_correlation(results: Results) -> Iterator[Caution]:
+    along = results.along_correlations
+    if not along or results.comparisons is None:
+        return
+    assumed = f"{_printed(results.comparisons.correlation or 0.0)}, from the groups' sizes"
+    ranges: dict[Verdict, list[float]] = {}
+    for at in along:
+        ranges.setdefault(at.verdict, []).append(at.correlation)
+    if len(ranges) == 1:
+        yield Caution(
+            "correlation-assumed",
+            Severity.NOTE,
+            "reported.correlation",
+            f"The correlation of the two estimates is assumed to be {assumed}.",
+            f"The verdict is the same for every correlation {_span(ranges[along[0].verdict])}.",
+        )
+    else:
+        verdicts = listing(f"{VERDICT_WORDS[verdict]} {_span(tried)}" for verdict, tried in ranges.items())
+        yield Caution(
+            "verdict-depends-on-correlation",
+            Severity.GRAVE,
+            "reported.correlation",
+            f"The verdict depends on the correlation of the two estimates, which is only assumed to be {assumed}.",
+            f"The result is {verdicts}. Ask the sponsor for the correlation, or for each subject's data.",
+        )
+
+
+def _span(correlations: Sequence[float]) -> str:
+    lowest, highest = _printed(min(correlations)), _printed(max(correlations))
+    return f"at {lowest}" if lowest == highest else f"from {lowest} to {highest}"
+
+
+def _printed(correlation: float) -> str:
+    return numbers.fixed(correlation, 2)

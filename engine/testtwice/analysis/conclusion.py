@@ -1,177 +1,263 @@
-"""From the evidence and a hypothesis to the findings."""
+"""From the evidence and a hypothesis to the findings. This is the quick stage, which moving the bound redoes."""
 
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import replace
+from typing import Literal
 
 from msgspec import structs
+from scipy.optimize import brentq
 
+from testtwice import paper
 from testtwice.analysis import cautions, slips
-from testtwice.analysis.correlations import about_correlation, along_correlations
-from testtwice.analysis.evidence import Evidence
-from testtwice.analysis.findings import DesignFindings, Findings
+from testtwice.analysis.evidence import Evidence, Fitted, VariantFit
+from testtwice.analysis.findings import Findings, VariantFindings
 from testtwice.analysis.simulations import Simulations
-from testtwice.analysis.sponsor.assessment import SponsorAssessor
-from testtwice.analysis.tester import Tester, each_compared
+from testtwice.analysis.variants import MODEL, UNADJUSTED
 from testtwice.core.cautions import gravest_first
-from testtwice.core.errors import InputError, collecting, raise_any
-from testtwice.design.assessment import assess
-from testtwice.inference import sweeps
-from testtwice.inference.comparators.comparator import Comparator
-from testtwice.inference.student import t_test
+from testtwice.core.errors import InputError, raise_any, refusal
+from testtwice.inference.shifts import ShiftedTests
+from testtwice.inference.tests import Tests, t_test
 from testtwice.outcomes.checks import model_problems
-from testtwice.outcomes.registry import scale_of
-from testtwice.plan.schema import FORMAT, Plan
-from testtwice.results.analysis import Adjustment, Benchmark, OwnMatch, Results, Ties, Unadjusted, Verdict
+from testtwice.outcomes.dropouts import dropouts_of
+from testtwice.outcomes.fit import EXTERNAL_CONTRAST, Estimates, estimate, has_small_group
+from testtwice.outcomes.registry import model_of, scale_of
+from testtwice.plan.keys import with_value
+from testtwice.plan.schema import FORMAT, MissingShift, Plan, Reference
+from testtwice.results.analysis import (
+    Adjustment,
+    AnalysedGroups,
+    AtCorrelation,
+    Benchmark,
+    Conclusion,
+    Flow,
+    OwnMatch,
+    Results,
+    SingleArmMissing,
+    SingleArmTies,
+    Ties,
+    TippingPoint,
+    Verdict,
+)
+
+FLATTERS = 1e-9  # a leftover bias above this is in the treatment's favour
 
 
-def plan_ahead(plan: Plan, simulations: Simulations) -> DesignFindings:
-    return DesignFindings(plan, *assess(plan, None, simulations.design))
+class Tester:
+    """A plan's hypothesis, weight and bound, to be applied to the analysis's own fit and to any other alike."""
+
+    def __init__(self, plan: Plan, flow: tuple[Flow, ...]) -> None:
+        self.plan, self._flow, self._model = plan, flow, model_of(plan.model)
+        scale = self._model.scale(plan)
+        self.benefit, self.bound, self.alpha = scale.benefit(plan.hypothesis), scale.bound(plan), plan.hypothesis.alpha
+        self._all_weights = plan.borrowing.weight == "all"
+        self._reference: Reference = "normal" if self._all_weights else plan.borrowing.reference
+
+    def tests(self, estimates: Estimates) -> Tests:
+        fit = self._model.as_tested(estimates.fit, self.plan, self._flow)
+        if self.plan.single_arm:
+            return Tests.of_single_arm(fit, self.benefit, self.alpha, self._reference)
+        if self._all_weights and has_small_group(fit, self.plan.borrowing.reference):
+            raise refusal(
+                "borrowing.weight",
+                "All weights at once need large groups, since that test has no allowance for small ones. Give one "
+                "weight, or a list of them.",
+                plan_hint='Or give reference = "normal", which rejects too often in small groups.',
+            )
+        return Tests.of(fit, self.benefit, self._weights(estimates), self.alpha, self._reference, self._all_weights)
+
+    def conclusion(self, fitted: Fitted, tests: Tests) -> Conclusion:
+        bound, groups = self.bound, list(fitted.estimates.groups.in_order())
+        if fitted.estimates.comparisons is None:  # each group then has the estimate that is tested
+            pairs = zip(groups, tests.fit.estimates.tolist(), strict=True)
+            groups = [structs.replace(group, estimate=estimate) for group, estimate in pairs]
+        verdict = tests.verdict(bound)
+        if verdict == "depends-on-bias" and self._explained_by_imbalance(fitted):
+            verdict = "explained-by-imbalance"
+        if tests.single_arm:
+            return Conclusion(
+                AnalysedGroups(groups[0], None, groups[2]), None, None, tests.borrowing(bound), None, verdict
+            )
+        tested = tests.control_gap(), tests.rct_only(), tests.borrowing(bound), tests.combined(bound)
+        return Conclusion(AnalysedGroups(*groups), *tested, verdict)
+
+    def leftover_bias(self, fitted: Fitted) -> float | None:
+        """How far est(0) falls once the controls are rebalanced, before any shift for missing outcomes."""
+        if fitted.rebalanced is None:
+            return None
+        in_use, rebalanced = (estimate(each.fit, EXTERNAL_CONTRAST) for each in (fitted.estimates, fitted.rebalanced))
+        return self.benefit.flip(in_use - rebalanced)
+
+    def why_not_rebalanced(self, fitted: Fitted) -> str:
+        """Empty unless the rebalanced fit is there, and cannot be tested."""
+        try:
+            if fitted.rebalanced is not None:
+                self.tests(fitted.rebalanced)
+        except InputError as error:
+            return error.messages
+        return ""
+
+    def shifted(self, estimates: Estimates) -> ShiftedTests:
+        weights: tuple[float, ...] | Literal["all"] = "all" if self._all_weights else self._weights(estimates)
+        return ShiftedTests(estimates.fit, dropouts_of(self._flow), self.benefit, weights, self.alpha, self._reference)
+
+    def _explained_by_imbalance(self, fitted: Fitted) -> bool:
+        """Whether the claim fails once the imbalance that flatters it is taken out."""
+        if fitted.rebalanced is None or (self.leftover_bias(fitted) or 0.0) <= FLATTERS:
+            return False
+        return not (self.why_not_rebalanced(fitted) or self.tests(fitted.rebalanced).rejects(self.bound))
+
+    def _weights(self, estimates: Estimates) -> tuple[float, ...]:
+        """On the trial's controls. Under all weights at once, the borrowing test is shown at the proportional one."""
+        if isinstance(planned := self.plan.borrowing.weight, str):
+            return (float(paper.proportional_weight(estimates.groups.control.n, estimates.groups.external.size)),)
+        return tuple(dict.fromkeys(map(float, planned)))
 
 
 def conclude(plan: Plan, evidence: Evidence, simulations: Simulations) -> Findings:
-    """The tests, then their cautions, then what is set beside them."""
+    """The tests, then what is set beside them, then the cautions."""
     raise_any(model_problems(plan))
-    tester = Tester(plan, evidence.provenance.flow)
-    findings = _tested(tester, evidence)
-    findings = _with_rematches(findings, tester)
-    findings = _with_adjustment(findings, tester)
-    findings = _with_optimal_match(findings, tester)
-    findings = _with_missing_outcomes(findings, tester)
-    findings = replace(
-        findings,
-        other_ways=each_compared(evidence.other_ways, tester.comparator),
-        each_study_alone=each_compared(evidence.each_study_alone, tester.comparator),
-    )
-    findings = _adding(findings, along_correlations=along_correlations(tester, evidence.other_correlations) or None)
-    findings = _adding(findings, calibration=simulations.calibration, subsampling=simulations.subsampling)
-    findings = replace(findings, largest_error=simulations.largest_error)
-    return _with_cautions(findings)
-
-
-def with_sponsors_method(findings: Findings) -> Findings:
-    if (method := findings.plan.sponsor_method) is None:
-        return findings
-    sponsor = SponsorAssessor(findings.plan, method, findings.evidence.estimates, findings.tests).assess()
-    return replace(_adding(findings, sponsor_method=sponsor.result), sponsor=sponsor)
-
-
-def with_power(findings: Findings, simulations: Simulations) -> Findings:
-    if findings.plan.power is None:
-        return findings
-    design, about_it = assess(findings.plan, findings.evidence.groups, simulations.design)
-    return replace(_adding(findings, design=design), power_cautions=about_it)
-
-
-def _tested(tester: Tester, evidence: Evidence) -> Findings:
-    plan, provenance = tester.plan, evidence.provenance
-    tests = tester.tests(evidence.estimates)
-    in_use = Comparator.of("In use", tester.groups(evidence.estimates), tests, tester.bound)
-    if in_use.verdict == "depends-on-bias":
-        explained, doubts = tester.explained_by_imbalance(evidence)
-        evidence = replace(evidence, cautions=(*evidence.cautions, *doubts))
-        in_use = replace(in_use, verdict="explained-by-imbalance") if explained else in_use
-    cutoff_for_all = tests.combined_cutoff if tests.fan.solid else None
-    by_weight = None
-    if len(tests.listed) > 1:
-        by_weight = tuple(tests.borrowing(tester.bound, which) for which in range(len(tests.listed)))
+    provenance, scale = evidence.provenance, scale_of(plan)
+    tester = Tester(plan, provenance.flow)
+    tests, bound = tester.tests(evidence.estimates), tester.bound
+    variants = tuple(_tested(plan, each) for each in evidence.variants)
+    grid = tuple(map(scale.from_stored, plan.borrowing.grid)) or scale.round_bounds(tests.reach, most_steps=12)
     results = Results(
+        **structs.asdict(tester.conclusion(evidence.fitted, tests)),
         format=FORMAT,
-        groups=in_use.groups,
-        control_gap=in_use.control_gap,
-        rct_only=in_use.rct_only,
-        borrowing=in_use.borrowing,
-        combined=in_use.combined,
-        verdict=in_use.verdict,
-        by_weight=by_weight,
-        along_bounds=sweeps.along_bounds(tests, plan.borrowing.grid, scale_of(plan)),
-        along_weights=sweeps.along_weights(tests.trial.fit, tests.scale, plan.hypothesis.alpha, cutoff_for_all),
+        along_bounds=tests.along_bounds(grid),
         warnings=(),
         inputs=provenance.inputs,
         flow=provenance.flow,
         preparation=tuple(map(str, provenance.preparation)),
+        along_weights=None if tests.single_arm else tests.along_weights(tester.alpha),
+        by_weight=tuple(tests.borrowing(bound, at) for at in range(len(tests.listed))) if tests.listed[1:] else None,
         matching=evidence.match,
-        comparisons=evidence.estimates.comparisons,
         weighting=evidence.weighting,
-        leftover_bias=tester.leftover_bias(evidence),
+        comparisons=evidence.estimates.comparisons,
+        leftover_bias=tester.leftover_bias(evidence.fitted),
+        variants=tuple(each.result for each in variants) or None,
+        benchmarks=_benchmarks(variants) or None,
+        own_match=_own_match(variants),
+        ties=_ties(tester, evidence),
+        along_correlations=tuple(_along_correlations(tester, evidence)) or None,
+        calibration=simulations.calibration,
+        subsampling=simulations.subsampling,
+        type_1_error=simulations.single_arm_error,
     )
-    return Findings(plan, evidence, tests, results, cautions=(), in_use=in_use)
+    findings = Findings(plan, evidence, tests, results, variants=variants, largest_error=simulations.largest_error)
+    findings = _with_missing_outcomes(_with_adjustment(findings, tester), tester)
+    doubt = results.verdict == "depends-on-bias" and tester.why_not_rebalanced(evidence.fitted)
+    found = [
+        *cautions.about_amounts(plan, evidence.estimates),
+        *slips.about_margin(plan, evidence.estimates),
+        *cautions.about_ties(results.ties),
+        *cautions.about_error_rate(results.calibration, tester.alpha),
+        *cautions.about_single_arm_error(results.type_1_error, tester.alpha),
+        *cautions.about_correlation(results),
+        *evidence.cautions,
+        *([cautions.not_rebalanced(doubt)] if doubt else []),
+        *cautions.about_small_groups(plan, evidence.estimates),
+    ]
+    return findings.with_cautions(gravest_first(found))
 
 
-def _adding(findings: Findings, **keys: object) -> Findings:
-    return replace(findings, linear=structs.replace(findings.linear, **keys))
+def _tested(plan: Plan, fit: VariantFit) -> VariantFindings:
+    if fit.fitted is None:
+        return VariantFindings(fit, None)
+    try:
+        tester = Tester(fit.variant.applied_to(plan), fit.fitted.flow)
+        tests = tester.tests(fit.fitted.estimates)
+        return VariantFindings(fit, tester.conclusion(fit.fitted, tests), tests)
+    except InputError as error:
+        return VariantFindings(replace(fit, reason=error.messages), None)
 
 
-def _with_rematches(findings: Findings, tester: Tester) -> Findings:
-    evidence = findings.evidence
-    gaps = [(omitted, tester.control_gap(estimates)) for omitted, estimates in evidence.benchmarks]
-    benchmarks = tuple(Benchmark(omitted, gap.estimate, gap.interval) for omitted, gap in gaps)
-    ties = _ties(tester, evidence) if evidence.other_tie_breaks else None
-    return _adding(findings, benchmarks=benchmarks or None, ties=ties)
+def _benchmarks(variants: tuple[VariantFindings, ...]) -> tuple[Benchmark, ...]:
+    """A randomised trial's is its control gap. A single arm's is how far the estimate rises from the first one's."""
+    made = [(each.variant.omits, each.tests) for each in variants if each.variant.omits is not None and each.tests]
+    if not made or made[0][0]:  # the others would have nothing to be set against
+        return ()
+    first = made[0][1].listed[0].estimate
+    return tuple(
+        Benchmark(omitted, tests.listed[0].estimate - first)
+        if tests.single_arm
+        else Benchmark(omitted, *structs.astuple(tests.control_gap()))
+        for omitted, tests in made
+    )
 
 
-def _ties(tester: Tester, evidence: Evidence) -> Ties:
+def _own_match(variants: tuple[VariantFindings, ...]) -> OwnMatch | None:
+    for each in variants:
+        made, found = each.fit.optimal_match, each.conclusion
+        if made and made.diagnostics.match and found and found.control_gap and found.combined:
+            tested = found.control_gap, found.borrowing, found.combined, found.verdict
+            return OwnMatch(found.groups.external, *tested, made.shared_controls, made.diagnostics.match)
+    return None
+
+
+def _ties(tester: Tester, evidence: Evidence) -> Ties | SingleArmTies | None:
+    if not evidence.other_tie_breaks:
+        return None
     choices = [evidence.estimates, *evidence.other_tie_breaks]
     verdicts, p_values = Counter[Verdict](), []
     for choice, times in Counter(choices).items():
-        with collecting([]):  # at weight 0, some choice of controls may leave no variance to test with
+        try:
             tests = tester.tests(choice)
-            verdicts[tests.verdict(tester.bound)] += times
-            p_values.append(tests.combined_p_value(tester.bound))
+        except InputError:  # those controls leave no variance to test with, and so show no claim
+            verdicts["not-significant"] += times
+            continue
+        verdicts[tests.verdict(tester.bound)] += times
+        p_values.append(tests.p_value(tester.bound))
+    if tester.plan.single_arm:
+        return SingleArmTies(len(choices), (min(p_values), max(p_values)), verdicts["depends-on-bias"])
     means = [choice.against_external for choice in choices]
     return Ties(len(choices), (min(means), max(means)), (min(p_values), max(p_values)), dict(verdicts))
 
 
+def _along_correlations(tester: Tester, evidence: Evidence) -> Iterator[AtCorrelation]:
+    for estimates in evidence.other_correlations:
+        assert estimates.comparisons is not None and estimates.comparisons.correlation is not None
+        tests, bound = tester.tests(estimates), tester.bound
+        yield AtCorrelation(
+            estimates.comparisons.correlation, tests.p_value(bound), tests.tipping_point(), tests.verdict(bound)
+        )
+
+
 def _with_adjustment(findings: Findings, tester: Tester) -> Findings:
     ancova = findings.evidence.estimates.ancova
-    if ancova is None:
+    if ancova is None or findings.tests.single_arm:
         return findings
-    try:
-        plain = tester.comparator("Unadjusted", ancova.unadjusted)
-    except InputError:  # plain means may have no variance at a weight in use
-        plain = None
-    unadjusted = None
-    if plain is not None:
-        unadjusted = Unadjusted(plain.control_gap, plain.rct_only, plain.borrowing, plain.combined, plain.verdict)
+    plain = findings.variant(MODEL, UNADJUSTED)
     classical = t_test(ancova.difference, ancova.std_error, ancova.degrees, tester.benefit, tester.alpha)
-    return replace(_adding(findings, adjustment=Adjustment(ancova.trial_only, classical, unadjusted)), unadjusted=plain)
-
-
-def _with_optimal_match(findings: Findings, tester: Tester) -> Findings:
-    optimal = findings.evidence.optimal_match
-    if optimal is None:
-        return findings
-    beside = tester.comparator("Optimal", optimal.estimates)
-    own_match = OwnMatch(
-        external=beside.groups.external,
-        control_gap=beside.control_gap,
-        borrowing=beside.borrowing,
-        combined=beside.combined,
-        verdict=beside.verdict,
-        shared_controls=optimal.shared_controls,
-        matching=optimal.match,
-    )
-    return replace(_adding(findings, own_match=own_match), optimal_match=beside)
+    return findings.adding(adjustment=Adjustment(ancova.trial_only, classical, plain.conclusion if plain else None))
 
 
 def _with_missing_outcomes(findings: Findings, tester: Tester) -> Findings:
-    planned = findings.plan.model.missing_shift
-    if planned is None:
+    if (planned := findings.plan.model.missing_shift) is None:
         return findings
+    if findings.tests.single_arm:
+        return findings.adding(missing_outcomes=_tipping_shift_of_single_arm(findings))
     shifted = tester.shifted(findings.evidence.estimates)
-    return replace(_adding(findings, missing_outcomes=shifted.tipping_shifts(planned, tester.bound)), shifted=shifted)
+    return replace(findings.adding(missing_outcomes=shifted.tipping_shifts(planned, tester.bound)), shifted=shifted)
 
 
-def _with_cautions(findings: Findings) -> Findings:
-    plan, evidence = findings.plan, findings.evidence
-    ranked = gravest_first(
-        [
-            *cautions.about_amounts(plan, evidence.estimates),
-            *slips.about_margin(plan, evidence.estimates),
-            *cautions.about_ties(findings.linear.ties),
-            *cautions.about_error_rate(findings.linear.calibration, plan.hypothesis.alpha),
-            *about_correlation(findings.linear),
-            *evidence.cautions,
-            *cautions.about_small_groups(plan, evidence.estimates),
-        ]
-    )
-    return replace(_adding(findings, warnings=tuple(map(str, ranked))), cautions=ranked)
+def _tipping_shift_of_single_arm(findings: Findings) -> SingleArmMissing:
+    flow = findings.evidence.provenance.flow
+    dropout, _ = dropouts_of(flow)
+
+    def tests_at(shift: float) -> Tests:
+        plan = with_value(findings.plan, "model.missing_shift", MissingShift(shift))
+        return Tester(plan, flow).tests(findings.evidence.estimates)
+
+    def margin(shift: float) -> float:
+        return tests_at(shift).largest_score(findings.bound) - findings.tests.single_cutoff
+
+    if margin(0.0) < 0:
+        tipping = TippingPoint("not-significant")
+    elif not dropout.missing:
+        tipping = TippingPoint("never")
+    else:  # at the farthest shift the estimate has fallen to the null value, so the test fails
+        farthest = (tests_at(0.0).listed[0].estimate - findings.tests.scale.null) / dropout.share
+        tipping = TippingPoint("finite", float(brentq(margin, 0.0, farthest, xtol=1e-12 * farthest)))
+    return SingleArmMissing(dropout.missing, dropout.subjects, tipping)

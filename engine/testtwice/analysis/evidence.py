@@ -1,36 +1,56 @@
-"""All that the data say, before any hypothesis. It holds no table, so it passes between processes."""
+"""The evidence: all that the data say before any hypothesis, from files, published summaries or typed numbers."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
-from testtwice.analysis.spelling_out import SpeltOut
-from testtwice.controls.choice import Diagnostics
-from testtwice.core.cautions import Caution
+import numpy as np
+from msgspec import structs
+
+from testtwice.analysis import cautions, slips
+from testtwice.analysis.spelling_out import SpeltOut, spelt_out_in
+from testtwice.controls.choice import Choice, Controls, Diagnostics, require_effective_size
+from testtwice.core.cautions import Caution, Severity
+from testtwice.core.errors import InputError, Problem, raise_any
+from testtwice.core.progress import Progress
 from testtwice.core.sentences import Sentence
+from testtwice.data.coding import gaps_in, lacked
+from testtwice.data.cohort.cohort import Cohort
+from testtwice.data.cohort.events import is_zero_one, require_uncensored, require_zero_one
+from testtwice.data.cohort.selection import Subjects
+from testtwice.data.column import folded
 from testtwice.design.sample import Sample
+from testtwice.outcomes.checks import model_problems
 from testtwice.outcomes.fit import Estimates
-from testtwice.outcomes.protocol import Description
+from testtwice.outcomes.groups import describe, outcomes_of, with_effective_size
+from testtwice.outcomes.protocol import Description, Fitter
+from testtwice.outcomes.registry import model_of
+from testtwice.outcomes.reported.estimates import ReportedDescription, at_other_correlations, reported_estimates
+from testtwice.outcomes.summaries import summary_of
+from testtwice.plan.schema import NOT_CHOSEN, GroupSummary, Plan, Summary
 from testtwice.results.analysis import Flow, Groups, Input, Match, Weighted
 
+if TYPE_CHECKING:
+    from testtwice.analysis.variants import Variant
+
+MANY_GAPS = 0.1  # of the treated
+NOT_MADE_COMPARABLE = Caution(
+    "published-comparator",
+    Severity.NOTE,
+    "summary.external",
+    "The external controls are published summaries, so their likeness to the treated cannot be checked here.",
+    "Any difference in who was studied, or in how the outcome was measured, is part of the bias.",
+)
+
 
 @dataclass(frozen=True)
-class Provenance:
-    """Where the subjects came from, and what was done to their data. Typed input has none."""
+class Gap:
+    """A covariate that over a tenth of the treated lack."""
 
-    inputs: tuple[Input, ...] = ()
-    flow: tuple[Flow, ...] = ()
-    preparation: tuple[Sentence, ...] = ()
-    flow_without_subjects: tuple[Flow, ...] = ()
-    private_settings: tuple[str, ...] = ()  # keys of the filters and recodings whose values name subjects
-    spelt_out: SpeltOut = ()
-
-
-@dataclass(frozen=True)
-class OptimalMatchEvidence:
-    """The model under the optimal match, to be set beside the sponsor's own."""
-
-    estimates: Estimates
-    match: Match
-    shared_controls: int
+    covariate: str
+    lacking: int
+    treated: int
+    recorded_in: tuple[str, ...]  # the plan keys of the sources that have it
 
 
 @dataclass(frozen=True)
@@ -42,25 +62,66 @@ class CovariateGaps:
 
 
 @dataclass(frozen=True)
+class Provenance:
+    """Where the subjects came from. Typed numbers have none."""
+
+    inputs: tuple[Input, ...] = ()
+    flow: tuple[Flow, ...] = ()
+    preparation: tuple[Sentence, ...] = ()
+    flow_without_subjects: tuple[Flow, ...] = ()
+    private_settings: tuple[str, ...] = ()  # keys of the filters and recodings whose values name subjects
+    spelt_out: SpeltOut = ()
+    gaps: tuple[Gap, ...] = ()
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """All that the tests need of an analysis, or of a variant of it."""
+
+    estimates: Estimates
+    rebalanced: Estimates | None = None  # with the imbalance that the controls leave taken out
+    flow: tuple[Flow, ...] = ()
+
+
+@dataclass(frozen=True)
+class OptimalMatchMade:
+    """What is shown of the optimal match beside the sponsor's own."""
+
+    diagnostics: Diagnostics
+    shared_controls: int
+
+
+@dataclass(frozen=True)
+class VariantFit:
+    """A variant that was taken down the road: its fit, or why there is none."""
+
+    variant: "Variant"
+    fitted: Fitted | None
+    reason: str = ""
+    detail: str = ""  # the refusal's own words, which may hold a subject's value
+    optimal_match: OptimalMatchMade | None = None
+
+
+@dataclass(frozen=True)
 class Evidence:
-    """The fitted model, where its subjects came from, and its fits under other choices of controls."""
+    """The fitted model, where its subjects came from, and its variants."""
 
     estimates: Estimates
     description: Description
     cautions: tuple[Caution, ...]
     provenance: Provenance = Provenance()
-    covariate_gaps: CovariateGaps = CovariateGaps()
     diagnostics: Diagnostics | None = None
-    optimal_match: OptimalMatchEvidence | None = None  # where the sponsor's is in use
-    rebalanced: Estimates | None = None  # with the imbalance that the controls leave taken out
+    rebalanced: Estimates | None = None
     sample: Sample | None = None  # the one part that grows with the data, and so stays in the worker
-    # These take many more matches, so the window gets them after the rest.
-    benchmarks: tuple[tuple[tuple[str, ...], Estimates], ...] = ()
+    covariate_gaps: CovariateGaps = CovariateGaps()
+    # These take many more fits, so the window gets them after the rest.
+    variants: tuple[VariantFit, ...] = ()
     other_tie_breaks: tuple[Estimates, ...] = ()
-    other_ways: tuple[tuple[str, Estimates], ...] = ()  # of making the controls comparable, each with its title
-    ways_not_applying: tuple[tuple[str, str], ...] = ()  # each with the reason
-    each_study_alone: tuple[tuple[str, Estimates], ...] = ()  # where several published summaries are pooled
     other_correlations: tuple[Estimates, ...] = ()  # where that of two reported estimates is only assumed
+
+    @property
+    def fitted(self) -> Fitted:
+        return Fitted(self.estimates, self.rebalanced, self.provenance.flow)
 
     @property
     def groups(self) -> Groups:
@@ -76,3 +137,142 @@ class Evidence:
 
     def without_subjects(self) -> "Evidence":
         return replace(self, diagnostics=self.diagnostics and self.diagnostics.without_subjects())
+
+
+def fit_to(fitter: Fitter, controls: Controls, progress: Progress) -> Estimates:
+    """Under any model, the external controls are worth their effective size."""
+    require_effective_size(controls, "weighting")
+    estimates = fitter.fit(controls, progress)
+    return replace(estimates, groups=with_effective_size(estimates.groups, controls))
+
+
+def fit_rebalanced(fitter: Fitter, rebalanced: Controls | None, progress: Progress) -> Estimates | None:
+    """None where there are no covariates, or the model cannot be fitted under those weights."""
+    try:
+        return fit_to(fitter, rebalanced, progress) if rebalanced else None
+    except InputError:
+        return None
+
+
+def evidence_from_files(
+    plan: Plan, cohort: Cohort, choice: Choice, rebalanced: Controls | None, fitter: Fitter, progress: Progress
+) -> Evidence:
+    controls = choice.controls
+    estimates, balanced = fit_to(fitter, controls, progress), fit_rebalanced(fitter, rebalanced, progress)
+    provenance = Provenance(
+        inputs=(*cohort.inputs, *choice.inputs),
+        flow=cohort.flow(controls.rows),
+        preparation=cohort.preparation,
+        flow_without_subjects=cohort.flow(controls.rows, without_subjects=True),
+        private_settings=tuple(cohort.private_settings),
+        spelt_out=spelt_out_in(cohort.trial),
+        gaps=tuple(_gaps(plan, cohort)),
+    )
+    found = [*_about(provenance), *cohort.cautions(), *estimates.cautions, *choice.cautions]
+    if rebalanced and not balanced:
+        found.append(cautions.not_rebalanced(fitter.why_unfitted()))
+    pairs = None
+    if controls.pairs is not None and len(controls.pairs[0]):
+        pairs = controls.pairs[0], cohort.pool_outcomes[controls.pairs[1]]
+    sample, description = Sample(*outcomes_of(cohort, controls), pairs), fitter.describe(controls, estimates)
+    missing = [gaps_in(each, np.r_[each.treated, each.control]) for each in fitter.covariates]
+    outside = tuple(each.name for each in fitter.covariates if lacked(each, controls.rows))
+    gaps = CovariateGaps(int(np.any(missing, axis=0).sum()), outside)
+    return Evidence(estimates, description, tuple(found), provenance, choice.diagnostics, balanced, sample, gaps)
+
+
+def evidence_from_published(plan: Plan, cohort: Cohort) -> Evidence:
+    """`cohort` has the trial alone. Its arms are summarised, and then the road is that of typed summaries."""
+    trial, as_counts = cohort.trial, model_of(plan.model).declaration.typed_as_counts
+    arms = {name: subjects for name, subjects in trial.groups.items() if len(subjects.rows)}
+    for subjects in arms.values():
+        require_uncensored(subjects)
+        if as_counts:
+            require_zero_one(subjects)
+    summary = structs.replace(summary_of(plan), **{name: _summarised(subjects) for name, subjects in arms.items()})
+    raise_any(_mismatches(summary, all(is_zero_one(subjects).all() for subjects in arms.values())))
+
+    estimates, description = model_of(plan.model).from_summaries(summary, plan.model)
+    provenance = Provenance(
+        inputs=cohort.inputs,
+        flow=trial.flow,
+        preparation=cohort.preparation,
+        flow_without_subjects=trial.flow_without_subjects(),
+        private_settings=tuple(cohort.private_settings),
+    )
+    found = (
+        *_about(provenance),
+        *trial.frame.about_reading(),
+        *trial.cautions,
+        *slips.about_spreads(summary, plan),
+        *estimates.cautions,
+        NOT_MADE_COMPARABLE,
+    )
+    sample = Sample(cohort.treated.outcomes, cohort.control.outcomes, np.empty(0)) if plan.single_arm else None
+    return Evidence(estimates, description, found, provenance, sample=sample)
+
+
+def evidence_from_typed(plan: Plan) -> Evidence:
+    """It needs no file, so it belongs to the quick stage."""
+    if plan.reported and plan.model.type == NOT_CHOSEN:  # it is asked for beside the estimates
+        raise InputError(Problem("reported", "Choose what the report estimates.", unset=True))
+    raise_any(model_problems(plan))
+    model = model_of(plan.model)
+    if plan.reported is None:
+        estimates, description = model.from_summaries(summary_of(plan), plan.model)
+        return Evidence(estimates, description, (*slips.about_spreads(summary_of(plan), plan), *estimates.cautions))
+    estimates = reported_estimates(plan.reported, model.scale(plan), bool(plan.single_arm), plan.borrowing.reference)
+    assert estimates.comparisons is not None
+    description = ReportedDescription(estimates.groups, estimates.comparisons, model.declaration.measure_title)
+    others = at_other_correlations(estimates) if plan.reported.correlation is None else ()
+    found = *slips.about_reported(plan.reported, model.scale(plan), estimates), *estimates.cautions
+    return Evidence(estimates, description, found, other_correlations=others)
+
+
+def _gaps(plan: Plan, cohort: Cohort) -> Iterator[Gap]:
+    compared = plan.comparability.covariates if plan.comparability else ()
+    for name in {folded(name): name for name in (*compared, *plan.model.adjust)}.values():
+        missing = cohort.treated.column(name, "").missing()
+        if missing.mean() > MANY_GAPS:
+            sources = tuple(
+                part.frame.key
+                for part in cohort.selections
+                if part.frame.has(name) and not part.frame.column(name, "").take(part.rows).missing().all()
+            )
+            yield Gap(name, int(missing.sum()), len(missing), sources)
+
+
+def _about(provenance: Provenance) -> Iterator[Caution]:
+    if any(file.simulated for file in provenance.inputs):
+        yield cautions.SIMULATED
+    yield from cautions.about_flow(provenance.flow)
+    for gap in provenance.gaps:
+        yield Caution(
+            "many-gaps",
+            Severity.SERIOUS,
+            "trial.file",
+            f"{gap.covariate} is missing for {gap.lacking:,} of {gap.treated:,} treated subjects.",
+            "Their values are predicted, which cannot help if the missing value itself decides who lacks it. The "
+            "analysis of those who have it is among the challenges.",
+        )
+
+
+def _mismatches(summary: Summary, zero_one: bool) -> Iterator[Problem]:
+    """Published summaries that cannot be of the same outcome as the trial's."""
+    for key, study in summary.externals.items():
+        if study.events is not None and not zero_one:
+            message = (
+                "This is a count of events, but the trial's outcome is not 0 or 1. Give a mean, or say which of the "
+                "trial's values are a response."
+            )
+            yield Problem(f"{key}.events", message)
+        elif study.mean is not None and zero_one and not 0 <= study.mean <= 1:
+            message = "The trial's outcome is 0 or 1, so a mean must lie between them. Give the count of events."
+            yield Problem(f"{key}.mean", message)
+
+
+def _summarised(subjects: Subjects) -> GroupSummary:
+    if is_zero_one(subjects).all():
+        return GroupSummary(len(subjects.outcomes), events=int(subjects.outcomes.sum()))
+    group = describe(subjects.outcomes)
+    return GroupSummary(group.n, group.mean, group.sd)

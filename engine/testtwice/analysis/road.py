@@ -7,22 +7,19 @@ refuses on them, and the window asks them.
 
 import contextlib
 from dataclasses import dataclass, replace
-from typing import Any
 
-from msgspec import structs
-
-from testtwice.analysis.conclusion import conclude, plan_ahead, with_power, with_sponsors_method
-from testtwice.analysis.evidence import Evidence
+from testtwice.analysis.conclusion import conclude
+from testtwice.analysis.evidence import Evidence, VariantFit, evidence_from_typed
 from testtwice.analysis.findings import AnyFindings, DesignFindings, Findings
 from testtwice.analysis.simulations import Simulations
-from testtwice.analysis.single_arm import conclude_single_arm
-from testtwice.analysis.sponsor.assessment import sponsor_problems
-from testtwice.analysis.typed_input import typed_evidence
+from testtwice.analysis.sponsor.assessment import SponsorAssessor, sponsor_problems
+from testtwice.analysis.variants import Variant, variants_of
 from testtwice.analysis.workspace import Workspace
 from testtwice.core.cautions import Caution, gravest_first
 from testtwice.core.errors import InputError, Problem, collecting, raise_any
 from testtwice.core.progress import Progress, unwatched
 from testtwice.data.questions.answers import as_problem, open_questions, with_answers
+from testtwice.design.assessment import assess
 from testtwice.outcomes.checks import stray_settings, testing_problems, tool_problems
 from testtwice.outcomes.choosing import as_binary
 from testtwice.outcomes.registry import scale_of
@@ -42,7 +39,12 @@ class Draft:
 
 
 def analyse(
-    plan: Plan, progress: Progress = unwatched, workspace: Workspace | None = None, *, hold: bool = True
+    plan: Plan,
+    progress: Progress = unwatched,
+    workspace: Workspace | None = None,
+    *,
+    hold: bool = True,
+    variants: bool = True,
 ) -> AnyFindings:
     """Raises `InputError`, with every problem and open question. A `workspace` keeps the slow stages for later use.
 
@@ -58,7 +60,7 @@ def analyse(
     raise_any(problems)
     with collecting(problems):
         if input_of(plan).has_subjects:
-            evidence = workspace.evidence(plan, progress)
+            evidence = workspace.evidence(plan, progress, variants)
         simulations = workspace.simulations(plan, progress)
     draft = finish(plan, evidence, simulations)
     problems += draft.problems
@@ -77,7 +79,7 @@ def finish(plan: Plan, evidence: Evidence | None, simulations: Simulations) -> D
     if kind.observed and not kind.has_subjects:
         evidence = None
         with collecting(problems):
-            evidence = typed_evidence(plan)
+            evidence = _typed_with_variants(plan)
     with collecting(problems):
         scale_of(plan).benefit(plan.hypothesis)
     problems += testing_problems(plan)
@@ -88,11 +90,9 @@ def finish(plan: Plan, evidence: Evidence | None, simulations: Simulations) -> D
     if not problems:
         with collecting(problems):
             if not kind.observed:
-                findings = plan_ahead(plan, simulations)
-            elif evidence is not None and plan.single_arm:
-                findings = conclude_single_arm(plan, evidence, simulations)
+                findings = DesignFindings(plan, *assess(plan, None, simulations.design))
             elif evidence is not None:
-                findings = _three_tests(plan, evidence, simulations, problems)
+                findings = _findings(plan, evidence, simulations, problems)
     return _with_answers(Draft(tuple(dict.fromkeys((*problems, *simulations.problems))), evidence, findings), plan)
 
 
@@ -106,13 +106,9 @@ def _with_answers(draft: Draft, plan: Plan) -> Draft:
     if findings is not None:
         raised += findings.cautions
     if findings is not None and plan.answers:
-        cautions = gravest_first(with_answers(findings.cautions, plan, inputs))
-        warnings = tuple(map(str, cautions))
-        if isinstance(findings, DesignFindings):
-            findings = DesignFindings(plan, structs.replace(findings.results, warnings=warnings), cautions)
-        else:
-            changes: dict[str, Any] = {"linear": structs.replace(findings.linear, warnings=warnings)}
-            findings = replace(findings, evidence=evidence or findings.evidence, cautions=cautions, **changes)
+        findings = findings.with_cautions(gravest_first(with_answers(findings.cautions, plan, inputs)))
+        if isinstance(findings, Findings) and evidence is not None:
+            findings = replace(findings, evidence=evidence)
     return Draft(draft.problems, evidence, findings, open_questions(gravest_first(raised), plan))
 
 
@@ -128,11 +124,29 @@ def _settings_that_rates_lack(plan: Plan) -> list[Problem]:
     return [replace(problem, plan_hint=f"{problem.plan_hint} {ways_out}".strip()) for problem in lacking]
 
 
-def _three_tests(plan: Plan, evidence: Evidence, simulations: Simulations, problems: list[Problem]) -> Findings:
+def _typed_with_variants(plan: Plan) -> Evidence:
+    """Typed numbers need no file, so their variants are as quick as they are."""
+
+    def fit(variant: Variant) -> VariantFit:
+        try:
+            return VariantFit(variant, evidence_from_typed(variant.applied_to(plan)).fitted)
+        except InputError as error:
+            return VariantFit(variant, None, error.messages)
+
+    evidence = evidence_from_typed(plan)
+    return replace(evidence, variants=tuple(map(fit, variants_of(plan, evidence))))
+
+
+def _findings(plan: Plan, evidence: Evidence, simulations: Simulations, problems: list[Problem]) -> Findings:
     """An unfinished sponsor's method, or unfinished assumptions about power, leave the verdict standing."""
     findings = conclude(plan, evidence, simulations)
-    with collecting(problems):
-        findings = with_sponsors_method(findings)
-    with collecting(problems):
-        return with_power(findings, simulations)
+    if plan.sponsor_method is not None:
+        with collecting(problems):
+            sponsor = SponsorAssessor(plan, plan.sponsor_method, evidence.estimates, findings.tests).assess()
+            findings = replace(findings.adding(sponsor_method=sponsor.result), sponsor=sponsor)
+    if plan.power is not None:
+        with collecting(problems):
+            raise_any(tool_problems(plan, "power"))
+            design, about_it = assess(plan, evidence.groups, simulations.design)
+            findings = replace(findings.adding(design=design), power_cautions=about_it)
     return findings

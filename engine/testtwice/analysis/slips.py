@@ -13,8 +13,7 @@ from testtwice.core.cautions import Caution, Edits, Question, Severity
 from testtwice.core.errors import InputError
 from testtwice.display import numbers
 from testtwice.display.spread import Moments
-from testtwice.inference.plane import EXTERNAL_CONTRAST
-from testtwice.outcomes.fit import Estimates, std_error
+from testtwice.outcomes.fit import EXTERNAL_CONTRAST, Estimates, std_error
 from testtwice.outcomes.registry import scale_of
 from testtwice.outcomes.reported.typed import about_lopsided, comparison_from
 from testtwice.outcomes.summaries import group_from, summary_of, typed_groups
@@ -135,7 +134,7 @@ def about_reported(reported: Reported, scale: EffectScale, estimates: Estimates)
 
 def _is_centred(typed: ReportedEstimate, scale: EffectScale) -> bool:
     try:
-        comparison_from(typed, "", scale)
+        comparison_from(typed, "", scale, degrees=math.inf)
     except InputError:  # its interval leaves it out
         return False
     return not any(about_lopsided(typed, "", scale, ""))

@@ -1,23 +1,33 @@
 """The slow stages, from a plan's files to its evidence and its simulations, each redone only when its inputs change."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from testtwice.analysis import gathering
 from testtwice.analysis.analysed_data import Variable, analysed_variables
 from testtwice.analysis.baseline import SPONSOR_FILE, CohortBaseline
-from testtwice.analysis.evidence import Evidence
-from testtwice.analysis.other_ways import other_ways
-from testtwice.analysis.published import published_evidence
+from testtwice.analysis.evidence import (
+    Evidence,
+    Fitted,
+    OptimalMatchMade,
+    VariantFit,
+    evidence_from_files,
+    evidence_from_published,
+    evidence_from_typed,
+    fit_rebalanced,
+    fit_to,
+)
 from testtwice.analysis.questions import CHECK_FAILED, questions_inputs, raised
 from testtwice.analysis.simulations import Simulations, Simulator
-from testtwice.analysis.typed_input import typed_evidence
+from testtwice.analysis.variants import OPTIMAL_MATCH, Variant, variants_of
+from testtwice.controls.balance import rebalanced
 from testtwice.controls.choice import Choice, Controls
 from testtwice.controls.registry import controls_of
 from testtwice.core.cache import StageCache
-from testtwice.core.cautions import Caution
+from testtwice.core.cautions import Caution, Severity
 from testtwice.core.errors import InputError, Problem, collecting, raise_any, refusal
 from testtwice.core.progress import Progress
 from testtwice.data.browsing import Browser
@@ -53,10 +63,12 @@ def evidence_inputs(plan: Plan) -> bytes:
 class Workspace:
     """Holds the open tables, and what each stage last worked out from them."""
 
-    def __init__(self) -> None:
-        self.tables = Tables()
+    def __init__(self, beneath: "Workspace | None" = None) -> None:
+        """A variant's workspace stands on the analysis's own, and shares its tables and whatever stages it can."""
+        self.tables: Tables = beneath.tables if beneath else Tables()
         self.browser = Browser(self.tables)
-        self._cache = StageCache()
+        self._cache: StageCache = StageCache(beneath._cache if beneath else None)
+        self._of_variants: dict[tuple[str, str], Workspace] = {}
 
     def frame(self, plan: Plan, key: str, progress: Progress) -> Frame:
         frame = Frame(plan.sources[key], key, self.tables, progress)
@@ -84,9 +96,13 @@ class Workspace:
         counted = all(each.events is not None for each in plan.summary.externals.values()) if plan.summary else True
         return counted and all(is_zero_one(group).all() for group in self._cohort(plan, progress)[0].groups)
 
-    def evidence(self, plan: Plan, progress: Progress, other_choices: bool = True) -> Evidence:
-        """From the plan's files. Without `other_choices`, benchmarks, tie-breaks and other ways are left for later."""
-        evidence = self._unquestioned(plan, progress, other_choices)
+    def evidence(self, plan: Plan, progress: Progress, variants: bool = True) -> Evidence:
+        """From the plan's files. Without `variants`, those and any other tie-breaks are left for later."""
+        raise_any(checks.structure_problems(plan))
+        evidence = self._evidence(plan, progress)
+        if variants:
+            evidence = self._with_tie_breaks(plan, evidence, progress)
+            evidence = replace(evidence, variants=tuple(self._variants(plan, evidence, progress)))
         asked = self.questions(plan, progress)
         return replace(evidence, cautions=(*asked, *evidence.cautions)) if asked else evidence
 
@@ -94,8 +110,8 @@ class Workspace:
         """The subjects that the evidence rests on. Against published summaries, those are the trial's alone."""
         if not input_of(plan).has_subjects:
             raise refusal("", "This analysis reads no subject's data, so there is none to export.")
-        self.evidence(plan, progress, other_choices=False)
-        controls = self._choice(plan, progress)[1].controls if input_of(plan).has_pool else Controls(np.arange(0))
+        self.evidence(plan, progress, variants=False)
+        controls = self._choice(plan, progress).controls if input_of(plan).has_pool else Controls(np.arange(0))
         return analysed_variables(self._cohort(plan, progress)[0], controls, plan)
 
     def questions(self, plan: Plan, progress: Progress) -> tuple[Caution, ...]:
@@ -112,41 +128,94 @@ class Workspace:
                 return open_questions(asked, plan)
         return ()
 
-    def _unquestioned(self, plan: Plan, progress: Progress, other_choices: bool) -> Evidence:
-        raise_any(checks.structure_problems(plan))
-        cache, method = self._cache, controls_of(plan)
+    def _evidence(self, plan: Plan, progress: Progress) -> Evidence:
         cohort, subjects = self._cohort(plan, progress)
-
         raise_any(model_problems(plan))
-        fitted = subjects, fingerprint(as_fitted(plan.model))
+        inputs = subjects, fingerprint(as_fitted(plan.model), plan.summary)
         if not input_of(plan).has_pool:
-            return cache.get("evidence", (fitted, fingerprint(plan.summary)), lambda: published_evidence(cohort, plan))
-        fitter = cache.get("fitter", fitted, lambda: _fitter(cohort, plan))
-        raise_any(_seen_outcomes(cohort, plan))
+            return self._cache.get("evidence", inputs, lambda: evidence_from_published(plan, cohort))
+        fitter = self._fitter(plan, progress)
+        raise_any([*_seen_outcomes(cohort, plan), *controls_of(plan).problems()])
+        choice = self._choice(plan, progress)
 
-        baseline, choice = self._choice(plan, progress)
-        chosen = cache.inputs_of("controls")
-        evidence = cache.get("evidence", (fitted, chosen), lambda: gathering.gather(cohort, choice, fitter, progress))
-        if not other_choices:
+        def gather() -> Evidence:
+            return evidence_from_files(plan, cohort, choice, self._controls(plan, progress)[1], fitter, progress)
+
+        return self._cache.get("evidence", (inputs, self._cache.inputs_of("choice")), gather)
+
+    def _with_tie_breaks(self, plan: Plan, evidence: Evidence, progress: Progress) -> Evidence:
+        """The model may not fit other controls, as when their follow-up ends before the horizon."""
+        if not input_of(plan).has_pool:
             return evidence
-        # The other choices are kept apart from their fits, so that another model matches nothing again.
-        others = method.other_choices(baseline, cache, progress)
-        ways = other_ways(plan, baseline, cache, progress)
+        others = controls_of(plan).equally_good(self._baseline(plan, progress), self._cache, progress)
 
         def fit_others() -> Evidence:
-            rematched = gathering.with_other_choices(evidence, others, fitter, progress)
-            return gathering.with_other_ways(rematched, ways, fitter, progress)
+            fitter, fits, found = self._fitter(plan, progress), [], list(evidence.cautions)
+            for controls in others:
+                try:
+                    fits.append(fitter.fit(controls, progress))
+                except InputError:
+                    headline = "Some equally good matches could not be checked."
+                    found.append(Caution("unfitted-controls", Severity.NOTE, "model", headline, fitter.why_unfitted()))
+            return replace(evidence, cautions=tuple(found), other_tie_breaks=tuple(fits))
 
-        return cache.get("other fits", (fitted, chosen, tuple(omitted for omitted, _ in others.benchmarks)), fit_others)
+        return self._cache.get("tie-breaks", self._cache.inputs_of("evidence"), fit_others)
+
+    def _variants(self, plan: Plan, evidence: Evidence, progress: Progress) -> Iterator[VariantFit]:
+        variants, earlier, self._of_variants = variants_of(plan, evidence), self._of_variants, {}
+        for name in ((variant.group, variant.label) for variant in variants):
+            self._of_variants[name] = earlier.get(name) or Workspace(self)
+        files = tuple(file.sha256 for file in evidence.provenance.inputs)
+        for done, variant in enumerate(variants):
+
+            def watch(*_: object, share: float = done / len(variants)) -> None:
+                progress("Challenging the claim", share)
+
+            own, edited = self._of_variants[variant.group, variant.label], variant.applied_to(plan)
+            # The sponsor's own match is part of what is shown beside the optimal one.
+            inputs = evidence_inputs(edited), fingerprint(value_at(plan, "matching.sponsor")), files
+            yield own._cache.get("variant", inputs, partial(own._fit_variant, variant, edited, plan, watch))
+            own._cache.keep_only(("variant", "controls"))  # the rest grows with the pool
+
+    def _fit_variant(self, variant: Variant, plan: Plan, original: Plan, progress: Progress) -> VariantFit:
+        """The road of any analysis, without its diagnostics. Each stage has its own reason for a refusal."""
+        reason = "The subjects that it needs are too few, or cannot be read."
+        try:
+            progress("", None)
+            cohort = self._cohort(plan, progress)[0]
+            raise_any(model_problems(plan))
+            if not input_of(plan).has_pool:
+                reason = ""  # typed numbers are all that can be at fault
+                return VariantFit(variant, evidence_from_published(plan, cohort).fitted)
+            reason = (
+                f"The pool holds too few people like the treated to be {controls_of(plan).words.label or 'used'} so."
+            )
+            controls, reweighted = self._controls(plan, progress)
+            reason = "The model cannot be fitted to those subjects."
+            fitter = self._fitter(plan, progress)
+            reason = fitter.why_unfitted()
+            estimates = fit_to(fitter, controls, progress)
+        except InputError as error:
+            return (
+                VariantFit(variant, None, reason, error.messages)
+                if reason
+                else VariantFit(variant, None, error.messages)
+            )
+        balanced = fit_rebalanced(fitter, reweighted, progress) if variant.judged else None
+        made = None
+        if variant.label == OPTIMAL_MATCH and (diagnostics := self._choice(plan, progress).diagnostics):
+            theirs = self._baseline(original, progress).sponsors_match().controls
+            made = OptimalMatchMade(diagnostics, len(np.intersect1d(controls.rows, theirs.rows)))
+        return VariantFit(variant, Fitted(estimates, balanced, cohort.flow(controls.rows)), optimal_match=made)
 
     def simulations(self, plan: Plan, progress: Progress) -> Simulations:
         kind = input_of(plan)
         if not kind.observed:
             return Simulator(plan, self._cache, None, progress).of_design()
         if kind.has_subjects:
-            evidence, inputs = self.evidence(plan, progress, other_choices=False), self._cache.inputs_of("evidence")
+            evidence, inputs = self.evidence(plan, progress, variants=False), self._cache.inputs_of("evidence")
         else:
-            evidence, inputs = typed_evidence(plan), repr((getattr(plan, kind.section), plan.model))
+            evidence, inputs = evidence_from_typed(plan), repr((getattr(plan, kind.section), plan.model))
         return Simulator(plan, self._cache, inputs, progress).of_study(evidence)
 
     def _visits(self, plan: Plan, key: str, progress: Progress) -> VisitChoice | None:
@@ -166,13 +235,30 @@ class Workspace:
                 return self.selection(plan, "trial", progress).time_unit
         return None
 
-    def _choice(self, plan: Plan, progress: Progress) -> tuple[CohortBaseline, Choice]:
+    def _fitter(self, plan: Plan, progress: Progress) -> Fitter:
         cohort, subjects = self._cohort(plan, progress)
-        cache, method, pairs = self._cache, controls_of(plan), self.sponsors_pairs(plan, progress)
+        return self._cache.get("fitter", (subjects, fingerprint(as_fitted(plan.model))), lambda: _fitter(cohort, plan))
+
+    def _choice(self, plan: Plan, progress: Progress) -> Choice:
+        """The controls in use, with their diagnostics."""
+        baseline, method = self._baseline(plan, progress), controls_of(plan)
+        inputs = baseline.fingerprint, method.fingerprint, baseline.pairs_sha256
+        return self._cache.get("choice", inputs, lambda: method.choose(baseline, self._cache, progress))
+
+    def _controls(self, plan: Plan, progress: Progress) -> tuple[Controls, Controls | None]:
+        """The controls in use, and the same rebalanced."""
+        baseline, method = self._baseline(plan, progress), controls_of(plan)
+
+        def choose() -> tuple[Controls, Controls | None]:
+            controls = method.controls(baseline, self._cache, progress)
+            coded = method.coded(baseline, self._cache, progress)
+            return controls, rebalanced(coded, controls) if coded else None
+
+        return self._cache.get("controls", (baseline.fingerprint, method.fingerprint, baseline.pairs_sha256), choose)
+
+    def _baseline(self, plan: Plan, progress: Progress) -> CohortBaseline:
         theirs = value_at(plan, "matching.sponsor") or SponsorMatch()
-        baseline = CohortBaseline(cohort, subjects, theirs, pairs, progress)
-        chosen = subjects, method.fingerprint, pairs and pairs.file.sha256
-        return baseline, cache.get("controls", chosen, lambda: method.choose(baseline, cache, progress))
+        return CohortBaseline(*self._cohort(plan, progress), theirs, self.sponsors_pairs(plan, progress), progress)
 
     def _cohort(self, plan: Plan, progress: Progress) -> tuple[Cohort, bytes]:
         problems: list[Problem] = []

@@ -1,17 +1,20 @@
 """The seam between a way of choosing controls and everything after it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 from msgspec import structs
 
+from testtwice.controls.coding import Coded
 from testtwice.controls.overlap import Overlap
 from testtwice.core.arrays import Floats, Ints, Texts
 from testtwice.core.cache import StageCache
 from testtwice.core.cautions import Caution
+from testtwice.core.errors import Problem, refusal
 from testtwice.core.progress import Progress
+from testtwice.core.subject_weights import effective_size
 from testtwice.data.cohort.covariates import Covariate
 from testtwice.display.spread import Spread
 from testtwice.plan.schema import Matching, Weighting
@@ -72,16 +75,6 @@ class Choice:
     diagnostics: Diagnostics | None = None
     cautions: tuple[Caution, ...] = ()
     inputs: tuple[Input, ...] = ()  # any file that the choice itself was read from
-    rebalanced: Controls | None = None  # the same controls with their imbalance taken out, where covariates are listed
-    optimal: "Choice | None" = None  # to set beside a sponsor's own match
-
-
-@dataclass(frozen=True, eq=False)
-class OtherChoices:
-    """What takes many more matches, and so follows the verdict."""
-
-    benchmarks: list[tuple[tuple[str, ...], Controls]] = field(default_factory=list)  # by the covariates omitted
-    tie_breaks: list[Controls] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -136,10 +129,28 @@ class ControlsMethod(ABC):
 
     @abstractmethod
     def controls(self, baseline: Baseline, cache: StageCache, progress: Progress) -> Controls:
-        """Without diagnostics, for setting this way beside another."""
+        """Without diagnostics, for a variant."""
 
     @abstractmethod
     def choose(self, baseline: Baseline, cache: StageCache, progress: Progress) -> Choice: ...
 
-    @abstractmethod
-    def other_choices(self, baseline: Baseline, cache: StageCache, progress: Progress) -> OtherChoices: ...
+    def problems(self) -> Iterator[Problem]:
+        """With its settings. A benchmark may leave it with no covariate, which a plan may not."""
+        return iter(())
+
+    def coded(self, baseline: Baseline, cache: StageCache, progress: Progress) -> Coded | None:
+        """The covariates by which its controls are judged, if it lists any."""
+        return None
+
+    def equally_good(self, baseline: Baseline, cache: StageCache, progress: Progress) -> list[Controls]:
+        """The controls that other ways of breaking ties would have given."""
+        return []
+
+
+def require_effective_size(controls: Controls, key: str) -> None:
+    if controls.weights is not None and effective_size(controls.weights) < 2 - 1e-9:
+        raise refusal(
+            key,
+            "Nearly all the weight falls on one external control: the effective size is under 2, which leaves no "
+            "variance to test with. The pool holds too few people like the treated for these weights.",
+        )

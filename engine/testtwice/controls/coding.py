@@ -1,6 +1,6 @@
 """The coded covariates of the treated and the pool, standardised, as matching and weighting take them."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,12 +11,11 @@ from testtwice.core.progress import Progress
 from testtwice.core.threads import shared_out, summed_over_blocks
 from testtwice.data.coding import CodedColumn, coded_sides
 from testtwice.data.cohort.covariates import Covariate
-from testtwice.data.column import folded
 
 
 @dataclass(frozen=True, eq=False)
 class Coded:
-    """The treated, then the pool. Made once, and shared by every benchmark that omits some of the columns."""
+    """The treated, then the pool."""
 
     columns: tuple[CodedColumn, ...]
     treated_count: int
@@ -50,11 +49,6 @@ class Coded:
 
         correlation: Floats = summed_over_blocks(products, count, np.zeros((width, width))) / (count - 1)
         return correlation
-
-    def without(self, names: Collection[str]) -> Mask:
-        """The columns that are left when these covariates are omitted."""
-        omitted = set(map(folded, names))
-        return np.array([folded(column.covariate.name) not in omitted for column in self.columns], dtype=bool)
 
     def redundant_covariates(self) -> list[str]:
         """Those that add fewer dimensions than they have. The indicators of three or more levels always lose one."""

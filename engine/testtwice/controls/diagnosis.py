@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from testtwice.controls.balance import rebalanced
 from testtwice.controls.choice import Controls, Diagnostics
 from testtwice.controls.coding import Coded
 from testtwice.controls.overlap import Overlap, overlap_of
@@ -48,9 +47,6 @@ class Diagnosis:
         concerns = (*self._about_balance(balance, private), *self._about_overlap(balance, overlap, other_signs))
         spreads = {each.name: self._spreads(each, controls) for each in self.covariates if each.levels is None}
         return Diagnostics(balance, overlap, spreads, concerns, private)
-
-    def rebalanced(self, controls: Controls) -> Controls | None:
-        return rebalanced(self.coded, controls) if self.covariates else None
 
     def about_covariates(self) -> Iterator[Caution]:
         used = {column.covariate.name for column in self.coded.columns}

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from testtwice.controls.choice import Baseline, Choice, Controls, ControlsMethod, ControlsWords, OtherChoices
+from testtwice.controls.choice import Baseline, Choice, Controls, ControlsMethod, ControlsWords
 from testtwice.core.cache import StageCache
 from testtwice.core.progress import Progress
 
@@ -22,6 +22,3 @@ class WholePool(ControlsMethod):
 
     def choose(self, baseline: Baseline, cache: StageCache, progress: Progress) -> Choice:
         return Choice(self.controls(baseline, cache, progress))
-
-    def other_choices(self, baseline: Baseline, cache: StageCache, progress: Progress) -> OtherChoices:
-        return OtherChoices()

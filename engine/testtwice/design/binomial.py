@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import gammaln, softmax, xlog1py, xlogy
 
+from testtwice import paper
 from testtwice.core.arrays import Floats, Mask, Numbers
 from testtwice.core.progress import Progress
 from testtwice.design.replicates import DRAWS_AT_ONCE, Rule, batches, rate_of, simulated
-from testtwice.inference import tails
-from testtwice.inference.plane import Plane
+from testtwice.inference.distributions import Maximum
 from testtwice.outcomes.fit import sizes_of
 from testtwice.outcomes.rates.wilson import shrunk_variance, wilson_limit
 from testtwice.plan.schema import Simulation
@@ -103,12 +103,14 @@ class BinaryTests:
     @classmethod
     def of(cls, sizes: Floats, scale: BenefitScale, rule: Rule, bias_bound: float) -> "BinaryTests":
         """A weight that the rule only names is taken as the proportional one."""
-        weights = (sizes[1] / (sizes[1] + sizes[2]),) if isinstance(rule.weights, str) else rule.weights
+        weights = (
+            (float(paper.proportional_weight(sizes[1], sizes[2])),) if isinstance(rule.weights, str) else rule.weights
+        )
         return cls(sizes, scale, weights, rule.alpha, bias_bound)
 
     def decisions(self, events: list[Floats]) -> Mask:
         """A row each for RCT only, borrowing, combined and uncorrected."""
-        single, largest = tails.normal_cutoff(self.alpha), (-2 * np.log(self.alpha)) ** 0.5  # k lies between
+        single, largest = paper.z(self.alpha), (-2 * np.log(self.alpha)) ** 0.5  # k lies between
         passed = self.reaches(events, single)
         uncorrected, combined = passed.any(axis=0), np.asarray(self.reaches(events, largest).any(axis=0))
         doubtful = uncorrected & ~combined
@@ -119,13 +121,13 @@ class BinaryTests:
 
     def _past_k(self, events: Floats, low: float, high: float) -> Mask:
         """Both T and k lie between the ends. Halve that until a cut-off falls between the two."""
-        plane = Plane.of_independent(np.asarray(shrunk_variance(events, self.sizes[:, None])))
-        angles = np.array([plane.angle(weight) for weight in self.weights])
+        variances = paper.Variances(*np.asarray(shrunk_variance(events, self.sizes[:, None])))
+        angles = np.array([paper.gamma(variances, weight) for weight in self.weights])
         left = np.arange(events.shape[1])
         rejected, cutoffs, step = np.ones(len(left), dtype=bool), np.full(len(left), (low + high) / 2), (high - low) / 4
         while len(left) and step > 1e-14:
             reached = self.reaches(list(events[:, left]), cutoffs).any(axis=0)
-            enough = tails.Fan(angles[:, left]).tail(cutoffs) <= self.alpha
+            enough = Maximum(angles[:, left]).tail(cutoffs) <= self.alpha
             rejected[left[~reached & ~enough]] = False
             undecided = reached != enough
             left, cutoffs, step = left[undecided], (cutoffs + np.where(reached, step, -step))[undecided], step / 2

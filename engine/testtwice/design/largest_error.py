@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from testtwice import paper
 from testtwice.design.binomial import BinaryTests, null_rates_at
 from testtwice.design.count_grid import CountGrid
 from testtwice.design.replicates import Rule
-from testtwice.inference import tails
 from testtwice.outcomes.fit import sizes_of
 from testtwice.outcomes.rates.wilson import wilson_limit
 from testtwice.results.analysis import Groups
@@ -32,7 +32,7 @@ class LargestError:
 
 def largest_error(groups: Groups, scale: BenefitScale, rule: Rule, bias_bound: float) -> LargestError | None:
     """None where no rates lie as far apart as the margin and the bound."""
-    sizes, cutoff = sizes_of(groups), tails.normal_cutoff(rule.alpha)
+    sizes, cutoff = sizes_of(groups), paper.z(rule.alpha)
     events = round((groups.control.mean or 0.0) * sizes[1])
     low, high = (float(np.clip(wilson_limit(events, sizes[1], side), 0, 1)) for side in (cutoff, -cutoff))
     rates = null_rates_at(np.linspace(low, high, RATES_TRIED), scale, bias_bound)

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from testtwice import paper
 from testtwice.core.arrays import Floats, Mask, Numbers
 from testtwice.core.progress import Progress
 from testtwice.design.power import TESTS
-from testtwice.inference.many_tests import ManyTests
-from testtwice.inference.plane import Plane
+from testtwice.inference.many_studies import ManyTests
 from testtwice.outcomes.fit import under, welch_degrees
 from testtwice.plan.schema import Reference, Simulation
 from testtwice.results.design import Rate, Simulated
@@ -38,10 +38,10 @@ class Replicates:
             return welch_degrees(shares, sizes - 1, rule.reference)
 
         self._tests = ManyTests(
-            plane=Plane.of_independent(terms),
-            effect=means[0] - means[1] - rule.null,
-            gap=means[1] - means[2],
-            weights=[sizes[1] / (sizes[1] + sizes[2])] if isinstance(rule.weights, str) else rule.weights,
+            means=paper.Means(*means),
+            variances=paper.Variances(*terms),
+            null=rule.null,
+            weights=[paper.proportional_weight(sizes[1], sizes[2])] if isinstance(rule.weights, str) else rule.weights,
             all_weights=rule.weights == "all",
             alpha=rule.alpha,
             degrees=degrees if np.isfinite(under(rule.reference, sizes - 1)).any() and rule.weights != "all" else None,

@@ -6,13 +6,14 @@ error is that of a study with these sizes, where the null is true and the bias i
 
 import numpy as np
 
+from testtwice import paper
 from testtwice.core.arrays import Floats
 from testtwice.core.progress import Progress
 from testtwice.design.binomial import DOING, BinaryTests
 from testtwice.design.count_grid import CountGrid
 from testtwice.design.replicates import Rule, batches, rate_of
 from testtwice.design.sample import Sample
-from testtwice.inference import tails
+from testtwice.inference.distributions import normal_scores
 from testtwice.outcomes.fit import welch_degrees
 from testtwice.outcomes.rates.wilson import wilson_limit
 from testtwice.results.analysis import Group, Groups
@@ -27,7 +28,7 @@ RATES_TRIED = 21
 
 def error_of_rates(groups: Groups, scale: BenefitScale, alpha: float, bias_bound: float) -> SingleArmError | None:
     """From every pair of counts that is at all likely. None where no rates lie as far apart as the null needs."""
-    treated, external, cutoff = groups.treated.n, groups.external.n, tails.normal_cutoff(alpha)
+    treated, external, cutoff = groups.treated.n, groups.external.n, paper.z(alpha)
     apart, events = scale.flip(scale.null + bias_bound), groups.external.events or 0
     if abs(apart) > 1:
         return None
@@ -64,7 +65,7 @@ def error_of_means(
         terms = np.array([treated[1], external[1]]) / sizes
         varies = terms.any(axis=0)
         statistics = scale.sign * (treated[0] - external[0])[varies] / np.sqrt(terms[:, varies].sum(axis=0))
-        scores = tails.normal_scores(statistics, welch_degrees(terms[:, varies], sizes - 1, rule.reference))
-        claims += int(np.count_nonzero(scores >= tails.normal_cutoff(rule.alpha)))
+        scores = normal_scores(statistics, welch_degrees(terms[:, varies], sizes - 1, rule.reference))
+        claims += int(np.count_nonzero(scores >= paper.z(rule.alpha)))
     found = rate_of(claims, REPLICATES)
     return SingleArmError(found.rate, found.monte_carlo_error, "resampled" if draws_each > 2 else "normal")

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, replace
 
 from testtwice.analysis.evidence import Evidence
-from testtwice.analysis.findings import AnyFindings, DesignFindings, SingleArmFindings
+from testtwice.analysis.findings import AnyFindings, DesignFindings
 from testtwice.analysis.road import finish
 from testtwice.analysis.simulations import Simulations
 from testtwice.core.cautions import Caution
@@ -13,7 +13,6 @@ from testtwice.exhibits.hypothesis.restatement import Restatement, restate
 from testtwice.exhibits.power.design import DesignExhibits, design_exhibits
 from testtwice.exhibits.sensitivity.sensitivity import Sensitivity, sensitivity
 from testtwice.exhibits.sensitivity.verdict import Verdict
-from testtwice.exhibits.single_arm.sensitivity import single_arm_sensitivity
 from testtwice.plan.schema import Plan
 
 
@@ -55,8 +54,6 @@ def present(plan: Plan, evidence: Evidence | None, simulations: Simulations) -> 
     if isinstance(findings, DesignFindings):
         design = design_exhibits(plan, findings.results)
         return replace(shown, findings=findings, design=design, design_cautions=findings.cautions)
-    if isinstance(findings, SingleArmFindings):
-        return replace(shown, findings=findings, sensitivity=single_arm_sensitivity(findings))
     power = findings.linear.design
     return replace(
         shown,

@@ -1,17 +1,16 @@
 """The tests at many shifts of the missing outcomes at once, and the shift at which each fails (an extension)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
+from testtwice import paper
 from testtwice.core.arrays import Floats, Numbers
-from testtwice.inference.component import Component
-from testtwice.inference.many_tests import ManyTests
-from testtwice.inference.plane import GAP_CONTRAST, Plane
-from testtwice.inference.student import StudentFit, referred
+from testtwice.inference.many_studies import ManyTests
+from testtwice.inference.tests import Component
 from testtwice.outcomes.dropouts import Dropout
-from testtwice.outcomes.fit import Fit, estimate, welch_degrees
+from testtwice.outcomes.fit import Fit, has_small_group, welch_degrees
 from testtwice.plan.schema import MissingShift, Reference
 from testtwice.results.analysis import MissingArm, MissingOutcomes, TippingPoint
 from testtwice.scales.benefit import BenefitScale
@@ -42,24 +41,24 @@ class ShiftedTests:
 
     def margins(self, treated: Numbers, control: Numbers, bias_bound: Numbers) -> Margins:
         treated, control, bias_bound = np.broadcast_arrays(treated, control, bias_bound)
-        (ours, theirs), base = self.dropouts, Plane.of(self.observed.covariance)
+        (ours, theirs), base = self.dropouts, self.observed.variances
         gained = np.array([ours.variance(treated), theirs.variance(control), np.zeros_like(treated)])
-        plane = Plane(base.trial + gained[0] + gained[1], base.gap + gained[1], base.shared - gained[1])
-        effect = estimate(self.observed, self._contrast(1.0)) - self.scale.null
-        effect_now = effect - ours.share * treated + theirs.share * control
-        gap = np.asarray(estimate(self.observed, self.scale.sign * GAP_CONTRAST) - theirs.share * control)
+        variances = replace(base, V1=base.V1 + gained[0], V0=base.V0 + gained[1])
+        seen = Component(self.observed, self.scale, 1.0).means
+        means = paper.Means(seen.Y1 - ours.share * treated, seen.Y0 - theirs.share * control, seen.Ye)
 
         def degrees(weight: Numbers) -> Floats:
             contrast = self._contrast(float(weight))
             terms, own, squares = (
-                each.reshape(3, *[1] * gap.ndim) for each in (*self.observed.variance_terms(contrast), contrast**2)
+                each.reshape(3, *[1] * np.ndim(treated))
+                for each in (*self.observed.variance_terms(contrast), contrast**2)
             )
             return welch_degrees(terms + squares * gained, own, self.reference)
 
         weights = () if self.weights == "all" else self.weights
-        student = degrees if isinstance(referred(self.observed, self.reference), StudentFit) else None
-        tests = ManyTests(plane, effect_now, gap, weights, self.weights == "all", self.alpha, student)
-        robust, combined = (tests.fan.normal_scores(scores) for scores in (tests.alone, tests.largest(bias_bound)))
+        student = degrees if has_small_group(self.observed, self.reference) else None
+        tests = ManyTests(means, variances, self.scale.null, weights, self.weights == "all", self.alpha, student)
+        robust, combined = (tests.maximum.normal_scores(scores) for scores in (tests.alone, tests.largest(bias_bound)))
         return Margins(*(scores - tests.single_cutoff for scores in (tests.alone, robust, combined)))
 
     def tipping_shifts(self, planned: MissingShift, bias_bound: float) -> MissingOutcomes:
@@ -81,7 +80,7 @@ class ShiftedTests:
             margins: Floats = getattr(self.margins(treated, control, bias_bound), test)
             return margins
 
-        share, std_error = self.dropouts[arm].share, float(Plane.of(self.observed.covariance).trial) ** 0.5
+        share, std_error = self.dropouts[arm].share, float(self.observed.variances.trial) ** 0.5
         shifts = _MOVES * ((1, -1)[arm] * std_error / share if share else 0.0)
         margins = margin(shifts)
         if margins[0] < 0 or (margins >= 0).all():

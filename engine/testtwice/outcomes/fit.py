@@ -1,11 +1,13 @@
 """What an outcome model gives, and all that inference may ask of it."""
 
 import math
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
-from typing import Protocol
+from functools import cached_property
 
 import numpy as np
 
+from testtwice import paper
 from testtwice.core.arrays import Floats, Numbers
 from testtwice.core.cautions import Caution
 from testtwice.plan.schema import Reference
@@ -15,32 +17,55 @@ LARGEST_SCORE = 37.0  # whose tail is near the least number there is
 LARGE_GROUP = 48.5  # degrees of freedom: from fifty subjects on, the automatic reference is the paper's normal one
 
 
-class Fit(Protocol):
-    """Treated, trial controls and external controls, in the outcome's own units.
+TRIAL_CONTRAST = np.array([1.0, -1.0, 0.0])
+EXTERNAL_CONTRAST = np.array([1.0, 0.0, -1.0])
+GAP_CONTRAST = np.array([0.0, 1.0, -1.0])
 
-    A contrast is three coefficients on those estimates, and carries the direction's sign.
+
+class Fit(ABC):
+    """Three estimates with their covariance: the treated, the trial's controls and the external controls.
+
+    This is all that the tests know of an outcome model. The estimates are in the outcome's own units. A contrast is
+    three coefficients on them, and carries the direction's sign. A fit is an immutable value, so that what follows from
+    it can be cached.
     """
 
-    def __hash__(self) -> int:
-        """A fit is an immutable value, so that what follows from it can be cached."""
-
-    @property
+    @cached_property
+    @abstractmethod
     def estimates(self) -> Floats: ...
 
-    @property
+    @cached_property
+    @abstractmethod
     def covariance(self) -> Floats: ...
 
-    def lower_limit(self, contrast: Floats, cutoff: float) -> float:
-        """The contrast's lower confidence limit at a normal cut-off."""
-
+    @abstractmethod
     def variance_terms(self, contrast: Floats) -> tuple[Floats, Floats]:
         """Each group's part of the contrast's variance, and the group's degrees of freedom."""
 
+    @cached_property
+    def variances(self) -> paper.Variances:
+        return paper.Variances.of(self.covariance)
+
     def degrees(self, contrast: Floats, reference: Reference) -> float:
         """Those of freedom of the contrast under that reference. The normal distribution has infinitely many."""
+        terms, degrees = self.variance_terms(contrast)
+        return float(welch_degrees(terms, degrees, reference)) if terms.any() else math.inf
 
+
+class FitWithOwnLimits(Fit):
+    """One whose confidence limits are not the estimate less so many standard errors, as Wilson's for a rate are not."""
+
+    @abstractmethod
+    def lower_limit(self, contrast: Floats, cutoff: float) -> float:
+        """The contrast's lower confidence limit at a normal cut-off."""
+
+    @abstractmethod
     def score(self, contrast: Floats, thresholds: Floats) -> Floats:
-        """The normal cut-off at which the lower limit meets each threshold."""
+        """The normal cut-off at which the lower limit meets each threshold. It takes the place of T(w)."""
+
+    def variance_terms(self, contrast: Floats) -> tuple[Floats, Floats]:
+        """Such limits allow for small groups already."""
+        return contrast**2 * self.covariance.diagonal(), np.full(3, np.inf)
 
 
 @dataclass(frozen=True)
@@ -69,27 +94,12 @@ class Estimates:
 
 @dataclass(frozen=True)
 class Ancova:
-    """What is set beside adjusted means: the trial's classical ANCOVA, as a sponsor reports it, and plain means."""
+    """What is set beside adjusted means: the trial's classical ANCOVA, as a sponsor reports it."""
 
     difference: float
     std_error: float
     degrees: int
     trial_only: tuple[str, ...]  # covariates that stay out of the external controls' regression
-    unadjusted: Estimates
-
-
-class NormalLimits:
-    """For a fit whose limits are the estimate less so many standard errors."""
-
-    def lower_limit(self: Fit, contrast: Floats, cutoff: float) -> float:
-        return estimate(self, contrast) - cutoff * std_error(self, contrast)
-
-    def degrees(self: Fit, contrast: Floats, reference: Reference) -> float:
-        terms, degrees = self.variance_terms(contrast)
-        return float(welch_degrees(terms, degrees, reference)) if terms.any() else math.inf
-
-    def score(self: Fit, contrast: Floats, thresholds: Floats) -> Floats:
-        return (estimate(self, contrast) - thresholds) / std_error(self, contrast)
 
 
 def estimate(fit: Fit, contrast: Floats) -> float:
@@ -112,6 +122,11 @@ def welch_degrees(terms: Floats, degrees: Floats, reference: Reference) -> Float
     with np.errstate(divide="ignore"):
         combined: Floats = 1 / ((terms / terms.sum(axis=0)) ** 2 / under(reference, degrees)).sum(axis=0)
     return combined
+
+
+def has_small_group(fit: Fit, reference: Reference) -> bool:
+    """Whether the reference comes to Student's t, in the trial's own test or in one that borrows."""
+    return any(fit.degrees(TRIAL_CONTRAST + share * GAP_CONTRAST, reference) < math.inf for share in (0.0, 0.5))
 
 
 def sizes_of(groups: Groups) -> Floats:

@@ -1,11 +1,11 @@
 """What an analysis gives. Attribute names are the keys of the JSON; see docs/results.md."""
 
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, NamedTuple, TypeAlias
 
 from msgspec import Struct
 
 from testtwice.core.dates import Timing
-from testtwice.results.design import DesignResults, Document, Simulated, Subsampled
+from testtwice.results.design import DesignResults, Document, Simulated, SingleArmError, Subsampled
 from testtwice.results.sponsor_method import SponsorResult
 
 Interval = tuple[float, float]
@@ -132,15 +132,71 @@ class CombinedTest(Struct, frozen=True, omit_defaults=True):
     correlation: float | None = None  # for a single weight
 
 
-class AtBound(Struct, frozen=True):
+class AnalysedGroups(Struct, frozen=True):
+    """The groups as the results give them."""
+
+    treated: Group
+    control: Group | None
+    external: Group
+
+
+class ThreeTests(NamedTuple):
+    """What only a randomised trial has."""
+
+    rct_only: SingleTest
+    combined: CombinedTest
+    control_gap: ControlGap
+
+
+class Conclusion(Document, frozen=True):
+    """The tests of one analysis at one bound. A single arm's only test is `borrowing`, at the weight 0."""
+
+    groups: AnalysedGroups
+    control_gap: ControlGap | None
+    rct_only: SingleTest | None
+    borrowing: BorrowingTest
+    combined: CombinedTest | None
+    verdict: Verdict
+
+    @property
+    def three_tests(self) -> ThreeTests | None:
+        if self.rct_only is None or self.combined is None or self.control_gap is None:
+            return None
+        return ThreeTests(self.rct_only, self.combined, self.control_gap)
+
+    @property
+    def deciding(self) -> CombinedTest | BorrowingTest:
+        """The test that gives the verdict."""
+        return self.combined or self.borrowing
+
+    @property
+    def leading(self) -> SingleTest:
+        """The test whose estimate is quoted first: the trial's own, where there is one."""
+        return self.rct_only or self.borrowing
+
+    @property
+    def shows_claim(self) -> bool:
+        return self.verdict in ("robust", "depends-on-bias")
+
+
+class VariantResult(Struct, frozen=True):
+    """The same analysis with one thing changed: its tests, or why it could not be run."""
+
+    group: str
+    label: str
+    results: Conclusion | None
+    reason: str | None
+
+
+class AtBound(Struct, frozen=True, omit_defaults=True):
     """One-sided p-values."""
 
     AMOUNTS: ClassVar = ("bias_bound",)
 
     bias_bound: float
-    rct_only: float
     borrowing: float
-    combined: float
+    rct_only: float | None = None  # a single arm has only the one test
+    combined: float | None = None
 
 
 class AtWeight(Struct, frozen=True):
@@ -211,14 +267,14 @@ class Weighted(Struct, frozen=True):
     balance: tuple[Balance, ...]
 
 
-class Benchmark(Struct, frozen=True):
-    """The control gap when the controls are chosen without these covariates."""
+class Benchmark(Struct, frozen=True, omit_defaults=True):
+    """The control gap when the controls are chosen without these covariates; for a single arm, the estimate's rise."""
 
     AMOUNTS: ClassVar = ("bias", "interval")
 
     omitted: tuple[str, ...]
     bias: float
-    interval: Interval
+    interval: Interval | None = None
 
 
 class Ties(Struct, frozen=True):
@@ -230,6 +286,14 @@ class Ties(Struct, frozen=True):
     external_mean: Interval  # for a model fitted twice, the estimate against the external controls
     combined_p_value: Interval
     verdicts: dict[Verdict, int]
+
+
+class SingleArmTies(Struct, frozen=True):
+    """The same, where there is one test."""
+
+    tie_breaks: int
+    p_value: Interval
+    significant: int
 
 
 class OwnMatch(Struct, frozen=True):
@@ -254,22 +318,12 @@ class Classical(Struct, frozen=True):
     interval: Interval
 
 
-class Unadjusted(Struct, frozen=True):
-    """The tests with plain means, where adjusted ones are in use."""
-
-    control_gap: ControlGap
-    rct_only: SingleTest
-    borrowing: BorrowingTest
-    combined: CombinedTest
-    verdict: Verdict
-
-
 class Adjustment(Struct, frozen=True):
     """What is set beside adjusted means."""
 
     trial_only: tuple[str, ...]  # covariates that stay out of the external controls' regression
     classical: Classical
-    unadjusted: Unadjusted | None  # None where plain means have no variance at a weight in use
+    unadjusted: Conclusion | None  # None where plain means cannot be tested
 
 
 class MissingArm(Struct, frozen=True):
@@ -286,6 +340,14 @@ class MissingOutcomes(Struct, frozen=True):
 
     treated: MissingArm
     control: MissingArm
+
+
+class SingleArmMissing(Struct, frozen=True):
+    """Of the treated. The tipping point is their shift, with the bias bound as planned."""
+
+    missing: int
+    subjects: int
+    tipping_point: TippingPoint
 
 
 class LeftOut(Struct, frozen=True):
@@ -323,36 +385,35 @@ class Input(Struct, frozen=True):
     simulated: bool
 
 
-class Results(Document, frozen=True, omit_defaults=True):
-    """Of a randomised trial with external controls. A key that the plan does not ask for is left out."""
+class Results(Conclusion, frozen=True, omit_defaults=True):
+    """Of a trial with external controls. A key that the plan does not ask for is left out."""
 
     AMOUNTS: ClassVar = ("leftover_bias",)
 
     format: int
-    groups: Groups
-    control_gap: ControlGap
-    rct_only: SingleTest
-    borrowing: BorrowingTest
-    combined: CombinedTest
-    verdict: Verdict
     along_bounds: tuple[AtBound, ...]
-    along_weights: tuple[AtWeight, ...]
     warnings: tuple[str, ...]
     inputs: tuple[Input, ...]
     flow: tuple[Flow, ...]
     preparation: tuple[str, ...]
+    along_weights: tuple[AtWeight, ...] | None = None
     matching: Match | None = None
+    variants: tuple[VariantResult, ...] | None = None
     benchmarks: tuple[Benchmark, ...] | None = None
-    ties: Ties | None = None
+    ties: Ties | SingleArmTies | None = None
     own_match: OwnMatch | None = None
     by_weight: tuple[BorrowingTest, ...] | None = None
     calibration: Simulated | None = None
     subsampling: Subsampled | None = None
     design: DesignResults | None = None
     adjustment: Adjustment | None = None
-    missing_outcomes: MissingOutcomes | None = None
+    missing_outcomes: MissingOutcomes | SingleArmMissing | None = None
     comparisons: Comparisons | None = None
     along_correlations: tuple[AtCorrelation, ...] | None = None
     weighting: Weighted | None = None
     sponsor_method: SponsorResult | None = None
     leftover_bias: float | None = None
+    type_1_error: SingleArmError | None = None
+
+
+AnyResults: TypeAlias = Results | DesignResults

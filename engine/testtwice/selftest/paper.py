@@ -66,16 +66,16 @@ def printed_example() -> Iterator[Comparison]:
     """The numbers that the paper prints for its example."""
     results, far = example_at(0).results, example_at(0.7).results
     yield Comparison("Weight", 0.485, results.borrowing.weight, 0.0005)
-    yield Comparison("RCT-only statistic", 4.80, results.rct_only.statistic, 0.005)
+    yield Comparison("RCT-only statistic", 4.80, results.leading.statistic, 0.005)
     yield Comparison("Borrowing statistic", 5.08, results.borrowing.statistic, 0.005)
-    yield Comparison("Combined statistic", 5.08, results.combined.statistic, 0.005)
+    yield Comparison("Combined statistic", 5.08, results.deciding.statistic, 0.005)
     for what, printed, found in (
-        ("RCT-only p-value", 7.92e-7, results.rct_only.p_value),
+        ("RCT-only p-value", 7.92e-7, results.leading.p_value),
         ("Borrowing p-value", 1.88e-7, results.borrowing.p_value),
-        ("Combined p-value", 3.41e-7, results.combined.p_value),
-        ("Combined p-value on its plateau", 1.41e-6, far.combined.p_value),
+        ("Combined p-value", 3.41e-7, results.deciding.p_value),
+        ("Combined p-value on its plateau", 1.41e-6, far.deciding.p_value),
     ):
         yield Comparison(what, printed, found, 0.005 * printed)  # the summaries are themselves rounded
     yield Comparison("Borrowing tipping point", 0.62, results.borrowing.tipping_point.value, 0.005)
-    yield Comparison("Combined tipping point", "never", results.combined.tipping_point.kind)
+    yield Comparison("Combined tipping point", "never", results.deciding.tipping_point.kind)
     yield Comparison("Verdict", "robust", results.verdict)

@@ -114,15 +114,20 @@ def models() -> Iterator[Comparison]:
         ("With a shift of the missing", SHIFTED, "missing_shift = { treated = 1.5 }"),
     )
     for name, (estimate, std_error), setting in cases:
-        test = results_of(f"[model]\n{setting}").rct_only
+        test = results_of(f"[model]\n{setting}").leading
         yield Comparison(f"{name}: estimate", estimate, test.estimate, CLOSE)
         yield Comparison(f"{name}: standard error", std_error, test.std_error, CLOSE)
     timed = results_of('[model]\ntype = "time-to-event"\ncensored = "censored"\nhorizon = 12', outcome="weeks")
-    for (name, group), expected in zip(timed.groups.named().items(), RESTRICTED_MEANS, strict=True):
-        yield Comparison(f"{name}: restricted mean", expected, group.estimate, CLOSE)
+    groups = {
+        "Treated": timed.groups.treated,
+        "Trial controls": timed.groups.control,
+        "External": timed.groups.external,
+    }
+    for (name, group), expected in zip(groups.items(), RESTRICTED_MEANS, strict=True):
+        yield Comparison(f"{name}: restricted mean", expected, group.estimate if group else None, CLOSE)
     counts = Summary(GroupSummary(70, events=56), GroupSummary(80, events=48), GroupSummary(80, events=48))
     rates = cast(
         Findings, analyse(Plan(summary=counts, hypothesis=Hypothesis("higher"), model=ModelSettings("binary")))
     )
-    for side, expected, found in zip(("Lower", "Upper"), NEWCOMBE, rates.results.rct_only.interval, strict=True):
+    for side, expected, found in zip(("Lower", "Upper"), NEWCOMBE, rates.results.leading.interval, strict=True):
         yield Comparison(f"{side} limit of 56/70 − 48/80", expected, found, 5e-5)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from msgspec.structs import replace
 
-from testtwice.analysis.findings import SingleArmFindings
+from testtwice.analysis.findings import Findings
 from testtwice.analysis.road import analyse
 from testtwice.plan.schema import GroupSummary, Hypothesis, Plan, Summary
 from testtwice.selftest.record import Comparison
@@ -38,6 +38,6 @@ def weights_and_a_single_arm() -> Iterator[Comparison]:
         yield Comparison(f"Balancing weights: mean of {name}", mean, found.get(name), CLOSE)
     plan = Plan(summary=SINGLE_ARM, single_arm=True, hypothesis=Hypothesis("higher", alpha=0.05))
     findings = analyse(replace(plan, borrowing=replace(plan.borrowing, reference="t")))
-    test = findings.results.borrowing if isinstance(findings, SingleArmFindings) else None
+    test = findings.results.borrowing if isinstance(findings, Findings) else None
     yield Comparison("A single arm: p-value", WELCH_P_VALUE, test and test.p_value, CLOSE)
     yield Comparison("A single arm: tipping point", WELCH_LOWER_LIMIT, test and test.tipping_point.value, CLOSE)

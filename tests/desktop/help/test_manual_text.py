@@ -5,12 +5,12 @@ import re
 
 import msgspec.inspect
 import pytest
+from testtwice.results.single_arm import SingleArmResults
 
 from support.studies import ROOT
 from testtwice.outcomes.registry import MODELS
 from testtwice.plan.schema import Plan
 from testtwice.results.analysis import Results
-from testtwice.results.single_arm import SingleArmResults
 from testtwice_desktop.help.manual import PAGES
 
 FOR_DEVELOPERS = {"architecture", "development", "speed"}

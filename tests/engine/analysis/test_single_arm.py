@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 from scipy import stats
+from testtwice.exhibits.single_arm.sensitivity import single_arm_sensitivity
 
 import testtwice
 from support.sponsors import METHODS, of_means
 from support.studies import ROOT, pdf_text
 from testtwice.analysis.road import analyse
 from testtwice.core.cautions import Severity
-from testtwice.exhibits.single_arm.sensitivity import single_arm_sensitivity
 from testtwice.plan.layouts import with_single_arm
 from testtwice.plan.schema import Borrowing
 from testtwice.report.document import make_report

@@ -9,14 +9,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
+from testtwice.inference.student import referred
 
 from support.studies import pdf_text
 from testtwice.design.replicates import Replicates, Rule
-from testtwice.inference.student import referred
-from testtwice.inference.three_tests import ThreeTests
 from testtwice.outcomes.means.plain import Means
 from testtwice.report.document import report_pdf
-from testtwice.results.analysis import Group, Groups
+from testtwice.results.analysis import Group, Groups, ThreeTests
 from testtwice.scales.benefit import BenefitScale
 
 

@@ -3,14 +3,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import ndtri
+from testtwice.inference.student import referred
 
 from testtwice.inference.shifts import ShiftedTests
-from testtwice.inference.student import referred
-from testtwice.inference.three_tests import ThreeTests
 from testtwice.outcomes.dropouts import Dropout
 from testtwice.outcomes.means.missing import Shifted
 from testtwice.outcomes.means.plain import Means
-from testtwice.results.analysis import Group, Groups
+from testtwice.results.analysis import Group, Groups, ThreeTests
 from testtwice.scales.benefit import BenefitScale
 
 RULES = [((0.3,), "normal"), ((0.2, 0.7), "t"), ("all", "normal")]

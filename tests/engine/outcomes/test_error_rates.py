@@ -8,12 +8,11 @@ import os
 import numpy as np
 import pytest
 from scipy.optimize import brentq
+from testtwice.inference.student import referred
 
 from testtwice import GroupSummary
 from testtwice.analysis.road import analyse
 from testtwice.data.cohort.covariates import Covariate
-from testtwice.inference.student import referred
-from testtwice.inference.three_tests import ThreeTests
 from testtwice.outcomes.dropouts import Dropout
 from testtwice.outcomes.groups import describe
 from testtwice.outcomes.kaplan_meier import KaplanMeier
@@ -23,7 +22,7 @@ from testtwice.outcomes.means.plain import Means
 from testtwice.outcomes.means.regressors import regressors_of
 from testtwice.outcomes.restricted_mean.fitting import RestrictedMeans
 from testtwice.plan.schema import Borrowing, Hypothesis, ModelSettings, Plan, Summary
-from testtwice.results.analysis import Groups
+from testtwice.results.analysis import Groups, ThreeTests
 from testtwice.scales.benefit import BenefitScale
 
 REPLICATES = int(os.environ.get("TESTTWICE_REPLICATES", 3000))

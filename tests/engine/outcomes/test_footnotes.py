@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
+from testtwice.exhibits.single_arm.sensitivity import single_arm_sensitivity
 
 from testtwice.exhibits.outcome.groups import by_group, model_sections
-from testtwice.exhibits.single_arm.sensitivity import single_arm_sensitivity
 
 HAZARD = {"type": "time-to-event", "measure": "hazard-ratio", "event": "died"}
 

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-
 from testtwice.inference.tails import Fan
+
 from testtwice.scales.benefit import BenefitScale
 from testtwice.selftest import paper, reporting, suite
 from testtwice.selftest.command import self_test_command

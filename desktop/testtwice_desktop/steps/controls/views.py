@@ -23,7 +23,6 @@ class ControlsViews(Tabs):
         self._alike: BalanceExhibits | None = None
         self._clicked: str | None = None
         self._balance, self._pairs = TableView("balance", titled=False), TableView("pairs", titled=False)
-        self._sponsor = TableView("sponsor", titled=False)
         self._distribution, self._love, self._overlap = map(CaptionedFigure, ("distribution", "love plot", "overlap"))
         self._distribution.setFixedHeight(12 * self.fontMetrics().height())
         self._hint = note("Click a covariate to see its distribution in each group.")
@@ -38,8 +37,7 @@ class ControlsViews(Tabs):
         self.add(self._overlap, "Overlap", self._overlap.tools)
         self.add(self._weights, "Weights")
         self.add(self._pairs, "Pairs", self._pairs.tools)
-        self.add(self._sponsor, "Beside the optimal match", self._sponsor.tools)
-        self.add(self._alternatives, "Other ways")
+        self.add(self._alternatives, "Other choices")
         self.currentChanged.connect(self.refresh)
 
     def refresh(self) -> None:
@@ -47,9 +45,9 @@ class ControlsViews(Tabs):
         controls = gathered.controls if gathered else None
         self._alike = alike = controls.balance if controls else None
         weights, pairs = (controls.weights, controls.pairs) if controls else (None, None)
-        sponsor, alternatives = (tested.sponsor, next(iter(tested.alternatives), None)) if tested else (None, None)
+        alternatives = tested.variants if tested else None
         contents: dict[QWidget, object] = dict.fromkeys((self._balance_page, self._love, self._overlap), alike)
-        contents |= {self._weights: weights, self._pairs: pairs, self._sponsor: sponsor}
+        contents |= {self._weights: weights, self._pairs: pairs}
         # It comes in after the rest. Its tab waits for it, so that the view does not jump.
         contents[self._alternatives] = alternatives or (
             self._study.busy and self.shows(self._alternatives) and controls
@@ -60,7 +58,6 @@ class ControlsViews(Tabs):
         # Those that have content come first, so that the current page never falls back on an empty one.
         for page in sorted(contents, key=lambda page: not contents[page]):
             self.offer(page, bool(contents[page]))
-        self._sponsor.show_table(sponsor)
         if alike is not None:
             self._balance.show_table(alike.table)
             self._show_distribution(alike)

@@ -5,7 +5,7 @@ from functools import partial
 
 from PySide6.QtCore import QObject, Signal
 
-from testtwice.analysis.findings import AnyFindings, ObservedFindings
+from testtwice.analysis.findings import AnyFindings, Findings
 from testtwice.core.errors import InputError, Problem
 from testtwice.exhibits.study.review import disagreement
 from testtwice.plan.keys import fingerprint
@@ -97,7 +97,7 @@ class LeadingAnalysis(QObject):
         return fingerprint(TitleBlock().put_on(self.analysis.plan)), self.analysis.hashes
 
     def _on_found(self, analysis: Analysis, findings: AnyFindings) -> None:
-        inputs = findings.evidence.provenance.inputs if isinstance(findings, ObservedFindings) else ()
+        inputs = findings.evidence.provenance.inputs if isinstance(findings, Findings) else ()
         self._problems = tuple(analysis.broken_lock(hashes_of(analysis.plan, inputs)))
         self._found = None if self._problems else findings
         self.changed.emit()

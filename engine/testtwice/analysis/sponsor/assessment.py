@@ -6,6 +6,7 @@ from functools import lru_cache, partial
 
 import numpy as np
 
+from testtwice import paper
 from testtwice.analysis.sponsor.outcome import Posterior, Risk, SponsorFindings
 from testtwice.analysis.sponsor.priors import beta_prior, informative_mean, normal_prior
 from testtwice.analysis.sponsor.rate_errors import RateErrors
@@ -15,9 +16,8 @@ from testtwice.inference.comparators.mixture import Mixture
 from testtwice.inference.comparators.normal_prior import NormalPrior
 from testtwice.inference.comparators.pooling import PoolingRule
 from testtwice.inference.comparators.risk import combined_error_rates, error_rates
-from testtwice.inference.plane import Plane
-from testtwice.inference.three_tests import ThreeTests
-from testtwice.outcomes.fit import Estimates, estimate
+from testtwice.inference.tests import Tests
+from testtwice.outcomes.fit import Estimates
 from testtwice.outcomes.protocol import Tool
 from testtwice.outcomes.registry import model_for, scale_of
 from testtwice.plan.inputs import input_of
@@ -57,17 +57,17 @@ def sponsor_problems(plan: Plan) -> Iterator[Problem]:
 class SponsorAssessor:
     """Works out the result of the sponsor's method, and its type I error along the true bias."""
 
-    def __init__(self, plan: Plan, method: SponsorMethod, estimates: Estimates, tests: ThreeTests) -> None:
+    def __init__(self, plan: Plan, method: SponsorMethod, estimates: Estimates, tests: Tests) -> None:
         self._method, self._estimates, self._tests = method, estimates, tests
         self._scale, self._benefit, self._alpha = scale_of(plan), tests.scale, plan.hypothesis.alpha
         self._bound, self._for_rates = self._scale.bound(plan), takes_beta_priors(plan)
         self._external_size = estimates.groups.external.size
-        self._plane = Plane.of(tests.trial.fit.covariance)
-        self._effect, self._gap = estimate(tests.trial.fit, tests.trial.contrast), tests.control_gap().estimate
+        self._variances = tests.fit.variances
+        self._effect, self._gap = tests.trial.estimate, tests.control_gap().estimate
 
     def assess(self) -> SponsorFindings:
         raise_any(method_problems(self._method, self._for_rates))
-        if not self._plane.gap > 0:
+        if not self._variances.gap > 0:
             raise refusal(KEY, "Neither control group varies, so they cannot be weighed. Remove the sponsor's method.")
         if self._method.type == "test-then-pool":
             return self._pooling()
@@ -75,18 +75,20 @@ class SponsorAssessor:
 
     def _pooling(self) -> SponsorFindings:
         control, external = self._estimates.groups.control.n, self._external_size
-        rule = PoolingRule(self._plane, control / (control + external), self._method.level or 0.0)
+        rule = PoolingRule(
+            self._variances, float(paper.proportional_weight(control, external)), self._method.level or 0.0
+        )
         least_effects, corners = partial(rule.least_effects, alpha=self._alpha), (-rule.widest_gap, rule.widest_gap)
         biases = self._biases()
-        risk = self._risk(biases, error_rates(self._plane, least_effects, biases, corners))
+        risk = self._risk(biases, error_rates(self._variances, least_effects, biases, corners))
         p_value = rule.p_value(self._effect - self._benefit.null, self._gap)
         result = Pooling(rule.pools(self._gap), p_value, p_value <= self._alpha, self._at_the_bound(risk))
         return SponsorFindings(result, risk)
 
     def _normal(self) -> SponsorFindings:
-        fit, by_group = self._tests.trial.fit, self._estimates.comparisons is None
+        fit, by_group = self._tests.fit, self._estimates.comparisons is None
         control, external = replace(self._estimates, fit=fit).control_variances
-        if not 0 < control < self._plane.trial:
+        if not 0 < control < self._variances.trial:
             raise refusal(KEY, "A normal prior needs the outcome to vary in both arms. Remove the sponsor's method.")
         centre, gap = (float(fit.estimates[2]) if by_group else None), self._gap
         if self._method.type == "stated-prior":
@@ -98,14 +100,14 @@ class SponsorAssessor:
         elif external == 0:
             raise refusal(KEY, "The external controls do not vary, so they give no prior. Remove the sponsor's method.")
 
-        variances = float(self._plane.trial), control, external
+        variances = float(self._variances.trial), control, external
         prior = normal_prior(self._method, self._benefit, variances, self._external_size)
         biases = self._biases()
 
         def least_effects(gaps: Floats) -> Floats:
             return _least_effects(prior, tuple(gaps.tolist()), self._alpha)
 
-        risk = self._risk(biases, error_rates(prior.plane, least_effects, biases))
+        risk = self._risk(biases, error_rates(prior.variances, least_effects, biases))
         return self._summarised(prior.given(self._effect, gap), risk, centre)
 
     def _beta(self) -> SponsorFindings:
@@ -156,17 +158,17 @@ class SponsorAssessor:
         return np.union1d(self._curve_biases(), [self._bound, self._example_bias()])
 
     def _curve_biases(self) -> tuple[float, ...]:
-        reach = self._scale.round_bounds(max(CURVE_REACH * float(self._plane.gap) ** 0.5, 1.3 * self._bound), 6)[-1]
+        reach = self._scale.round_bounds(max(CURVE_REACH * float(self._variances.gap) ** 0.5, 1.3 * self._bound), 6)[-1]
         if self._for_rates:
             reach = min(reach, self._counts().largest_bias)
         return tuple(np.linspace(0, reach, CURVE_POINTS).tolist())
 
     def _example_bias(self) -> float:
         """With a bound of 0, it is a round bias that the control gap could well fail to show."""
-        return self._bound or self._scale.round_bounds(float(self._plane.gap) ** 0.5, 2)[-1]
+        return self._bound or self._scale.round_bounds(float(self._variances.gap) ** 0.5, 2)[-1]
 
     def _rates_of_benefit(self) -> list[float]:
-        rates = self._tests.trial.fit.estimates.tolist()
+        rates = self._tests.fit.estimates.tolist()
         return [1 - rate if self._benefit.flipped else rate for rate in rates]
 
     def _counts(self) -> RateErrors:

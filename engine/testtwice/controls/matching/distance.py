@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 from testtwice.controls.coding import Coded
 from testtwice.controls.propensity import Propensity, fit_propensity, whitening
-from testtwice.core.arrays import Floats, Ints, Mask, Texts
+from testtwice.core.arrays import Floats, Ints, Texts
 from testtwice.core.progress import Progress
 from testtwice.core.threads import BLOCK, shared_out, summed_over_blocks
 from testtwice.data.coding import CodedColumn, gaps_in
@@ -46,7 +46,12 @@ class Ranks:
         ones = np.array([np.count_nonzero(values > 0) for values in coded.standardised], float)[:, None]
 
         def rank_number(position: int) -> None:
-            of_numbers[position] = _centred_ranks(coded.standardised[numeric[position]])
+            column = columns[numeric[position]]
+            # Standardising can round two values into one, so they are ranked as they were where there is no gap.
+            values = column.observed(np.r_[column.covariate.treated, column.covariate.pool])
+            of_numbers[position] = _centred_ranks(
+                coded.standardised[numeric[position]] if np.isnan(values).any() else values
+            )
 
         def fill_subjects(subjects: slice) -> Floats:
             """Gives the products of their ranks too, while those are in the cache."""
@@ -94,14 +99,12 @@ class Distance:
     caliper_width: float  # infinite without a caliper
 
     @classmethod
-    def of(
-        cls, coded: Coded, ranks: Ranks, kept: Mask, caliper: float, start: Floats | None, progress: Progress
-    ) -> "Distance":
-        """On the kept columns. `caliper` is in SDs of the logit, and `start` is any nearby propensity fit."""
-        count = len(ranks.by_subject)
+    def of(cls, coded: Coded, caliper: float, progress: Progress) -> "Distance":
+        """`caliper` is in SDs of the logit."""
+        ranks, count = Ranks.of(coded, progress), coded.standardised.shape[1]
         # Each column gets the variance of untied ranks, so that a rare indicator cannot dominate.
-        transform = whitening(ranks.correlation * (count * (count + 1) / 12), kept)
-        propensity = fit_propensity(coded, kept, start, progress)
+        transform = whitening(ranks.correlation * (count * (count + 1) / 12))
+        propensity = fit_propensity(coded, progress)
         return cls(ranks, transform, propensity, caliper * float(propensity.logit.std(ddof=1)) if caliper else np.inf)
 
     @property

@@ -5,16 +5,15 @@ from dataclasses import replace
 
 from msgspec import structs
 
-from testtwice.controls.choice import Baseline, Choice, Controls, ControlsMethod, ControlsWords, OtherChoices
+from testtwice.controls.choice import Baseline, Choice, Controls, ControlsMethod, ControlsWords
+from testtwice.controls.coding import Coded
 from testtwice.controls.diagnosis import POOR_OVERLAP, Diagnosis
 from testtwice.controls.matching.optimal import Matcher
 from testtwice.core.cache import StageCache
 from testtwice.core.cautions import Caution, Severity
-from testtwice.core.errors import InputError, raise_any
+from testtwice.core.errors import Problem
 from testtwice.core.progress import Progress
-from testtwice.core.sentences import Private, Sentence
 from testtwice.data.cohort.covariates import MATCHED
-from testtwice.plan.benchmarks import omissions_of
 from testtwice.plan.checks import matching_problems
 from testtwice.plan.keys import fingerprint
 from testtwice.plan.schema import Matching
@@ -64,17 +63,20 @@ class OptimalMatch(ControlsMethod):
         matcher = self._matcher(baseline, cache, progress)
         return cache.get("match", cache.inputs_of("matcher"), lambda: _optimal(matcher))
 
-    def other_choices(self, baseline: Baseline, cache: StageCache, progress: Progress) -> OtherChoices:
-        benchmarks = self._benchmarks(baseline, cache, progress)
+    def problems(self) -> Iterator[Problem]:
+        return matching_problems(self._settings)
+
+    def coded(self, baseline: Baseline, cache: StageCache, progress: Progress) -> Coded | None:
+        return self._matcher(baseline, cache, progress).coded if self._settings.covariates else None
+
+    def equally_good(self, baseline: Baseline, cache: StageCache, progress: Progress) -> list[Controls]:
         matcher, seeds = self._matcher(baseline, cache, progress), range(1, OTHER_TIE_BREAKS + 1)
-        ties = cache.get(
+        return cache.get(
             "ties", cache.inputs_of("matcher"), lambda: list(map(Controls, matcher.equally_good(seeds, progress)))
         )
-        return OtherChoices(benchmarks, ties)
 
     def _matcher(self, baseline: Baseline, cache: StageCache, progress: Progress) -> Matcher:
         settings = self._settings
-        raise_any(matching_problems(settings))
 
         def prepare() -> Matcher:
             progress("Preparing the covariates", None)
@@ -85,22 +87,9 @@ class OptimalMatch(ControlsMethod):
         inputs = baseline.fingerprint, fingerprint(structs.replace(settings, benchmarks=False, sponsor=None))
         return cache.get("matcher", inputs, prepare)
 
-    def _benchmarks(
-        self, baseline: Baseline, cache: StageCache, progress: Progress
-    ) -> list[tuple[tuple[str, ...], Controls]]:
-        matcher, omissions = self._matcher(baseline, cache, progress), omissions_of(self._settings)
-        if not omissions:
-            return []
-
-        def rematch() -> list[tuple[tuple[str, ...], Controls]]:
-            rematched = map(Controls, matcher.each_without(omissions, progress))
-            return [((), Controls(matcher.controls)), *zip(omissions, rematched, strict=True)]
-
-        return cache.get("benchmarks", (cache.inputs_of("matcher"), omissions), rematch)
-
 
 class SponsorsMatch(OptimalMatch):
-    """The controls that the sponsor chose, with the optimal match kept for comparison."""
+    """The controls that the sponsor chose. The optimal match is a variant beside them."""
 
     @property
     def words(self) -> ControlsWords:
@@ -112,21 +101,10 @@ class SponsorsMatch(OptimalMatch):
 
     def choose(self, baseline: Baseline, cache: StageCache, progress: Progress) -> Choice:
         matcher = self._matcher(baseline, cache, progress)
-        theirs = _diagnosed(baseline.sponsors_match(), matcher)
-        try:
-            return replace(theirs, optimal=super().choose(baseline, cache, progress))
-        except InputError as error:  # the sponsor may have matched a pool too small for a full match
-            # A refusal may name a stratum that one subject alone is in.
-            lacking = (no_optimal_match(Sentence(Private(problem.message))) for problem in error.problems)
-            return replace(theirs, cautions=(*theirs.cautions, *lacking))
+        return _diagnosed(baseline.sponsors_match(), matcher)
 
-    def other_choices(self, baseline: Baseline, cache: StageCache, progress: Progress) -> OtherChoices:
-        return OtherChoices(self._benchmarks(baseline, cache, progress))
-
-
-def no_optimal_match(reason: str | Sentence) -> Caution:
-    headline = "There is no optimal match to set beside the sponsor's."
-    return Caution("no-optimal-match", Severity.NOTE, "matching.sponsor", headline, reason)
+    def equally_good(self, baseline: Baseline, cache: StageCache, progress: Progress) -> list[Controls]:
+        return []
 
 
 def _optimal(matcher: Matcher) -> Choice:
@@ -149,7 +127,7 @@ def _diagnosed(choice: Choice, matcher: Matcher) -> Choice:
         *diagnosis.about_covariates(),
         *(caution for covariate in matcher.exact for caution in covariate.cautions),
     )
-    return replace(choice, diagnostics=diagnostics, cautions=cautions, rebalanced=diagnosis.rebalanced(choice.controls))
+    return replace(choice, diagnostics=diagnostics, cautions=cautions)
 
 
 def _about_caliper(beyond: int, pairs: int) -> Iterator[Caution]:

@@ -9,9 +9,7 @@ tie-break gives another match that is exactly as good, where there is one.
 """
 
 import math
-import threading
-from collections.abc import Collection, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -22,14 +20,13 @@ from scipy.optimize import linear_sum_assignment
 from testtwice.controls.balance import balance_of
 from testtwice.controls.coding import Coded
 from testtwice.controls.matching.assignment import Assignment, AssignmentProblem, is_only_cheapest, within, without
-from testtwice.controls.matching.distance import TIE_BREAK, Distance, Ranks, TieBreaks
+from testtwice.controls.matching.distance import TIE_BREAK, Distance, TieBreaks
 from testtwice.core.arrays import Floats, Ints, Mask, Texts
 from testtwice.core.errors import refusal
-from testtwice.core.progress import CancelledError, Progress, unwatched
-from testtwice.core.threads import THREADS, one_core_for_each_product
+from testtwice.core.progress import Progress, unwatched
+from testtwice.core.threads import one_core_for_each_product
 from testtwice.core.wording import counted, listing
 from testtwice.data.cohort.covariates import Covariate
-from testtwice.data.column import folded
 from testtwice.results.analysis import Match, Pair
 
 PAIRING_DECIMALS = 6
@@ -61,13 +58,12 @@ class Matcher:
         progress: Progress = unwatched,
     ) -> None:
         self.covariates, self.exact = covariates, exact
-        self._caliper, self._ratio, self._progress = caliper, ratio, progress
+        self._ratio, self._progress = ratio, progress
         self._treated_count = len(treated_ids)
         self._ids = np.concatenate([treated_ids, pool_ids])
         self._tie_breaks = TieBreaks.of(self._ids)
         self.coded = Coded.of(covariates, len(treated_ids), len(pool_ids), progress)
-        self._ranks = Ranks.of(self.coded, progress)
-        self.distance = self._distance_without((), None, progress)
+        self.distance = Distance.of(self.coded, caliper, progress)
 
     @cached_property
     def controls(self) -> Ints:
@@ -77,7 +73,13 @@ class Matcher:
     @cached_property
     @one_core_for_each_product()
     def strata(self) -> list[Stratum]:
-        return self._solve(self.distance, self.exact, self._progress)
+        count, logit = self._treated_count, self.distance.logit
+        treated, pool = np.argsort(logit[:count]), np.argsort(logit[count:]) + count
+        strata = []
+        for ours, theirs in _exact_strata(self.exact, treated, pool, self._ratio):
+            problem = AssignmentProblem(self.distance, np.repeat(ours, self._ratio), self._tie_breaks, self._progress)
+            strata.append(Stratum(problem, theirs, problem.solve(theirs)))
+        return strata
 
     @one_core_for_each_product()
     def pairs(self) -> tuple[Ints, Ints]:
@@ -99,31 +101,6 @@ class Matcher:
             pairs=tuple(sorted(listed, key=lambda pair: (pair.treated, pair.external))),
             balance=balance_of(self.covariates, controls),
         )
-
-    def each_without(self, omissions: Sequence[Collection[str]], progress: Progress) -> Iterator[Ints]:
-        """Rematch, with some covariates out of the distance, the propensity score and the strata."""
-        abandoned, likely = threading.Event(), self.controls + self._treated_count
-
-        def watch(doing: str, fraction: float | None) -> None:
-            if abandoned.is_set():
-                raise CancelledError
-
-        def rematch(names: Collection[str]) -> Ints:
-            omitted = set(map(folded, names))
-            distance = self._distance_without(omitted, self.distance.propensity.coefficients, watch)
-            exact = [covariate for covariate in self.exact if folded(covariate.name) not in omitted]
-            return self._positions([stratum.best.controls for stratum in self._solve(distance, exact, watch, likely)])
-
-        with one_core_for_each_product(), ThreadPoolExecutor(THREADS) as threads:
-            try:
-                for done, future in enumerate([threads.submit(rematch, names) for names in omissions]):
-                    while True:
-                        progress("Rematching for the benchmarks", done / len(omissions))
-                        if wait([future], timeout=0.1).done:
-                            break
-                    yield future.result()
-            finally:
-                abandoned.set()
 
     def equally_good(self, seeds: Sequence[int], progress: Progress) -> Iterator[Ints]:
         """The match under each other tie-break; or nothing, where no control left out is as good as one taken."""
@@ -147,20 +124,6 @@ class Matcher:
         costs = self.distance.matrix(places[rows], controls)
         costs.round(PAIRING_DECIMALS, out=costs)
         return places[rows], controls[linear_sum_assignment(costs)[1]]
-
-    def _distance_without(self, omitted: Collection[str], start: Floats | None, progress: Progress) -> Distance:
-        return Distance.of(self.coded, self._ranks, self.coded.without(omitted), self._caliper, start, progress)
-
-    def _solve(
-        self, distance: Distance, exact: Sequence[Covariate], progress: Progress, likely: Ints | None = None
-    ) -> list[Stratum]:
-        count = self._treated_count
-        treated, pool = np.argsort(distance.logit[:count]), np.argsort(distance.logit[count:]) + count
-        strata = []
-        for ours, theirs in _exact_strata(exact, treated, pool, self._ratio):
-            problem = AssignmentProblem(distance, np.repeat(ours, self._ratio), self._tie_breaks, progress)
-            strata.append(Stratum(problem, theirs, problem.solve(theirs, likely)))
-        return strata
 
     def _positions(self, controls: list[Ints]) -> Ints:
         return np.sort(np.concatenate(controls)) - self._treated_count

@@ -1,14 +1,15 @@
 """Weighting as a way of choosing controls: by propensity, to exact balance, as the sponsor did, or not at all."""
 
 from abc import abstractmethod
-from collections.abc import Collection
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 from msgspec import structs
 
 from testtwice.controls.balance import balance_of
-from testtwice.controls.choice import Baseline, Choice, Controls, ControlsMethod, ControlsWords, OtherChoices
+from testtwice.controls.choice import Baseline, Choice, Controls, ControlsMethod, ControlsWords, require_effective_size
+from testtwice.controls.coding import Coded
 from testtwice.controls.diagnosis import Diagnosis
 from testtwice.controls.weighting import words
 from testtwice.controls.weighting.diagnostics import about_effective_size, about_zero_weights, binned, described
@@ -16,16 +17,13 @@ from testtwice.controls.weighting.weigher import Weigher, capped
 from testtwice.controls.whole_pool import WholePool
 from testtwice.core.arrays import Floats
 from testtwice.core.cache import StageCache
-from testtwice.core.errors import raise_any, refusal
+from testtwice.core.errors import Problem
 from testtwice.core.progress import Progress
-from testtwice.core.subject_weights import effective_size
-from testtwice.plan.benchmarks import omissions_of
 from testtwice.plan.checks import weighting_problems
 from testtwice.plan.keys import fingerprint
 from testtwice.plan.schema import Weighting
 
 COVARIATES, COLUMN = "weighting.covariates", "weighting.column"
-LEAST_EFFECTIVE_SIZE = 2 - 1e-9
 
 
 class _Weighting(ControlsMethod):
@@ -42,9 +40,14 @@ class _Weighting(ControlsMethod):
     def fingerprint(self) -> bytes:
         return fingerprint("weighting", structs.replace(self._settings, benchmarks=False))
 
+    def problems(self) -> Iterator[Problem]:
+        return weighting_problems(self._settings)
+
+    def coded(self, baseline: Baseline, cache: StageCache, progress: Progress) -> Coded | None:
+        return self._weigher(baseline, cache, progress).coded if self._settings.covariates else None
+
     def _weigher(self, baseline: Baseline, cache: StageCache, progress: Progress) -> Weigher:
         settings = self._settings
-        raise_any(weighting_problems(settings))
 
         def prepare() -> Weigher:
             progress("Preparing the covariates", None)
@@ -59,7 +62,7 @@ class _Weighting(ControlsMethod):
         balance = balance_of(weigher.covariates, controls.rows, controls.weights)
         diagnostics = diagnosis.diagnostics(controls, balance)
         cautions = (*diagnostics.concerns, *diagnosis.about_covariates())
-        return Choice(controls, diagnostics, cautions, rebalanced=diagnosis.rebalanced(controls))
+        return Choice(controls, diagnostics, cautions)
 
 
 class Unweighted(_Weighting):
@@ -77,31 +80,22 @@ class Unweighted(_Weighting):
         alike = described(np.ones(len(controls.rows)), len(controls.rows), 0, choice.diagnostics.balance)
         return replace(choice, diagnostics=replace(choice.diagnostics, weighting=alike))
 
-    def other_choices(self, baseline: Baseline, cache: StageCache, progress: Progress) -> OtherChoices:
-        raise_any(weighting_problems(self._settings))
-        return OtherChoices()
-
 
 class _SubjectWeights(_Weighting):
     key = COVARIATES  # the setting that the weights follow from
 
     @abstractmethod
-    def _computed(self, weigher: Weigher, omitted: Collection[str], progress: Progress) -> Floats:
-        """From the covariates less those omitted, before any cap."""
+    def _computed(self, weigher: Weigher, progress: Progress) -> Floats:
+        """Before any cap."""
 
     def _uncapped(self, baseline: Baseline, cache: StageCache, progress: Progress) -> Floats:
         weigher = self._weigher(baseline, cache, progress)
         stage = f"{self._settings.method} weights"
-        return cache.get(stage, cache.inputs_of("weigher"), lambda: self._computed(weigher, (), progress))
+        return cache.get(stage, cache.inputs_of("weigher"), lambda: self._computed(weigher, progress))
 
     def controls(self, baseline: Baseline, cache: StageCache, progress: Progress) -> Controls:
         controls = self._carrying(self._uncapped(baseline, cache, progress))
-        if controls.weights is not None and effective_size(controls.weights) < LEAST_EFFECTIVE_SIZE:
-            raise refusal(
-                self.key,
-                "Nearly all the weight falls on one external control: the effective size is under 2, which leaves "
-                "no variance to test with. The pool holds too few people like the treated for these weights.",
-            )
+        require_effective_size(controls, self.key)
         return controls
 
     def choose(self, baseline: Baseline, cache: StageCache, progress: Progress) -> Choice:
@@ -118,20 +112,6 @@ class _SubjectWeights(_Weighting):
             cautions=(*small, *choice.cautions, *about_zero_weights(len(uncapped) - len(weights), self.key)),
         )
 
-    def other_choices(self, baseline: Baseline, cache: StageCache, progress: Progress) -> OtherChoices:
-        weigher, omissions = self._weigher(baseline, cache, progress), omissions_of(self._settings)
-        if not omissions:
-            return OtherChoices()
-
-        def reweight() -> OtherChoices:
-            benchmarks = []
-            for done, omitted in enumerate(((), *omissions)):
-                progress("Reweighting for the benchmarks", done / (len(omissions) + 1))
-                benchmarks.append((omitted, self._carrying(self._computed(weigher, omitted, progress))))
-            return OtherChoices(benchmarks)
-
-        return cache.get("benchmarks", (baseline.fingerprint, self.fingerprint, omissions), reweight)
-
     def _carrying(self, uncapped: Floats) -> Controls:
         weights = capped(uncapped, self._settings.cap)
         rows = np.flatnonzero(weights)
@@ -145,8 +125,8 @@ class PropensityWeights(_SubjectWeights):
     def words(self) -> ControlsWords:
         return words.by_propensity(self._settings)
 
-    def _computed(self, weigher: Weigher, omitted: Collection[str], progress: Progress) -> Floats:
-        return weigher.by_propensity(omitted, progress)
+    def _computed(self, weigher: Weigher, progress: Progress) -> Floats:
+        return weigher.by_propensity(progress)
 
 
 class BalancingWeights(_SubjectWeights):
@@ -156,12 +136,12 @@ class BalancingWeights(_SubjectWeights):
     def words(self) -> ControlsWords:
         return words.to_balance(self._settings)
 
-    def _computed(self, weigher: Weigher, omitted: Collection[str], progress: Progress) -> Floats:
-        return weigher.to_balance(omitted, progress)
+    def _computed(self, weigher: Weigher, progress: Progress) -> Floats:
+        return weigher.to_balance(progress)
 
 
 class SponsorsWeights(PropensityWeights):
-    """They cannot be made again without a covariate, so their benchmarks come from propensity weights."""
+    """A column of the external data, as it is."""
 
     key = COLUMN
 
@@ -174,5 +154,4 @@ class SponsorsWeights(PropensityWeights):
         return super().columns | {COLUMN: (self._settings.column,) if self._settings.column else ()}
 
     def _uncapped(self, baseline: Baseline, cache: StageCache, progress: Progress) -> Floats:
-        raise_any(weighting_problems(self._settings))
         return baseline.sponsors_weights(self._settings.column or "")

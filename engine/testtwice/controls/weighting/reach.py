@@ -1,13 +1,12 @@
 """Why exact balance failed: which covariates are out of the pool's reach."""
 
 from collections.abc import Sequence
-from itertools import compress
 
 import numpy as np
 
 from testtwice.controls.coding import Coded
 from testtwice.controls.weighting.entropy import balancing_shares
-from testtwice.core.arrays import Floats, Mask
+from testtwice.core.arrays import Floats
 from testtwice.core.errors import InputError, refusal
 from testtwice.core.progress import Progress
 from testtwice.core.wording import listing
@@ -17,11 +16,9 @@ KEY = "weighting.covariates"
 OTHER_WAYS = "or weight by propensity, which does not demand exact balance"
 
 
-def out_of_reach(
-    columns: Sequence[CodedColumn], pool: Floats, target: Floats, kept: Mask, progress: Progress
-) -> InputError:
-    """The refusal for the kept columns, which no positive weights can balance."""
-    each = compress(zip(columns, pool, target.tolist(), strict=True), kept)
+def out_of_reach(columns: Sequence[CodedColumn], pool: Floats, target: Floats, progress: Progress) -> InputError:
+    """The refusal for columns that no positive weights can balance."""
+    each = zip(columns, pool, target.tolist(), strict=True)
     if reasons := {column: reason for column, values, mean in each if (reason := _why_alone(column, values, mean))}:
         named = listing(dict.fromkeys(column.covariate.name for column in reasons))
         return refusal(
@@ -30,7 +27,7 @@ def out_of_reach(
             f"the same kinds of subject, leave out what cannot be balanced, {OTHER_WAYS}.",
         )
     # Drop each covariate without which the rest still fail: the deletion filter of Chinneck and Dravnieks (1991).
-    names = list(dict.fromkeys(column.covariate.name for column in compress(columns, kept)))
+    names = list(dict.fromkeys(column.covariate.name for column in columns))
     for name in list(reversed(names)):
         others = [other for other in names if other != name]
         if balancing_shares(pool, target, np.isin([each.covariate.name for each in columns], others), progress) is None:

@@ -1,7 +1,6 @@
-"""Subject weights from covariates, with all of them or without some."""
+"""Subject weights from covariates."""
 
-from collections.abc import Collection, Sequence
-from itertools import compress
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -26,31 +25,27 @@ class Weigher:
         self._propensity: Propensity | None = None
 
     def propensity(self, progress: Progress) -> Propensity:
-        """With every covariate."""
         if self._propensity is None:
-            self._propensity = fit_propensity(self.coded, self.coded.without(()), None, progress)
+            self._propensity = fit_propensity(self.coded, progress)
         return self._propensity
 
-    def by_propensity(self, omitted: Collection[str] = (), progress: Progress = unwatched) -> Floats:
+    def by_propensity(self, progress: Progress = unwatched) -> Floats:
         """Each control's odds of being treated, which aim the pool at the treated (Hirano and Imbens 2001)."""
-        propensity = self.propensity(progress)
-        if omitted:
-            propensity = fit_propensity(self.coded, self.coded.without(omitted), propensity.coefficients, progress)
-        return np.exp(propensity.logit[self.coded.treated_count :])
+        return np.exp(self.propensity(progress).logit[self.coded.treated_count :])
 
-    def to_balance(self, omitted: Collection[str] = (), progress: Progress = unwatched) -> Floats:
+    def to_balance(self, progress: Progress = unwatched) -> Floats:
         """Weights under which every column has the treated's mean. They sum to the number of treated."""
-        coded, kept = self.coded, self.coded.without(omitted)
+        coded = self.coded
         pool, target = pool_and_target(coded)
         # Those who lack a covariate that all the treated have can only be balanced by a weight of 0.
         usable = np.ones(pool.shape[1], dtype=bool)
-        for column in compress(coded.columns, kept):
+        for column in coded.columns:
             if column.kind == "missing" and not gaps_in(column.covariate, column.covariate.treated).any():
                 usable &= ~gaps_in(column.covariate, column.covariate.pool)
         pool = pool if usable.all() or not usable.any() else pool[:, usable]
-        shares = balancing_shares(pool, target, kept, progress)
+        shares = balancing_shares(pool, target, np.ones(len(pool), dtype=bool), progress)
         if shares is None:
-            raise out_of_reach(coded.columns, pool, target, kept, progress)
+            raise out_of_reach(coded.columns, pool, target, progress)
         weights = np.zeros(len(usable))
         weights[usable] = shares * coded.treated_count
         return weights

@@ -5,9 +5,8 @@ from dataclasses import replace
 from testtwice.analysis.evidence import Evidence
 from testtwice.core.wording import counted
 from testtwice.display.sections import Section
-from testtwice.inference.plane import EXTERNAL_CONTRAST, TRIAL_CONTRAST
 from testtwice.outcomes.endpoint import outcome_label
-from testtwice.outcomes.fit import std_error
+from testtwice.outcomes.fit import EXTERNAL_CONTRAST, TRIAL_CONTRAST, std_error
 from testtwice.outcomes.protocol import ByGroup, View
 from testtwice.outcomes.registry import scale_of
 from testtwice.plan.schema import Plan

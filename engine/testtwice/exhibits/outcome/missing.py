@@ -37,13 +37,13 @@ class MissingExhibits:
 
 def missing_exhibits(findings: Findings, narrator: Narrator, bias_axis: Axis) -> MissingExhibits | None:
     missing, planned, tests = findings.linear.missing_outcomes, findings.plan.model.missing_shift, findings.shifted
-    if missing is None or planned is None or tests is None:
+    if not isinstance(missing, MissingOutcomes) or planned is None or tests is None:
         return None
     table = _table(missing, planned, narrator)
     if not (missing.treated.missing or missing.control.missing):
         return MissingExhibits(_nobody_missing(findings), table, ())
     bound = findings.bound
-    spread = findings.linear.groups.treated.sd or findings.linear.groups.control.sd or 1.0
+    spread = findings.evidence.groups.treated.sd or findings.evidence.groups.control.sd or 1.0
     tipping = [point.value or 0.0 for point in (missing.treated.rct_only, missing.treated.combined)]
     reach = round_grid(max(1.6 * max(tipping) or spread, 1.2 * planned.treated), most_steps=7)[-1]
     sway = round_grid(max(reach / 2, 1.2 * abs(planned.control), -1.2 * (missing.control.combined.value or 0.0)), 4)[-1]

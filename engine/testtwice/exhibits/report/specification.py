@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from msgspec import Struct
 
-from testtwice.analysis.findings import Findings, ObservedFindings, SingleArmFindings
+from testtwice.analysis.findings import Findings
 from testtwice.controls.registry import controls_of
 from testtwice.core.wording import abridged, listing
 from testtwice.display import numbers
@@ -14,7 +14,7 @@ from testtwice.exhibits.sensitivity.narrator import Narrator
 from testtwice.outcomes.registry import scale_of
 from testtwice.plan.report import Estimand
 from testtwice.plan.schema import Plan
-from testtwice.results.analysis import Input
+from testtwice.results.analysis import Input, ThreeTests
 from testtwice.results.design import Document
 
 ATTRIBUTES = {
@@ -52,7 +52,7 @@ def bound_sentence(plan: Plan) -> str:
     )
 
 
-def group_sizes(findings: ObservedFindings) -> str:
+def group_sizes(findings: Findings) -> str:
     sizes = [f"{group.n:,} {name.lower()}" for name, group in findings.evidence.groups.named().items()]
     label = controls_of(findings.plan).words.label
     if (size := findings.evidence.groups.external.effective_size) is not None:
@@ -60,7 +60,7 @@ def group_sizes(findings: ObservedFindings) -> str:
     return f"{listing(sizes)} ({label})" if label else listing(sizes)
 
 
-def population(findings: Findings | SingleArmFindings) -> str:
+def population(findings: Findings) -> str:
     """The sizes, with the rules that left any of the trial's subjects out."""
     arms = [part for part in findings.linear.flow if part.group in ("treated", "control")]
     # The rule that picks the two arms leaves out nobody from either.
@@ -80,19 +80,19 @@ def hashes_table(inputs: tuple[Input, ...]) -> Table:
     return Table("The input files' hashes", ("File", "SHA-256"), rows, text_columns=2)
 
 
-def workings_table(findings: Findings) -> Table:
+def workings_table(findings: Findings, three: ThreeTests) -> Table:
     results, amount = findings.linear, Narrator.of(findings).amount
     finer, error = replace(amount, decimals=amount.decimals + 1), findings.scale.std_error_heading
     rows = [
         ("One-sided α", numbers.typed(findings.plan.hypothesis.alpha)),
         ("Weight on trial controls", numbers.fixed(results.borrowing.weight, 4)),
-        (f"{error}, trial alone", finer.std_error(results.rct_only.std_error)),
+        (f"{error}, trial alone", finer.std_error(three.rct_only.std_error)),
         (f"{error}, borrowing", finer.std_error(results.borrowing.std_error)),
         ("Critical value of a single test", numbers.fixed(findings.tests.single_cutoff, 4)),
-        ("Critical value of the combined test", numbers.fixed(results.combined.critical_value, 4)),
+        ("Critical value of the combined test", numbers.fixed(three.combined.critical_value, 4)),
     ]
-    if results.combined.correlation is not None:
-        rows.insert(4, ("Correlation of the two statistics", numbers.fixed(results.combined.correlation, 4)))
+    if three.combined.correlation is not None:
+        rows.insert(4, ("Correlation of the two statistics", numbers.fixed(three.combined.correlation, 4)))
     return Table(
         "What the tests rest on",
         ("Quantity", "Value"),

@@ -2,16 +2,18 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
+from testtwice.analysis.findings import Findings
 from testtwice.core.arrays import Floats
 from testtwice.core.grids import round_step
 from testtwice.display import numbers
 from testtwice.display.shapes import Axis, Band, Figure, IntervalRow, IntervalRows, Line, Mark, Points, Role, Rule
+from testtwice.exhibits.sensitivity.bias import BiasEstimate, evidence_of_bias
 from testtwice.exhibits.sensitivity.narrator import Narrator
-from testtwice.results.analysis import Interval, TippingPoint
+from testtwice.exhibits.sensitivity.tests import TEST_NAMES
+from testtwice.results.analysis import TippingPoint
 from testtwice.scales.effect import EffectScale
 
 CURVE_POINTS = 200
@@ -19,20 +21,39 @@ DECADES_BELOW_ALPHA = 9
 FARTHEST_EVIDENCE = 2  # times the reach of the tests: a wider interval is cut off, or it would squeeze the curves
 
 
-@dataclass(frozen=True)
-class BiasEstimate:
-    """A row of evidence, on the linear scale."""
-
-    name: str
-    estimate: float
-    interval: Interval
-    strong: bool = False
+def main_figure(findings: Findings, narrator: Narrator) -> Figure:
+    results, evidence, borrows = findings.linear, evidence_of_bias(findings), findings.tests.borrows
+    x = bias_axis(findings.scale, findings.tests.reach, findings.bound, evidence)
+    p_values, subject = findings.tests.p_values(biases_along(x, findings.scale)), "The claim"
+    curves = {role: (name, p_values[role]) for role, name in TEST_NAMES.items() if role in p_values}
+    if results.control_gap is None:
+        curves = {"combined": ("The test", p_values["borrowing"])}
+        caption = (
+            "The curve is the test of the treated against the external controls, which is significant below α. The "
+            "bound is the most bias that the analysis allows for."
+        )
+        if evidence:
+            caption += " Beneath is how far known differences move the estimate, as a yardstick for unknown ones."
+    else:
+        caption = (
+            "The bound is the most bias allowed for. Borrowing adds the external controls; the combined test takes the "
+            "better of that and the trial alone, and pays for testing twice."
+        )
+        if not borrows:
+            curves = {"rct_only": curves["rct_only"]}
+            caption = "The external controls have no weight, so their bias changes nothing."
+        observed = narrator.amount(results.control_gap.estimate, findings.bound)
+        caption += f" The control gap is {observed}, and bars are {narrator.level} confidence intervals (CI)."
+        # The shading is the combined test's, so it speaks for the claim only where no other test governs.
+        if borrows and findings.plan.hypothesis.prespecified in ("rct-only", "borrowing", "sponsor-method"):
+            subject = "The combined test"
+    return bias_figure(narrator, x, curves, results.deciding.tipping_point, evidence, caption, subject)
 
 
 def bias_axis(scale: EffectScale, reach: float, bound: float, evidence: Sequence[BiasEstimate]) -> Axis:
     """From no bias to past `reach` and the evidence. It stays the same wherever the bound is within that."""
     estimates = [each.estimate for each in evidence]
-    limits = [min(each.interval[1], FARTHEST_EVIDENCE * reach) for each in evidence]
+    limits = [min(each.interval[1], FARTHEST_EVIDENCE * reach) for each in evidence if each.interval]
     highest = max([reach, *limits, *(1.1 * estimate for estimate in estimates)])
     # An estimate below no bias is shown too, unless it lies farther off than the rest of the axis is long.
     lowest = max(min([0.0, *(1.15 * estimate for estimate in estimates)]), -highest)
@@ -73,7 +94,9 @@ def bias_figure(
         label = f"Tipping point {narrator.tipping(tipping.value)}"
         marks.append(Points(list(curves)[-1], [scale.position(tipping.value)], [level], label=label))
     rows = tuple(
-        IntervalRow(each.name, scale.position(each.estimate), *scale.span(each.interval), each.strong)
+        IntervalRow(
+            each.name, scale.position(each.estimate), *scale.span(each.interval or (each.estimate,) * 2), each.strong
+        )
         for each in evidence
     )
     beneath = IntervalRows("Evidence of bias", rows) if rows else None

@@ -19,7 +19,7 @@ class Narrator:
 
     @classmethod
     def of(cls, findings: Findings) -> "Narrator":
-        amount = findings.scale.amounts(findings.linear.rct_only.std_error)
+        amount = findings.scale.amounts(findings.linear.leading.std_error)
         return cls(findings.scale, amount, findings.bound, findings.plan.hypothesis.alpha)
 
     @property

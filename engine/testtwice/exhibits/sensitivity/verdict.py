@@ -1,17 +1,12 @@
 """What the reviewer is told, as plain data. The window's strip, page one and the terminal all show this."""
 
-import math
 from dataclasses import dataclass, replace
 
-from testtwice.analysis.findings import ObservedFindings
 from testtwice.core.cautions import Caution
-from testtwice.core.wording import listing
 from testtwice.display.shapes import KeyNumber, Statement, Tone
-from testtwice.exhibits.sensitivity.narrator import Narrator
 
 HARM, CONTRADICTED = "The trial points to harm", "The data contradict the bound"
 EXPLAINED, WORSE = "Explained by imbalance", "Non-inferior, though worse than the control"
-NOTICEABLE_IMBALANCE = 0.05  # a standardised difference
 
 
 @dataclass(frozen=True)
@@ -54,23 +49,3 @@ class Verdict:
         if not holds:
             return replace(stated, state="The pre-specified test fails", tone="bad")
         return replace(stated, state="The pre-specified test succeeds", tone="good" if reassuring else "caution")
-
-
-def imbalance_sentence(findings: ObservedFindings, test: str) -> str:
-    """For the verdict `explained-by-imbalance`. `test` begins it: "The combined test"."""
-    balance = findings.evidence.diagnostics.balance if findings.evidence.diagnostics else ()
-    ranked = sorted(balance, key=lambda row: -abs(math.inf if row.after is None else row.after))
-    uneven = [row for row in ranked if row.after is None or abs(row.after) > NOTICEABLE_IMBALANCE] or ranked[:1]
-    names = listing(dict.fromkeys(row.column for row in uneven), most=4)
-    return (
-        f"{test} is significant, but no longer once the external controls are balanced with the treated on {names}, "
-        "so the claim is not shown."
-    )
-
-
-def imbalance_remedy(leftover_bias: float, narrator: Narrator) -> Statement:
-    amount = narrator.scale.named(narrator.amount(leftover_bias))
-    return Statement(
-        f"The imbalance that is left flatters the treatment by {amount}. Adjust for those covariates, or weight the "
-        "controls to balance them exactly."
-    )

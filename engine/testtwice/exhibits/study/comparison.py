@@ -9,7 +9,7 @@ from testtwice.core.wording import listing, quoted
 from testtwice.display import numbers
 from testtwice.display.axes import axis_around, category_axis
 from testtwice.display.shapes import Figure, Line, Mark, Points, Role, Rule, Table
-from testtwice.exhibits.sensitivity.three_tests_tables import TEST_NAMES, WIDENED
+from testtwice.exhibits.sensitivity.tests import TEST_NAMES, WIDENED
 from testtwice.outcomes.registry import scale_of
 from testtwice.plan.schema import Plan
 from testtwice.results.amounts import converted

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr, ndtri, softmax
 
+from testtwice import paper
 from testtwice.core.arrays import Floats
 from testtwice.inference.comparators.distributions import Normal
 from testtwice.inference.comparators.mixture import Mixture, Part
-from testtwice.inference.plane import Plane
 
 HALVINGS = 48
 
@@ -25,10 +25,9 @@ class NormalPrior:
     external_variance: float  # e
 
     @property
-    def plane(self) -> Plane:
-        """The groups count as independent, so the effect and the gap share only the trial's controls."""
-        variances = self.effect_variance, self.control_variance + self.external_variance, -self.control_variance
-        return Plane(*map(np.array, variances))
+    def variances(self) -> paper.Variances:
+        control = self.control_variance
+        return paper.Variances(self.effect_variance - control, control, self.external_variance)
 
     def given(self, effect: float, gap: float) -> Mixture:
         """The conjugate update of each part: the controls' estimate is drawn towards its centre by d/(τ² + d)."""

@@ -6,9 +6,9 @@ from itertools import combinations
 import numpy as np
 from scipy.special import ndtr
 
+from testtwice import paper
 from testtwice.core.arrays import Floats
-from testtwice.inference.plane import Plane
-from testtwice.inference.three_tests import ThreeTests
+from testtwice.inference.tests import Tests
 
 REACH = 7.5  # SDs of the gap on either side of the true bias
 FINEST = 0.02  # of an SD of the gap, for a panel
@@ -18,15 +18,18 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 
 
 def error_rates(
-    plane: Plane, least_effects: Callable[[Floats], Floats], true_biases: Floats, corners: Sequence[float] = ()
+    variances: paper.Variances,
+    least_effects: Callable[[Floats], Floats],
+    true_biases: Floats,
+    corners: Sequence[float] = (),
 ) -> Floats:
     """At each true bias. Given the gap g the estimate is normal, so its tail is averaged over g ~ N(bias, Vg).
 
     One Gauss–Legendre grid of gaps serves every bias, so the rule is solved once. `corners` are the gaps at which it
     jumps or bends.
     """
-    gap_sd, slope = float(plane.gap) ** 0.5, float(plane.shared / plane.gap)
-    residual_sd = max(float(plane.trial) - slope * float(plane.shared), 1e-12 * float(plane.trial)) ** 0.5
+    gap_sd, slope = float(variances.gap) ** 0.5, float(variances.shared / variances.gap)
+    residual_sd = max(float(variances.trial) - slope * float(variances.shared), 1e-12 * float(variances.trial)) ** 0.5
     width = max(min(gap_sd, 2 * residual_sd) / 3, FINEST * gap_sd)
     biases = np.clip(true_biases, -FURTHEST * gap_sd, FURTHEST * gap_sd)[:, None]
 
@@ -43,16 +46,16 @@ def error_rates(
     return rates
 
 
-def combined_error_rates(tests: ThreeTests, bias_bound: float, true_biases: Floats) -> Floats:
+def combined_error_rates(tests: Tests, bias_bound: float, true_biases: Floats) -> Floats:
     """Of the combined test in a large sample: it claims an effect when any T(w) reaches k."""
-    plane = Plane.of(tests.trial.fit.covariance)
-    weights = ALL_WEIGHTS if tests.fan.solid else np.unique([1.0, *(part.weight for part in tests.listed)])
-    needed, borrowed = tests.combined_cutoff * plane.std_error(weights), 1 - weights
-    pairs = () if tests.fan.solid else combinations(range(len(weights)), 2)
+    variances = tests.fit.variances
+    weights = ALL_WEIGHTS if tests.maximum.all_weights else np.unique([1.0, *(part.weight for part in tests.listed)])
+    needed, borrowed = tests.combined_cutoff * paper.std_error(variances, weights), 1 - weights
+    pairs = () if tests.maximum.all_weights else combinations(range(len(weights)), 2)
     corners = [(needed[one] - needed[other]) / (borrowed[one] - borrowed[other]) for one, other in pairs]
 
     def least_effects(excess_gaps: Floats) -> Floats:
         least: Floats = (needed[:, None] - borrowed[:, None] * excess_gaps).min(axis=0)
         return least
 
-    return error_rates(plane, least_effects, true_biases - bias_bound, corners)
+    return error_rates(variances, least_effects, true_biases - bias_bound, corners)

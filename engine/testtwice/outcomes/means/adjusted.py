@@ -14,7 +14,7 @@ from testtwice.core.errors import refusal
 from testtwice.core.progress import Progress
 from testtwice.data.cohort.cohort import Cohort
 from testtwice.data.cohort.covariates import ADJUSTED
-from testtwice.outcomes.fit import Ancova, Estimates, NormalLimits
+from testtwice.outcomes.fit import Ancova, Estimates, Fit
 from testtwice.outcomes.groups import Distributions, describe, outcomes_of
 from testtwice.outcomes.means.exhibits import MeansDescription
 from testtwice.outcomes.means.plain import MeansFitter
@@ -45,7 +45,7 @@ class _Sums:
 
 
 @dataclass(frozen=True)
-class Adjusted(NormalLimits):
+class Adjusted(Fit):
     """The `Fit` of the three means at the trial's average covariates."""
 
     means: tuple[float, ...]
@@ -145,7 +145,7 @@ class _Regression:
 
 
 class AdjustedFitter(MeansFitter):
-    """Fits the adjusted means, and keeps the plain ones to set beside them."""
+    """Fits the adjusted means. The groups are still described by their plain ones."""
 
     def __init__(self, cohort: Cohort, settings: ModelSettings) -> None:
         super().__init__(cohort)
@@ -161,9 +161,7 @@ class AdjustedFitter(MeansFitter):
             plain,
             fit=adjusted,
             cautions=(*plain.cautions, *self._cautions, *regressors.cautions),
-            ancova=Ancova(
-                difference, adjusted.classical_std_error, adjusted.classical_degrees, regressors.trial_only, plain
-            ),
+            ancova=Ancova(difference, adjusted.classical_std_error, adjusted.classical_degrees, regressors.trial_only),
         )
 
     def describe(self, controls: Controls, estimates: Estimates) -> Description:

@@ -7,11 +7,11 @@ import numpy as np
 
 from testtwice.core.arrays import Floats
 from testtwice.outcomes.dropouts import Dropout
-from testtwice.outcomes.fit import Fit, NormalLimits
+from testtwice.outcomes.fit import Fit
 
 
 @dataclass(frozen=True)
-class Shifted(NormalLimits):
+class Shifted(Fit):
     """A `Fit` in which each arm's mean moves by its shift times its share missing."""
 
     observed: Fit

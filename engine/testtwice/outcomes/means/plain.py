@@ -12,7 +12,7 @@ from testtwice.core.cautions import Caution, Severity
 from testtwice.core.errors import refusal
 from testtwice.core.progress import Progress
 from testtwice.data.cohort.cohort import Cohort
-from testtwice.outcomes.fit import Estimates, NormalLimits
+from testtwice.outcomes.fit import Estimates, Fit
 from testtwice.outcomes.groups import Distributions, describe_groups, outcomes_of
 from testtwice.outcomes.means.exhibits import MeansDescription
 from testtwice.outcomes.protocol import Description, Fitter
@@ -30,7 +30,7 @@ ZERO_ONE = Caution(
 
 
 @dataclass(frozen=True)
-class Means(NormalLimits):
+class Means(Fit):
     """Each mean has the variance S²/n (Yi, Zhang, Du and Ye 2023, section 2)."""
 
     groups: Groups

@@ -9,8 +9,7 @@ from scipy.optimize import brentq
 
 from testtwice.core.arrays import Floats, Numbers
 from testtwice.core.subject_weights import effective_size, weighted_moments
-from testtwice.outcomes.fit import LARGEST_SCORE
-from testtwice.plan.schema import Reference
+from testtwice.outcomes.fit import LARGEST_SCORE, FitWithOwnLimits
 
 
 def wilson_limit(events: Numbers, size: Numbers, cutoff: Numbers) -> Numbers:
@@ -36,7 +35,7 @@ def size_for_limits(outcomes: Floats, weights: Floats) -> float:
 
 
 @dataclass(frozen=True)
-class Rates:
+class Rates(FitWithOwnLimits):
     """Under subject weights the counts are those of an equally precise sample, and need not be whole."""
 
     events: tuple[float, ...]
@@ -57,13 +56,6 @@ class Rates:
 
     def lower_limit(self, contrast: Floats, cutoff: float) -> float:
         return _lower_limit(cutoff, self, tuple(contrast.tolist()))
-
-    def variance_terms(self, contrast: Floats) -> tuple[Floats, Floats]:
-        return contrast**2 * self.covariance.diagonal(), np.full(3, np.inf)
-
-    def degrees(self, contrast: Floats, reference: Reference) -> float:
-        """Wilson's limits allow for small groups already."""
-        return math.inf
 
     def score(self, contrast: Floats, thresholds: Floats) -> Floats:
         terms = tuple(contrast.tolist())

@@ -15,7 +15,7 @@ from testtwice.core.progress import Progress
 from testtwice.core.wording import listing, plain
 from testtwice.data.cohort.cohort import Cohort
 from testtwice.data.cohort.events import events_of
-from testtwice.outcomes.fit import Estimates, NormalLimits
+from testtwice.outcomes.fit import Estimates, Fit
 from testtwice.outcomes.groups import in_three, with_effective_size
 from testtwice.outcomes.kaplan_meier import KaplanMeier, curves_of, tied_times
 from testtwice.outcomes.protocol import Description, Fitter
@@ -27,11 +27,11 @@ FEW_EVENTS = 10
 
 
 @dataclass(frozen=True)
-class RestrictedMeans(NormalLimits):
+class RestrictedMeans(Fit):
     """The `Fit` of three independent areas."""
 
     areas: tuple[float, ...]
-    variances: tuple[float, ...]
+    area_variances: tuple[float, ...]
     sizes: tuple[float, ...]
 
     @cached_property
@@ -40,7 +40,7 @@ class RestrictedMeans(NormalLimits):
 
     @cached_property
     def covariance(self) -> Floats:
-        return np.diag(self.variances)
+        return np.diag(self.area_variances)
 
     def variance_terms(self, contrast: Floats) -> tuple[Floats, Floats]:
         return contrast**2 * self.covariance.diagonal(), np.array(self.sizes, dtype=float) - 1

@@ -14,13 +14,13 @@ import numpy as np
 from testtwice.core.arrays import Floats
 from testtwice.core.cautions import Caution
 from testtwice.core.subject_weights import effective_size
-from testtwice.outcomes.fit import Estimates, NormalLimits, std_error, welch_degrees
+from testtwice.outcomes.fit import Estimates, Fit, std_error, welch_degrees
 from testtwice.plan.schema import Reference
 from testtwice.results.analysis import Comparison, Comparisons, Groups
 
 
 @dataclass(frozen=True)
-class FittedTwice(NormalLimits):
+class FittedTwice(Fit):
     """A ratio is held as its logarithm. For a single arm, the trial's entries are 0 and no contrast uses them."""
 
     comparisons: Comparisons

@@ -1,17 +1,11 @@
 """The one place where the report tells the types of findings apart."""
 
-from testtwice.analysis.findings import AnyFindings, DesignFindings, Findings, SingleArmFindings
+from testtwice.analysis.findings import AnyFindings, Findings
 from testtwice.report.content.account import Account
 from testtwice.report.content.design_account import DesignAccount
-from testtwice.report.content.observed_account import SingleArmAccount, ThreeTestsAccount
+from testtwice.report.content.observed_account import ObservedAccount
 
 
 def account_of(findings: AnyFindings) -> Account:
     """The account that suits this type of findings."""
-    match findings:
-        case Findings():
-            return ThreeTestsAccount(findings)
-        case SingleArmFindings():
-            return SingleArmAccount(findings)
-        case DesignFindings():
-            return DesignAccount(findings)
+    return ObservedAccount(findings) if isinstance(findings, Findings) else DesignAccount(findings)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from testtwice.analysis.findings import Findings, SingleArmFindings
+from testtwice.analysis.findings import Findings
 from testtwice.analysis.spelling_out import in_words
 from testtwice.core.cautions import Caution
 from testtwice.display.sections import Section
@@ -12,9 +12,8 @@ from testtwice.exhibits.outcome import groups
 from testtwice.exhibits.power.design import design_exhibits
 from testtwice.exhibits.report import specification
 from testtwice.exhibits.report.question import question
-from testtwice.exhibits.sensitivity.sensitivity import Sensitivity, sensitivity
+from testtwice.exhibits.sensitivity.sensitivity import sensitivity
 from testtwice.exhibits.sensitivity.verdict import Verdict
-from testtwice.exhibits.single_arm.sensitivity import single_arm_sensitivity
 from testtwice.outcomes.protocol import FEWEST_DETAILED
 from testtwice.plan.inputs import input_of
 from testtwice.report.blocks import Answer, Block, Heading, KeyNumbers, Prose, bullet, subsection
@@ -35,10 +34,11 @@ def section_blocks(section: Section) -> tuple[Block, ...]:
 
 
 class ObservedAccount(Account):
-    """All but the results, which depend on what tests there are."""
+    """Of a trial that has been run."""
 
-    def __init__(self, findings: Findings | SingleArmFindings, shown: Sensitivity, comparator: str = "") -> None:
-        self._findings, self._plan, self._shown = findings, findings.plan, shown
+    def __init__(self, findings: Findings) -> None:
+        self._findings, self._plan, self._shown = findings, findings.plan, sensitivity(findings)
+        comparator = "the external controls" if findings.tests.single_arm else ""
         self._question = question(in_words(findings.plan, findings.evidence.provenance.spelt_out), comparator)
 
     @property
@@ -100,10 +100,6 @@ class ObservedAccount(Account):
                 yield from (subsection("Balance and overlap"), balance.table, balance.love_plot, balance.overlap)
         elif input_of(self._plan).has_pool:
             yield AS_THEY_ARE
-        if self._shown.sponsor:
-            yield from (subsection("The sponsor's match"), self._shown.sponsor)
-        for section in self._shown.alternatives:
-            yield from section_blocks(section)
 
     def subject_listing(self) -> Iterator[Block]:
         shown = controls_exhibits(self._plan, self._findings.evidence)
@@ -115,22 +111,19 @@ class ObservedAccount(Account):
         for section in (*described, *self._shown.model_sections):
             yield from section_blocks(section)
 
-
-class ThreeTestsAccount(ObservedAccount):
-    """Of a randomised trial with external controls."""
-
-    _findings: Findings
-
-    def __init__(self, findings: Findings) -> None:
-        super().__init__(findings, sensitivity(findings))
-
     def results(self) -> Iterator[Block]:
         findings, shown = self._findings, self._shown
         if shown.sponsor_method is not None:
             yield from section_blocks(shown.sponsor_method.section)
-        yield from (subsection("The three tests"), shown.tests, shown.intervals, specification.workings_table(findings))
+        if three := findings.linear.three_tests:
+            yield from (subsection("The three tests"), shown.tests, shown.intervals)
+            yield specification.workings_table(findings, three)
+        else:
+            yield from (subsection("The test"), shown.tests)
+        if shown.variants is not None:
+            yield from section_blocks(shown.variants)
         yield from self._model_sections()
-        yield from (subsection("Other bounds and weights"), shown.grid, shown.weight_map)
+        yield from (subsection("Other bounds and weights" if three else "Other bounds"), shown.grid, shown.weight_map)
         if shown.benchmarks:
             yield from (subsection("Benchmarks"), shown.benchmarks, shown.benchmarks_plot)
         yield from self._power()
@@ -146,18 +139,3 @@ class ThreeTestsAccount(ObservedAccount):
         yield from (Prose(shown.headline), shown.assumptions, shown.rates, shown.sample_size)
         yield from (shown.curves[title] for title in POWER_CURVES)
         yield from map(bullet, (*shown.notes, *design.warnings))
-
-
-class SingleArmAccount(ObservedAccount):
-    """Of a single arm against external controls."""
-
-    def __init__(self, findings: SingleArmFindings) -> None:
-        super().__init__(findings, single_arm_sensitivity(findings), "the external controls")
-
-    def results(self) -> Iterator[Block]:
-        shown = self._shown
-        yield from (subsection("The test"), shown.tests)
-        yield from self._model_sections()
-        yield from (subsection("Other bounds"), shown.grid)
-        if shown.benchmarks:
-            yield from (subsection("Benchmarks"), shown.benchmarks, shown.benchmarks_plot)

@@ -5,13 +5,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import linprog
+from testtwice.inference.single_arm import SingleArmTest
 
 from support.weighted_by_hand import single_arm_p_values
 from support.weighted_trials import ALPHA, false_claims, fits_of_one_trial, limit_of
 from testtwice import InputError
 from testtwice.controls.weighting.weigher import Weigher
 from testtwice.data.cohort.covariates import Covariate
-from testtwice.inference.single_arm import SingleArmTest
 from testtwice.scales.benefit import BenefitScale
 
 SEEDS = st.integers(0, 2**32 - 1)

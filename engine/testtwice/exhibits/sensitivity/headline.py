@@ -1,50 +1,54 @@
-"""The verdict of the three tests. Its order is harm, the trial alone, a contradicted bound, then the tipping point."""
+"""The verdict in words. Its order is harm, the trial alone, a contradicted bound, then the tipping point."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
 from testtwice.analysis.findings import Findings
+from testtwice.core.cautions import Caution
 from testtwice.core.wording import listing
 from testtwice.display import numbers
 from testtwice.display.shapes import KeyNumber, Statement, Tone
 from testtwice.exhibits.hypothesis.restatement import claim_of
+from testtwice.exhibits.sensitivity.bias import all_cautions
 from testtwice.exhibits.sensitivity.narrator import Narrator
-from testtwice.exhibits.sensitivity.three_tests_cautions import all_cautions, borrows
-from testtwice.exhibits.sensitivity.verdict import (
-    CONTRADICTED,
-    EXPLAINED,
-    HARM,
-    WORSE,
-    Verdict,
-    imbalance_remedy,
-    imbalance_sentence,
-)
+from testtwice.exhibits.sensitivity.verdict import CONTRADICTED, EXPLAINED, HARM, WORSE, Verdict
+from testtwice.outcomes.registry import model_of
+from testtwice.results.analysis import MissingOutcomes, SingleArmMissing, ThreeTests
 
 ROBUST = "Significant on the randomised data alone, after the correction for testing twice."
+UNANCHORED = "No randomised comparison anchors this result, and the data cannot check the bias bound."
+DEPENDS, NOT_SHOWN = "Depends on unverified bias", "The claim is not shown"
+NOTICEABLE_IMBALANCE = 0.05  # a standardised difference
 
 
 def verdict(findings: Findings) -> Verdict:
     """Without notes, which come from all the exhibits."""
-    narrator = Narrator.of(findings)
-    teller = _Teller(findings, narrator)
+    narrator, three = Narrator.of(findings), findings.linear.three_tests
+    cautions = all_cautions(findings, narrator)
+    if three is None:
+        return _of_single_arm(findings, narrator, cautions)
+    teller = _Teller(findings, three, narrator)
     state, tone = teller.state()
     first, *rest = teller.statements()
-    cautions = all_cautions(findings, narrator)
     return teller.governed(Verdict(state, tone, first.text, teller.key_numbers(), tuple(rest), cautions))
 
 
 class _Teller:
-    def __init__(self, findings: Findings, narrator: Narrator) -> None:
+    """Of a randomised trial."""
+
+    def __init__(self, findings: Findings, three: ThreeTests, narrator: Narrator) -> None:
+        self._three = three
         self._plan, self._results, self._narrator = findings.plan, findings.linear, narrator
-        self._claim, self._borrows = claim_of(findings.plan), borrows(findings)
+        self._claim, self._borrows = claim_of(findings.plan), findings.tests.borrows
         self._contrast, self._null = findings.words.contrast, findings.tests.scale.null_in_units
-        worse = findings.tests.scale.flip_interval(findings.linear.rct_only.interval)[1] < 0
+        worse = findings.tests.scale.flip_interval(three.rct_only.interval)[1] < 0
         # Only non-inferiority can be shown of a treatment that is worse.
-        self._worse = worse and (findings.linear.rct_only.reject or findings.linear.verdict == "depends-on-bias")
+        self._worse = worse and (three.rct_only.reject or findings.linear.verdict == "depends-on-bias")
         self._harm, self._findings = worse and not self._worse, findings
-        self._contradicted = findings.linear.control_gap.interval[0] > findings.bound
-        self._tipping = findings.linear.combined.tipping_point.value
-        shows = "shows" if findings.linear.rct_only.reject else "does not show"
+        self._contradicted = three.control_gap.interval[0] > findings.bound
+        self._tipping = three.combined.tipping_point.value
+        shows = "shows" if three.rct_only.reject else "does not show"
         self._alone = f"The trial alone {shows} {self._claim}"
 
     def state(self) -> tuple[str, Tone]:
@@ -58,14 +62,14 @@ class _Teller:
         if key == "robust":
             return f"The trial alone shows {self._plan.hypothesis.kind}", "good"
         if key == "depends-on-bias":
-            return (CONTRADICTED, "bad") if self._contradicted else ("Depends on unverified bias", "caution")
+            return (CONTRADICTED, "bad") if self._contradicted else (DEPENDS, "caution")
         if key == "rct-only":
             return "Lost to testing twice", "caution"
-        return "The claim is not shown", "bad"
+        return NOT_SHOWN, "bad"
 
     def statements(self) -> Iterator[Statement]:
         narrator = self._narrator
-        interval = narrator.amount.interval(self._results.rct_only.interval, 0)
+        interval = narrator.amount.interval(self._three.rct_only.interval, 0)
         if self._worse and self._results.verdict == "robust":
             yield Statement(
                 f"The treatment is non-inferior, though worse than the control: the trial's whole {narrator.level} "
@@ -88,7 +92,7 @@ class _Teller:
         yield from self._missing()
 
     def key_numbers(self) -> tuple[KeyNumber, ...]:
-        narrator, alone, gap = self._narrator, self._results.rct_only, self._results.control_gap
+        narrator, alone, gap = self._narrator, self._three.rct_only, self._three.control_gap
         interval = narrator.amount.interval(alone.interval, self._null)
         p_value = numbers.p_value(alone.p_value, narrator.alpha)
         digits = f" In full, p is {p_value.in_full}." if isinstance(p_value, numbers.Abridged) else ""
@@ -114,7 +118,7 @@ class _Teller:
     def governed(self, told: Verdict) -> Verdict:
         results, name = self._results, self._plan.hypothesis.prespecified
         if name == "rct-only":
-            alone = results.rct_only
+            alone = self._three.rct_only
             finding = f"it is {_significant(alone.reject)} ({self._narrator.p(alone.p_value)})"
             return told.governed_by("the test of the trial alone", alone.reject, finding, reassuring=True)
         if name == "borrowing":
@@ -135,20 +139,18 @@ class _Teller:
             if self._contradicted:
                 yield Statement(f"The {contradiction}", "alarm")
         elif key == "explained-by-imbalance":
-            yield Statement(f"{self._alone}. {imbalance_sentence(self._findings, 'The combined test')}", "verdict")
+            yield Statement(f"{self._alone}. {_imbalance_sentence(self._findings, 'The combined test')}", "verdict")
             if self._contradicted:
                 yield Statement(f"The {contradiction}", "alarm")
-            yield imbalance_remedy(self._results.leftover_bias or 0.0, self._narrator)
+            yield _imbalance_remedy(self._results.leftover_bias or 0.0, self._narrator)
         elif self._contradicted:
             alone = "The trial alone would have passed" if key == "rct-only" else self._alone
-            yield Statement(
-                f"{alone}, {'but' if self._results.rct_only.reject else 'and'} the {contradiction}", "alarm"
-            )
+            yield Statement(f"{alone}, {'but' if self._three.rct_only.reject else 'and'} the {contradiction}", "alarm")
             yield Statement(f"The combined test is {self._combined_outcome()}.", "verdict")
         else:
             yield Statement(self._sentence(), "verdict")
             if key == "depends-on-bias" and self._narrator.bias_bound > 0:
-                yield Statement(f"The combined test is {self._at_the_bound(True, self._results.combined.p_value)}.")
+                yield Statement(f"The combined test is {self._at_the_bound(True, self._three.combined.p_value)}.")
 
     def _sentence(self) -> str:
         key = self._results.verdict
@@ -157,7 +159,7 @@ class _Teller:
         if key == "rct-only":
             paying = "the combined test, which pays for testing twice,"
             return f"The trial alone would have passed, but {paying} is {self._combined_outcome()}."
-        if self._results.rct_only.reject:
+        if self._three.rct_only.reject:
             return (
                 f"{self._alone}, but after the correction for testing twice the claim holds only if the external "
                 f"controls' bias is below {self._limit()}."
@@ -170,7 +172,7 @@ class _Teller:
     def _combined_outcome(self) -> str:
         if self._tipping is None:
             return "not significant, even with no bias"
-        if self._results.combined.reject:
+        if self._three.combined.reject:
             return f"significant only if the bias is below {self._limit()}"
         return f"not significant at the bias bound of {self._narrator.bound}: it needs a bias below {self._limit()}"
 
@@ -188,7 +190,7 @@ class _Teller:
         """The borrowing test can be significant where the combined test is not."""
         results = self._results
         passing = [test for test in results.by_weight or (results.borrowing,) if test.reject and test.weight < 1]
-        if results.combined.reject or not passing:
+        if self._three.combined.reject or not passing:
             return
         name = "The borrowing test"
         if results.by_weight:
@@ -199,7 +201,7 @@ class _Teller:
     def _missing(self) -> Iterator[Statement]:
         """The trial's own limit comes before any that rests on the external controls."""
         missing, planned, narrator = self._results.missing_outcomes, self._plan.model.missing_shift, self._narrator
-        if missing is None or planned is None:
+        if not isinstance(missing, MissingOutcomes) or planned is None:
             return
         those = "the treated subjects with no outcome"
         limits = {"The trial alone": missing.treated.rct_only.value}
@@ -213,7 +215,7 @@ class _Teller:
                 those = "they"
 
     def _tipping_number(self) -> KeyNumber:
-        point = self._results.combined.tipping_point
+        point = self._three.combined.tipping_point
         if point.value is not None:
             return KeyNumber(
                 "Tipping point",
@@ -231,3 +233,92 @@ class _Teller:
 
 def _significant(reject: bool) -> str:
     return "significant" if reject else "not significant"
+
+
+def _imbalance_sentence(findings: Findings, test: str) -> str:
+    """For the verdict `explained-by-imbalance`. `test` begins it: "The combined test"."""
+    balance = findings.evidence.diagnostics.balance if findings.evidence.diagnostics else ()
+    ranked = sorted(balance, key=lambda row: -abs(math.inf if row.after is None else row.after))
+    uneven = [row for row in ranked if row.after is None or abs(row.after) > NOTICEABLE_IMBALANCE] or ranked[:1]
+    names = listing(dict.fromkeys(row.column for row in uneven), most=4)
+    return (
+        f"{test} is significant, but no longer once the external controls are balanced with the treated on {names}, "
+        "so the claim is not shown."
+    )
+
+
+def _imbalance_remedy(leftover_bias: float, narrator: Narrator) -> Statement:
+    amount = narrator.scale.named(narrator.amount(leftover_bias))
+    return Statement(
+        f"The imbalance that is left flatters the treatment by {amount}. Adjust for those covariates, or weight the "
+        "controls to balance them exactly."
+    )
+
+
+def _of_single_arm(findings: Findings, narrator: Narrator, cautions: tuple[Caution, ...]) -> Verdict:
+    """It always says that nothing randomised anchors the result."""
+    results, test, claim = findings.linear, findings.linear.borrowing, claim_of(findings.plan)
+    claim, statements = claim[0].upper() + claim[1:], list(_worse_than_external(findings, narrator))
+    limit = narrator.scale.named(narrator.tipping(test.tipping_point.value or 0.0))
+    state: tuple[str, Tone] = (NOT_SHOWN, "bad")
+    if results.verdict == "explained-by-imbalance":
+        state, sentence = (EXPLAINED, "bad"), _imbalance_sentence(findings, "The test")
+        statements.append(_imbalance_remedy(results.leftover_bias or 0.0, narrator))
+    elif test.reject:
+        state = (DEPENDS, "caution")
+        sentence = f"{claim} is shown against the external controls only if their bias is below {limit}."
+    elif test.tipping_point.value is None:
+        sentence = f"{claim} is not shown against the external controls, even with no bias."
+    else:
+        sentence = f"{claim} is not shown at the bias bound of {narrator.bound}: it needs a bias below {limit}."
+    statements.append(Statement(UNANCHORED, "verdict"))
+    if isinstance(missing := results.missing_outcomes, SingleArmMissing) and missing.tipping_point.value is not None:
+        amount = narrator.scale.named(narrator.amount(missing.tipping_point.value))
+        statements.append(
+            Statement(
+                f"At the bias bound of {narrator.bound}, the claim fails if the treated subjects with no outcome fare "
+                f"worse than those observed by more than {amount}."
+            )
+        )
+    return Verdict(*state, sentence, _numbers_of_single_arm(findings, narrator), tuple(statements), cautions)
+
+
+def _worse_than_external(findings: Findings, narrator: Narrator) -> Iterator[Statement]:
+    interval = findings.linear.borrowing.interval
+    worse = findings.tests.scale.flip_interval(interval)[1] < 0
+    if worse and findings.linear.verdict == "depends-on-bias":
+        yield Statement(
+            f"The treatment is non-inferior, though worse than the external controls: the whole {narrator.level} "
+            f"confidence interval ({narrator.amount.interval(interval, 0)}) lies on the worse side, within the margin."
+        )
+    elif worse:
+        yield Statement(
+            f"The treated fared worse than the external controls, and the whole {narrator.level} confidence interval "
+            f"({narrator.amount.interval(interval, 0)}) lies on the side of harm.",
+            "alarm",
+        )
+
+
+def _numbers_of_single_arm(findings: Findings, narrator: Narrator) -> tuple[KeyNumber, ...]:
+    test, amount = findings.linear.borrowing, narrator.amount
+    interval = amount.interval(test.interval, findings.tests.scale.null_in_units)
+    # A widened interval is not the one in the sponsor's report, and must not be taken for it.
+    widened = "widened " if narrator.bias_bound else ""
+    estimate = KeyNumber(
+        model_of(findings.plan.model).declaration.measure_title,
+        amount(test.estimate),
+        f"{widened}{narrator.level} CI {interval}",
+        "The treated against the external controls. The confidence interval is widened by any bias bound.",
+    )
+    explanation = (
+        "The most bias that the claim can bear. Bias is how much worse the external controls tend to fare than the "
+        "treated would have without the treatment."
+    )
+    tipping = KeyNumber("Tipping point", f"Fails at {amount.no_bias}", "the test, even with no bias", explanation)
+    if test.tipping_point.value is not None:
+        limit = narrator.tipping(test.tipping_point.value)
+        tipping = KeyNumber("Tipping point", limit, "more bias fails the test", explanation)
+    # With no bias allowed for, the p-value is kept out of the headline.
+    there = narrator.p(test.p_value) if narrator.bias_bound else "no bias is allowed for"
+    bound = KeyNumber("Bias bound", narrator.bound, there, "The most bias that the analysis allows for.")
+    return estimate, tipping, bound
