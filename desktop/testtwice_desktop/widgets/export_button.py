@@ -76,27 +76,38 @@ class ExportButton(SmallButton):
             QApplication.clipboard().setMimeData(content)
             self._confirm("Copied")
 
-        self._run(table_for_clipboard, (part or self._table(), self._source()), put, in_worker=False)
+        self._disclose(
+            part or self._table(), lambda *shown: self._run(table_for_clipboard, shown, put, in_worker=False)
+        )
 
     def copy_figure(self) -> None:
         def put(picture: Picture) -> None:
             QApplication.clipboard().setImage(QImage.fromData(picture.content))
             self._confirm("Copied", picture.warnings)
 
-        self._run(export_tasks.draw_figure, (self._content(), "png", self._source()), put, in_worker=True)
+        def draw(figure: Figure, source: str) -> None:
+            self._run(export_tasks.draw_figure, (figure, "png", source), put, in_worker=True)
+
+        self._disclose(self._content(), draw)
 
     def _export_csv(self) -> None:
         table = self._table()
         if target := self._target(table.title, "table", "csv"):
             saved = self._once_saved(f"the table {quoted(table.title)}", target)
-            self._run(export_tasks.export_csv, (table, target, self._study().protected), saved, in_worker=False)
+            where = target, self._study().protected
+            self._disclose(table, lambda shown, _: self._run(export_tasks.export_csv, (shown, *where), saved, False))
 
     def _export_figure(self, kind: ImageKind) -> None:
-        figure, source = self._content(), self._source()
+        figure = self._content()
         if figure and (target := self._target(figure.title, "figure", kind)):
             saved = self._once_saved(f"the figure {quoted(figure.title)}", target)
-            arguments = figure, kind, source, target, self._study().protected
-            self._run(export_tasks.export_figure, arguments, saved, in_worker=True)
+            where, task = (target, self._study().protected), export_tasks.export_figure
+            self._disclose(figure, lambda shown, source: self._run(task, (shown, kind, source, *where), saved, True))
+
+    def _disclose(self, content: Table | Figure | None, then: Callable[[Any, str], None]) -> None:
+        """`then` gets the content and its source as they may leave the window."""
+        arguments = self._study().whole, content, self._source()
+        self._run(export_tasks.disclosed, arguments, lambda shown: then(*shown) if isValid(self) else None, True)
 
     def _table(self) -> Table:
         content = self._content()

@@ -81,3 +81,11 @@ def test_an_export_whose_worker_is_ended_leaves_no_patient_data(reviewer, study,
     reviewer.will_choose(tmp_path / "out.xpt")
     reviewer.window.view.file_actions.export_analysed_data(".xpt")
     assert [path.exists() for path in (*folders, tmp_path / "out.xpt")] == [False, False]
+
+
+def test_an_exported_table_withholds_an_id_that_was_typed(reviewer, study, tmp_path):
+    reviewer.drop(study.write())
+    reviewer.step("Analyses")
+    reviewer.type("analysis name", "Without T005")
+    reviewer.export_from("comparison", "Export as CSV…", tmp_path / "table.csv")
+    assert "Without (withheld)" in (tmp_path / "table.csv").read_text(encoding="utf-8")
