@@ -8,10 +8,11 @@ import numpy as np
 from testtwice.display.sections import Section
 from testtwice.display.shapes import Table
 from testtwice.outcomes.fit import Estimates
-from testtwice.outcomes.groups import describe, outcomes_of
+from testtwice.outcomes.groups import describe
 from testtwice.outcomes.means.plain import Means
-from testtwice.outcomes.protocol import ByGroup, Declaration, Description, Fitter, OutcomeModel, Shape, Words
+from testtwice.outcomes.protocol import ByGroup, Declaration, Description, Fitter, OutcomeModel, Words
 from testtwice.outcomes.registry import MODELS
+from testtwice.outcomes.table import Shape
 from testtwice.plan.inputs import FILES
 from testtwice.results.analysis import Groups
 from testtwice.scales.effect import EffectScale
@@ -30,11 +31,11 @@ class EdgesDescription(Description):
 
 
 class EdgesFitter(Fitter):
-    def __init__(self, cohort):
-        self._cohort = cohort
+    def __init__(self, table):
+        self._table = table
 
     def fit(self, controls, progress):
-        groups = Groups(*(describe(np.cbrt(volumes)) for volumes in outcomes_of(self._cohort, controls)))
+        groups = Groups(*(describe(np.cbrt(volumes)) for volumes in self._table.outcomes(controls)))
         return Estimates(groups, Means(groups))
 
     def describe(self, controls, estimates):
@@ -69,8 +70,8 @@ class EdgesModel(OutcomeModel):
     def problems(self, settings):
         return iter(())
 
-    def fitter(self, cohort, settings):
-        return EdgesFitter(cohort)
+    def fitter(self, table, settings):
+        return EdgesFitter(table)
 
 
 TOY = EdgesModel()

@@ -9,12 +9,11 @@ from testtwice.controls.choice import Controls
 from testtwice.core.arrays import Floats, Texts
 from testtwice.data.cohort.cohort import Cohort
 from testtwice.data.cohort.covariates import Covariate
-from testtwice.data.cohort.events import events_of
 from testtwice.data.column import folded
 from testtwice.data.preparing.outcome import describe
-from testtwice.outcomes.protocol import Shape
 from testtwice.outcomes.registry import model_of
 from testtwice.outcomes.settings import Column, Columns
+from testtwice.outcomes.table import AnalysisTable
 from testtwice.plan.schema import ModelSettings, Plan
 
 GROUPS = ("treated", "control", "external")
@@ -34,40 +33,30 @@ class Variable:
         return self.values.dtype == object
 
 
-def analysed_variables(cohort: Cohort, controls: Controls, plan: Plan) -> tuple[Variable, ...]:
+def analysed_variables(table: AnalysisTable, cohort: Cohort, controls: Controls, plan: Plan) -> tuple[Variable, ...]:
     """The treated, the trial's controls, and then the external controls in use. Values are as they were prepared."""
-    in_trial = len(cohort.treated.ids) + len(cohort.control.ids)
-    analysed = np.r_[np.arange(in_trial), in_trial + controls.rows]
-    of_everyone = (*_identities(cohort), *_outcomes(cohort, plan), *_covariates(cohort, plan))
-    weights = np.ones(len(controls.rows)) if controls.weights is None else controls.weights
-    return (
-        *(replace(each, values=each.values[analysed]) for each in of_everyone),
-        Variable("PAIR", "Matched set, if any", _matched_sets(cohort, controls)[analysed]),
-        Variable("WEIGHT", "Subject weight", np.r_[np.ones(in_trial), weights]),
+    analysed, weights = map(np.concatenate, zip(*table.weighted(controls), strict=True))
+    of_everyone = (
+        Variable("ID", "Subject id, or row number", table.ids),
+        Variable("GROUP", "Treated, control or external", np.array(GROUPS, dtype=object)[table.group]),
+        Variable("SOURCE", "The file or source", np.array(table.source_names, dtype=object)[table.source]),
+        *_outcomes(table, f"Outcome: {describe(cohort.trial.frame.source)}"),
+        *_covariates(cohort, plan),
+        Variable("PAIR", "Matched set, if any", _matched_sets(table, controls)),
+    )
+    return *(replace(each, values=each.values[analysed]) for each in of_everyone), Variable(
+        "WEIGHT", "Subject weight", weights
     )
 
 
-def _identities(cohort: Cohort) -> Iterator[Variable]:
-    sizes = [len(subjects.ids) for subjects in cohort.groups]
-    yield Variable("ID", "Subject id, or row number", np.concatenate([subjects.ids for subjects in cohort.groups]))
-    groups = [*GROUPS[:2], *(GROUPS[2] for _ in cohort.pools)]
-    yield Variable("GROUP", "Treated, control or external", np.repeat(np.array(groups, dtype=object), sizes))
-    sources = [cohort.trial.name, *(selection.name for selection in cohort.selections)]
-    yield Variable("SOURCE", "The file or source", np.repeat(np.array(sources, dtype=object), sizes))
-
-
-def _outcomes(cohort: Cohort, plan: Plan) -> Iterator[Variable]:
-    groups = [subjects for subjects in cohort.groups if len(subjects.ids)]
-    if cohort.treated.courses is not None:
-        by_visit = np.concatenate([subjects.over_visits.outcomes for subjects in groups])
-        for number, label in enumerate(cohort.treated.courses.schedule.labels, 1):
-            yield Variable(f"VISIT{number}", f"Outcome at {label}", by_visit[:, number - 1])
+def _outcomes(table: AnalysisTable, label: str) -> Iterator[Variable]:
+    if table.visits is not None and table.schedule is not None:
+        for number, visit in enumerate(table.schedule.labels, 1):
+            yield Variable(f"VISIT{number}", f"Outcome at {visit}", table.visits[:, number - 1])
         return
-    label = f"Outcome: {describe(cohort.trial.frame.source)}"
-    yield Variable("OUTCOME", label, np.concatenate([subjects.outcomes for subjects in groups]))
-    if model_of(plan.model).declaration.shape is Shape.TIME_AND_FLAG:
-        events = np.concatenate([events_of(subjects, plan.model) for subjects in groups])
-        yield Variable("EVENT", "1 for an event, 0 if censored", events.astype(float))
+    yield Variable("OUTCOME", label, table.outcome)
+    if table.event is not None:
+        yield Variable("EVENT", "1 for an event, 0 if censored", table.event.astype(float))
 
 
 def _covariates(cohort: Cohort, plan: Plan) -> Iterator[Variable]:
@@ -104,11 +93,10 @@ def _as_variable(covariate: Covariate) -> Variable:
     return Variable(covariate.name, f"{covariate.name}, in {units}", values, is_covariate=True)
 
 
-def _matched_sets(cohort: Cohort, controls: Controls) -> Floats:
+def _matched_sets(table: AnalysisTable, controls: Controls) -> Floats:
     """For everyone. A treated subject and their controls share a number."""
-    sizes = [len(subjects.ids) for subjects in cohort.groups]
-    sets = np.full(sum(sizes), np.nan)
+    sets = np.full(len(table.ids), np.nan)
     if controls.pairs is not None:
         treated, partners = controls.pairs
-        sets[treated] = sets[sizes[0] + sizes[1] + partners] = treated + 1
+        sets[treated] = sets[table.trial_size + partners] = treated + 1
     return sets

@@ -22,11 +22,12 @@ from testtwice.data.column import folded
 from testtwice.design.sample import Sample
 from testtwice.outcomes.checks import model_problems
 from testtwice.outcomes.fit import Estimates
-from testtwice.outcomes.groups import describe, outcomes_of, with_effective_size
+from testtwice.outcomes.groups import describe, with_effective_size
 from testtwice.outcomes.protocol import Description, Fitter
 from testtwice.outcomes.registry import model_of
 from testtwice.outcomes.reported.estimates import ReportedDescription, at_other_correlations, reported_estimates
 from testtwice.outcomes.summaries import summary_of
+from testtwice.outcomes.table import AnalysisTable
 from testtwice.plan.schema import NOT_CHOSEN, GroupSummary, Plan, Summary
 from testtwice.results.analysis import Flow, Groups, Input, Match, Weighted
 
@@ -155,7 +156,13 @@ def fit_rebalanced(fitter: Fitter, rebalanced: Controls | None, progress: Progre
 
 
 def evidence_from_files(
-    plan: Plan, cohort: Cohort, choice: Choice, rebalanced: Controls | None, fitter: Fitter, progress: Progress
+    plan: Plan,
+    cohort: Cohort,
+    table: AnalysisTable,
+    choice: Choice,
+    rebalanced: Controls | None,
+    fitter: Fitter,
+    progress: Progress,
 ) -> Evidence:
     controls = choice.controls
     estimates, balanced = fit_to(fitter, controls, progress), fit_rebalanced(fitter, rebalanced, progress)
@@ -173,10 +180,10 @@ def evidence_from_files(
         found.append(cautions.not_rebalanced(fitter.why_unfitted()))
     pairs = None
     if controls.pairs is not None and len(controls.pairs[0]):
-        pairs = controls.pairs[0], cohort.pool_outcomes[controls.pairs[1]]
-    sample, description = Sample(*outcomes_of(cohort, controls), pairs), fitter.describe(controls, estimates)
-    missing = [gaps_in(each, np.r_[each.treated, each.control]) for each in fitter.covariates]
-    outside = tuple(each.name for each in fitter.covariates if lacked(each, controls.rows))
+        pairs = controls.pairs[0], table.outcome[table.trial_size + controls.pairs[1]]
+    sample, description = Sample(*table.outcomes(controls), pairs), fitter.describe(controls, estimates)
+    missing = [gaps_in(each, np.r_[each.treated, each.control]) for each in (*table.covariates, *table.strata)]
+    outside = tuple(each.name for each in (*table.covariates, *table.strata) if lacked(each, controls.rows))
     gaps = CovariateGaps(int(np.any(missing, axis=0).sum()), outside)
     return Evidence(estimates, description, tuple(found), provenance, choice.diagnostics, balanced, sample, gaps)
 

@@ -10,9 +10,9 @@ from testtwice.data.cohort.cohort import Cohort, settings_choose_controls
 from testtwice.data.column import folded
 from testtwice.data.questions import codes, comparability, covariates, flags, groups, times, units
 from testtwice.data.questions.remedies import RemoveName
-from testtwice.outcomes.protocol import Shape
 from testtwice.outcomes.registry import model_of
 from testtwice.outcomes.settings import Columns
+from testtwice.outcomes.table import Shape
 from testtwice.plan.keys import fingerprint, value_at
 from testtwice.plan.schema import Plan
 

@@ -33,7 +33,7 @@ from testtwice.core.progress import Progress
 from testtwice.data.browsing import Browser
 from testtwice.data.cohort.cohort import Cohort
 from testtwice.data.cohort.covariates import ADJUSTED, STRATIFIED
-from testtwice.data.cohort.events import is_zero_one, require_uncensored
+from testtwice.data.cohort.events import is_zero_one
 from testtwice.data.cohort.selecting import Bearing, select
 from testtwice.data.cohort.selection import Selection
 from testtwice.data.cohort.visits import VisitChoice
@@ -42,8 +42,9 @@ from testtwice.data.questions.answers import open_questions
 from testtwice.data.table import Table, Tables
 from testtwice.outcomes.checks import as_fitted, model_problems
 from testtwice.outcomes.choosing import typed_as_rates
-from testtwice.outcomes.protocol import Fitter, Shape
+from testtwice.outcomes.protocol import Fitter
 from testtwice.outcomes.registry import model_of
+from testtwice.outcomes.table import AnalysisTable, Shape, tabulate
 from testtwice.plan import checks
 from testtwice.plan.inputs import input_of
 from testtwice.plan.keys import data_file_at, fingerprint, value_at
@@ -112,7 +113,7 @@ class Workspace:
             raise refusal("", "This analysis reads no subject's data, so there is none to export.")
         self.evidence(plan, progress, variants=False)
         controls = self._choice(plan, progress).controls if input_of(plan).has_pool else Controls(np.arange(0))
-        return analysed_variables(self._cohort(plan, progress)[0], controls, plan)
+        return analysed_variables(self._table(plan, progress), self._cohort(plan, progress)[0], controls, plan)
 
     def questions(self, plan: Plan, progress: Progress) -> tuple[Caution, ...]:
         """That the data raise, answered or not. The plan needs only its trial and its pool."""
@@ -139,7 +140,9 @@ class Workspace:
         choice = self._choice(plan, progress)
 
         def gather() -> Evidence:
-            return evidence_from_files(plan, cohort, choice, self._controls(plan, progress)[1], fitter, progress)
+            return evidence_from_files(
+                plan, cohort, self._table(plan, progress), choice, self._controls(plan, progress)[1], fitter, progress
+            )
 
         return self._cache.get("evidence", (inputs, self._cache.inputs_of("choice")), gather)
 
@@ -235,9 +238,16 @@ class Workspace:
                 return self.selection(plan, "trial", progress).time_unit
         return None
 
+    def _table(self, plan: Plan, progress: Progress) -> AnalysisTable:
+        (cohort, subjects), settings = self._cohort(plan, progress), as_fitted(plan.model)
+        shape = model_of(settings).declaration.shape
+        return self._cache.get("table", (subjects, fingerprint(settings)), lambda: tabulate(cohort, shape, settings))
+
     def _fitter(self, plan: Plan, progress: Progress) -> Fitter:
-        cohort, subjects = self._cohort(plan, progress)
-        return self._cache.get("fitter", (subjects, fingerprint(as_fitted(plan.model))), lambda: _fitter(cohort, plan))
+        table, settings = self._table(plan, progress), as_fitted(plan.model)
+        return self._cache.get(
+            "fitter", self._cache.inputs_of("table"), lambda: model_of(settings).fitter(table, settings)
+        )
 
     def _choice(self, plan: Plan, progress: Progress) -> Choice:
         """The controls in use, with their diagnostics."""
@@ -276,14 +286,6 @@ class Workspace:
 
 def _inputs_of(frame: Frame) -> bytes:
     return fingerprint(frame.source, frame.inputs, frame.problems)
-
-
-def _fitter(cohort: Cohort, plan: Plan) -> Fitter:
-    model = model_of(plan.model)
-    if model.declaration.shape is not Shape.TIME_AND_FLAG:
-        for subjects in cohort.groups:
-            require_uncensored(subjects)
-    return model.fitter(cohort, as_fitted(plan.model))
 
 
 def _seen_outcomes(cohort: Cohort, plan: Plan) -> list[Problem]:

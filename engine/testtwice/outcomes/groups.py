@@ -9,9 +9,9 @@ from msgspec.structs import replace
 from testtwice.controls.choice import Controls
 from testtwice.core.arrays import Floats
 from testtwice.core.subject_weights import effective_size
-from testtwice.data.cohort.cohort import Cohort
 from testtwice.display.spread import Moments, Spread, spread_of
 from testtwice.outcomes.protocol import FEWEST_DETAILED, View
+from testtwice.outcomes.table import AnalysisTable
 from testtwice.results.analysis import NO_CONTROLS, Group, Groups
 
 T = TypeVar("T")
@@ -35,12 +35,8 @@ def with_effective_size(groups: Groups, controls: Controls) -> Groups:
     return replace(groups, external=replace(groups.external, effective_size=effective_size(controls.weights)))
 
 
-def outcomes_of(cohort: Cohort, controls: Controls) -> tuple[Floats, Floats, Floats]:
-    return cohort.treated.outcomes, cohort.control.outcomes, cohort.pool_outcomes[controls.rows]
-
-
-def describe_groups(cohort: Cohort, controls: Controls) -> Groups:
-    treated, control, external = outcomes_of(cohort, controls)
+def describe_groups(table: AnalysisTable, controls: Controls) -> Groups:
+    treated, control, external = table.outcomes(controls)
     return Groups(describe(treated), describe(control), describe(external, controls.weights))
 
 
@@ -53,20 +49,18 @@ class Distributions:
     of_sources: tuple[Spread, ...] = ()  # where the external controls come from several
 
     @classmethod
-    def of(cls, cohort: Cohort, controls: Controls, groups: Groups) -> "Distributions":
-        treated, control, external = outcomes_of(cohort, controls)
+    def of(cls, table: AnalysisTable, controls: Controls, groups: Groups) -> "Distributions":
+        treated, control, external = table.outcomes(controls)
         arms = [
             spread_of(name, values)
             for name, values in (("Treated", treated), ("Trial controls", control))
             if len(values)
         ]
-        of_sources, start = [], 0
-        for source, pool in zip(cohort.externals, cohort.pools, strict=True):
-            own = (controls.rows >= start) & (controls.rows < start + len(pool.rows))
-            start += len(pool.rows)
-            if len(cohort.pools) > 1 and own.any():
+        of_sources, sources = [], table.source[table.analysed(controls)[2]]
+        for number, name in enumerate(table.source_names):
+            if len(table.source_names) > 2 and (own := sources == number).any():
                 weights = None if controls.weights is None else controls.weights[own]
-                of_sources.append(spread_of(f"from {source.name}", external[own], weights))
+                of_sources.append(spread_of(f"from {name}", external[own], weights))
         return cls(groups, (*arms, spread_of("External controls", external, controls.weights)), tuple(of_sources))
 
     @property

@@ -8,27 +8,18 @@ from enum import Enum, auto
 from testtwice.controls.choice import Controls
 from testtwice.core.errors import Problem, refusal
 from testtwice.core.progress import Progress
-from testtwice.data.cohort.cohort import Cohort
-from testtwice.data.cohort.covariates import Covariate
 from testtwice.display.numbers import Amounts
 from testtwice.display.sections import Section
 from testtwice.display.shapes import Figure, Table
 from testtwice.outcomes.fit import Estimates, Fit
 from testtwice.outcomes.settings import Setting
+from testtwice.outcomes.table import AnalysisTable, Shape
 from testtwice.plan.schema import ModelSettings, Plan, Summary
 from testtwice.plan.suggestion import Suggestion
 from testtwice.results.analysis import Flow
 from testtwice.scales.effect import EffectScale
 
 FEWEST_DETAILED = 5  # the percentiles or the curve of a smaller group are its subjects' own values
-
-
-class Shape(Enum):
-    """The data that a model needs."""
-
-    ONE_VALUE = auto()  # for each subject, and never a censored time
-    TIME_AND_FLAG = auto()
-    VALUE_AT_EACH_VISIT = auto()  # long data, whose visits are in the settings
 
 
 class Tool(Enum):
@@ -110,9 +101,7 @@ class Description(ABC):
 
 
 class Fitter(ABC):
-    """A model with the cohort's data, to be fitted to any choice of external controls."""
-
-    covariates: Sequence[Covariate] = ()  # those that it adjusts for or stratifies by
+    """A model with its analysis table, to be fitted to any choice of external controls."""
 
     @abstractmethod
     def fit(self, controls: Controls, progress: Progress) -> Estimates:
@@ -183,7 +172,7 @@ class OutcomeModel(ABC):
         """With its own settings, as far as they can be found without the data."""
 
     @abstractmethod
-    def fitter(self, cohort: Cohort, settings: ModelSettings) -> Fitter: ...
+    def fitter(self, table: AnalysisTable, settings: ModelSettings) -> Fitter: ...
 
     def from_summaries(self, summary: Summary, settings: ModelSettings) -> tuple[Estimates, Description]:
         """For a model that declares summaries among its inputs."""

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 
 from testtwice.core.errors import InputError, Problem
 from testtwice.core.wording import quoted, suggestion
-from testtwice.data.cohort.cohort import Cohort
-from testtwice.outcomes.protocol import Declaration, Fitter, OutcomeModel, Shape, Tool, Words
+from testtwice.outcomes.protocol import Declaration, Fitter, OutcomeModel, Tool, Words
+from testtwice.outcomes.table import AnalysisTable, Shape
 from testtwice.plan.schema import NOT_CHOSEN, ModelSettings, Plan
 from testtwice.scales.effect import EffectScale
 
@@ -54,5 +54,5 @@ class UnknownModel(OutcomeModel):
             remedy = suggestion(kind, types)
             yield Problem("model.type", f"There is no kind of outcome {quoted(kind)}. {remedy}")
 
-    def fitter(self, cohort: Cohort, settings: ModelSettings) -> Fitter:
+    def fitter(self, table: AnalysisTable, settings: ModelSettings) -> Fitter:
         raise InputError(*self.problems(settings))

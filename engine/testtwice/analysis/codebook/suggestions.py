@@ -17,8 +17,8 @@ from testtwice.data.column import Levels, folded
 from testtwice.data.preparing.frame import Frame
 from testtwice.data.questions.groups import arm_columns
 from testtwice.outcomes.choosing import with_model
-from testtwice.outcomes.protocol import Shape
 from testtwice.outcomes.registry import MODELS
+from testtwice.outcomes.table import Shape
 from testtwice.plan.keys import value_at, with_value
 from testtwice.plan.layouts import with_single_arm
 from testtwice.plan.mapping import ColumnMapping, mapping_for, mappings_of, with_mapping

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, replace
 
 from testtwice.display.shapes import Axis, Band, Figure, Rule
-from testtwice.outcomes.protocol import Shape
 from testtwice.outcomes.registry import model_of, scale_of
+from testtwice.outcomes.table import Shape
 from testtwice.plan.schema import Plan
 from testtwice.scales.benefit import BenefitScale
 from testtwice.scales.effect import EffectScale

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from testtwice.core.wording import plain, quoted
 from testtwice.data import adam
 from testtwice.outcomes.endpoint import adam_name, endpoint_of, kept_alone, visit_name
-from testtwice.outcomes.protocol import Shape
 from testtwice.outcomes.registry import model_of, scale_of
+from testtwice.outcomes.table import Shape
 from testtwice.plan.schema import Plan, Trial, Value
 
 SHORTEST_ARM_NAME = 3  # a shorter value, such as 1 or A, is a code

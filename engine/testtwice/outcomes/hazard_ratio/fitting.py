@@ -1,4 +1,4 @@
-"""Cox's model on the cohort: its strata, the two fits, and what a study report sets beside them."""
+"""Cox's model on the analysis table: its strata, the two fits, and what a study report sets beside them."""
 
 from collections.abc import Iterator, Sequence
 
@@ -9,9 +9,7 @@ from testtwice.controls.choice import Controls
 from testtwice.core.arrays import Floats, Ints, Mask
 from testtwice.core.cautions import Caution, Severity
 from testtwice.data.coding import lacked
-from testtwice.data.cohort.cohort import Cohort
 from testtwice.data.cohort.covariates import ADJUSTED, STRATIFIED, Covariate
-from testtwice.data.cohort.events import events_of
 from testtwice.display import numbers
 from testtwice.outcomes.event_flag import flag_cautions
 from testtwice.outcomes.hazard_ratio.cox import CoxFit, fit_cox
@@ -19,12 +17,11 @@ from testtwice.outcomes.hazard_ratio.exhibits import GroupTimes, Proportionality
 from testtwice.outcomes.hazard_ratio.log_rank import LogRank, log_rank
 from testtwice.outcomes.hazard_ratio.medians import median_follow_up, median_time
 from testtwice.outcomes.hazard_ratio.proportionality import drift_tests
-from testtwice.outcomes.kaplan_meier import KaplanMeier, curves_of, tied_times
+from testtwice.outcomes.kaplan_meier import KaplanMeier, curves_of
 from testtwice.outcomes.protocol import Description
 from testtwice.outcomes.twice.follow_up import about_uneven_follow_up
 from testtwice.outcomes.twice.ratio_model import StandardErrors
 from testtwice.outcomes.twice.regressing import Design, Regressed, RegressionFitter
-from testtwice.plan.schema import ModelSettings
 from testtwice.results.analysis import Groups
 
 DRIFT_LEVEL = 0.05
@@ -39,21 +36,14 @@ class CoxFitter(RegressionFitter[Proportionality]):
     collapsible = False
     errors = StandardErrors(external="robust (Lin and Wei)")
 
-    def __init__(self, cohort: Cohort, settings: ModelSettings) -> None:
-        self._failed = np.concatenate([events_of(subjects, settings) for subjects in cohort.groups])
-        super().__init__(cohort, settings, self._failed.astype(float))
-        self.outcomes = tied_times(self.outcomes)
-        self._strata = cohort.strata(settings)
-        self.covariates = *self.covariates, *self._strata
-
     def regress(self, design: Design) -> Regressed[Proportionality]:
         times, failed = self._times(design.subjects)
         rows = design.pool_rows
-        shared = [each for each in self._strata if rows is None or not lacked(each, rows)]
+        shared = [each for each in self.table.strata if rows is None or not lacked(each, rows)]
         strata = _combined(shared, design.subjects)
         fit = fit_cox(times, failed, design.columns(), design.weights, strata, self.settings.ties or "efron")
         check = _proportionality(fit, times, failed, design)
-        lacking = [each.name for each in self._strata if each not in shared]
+        lacking = [each.name for each in self.table.strata if each not in shared]
         cautions = *_about_drift(check), *self.about_lacking(lacking, STRATIFIED)
         return Regressed(fit, fit.model_errors, check, cautions)
 
@@ -64,11 +54,11 @@ class CoxFitter(RegressionFitter[Proportionality]):
 
     def about_groups(self, controls: Controls) -> Iterator[Caution]:
         yield from flag_cautions(self.settings)
-        for stratum in self._strata:
+        for stratum in self.table.strata:
             yield from stratum.cautions
         medians = {
             name: median_follow_up(*self._times(subjects), weights)
-            for name, (subjects, weights) in self.named_members(controls).items()
+            for name, (subjects, weights) in self.table.named(controls).items()
         }
         yield from about_uneven_follow_up(
             "Median follow-up",
@@ -79,7 +69,7 @@ class CoxFitter(RegressionFitter[Proportionality]):
         )
 
     def describe_groups(self, controls: Controls, groups: Groups) -> Description:
-        members = self.named_members(controls)
+        members = self.table.named(controls)
         curves = curves_of([KaplanMeier(*self._times(subjects), weights) for subjects, weights in members.values()])
         described = tuple(
             GroupTimes(
@@ -97,13 +87,13 @@ class CoxFitter(RegressionFitter[Proportionality]):
         )
 
     def _times(self, subjects: Ints) -> tuple[Floats, Mask]:
-        return self.outcomes[subjects], self._failed[subjects]
+        return self.table.outcome[subjects], self.events[subjects] == 1
 
     def _log_rank(self, groups: Groups) -> LogRank | None:
         if self.trial_fit is None:
             return None
         subjects = np.arange(groups.treated.n + groups.control.n)
-        return log_rank(*self._times(subjects), subjects < groups.treated.n, _combined(self._strata, subjects))
+        return log_rank(*self._times(subjects), subjects < groups.treated.n, _combined(self.table.strata, subjects))
 
 
 def _combined(strata: Sequence[Covariate], subjects: Ints) -> Ints | None:

@@ -7,12 +7,12 @@ from msgspec import structs
 
 from testtwice.core.errors import Problem
 from testtwice.data import adam
-from testtwice.data.cohort.cohort import Cohort
 from testtwice.outcomes.event_flag import CENSORING_ASSUMED, event_coding, flag_column, flag_problems
 from testtwice.outcomes.hazard_ratio.fitting import CoxFitter
-from testtwice.outcomes.protocol import Clues, Declaration, Fitter, Shape, Words
+from testtwice.outcomes.protocol import Clues, Declaration, Fitter, Words
 from testtwice.outcomes.restricted_mean.model import RestrictedMeanModel
 from testtwice.outcomes.settings import ADJUST, CATEGORICAL, EVENT_FLAG, Columns, OneOf
+from testtwice.outcomes.table import AnalysisTable, Shape
 from testtwice.outcomes.twice.ratio_model import RatioModel
 from testtwice.plan.inputs import FILES
 from testtwice.plan.schema import ModelSettings, Plan
@@ -68,8 +68,8 @@ class HazardRatioModel(RatioModel):
     def problems(self, settings: ModelSettings) -> Iterator[Problem]:
         return flag_problems(settings)
 
-    def fitter(self, cohort: Cohort, settings: ModelSettings) -> Fitter:
-        return CoxFitter(cohort, settings)
+    def fitter(self, table: AnalysisTable, settings: ModelSettings) -> Fitter:
+        return CoxFitter(table, settings)
 
     def outcome_columns(self, settings: ModelSettings) -> dict[str, str]:
         return flag_column(settings)

@@ -12,15 +12,14 @@ from testtwice.controls.choice import Controls
 from testtwice.core.arrays import Floats
 from testtwice.core.errors import refusal
 from testtwice.core.progress import Progress
-from testtwice.data.cohort.cohort import Cohort
 from testtwice.data.cohort.covariates import ADJUSTED
 from testtwice.outcomes.fit import Ancova, Estimates, Fit
-from testtwice.outcomes.groups import Distributions, describe, outcomes_of
+from testtwice.outcomes.groups import Distributions, describe
 from testtwice.outcomes.means.exhibits import MeansDescription
 from testtwice.outcomes.means.plain import MeansFitter
 from testtwice.outcomes.means.regressors import COLLINEAR, Regressors, regressors_of
 from testtwice.outcomes.protocol import Description
-from testtwice.plan.schema import ModelSettings
+from testtwice.outcomes.table import AnalysisTable
 
 
 @dataclass(frozen=True)
@@ -147,15 +146,15 @@ class _Regression:
 class AdjustedFitter(MeansFitter):
     """Fits the adjusted means. The groups are still described by their plain ones."""
 
-    def __init__(self, cohort: Cohort, settings: ModelSettings) -> None:
-        super().__init__(cohort)
-        self.covariates = self._covariates = cohort.adjusters(settings)
+    def __init__(self, table: AnalysisTable) -> None:
+        super().__init__(table)
+        self._covariates = table.covariates
         self._cautions = [caution for each in self._covariates for caution in each.cautions]
 
     def fit(self, controls: Controls, progress: Progress) -> Estimates:
         plain = super().fit(controls, progress)
         regressors = regressors_of(self._covariates, controls.rows)
-        adjusted = adjust(*outcomes_of(self._cohort, controls), regressors, controls.weights)
+        adjusted = adjust(*self._table.outcomes(controls), regressors, controls.weights)
         difference = adjusted.means[0] - adjusted.means[1]
         return replace(
             plain,
@@ -165,7 +164,7 @@ class AdjustedFitter(MeansFitter):
         )
 
     def describe(self, controls: Controls, estimates: Estimates) -> Description:
-        distributions = Distributions.of(self._cohort, controls, estimates.groups)
+        distributions = Distributions.of(self._table, controls, estimates.groups)
         means = zip(estimates.groups.in_order(), estimates.fit.estimates.tolist(), strict=True)
         return MeansDescription(distributions, adjusted_means=tuple(mean for group, mean in means if group.n))
 

@@ -7,7 +7,6 @@ from msgspec.structs import replace
 from testtwice.core.errors import Problem
 from testtwice.core.wording import listing
 from testtwice.data import adam
-from testtwice.data.cohort.cohort import Cohort
 from testtwice.outcomes.dropouts import dropouts_of
 from testtwice.outcomes.fit import Estimates, Fit
 from testtwice.outcomes.groups import Distributions
@@ -16,19 +15,10 @@ from testtwice.outcomes.means.exhibits import MeansDescription
 from testtwice.outcomes.means.missing import Shifted
 from testtwice.outcomes.means.plain import ZERO_ONE, Means, MeansFitter, about_constant_groups, require_variance
 from testtwice.outcomes.means.words import is_shifted, means_words
-from testtwice.outcomes.protocol import (
-    Clues,
-    Declaration,
-    Description,
-    Fitter,
-    OutcomeModel,
-    OutcomeSigns,
-    Shape,
-    Tool,
-    Words,
-)
+from testtwice.outcomes.protocol import Clues, Declaration, Description, Fitter, OutcomeModel, OutcomeSigns, Tool, Words
 from testtwice.outcomes.settings import ADJUST, CATEGORICAL, Shifts
 from testtwice.outcomes.summaries import groups_from, typed_groups
+from testtwice.outcomes.table import AnalysisTable, Shape
 from testtwice.plan.inputs import FILES, SUMMARIES
 from testtwice.plan.schema import ModelSettings, Plan, Summary
 from testtwice.plan.suggestion import Suggestion
@@ -71,8 +61,8 @@ class MeansModel(OutcomeModel):
     def problems(self, settings: ModelSettings) -> Iterator[Problem]:
         return iter(())
 
-    def fitter(self, cohort: Cohort, settings: ModelSettings) -> Fitter:
-        return AdjustedFitter(cohort, settings) if settings.adjust else MeansFitter(cohort)
+    def fitter(self, table: AnalysisTable, settings: ModelSettings) -> Fitter:
+        return AdjustedFitter(table) if settings.adjust else MeansFitter(table)
 
     def from_summaries(self, summary: Summary, settings: ModelSettings) -> tuple[Estimates, Description]:
         groups = groups_from(summary)

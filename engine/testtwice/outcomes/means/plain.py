@@ -11,11 +11,11 @@ from testtwice.core.arrays import Floats
 from testtwice.core.cautions import Caution, Severity
 from testtwice.core.errors import refusal
 from testtwice.core.progress import Progress
-from testtwice.data.cohort.cohort import Cohort
 from testtwice.outcomes.fit import Estimates, Fit
-from testtwice.outcomes.groups import Distributions, describe_groups, outcomes_of
+from testtwice.outcomes.groups import Distributions, describe_groups
 from testtwice.outcomes.means.exhibits import MeansDescription
 from testtwice.outcomes.protocol import Description, Fitter
+from testtwice.outcomes.table import AnalysisTable
 from testtwice.plan.checks import LARGEST_NUMBER
 from testtwice.results.analysis import Groups
 
@@ -78,23 +78,23 @@ class WeightedMeans(Means):
 class MeansFitter(Fitter):
     """Takes each group's plain mean, with any subject weights."""
 
-    def __init__(self, cohort: Cohort) -> None:
-        self._cohort = cohort
+    def __init__(self, table: AnalysisTable) -> None:
+        self._table = table
 
     def fit(self, controls: Controls, progress: Progress) -> Estimates:
-        groups = describe_groups(self._cohort, controls)
+        groups = describe_groups(self._table, controls)
         require_variance(groups, "trial.outcome")
-        zero_one = all(np.isin(values, (0, 1)).all() for values in outcomes_of(self._cohort, controls))
+        zero_one = all(np.isin(values, (0, 1)).all() for values in self._table.outcomes(controls))
         cautions = list(about_constant_groups(groups, "trial.outcome"))
         if zero_one:
             cautions.append(ZERO_ONE)
         fit = Means(groups)
         if controls.weights is not None:
-            fit = WeightedMeans.of(groups, self._cohort.pool_outcomes[controls.rows], controls.weights)
+            fit = WeightedMeans.of(groups, self._table.outcomes(controls)[2], controls.weights)
         return Estimates(groups, fit, tuple(cautions), zero_one)
 
     def describe(self, controls: Controls, estimates: Estimates) -> Description:
-        return MeansDescription(Distributions.of(self._cohort, controls, estimates.groups))
+        return MeansDescription(Distributions.of(self._table, controls, estimates.groups))
 
 
 def require_variance(groups: Groups, key: str) -> None:

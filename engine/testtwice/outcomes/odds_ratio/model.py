@@ -3,12 +3,12 @@
 import math
 
 from testtwice.core.errors import refusal
-from testtwice.data.cohort.cohort import Cohort
 from testtwice.outcomes.endpoint import event_name
 from testtwice.outcomes.fit import Estimates
-from testtwice.outcomes.protocol import Declaration, Description, Fitter, Shape, Words
+from testtwice.outcomes.protocol import Declaration, Description, Fitter, Words
 from testtwice.outcomes.rates.model import RatesModel
 from testtwice.outcomes.settings import ADJUST, CATEGORICAL
+from testtwice.outcomes.table import AnalysisTable, Shape
 from testtwice.outcomes.twice.event_counts import require_events
 from testtwice.outcomes.twice.ratio_model import RatioModel
 from testtwice.outcomes.twice.regressing import Design, Regressed
@@ -31,7 +31,7 @@ class OddsRatioModel(RatioModel):
         measure="odds-ratio",
         type_title=RatesModel.declaration.type_title,
         measure_title="Odds ratio",
-        shape=Shape.ONE_VALUE,
+        shape=Shape.ZERO_OR_ONE,
         inputs=frozenset({FILES.section, SUMMARIES.section}),
         settings=(ADJUST, CATEGORICAL),
         typed_as_counts=True,
@@ -43,8 +43,8 @@ class OddsRatioModel(RatioModel):
             plan, "Compares the odds of the event, by logistic regression.", f"of {event_name(plan)}", _METHOD
         )
 
-    def fitter(self, cohort: Cohort, settings: ModelSettings) -> Fitter:
-        return _LogisticFitter(cohort, settings)
+    def fitter(self, table: AnalysisTable, settings: ModelSettings) -> Fitter:
+        return _LogisticFitter(table, settings)
 
     def from_summaries(self, summary: Summary, settings: ModelSettings) -> tuple[Estimates, Description]:
         groups = typed_counts(summary)

@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 
-from testtwice.data.cohort.cohort import Cohort
 from testtwice.outcomes.endpoint import endpoint_of
-from testtwice.outcomes.protocol import Declaration, Fitter, Shape, Words
+from testtwice.outcomes.protocol import Declaration, Fitter, Words
 from testtwice.outcomes.rate_ratio.fitting import NegativeBinomialFitter
 from testtwice.outcomes.settings import ADJUST, CATEGORICAL, Column
+from testtwice.outcomes.table import AnalysisTable, Shape
 from testtwice.outcomes.twice.ratio_model import RatioModel
 from testtwice.plan.inputs import FILES
 from testtwice.plan.schema import ModelSettings, Plan
@@ -34,7 +34,7 @@ class RateRatioModel(RatioModel):
         measure="rate-ratio",
         type_title="Count of events",
         measure_title="Rate ratio",
-        shape=Shape.ONE_VALUE,
+        shape=Shape.COUNT,
         inputs=frozenset({FILES.section}),
         settings=(EXPOSURE, ADJUST, CATEGORICAL),
     )
@@ -46,8 +46,8 @@ class RateRatioModel(RatioModel):
         words = self.ratio_words(plan, description, f"of {endpoint_of(plan) if named else 'events'}", _METHOD)
         return replace(words, assumptions=(_ASSUMED,))
 
-    def fitter(self, cohort: Cohort, settings: ModelSettings) -> Fitter:
-        return NegativeBinomialFitter(cohort, settings)
+    def fitter(self, table: AnalysisTable, settings: ModelSettings) -> Fitter:
+        return NegativeBinomialFitter(table, settings)
 
     def outcome_columns(self, settings: ModelSettings) -> dict[str, str]:
         return {settings.exposure: "exposure"} if settings.exposure else {}

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from scipy.special import ndtri
 
 from testtwice.controls.choice import Controls
-from testtwice.data.cohort.cohort import Cohort
 from testtwice.display import numbers
 from testtwice.display.axes import category_axis, linear_axis
 from testtwice.display.shapes import Figure, Line, Mark, Points, Table
@@ -14,6 +13,7 @@ from testtwice.display.spread import Moments, role_of
 from testtwice.outcomes.groups import Distributions
 from testtwice.outcomes.protocol import ByGroup, Description, View
 from testtwice.outcomes.rates.wilson import size_for_limits, wilson_limit
+from testtwice.outcomes.table import AnalysisTable
 from testtwice.results.analysis import Groups
 
 Named = Sequence[tuple[str, Moments]]
@@ -27,11 +27,11 @@ class RatesDescription(Description):
     weighted_size: float | None = None  # the n of the external controls' limits, under subject weights
 
     @classmethod
-    def of(cls, cohort: Cohort, controls: Controls, groups: Groups) -> "RatesDescription":
+    def of(cls, table: AnalysisTable, controls: Controls, groups: Groups) -> "RatesDescription":
         size = None
         if controls.weights is not None:
-            size = size_for_limits(cohort.pool_outcomes[controls.rows], controls.weights)
-        return cls(Distributions.of(cohort, controls, groups), size)
+            size = size_for_limits(table.outcomes(controls)[2], controls.weights)
+        return cls(Distributions.of(table, controls, groups), size)
 
     def by_group(self, view: View) -> ByGroup:
         groups, withheld = self.distributions.moments(view), self.distributions.withholds(view)

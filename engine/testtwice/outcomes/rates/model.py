@@ -7,25 +7,14 @@ from msgspec.structs import replace
 from testtwice.controls.choice import Controls
 from testtwice.core.errors import Problem
 from testtwice.core.progress import Progress
-from testtwice.data.cohort.cohort import Cohort
-from testtwice.data.cohort.events import require_zero_one
 from testtwice.outcomes.endpoint import event_name
 from testtwice.outcomes.fit import Estimates
 from testtwice.outcomes.groups import Distributions, describe_groups
-from testtwice.outcomes.protocol import (
-    Clues,
-    Declaration,
-    Description,
-    Fitter,
-    OutcomeModel,
-    OutcomeSigns,
-    Shape,
-    Tool,
-    Words,
-)
+from testtwice.outcomes.protocol import Clues, Declaration, Description, Fitter, OutcomeModel, OutcomeSigns, Tool, Words
 from testtwice.outcomes.rates.exhibits import RatesDescription
 from testtwice.outcomes.rates.wilson import Rates, size_for_limits
 from testtwice.outcomes.summaries import counts_from
+from testtwice.outcomes.table import AnalysisTable, Shape
 from testtwice.plan.inputs import FILES, SUMMARIES
 from testtwice.plan.schema import ModelSettings, Plan, Summary
 from testtwice.plan.suggestion import Suggestion
@@ -57,7 +46,7 @@ class RatesModel(OutcomeModel):
         measure="difference",
         type_title="Binary: 0 or 1",
         measure_title="Difference in rates",
-        shape=Shape.ONE_VALUE,
+        shape=Shape.ZERO_OR_ONE,
         inputs=frozenset({FILES.section, SUMMARIES.section}),
         settings=(),
         typed_as_counts=True,
@@ -88,8 +77,8 @@ class RatesModel(OutcomeModel):
     def problems(self, settings: ModelSettings) -> Iterator[Problem]:
         return iter(())
 
-    def fitter(self, cohort: Cohort, settings: ModelSettings) -> Fitter:
-        return _RatesFitter(cohort)
+    def fitter(self, table: AnalysisTable, settings: ModelSettings) -> Fitter:
+        return _RatesFitter(table)
 
     def from_summaries(self, summary: Summary, settings: ModelSettings) -> tuple[Estimates, Description]:
         groups = counts_from(summary)
@@ -104,16 +93,14 @@ class RatesModel(OutcomeModel):
 
 
 class _RatesFitter(Fitter):
-    def __init__(self, cohort: Cohort) -> None:
-        for subjects in cohort.groups:
-            require_zero_one(subjects)
-        self._cohort = cohort
+    def __init__(self, table: AnalysisTable) -> None:
+        self._table = table
 
     def fit(self, controls: Controls, progress: Progress) -> Estimates:
-        groups = describe_groups(self._cohort, controls)
+        groups = describe_groups(self._table, controls)
         if controls.weights is None:
             return _estimates(groups)
-        outcomes = self._cohort.pool_outcomes[controls.rows]
+        outcomes = self._table.outcomes(controls)[2]
         counted, size = _estimates(groups), size_for_limits(outcomes, controls.weights)
         arms = counted.groups.treated, counted.groups.control
         rate = min(groups.external.mean or 0.0, 1.0)  # rounding can carry a weighted mean past it
@@ -121,7 +108,7 @@ class _RatesFitter(Fitter):
         return Estimates(Groups(*arms, replace(groups.external, events=int(outcomes.sum()))), fit, zero_one=True)
 
     def describe(self, controls: Controls, estimates: Estimates) -> Description:
-        return RatesDescription.of(self._cohort, controls, estimates.groups)
+        return RatesDescription.of(self._table, controls, estimates.groups)
 
 
 def _estimates(groups: Groups) -> Estimates:

@@ -10,7 +10,6 @@ from testtwice.core.errors import refusal
 from testtwice.core.progress import Progress
 from testtwice.core.wording import listing, quoted
 from testtwice.data.coding import lacked
-from testtwice.data.cohort.cohort import Cohort
 from testtwice.data.cohort.covariates import ADJUSTED, Covariate
 from testtwice.data.cohort.visits import Schedule
 from testtwice.outcomes.fit import Estimates
@@ -21,6 +20,7 @@ from testtwice.outcomes.repeated.comparing import Comparer, OneFit
 from testtwice.outcomes.repeated.exhibits import RepeatedDescription
 from testtwice.outcomes.repeated.mmrm import LeastSquaresMeans
 from testtwice.outcomes.repeated.settings import AT, structure_of
+from testtwice.outcomes.table import AnalysisTable
 from testtwice.outcomes.twice import coding
 from testtwice.outcomes.twice.fit import from_influences
 from testtwice.plan.schema import ModelSettings, Value
@@ -30,16 +30,14 @@ from testtwice.results.analysis import Group, Groups
 class RepeatedFitter(Fitter):
     """The trial's fit is made when it is first needed, and then kept."""
 
-    def __init__(self, cohort: Cohort, settings: ModelSettings) -> None:
-        self._cohort, self._structure = cohort, structure_of(settings)
-        self._schedule = cohort.treated.over_visits.schedule
+    def __init__(self, table: AnalysisTable, settings: ModelSettings) -> None:
+        assert table.visits is not None and table.schedule is not None
+        self._structure, self._schedule, self._covariates = structure_of(settings), table.schedule, table.covariates
         self._tested = _position_of(settings.at or 0, self._schedule)
-        self.covariates = self._covariates = cohort.adjusters(settings)
-        self._treated = cohort.treated.over_visits.outcomes
-        self._control = None if cohort.single_arm else cohort.control.over_visits.outcomes
-        self._pool = np.vstack([pool.over_visits.outcomes for pool in cohort.pools])
+        self._treated, control, self._pool = (table.visits[table.rows_of(group)] for group in range(3))
+        self._control = None if table.single_arm else control
         self._comparer = Comparer(self._treated, self._schedule, self._tested, settings)
-        self._trial_columns = coding.trial_columns(self._covariates, len(cohort.trial.rows))
+        self._trial_columns = coding.trial_columns(self._covariates, table.trial_size)
         self._trial: OneFit | None = None
         self._external_means = WeakKeyDictionary[Controls, LeastSquaresMeans]()  # kept for `describe`
 
@@ -62,7 +60,11 @@ class RepeatedFitter(Fitter):
             *cautions.about_schedule(self._schedule, self._structure),
             *cautions.about_attendance(self._attendance(controls), self._schedule, self._tested),
         )
-        groups = Groups(Group(len(self._treated)), Group(len(self._cohort.control.rows)), Group(len(controls.rows)))
+        groups = Groups(
+            Group(len(self._treated)),
+            Group(0 if self._control is None else len(self._control)),
+            Group(len(controls.rows)),
+        )
         return from_influences(groups, trial, external.compared, controls.weights, found)
 
     def describe(self, controls: Controls, estimates: Estimates) -> Description:

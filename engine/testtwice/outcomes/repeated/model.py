@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 
 from testtwice.core.errors import Problem
-from testtwice.data.cohort.cohort import Cohort
-from testtwice.outcomes.protocol import Clues, Declaration, Fitter, FurtherAnalysis, OutcomeModel, Shape, Tool, Words
+from testtwice.outcomes.protocol import Clues, Declaration, Fitter, FurtherAnalysis, OutcomeModel, Tool, Words
 from testtwice.outcomes.repeated import suggestions
 from testtwice.outcomes.repeated.fitting import RepeatedFitter
 from testtwice.outcomes.repeated.settings import AT, BY_VISIT, COVARIANCE, VISIT, VISITS
 from testtwice.outcomes.repeated.words import repeated_words
 from testtwice.outcomes.settings import ADJUST, CATEGORICAL
+from testtwice.outcomes.table import AnalysisTable, Shape
 from testtwice.plan.inputs import FILES
 from testtwice.plan.schema import ModelSettings, Plan
 from testtwice.plan.suggestion import Suggestion
@@ -43,8 +43,8 @@ class RepeatedModel(OutcomeModel):
         if settings.visit and settings.at is None:
             yield Problem(AT.key, "Choose the visit to test.", unset=True)
 
-    def fitter(self, cohort: Cohort, settings: ModelSettings) -> Fitter:
-        return RepeatedFitter(cohort, settings)
+    def fitter(self, table: AnalysisTable, settings: ModelSettings) -> Fitter:
+        return RepeatedFitter(table, settings)
 
     def suggestions(self, plan: Plan, clues: Clues) -> Iterator[Suggestion]:
         if plan.model.type == self.declaration.type:

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from testtwice.core.errors import Problem, refusal
-from testtwice.data.cohort.cohort import Cohort
 from testtwice.outcomes.protocol import Declaration, Fitter, OutcomeModel, Tool, Words
+from testtwice.outcomes.table import AnalysisTable
 from testtwice.plan.inputs import REPORTED
 from testtwice.plan.schema import ModelSettings, Plan
 from testtwice.scales.effect import EffectScale
@@ -54,5 +54,5 @@ class AsReported(OutcomeModel):
     def problems(self, settings: ModelSettings) -> Iterator[Problem]:
         return iter(())
 
-    def fitter(self, cohort: Cohort, settings: ModelSettings) -> Fitter:
+    def fitter(self, table: AnalysisTable, settings: ModelSettings) -> Fitter:
         raise refusal(REPORTED.section, "Give reported estimates or files, not both.")

@@ -13,13 +13,12 @@ from testtwice.core.cautions import Caution, Severity
 from testtwice.core.errors import InputError, Problem, refusal
 from testtwice.core.progress import Progress
 from testtwice.core.wording import listing, plain
-from testtwice.data.cohort.cohort import Cohort
-from testtwice.data.cohort.events import events_of
 from testtwice.outcomes.fit import Estimates, Fit
 from testtwice.outcomes.groups import in_three, with_effective_size
-from testtwice.outcomes.kaplan_meier import KaplanMeier, curves_of, tied_times
+from testtwice.outcomes.kaplan_meier import KaplanMeier, curves_of
 from testtwice.outcomes.protocol import Description, Fitter
 from testtwice.outcomes.restricted_mean.exhibits import RestrictedMeansDescription
+from testtwice.outcomes.table import CONTROL, TREATED, AnalysisTable
 from testtwice.plan.schema import ModelSettings
 from testtwice.results.analysis import NO_CONTROLS, Group, Groups
 
@@ -49,14 +48,13 @@ class RestrictedMeans(Fit):
 class RestrictedMeanFitter(Fitter):
     """The trial's curves are made once, and the external one for each choice of controls."""
 
-    def __init__(self, cohort: Cohort, settings: ModelSettings) -> None:
-        treated, control, *pools = (events_of(subjects, settings) for subjects in cohort.groups)
-        times = tied_times(np.concatenate([subjects.outcomes for subjects in cohort.groups]))
-        treated_times, control_times, self._pool_times = np.split(times, np.cumsum([len(treated), len(control)]))
-        self._arms = {"the treated": KaplanMeier(treated_times, treated)}
-        if not cohort.single_arm:
-            self._arms["the trial controls"] = KaplanMeier(control_times, control)
-        self._pool_events = np.concatenate(pools)
+    def __init__(self, table: AnalysisTable, settings: ModelSettings) -> None:
+        assert table.event is not None
+        arms = {"the treated": table.rows_of(TREATED), "the trial controls": table.rows_of(CONTROL)}
+        self._arms = {
+            name: KaplanMeier(table.outcome[rows], table.event[rows]) for name, rows in arms.items() if len(rows)
+        }
+        self._pool_times, self._pool_events = table.outcome[table.trial_size :], table.event[table.trial_size :]
         self._settings = settings
 
     def fit(self, controls: Controls, progress: Progress) -> Estimates:

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 from testtwice.core.errors import Problem
 from testtwice.data import adam
-from testtwice.data.cohort.cohort import Cohort
 from testtwice.outcomes.event_flag import CENSORING_ASSUMED, event_coding, flag_column, flag_problems
-from testtwice.outcomes.protocol import Clues, Declaration, Fitter, OutcomeModel, OutcomeSigns, Shape, Tool, Words
+from testtwice.outcomes.protocol import Clues, Declaration, Fitter, OutcomeModel, OutcomeSigns, Tool, Words
 from testtwice.outcomes.restricted_mean.fitting import RestrictedMeanFitter
 from testtwice.outcomes.settings import EVENT_FLAG, Number
+from testtwice.outcomes.table import AnalysisTable, Shape
 from testtwice.plan.checks import in_range
 from testtwice.plan.inputs import FILES
 from testtwice.plan.schema import ModelSettings, Plan
@@ -67,8 +67,8 @@ class RestrictedMeanModel(OutcomeModel):
         if settings.horizon is not None and not in_range(settings.horizon, 1e-50):
             yield Problem(HORIZON.key, "The horizon must be a number above 0, in the same units as the times.")
 
-    def fitter(self, cohort: Cohort, settings: ModelSettings) -> Fitter:
-        return RestrictedMeanFitter(cohort, settings)
+    def fitter(self, table: AnalysisTable, settings: ModelSettings) -> Fitter:
+        return RestrictedMeanFitter(table, settings)
 
     def outcome_columns(self, settings: ModelSettings) -> dict[str, str]:
         return flag_column(settings)

@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from testtwice.core.errors import refusal
-from testtwice.data.cohort.cohort import Cohort
 from testtwice.outcomes.endpoint import event_name
 from testtwice.outcomes.fit import Estimates
-from testtwice.outcomes.protocol import Declaration, Description, Fitter, Shape, Words
+from testtwice.outcomes.protocol import Declaration, Description, Fitter, Words
 from testtwice.outcomes.rates.model import RatesModel
 from testtwice.outcomes.settings import ADJUST, CATEGORICAL
+from testtwice.outcomes.table import AnalysisTable, Shape
 from testtwice.outcomes.twice.event_counts import require_events
 from testtwice.outcomes.twice.ratio_model import RatioModel, StandardErrors
 from testtwice.outcomes.twice.regressing import Design, Regressed
@@ -35,7 +35,7 @@ class RiskRatioModel(RatioModel):
         measure="risk-ratio",
         type_title=RatesModel.declaration.type_title,
         measure_title="Risk ratio",
-        shape=Shape.ONE_VALUE,
+        shape=Shape.ZERO_OR_ONE,
         inputs=frozenset({FILES.section, SUMMARIES.section}),
         settings=(ADJUST, CATEGORICAL),
         typed_as_counts=True,
@@ -50,8 +50,8 @@ class RiskRatioModel(RatioModel):
             return replace(words, compared=f"The chance of {event_name(plan)}")
         return words
 
-    def fitter(self, cohort: Cohort, settings: ModelSettings) -> Fitter:
-        return _PoissonFitter(cohort, settings)
+    def fitter(self, table: AnalysisTable, settings: ModelSettings) -> Fitter:
+        return _PoissonFitter(table, settings)
 
     def from_summaries(self, summary: Summary, settings: ModelSettings) -> tuple[Estimates, Description]:
         groups = typed_counts(summary)

@@ -17,11 +17,11 @@ from testtwice.core.cautions import Caution
 from testtwice.core.errors import InputError, refusal
 from testtwice.core.progress import Progress
 from testtwice.core.sentences import Sentence
-from testtwice.data.cohort.cohort import Cohort
 from testtwice.data.cohort.covariates import ADJUSTED, STRATIFIED
 from testtwice.outcomes.fit import Estimates
 from testtwice.outcomes.groups import describe_groups
 from testtwice.outcomes.protocol import Description, Fitter
+from testtwice.outcomes.table import TREATED, AnalysisTable
 from testtwice.outcomes.twice.coding import Columns, about_left_out, external_columns, trial_columns
 from testtwice.outcomes.twice.event_counts import about_few_events, require_events
 from testtwice.outcomes.twice.exhibits import Coefficient
@@ -32,7 +32,6 @@ from testtwice.regression.estimates import NoEstimateError, Regression
 from testtwice.results.analysis import Comparison, Groups
 
 LEAST_STD_ERROR = 1e-9
-GROUP_NAMES = "Treated", "Trial controls", "External controls"
 TREATMENT = Sentence("Treated against control")
 
 Details = TypeVar("Details")  # what a model keeps of each fit, for its own exhibits
@@ -94,13 +93,9 @@ class RegressionFitter(Fitter, Generic[Details]):
     collapsible: bool  # whether the ratio means the same whichever covariates are adjusted for
     errors = StandardErrors()
 
-    def __init__(self, cohort: Cohort, settings: ModelSettings, events: Floats) -> None:
-        """`events` counts each subject's, for the treated, the trial's controls and the pool."""
-        self.cohort, self.settings, self.events = cohort, settings, events
-        self.outcomes = np.r_[cohort.treated.outcomes, cohort.control.outcomes, cohort.pool_outcomes]
-        self._treated_count = len(cohort.treated.outcomes)
-        self._trial_size = self._treated_count + len(cohort.control.outcomes)
-        self.covariates = self._covariates = cohort.adjusters(settings)
+    def __init__(self, table: AnalysisTable, settings: ModelSettings) -> None:
+        self.table, self.settings = table, settings
+        self.events = table.outcome if table.event is None else table.event.astype(float)  # each subject's number
         self._external_fits = WeakKeyDictionary[Controls, OneFit[Details]]()
 
     @abstractmethod
@@ -130,7 +125,7 @@ class RegressionFitter(Fitter, Generic[Details]):
             *self.about_groups(controls),
             *(trial.cautions if trial else ()),
             *external.cautions,
-            *(caution for covariate in self._covariates for caution in covariate.cautions),
+            *(caution for covariate in self.table.covariates for caution in covariate.cautions),
         )
         return from_influences(groups, trial.compared if trial else None, external.compared, controls.weights, cautions)
 
@@ -140,7 +135,7 @@ class RegressionFitter(Fitter, Generic[Details]):
             self.describe_groups(controls, estimates.groups),
             estimates.comparisons,
             self.measure.capitalize(),
-            self.errors.sentence(self.cohort.single_arm),
+            self.errors.sentence(self.table.single_arm),
             self.trial_fit.coefficients if self.trial_fit else (),
             self.external_fit(controls).coefficients,
         )
@@ -149,46 +144,34 @@ class RegressionFitter(Fitter, Generic[Details]):
         return f"The {self.measure} against those controls has no finite estimate."
 
     def groups(self, controls: Controls) -> Groups:
-        described = describe_groups(self.cohort, controls).in_order()
+        described = describe_groups(self.table, controls).in_order()
         return Groups(
             *(
                 structs.replace(group, events=int(self.events[subjects].sum())) if group.n else group
-                for group, (subjects, _) in zip(described, self.members(controls), strict=True)
+                for group, (subjects, _) in zip(described, self.table.weighted(controls), strict=True)
             )
         )
-
-    def members(self, controls: Controls) -> list[tuple[Ints, Floats]]:
-        """The places and subject weights of the treated, of the trial's controls and of these external controls."""
-        treated, control = np.split(np.arange(self._trial_size), [self._treated_count])
-        weights = np.ones(len(controls.rows)) if controls.weights is None else controls.weights
-        external = self._trial_size + controls.rows
-        return [(treated, np.ones(len(treated))), (control, np.ones(len(control))), (external, weights)]
-
-    def named_members(self, controls: Controls) -> dict[str, tuple[Ints, Floats]]:
-        """As `members`, for the groups that there are."""
-        named = zip(GROUP_NAMES, self.members(controls), strict=True)
-        return {name: (subjects, weights) for name, (subjects, weights) in named if len(subjects)}
 
     @cached_property
     def trial_fit(self) -> OneFit[Details] | None:
         """None for a single arm."""
-        size = self._trial_size
-        if self.cohort.single_arm:
+        size = self.table.trial_size
+        if self.table.single_arm:
             return None
-        covariates = trial_columns(self._covariates, size)
-        return self._fitted(Design(np.arange(size), covariates, np.ones(size), self._treated_count))
+        covariates = trial_columns(self.table.covariates, size)
+        return self._fitted(Design(np.arange(size), covariates, np.ones(size), len(self.table.rows_of(TREATED))))
 
     def external_fit(self, controls: Controls) -> OneFit[Details]:
         if controls not in self._external_fits:
-            (treated, ones), _, (external, weights) = self.members(controls)
-            covariates = external_columns(self._covariates, len(treated), controls.rows)
+            (treated, ones), _, (external, weights) = self.table.weighted(controls)
+            covariates = external_columns(self.table.covariates, len(treated), controls.rows)
             design = Design(np.r_[treated, external], covariates, np.r_[ones, weights], len(treated), controls.rows)
             self._external_fits[controls] = self._fitted(design)
         return self._external_fits[controls]
 
     def about_lacking(self, names: Sequence[str], key: str) -> Iterator[Caution]:
         consequence = "Any difference between the groups in that respect is part of the bias."
-        if not (self.collapsible or self.cohort.single_arm):
+        if not (self.collapsible or self.table.single_arm):
             consequence = f"The two {self.measure}s are then no longer conditional on the same things."
         return about_left_out(names, key, consequence)
 

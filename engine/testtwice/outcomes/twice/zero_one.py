@@ -3,13 +3,10 @@
 import math
 from collections.abc import Callable
 
-import numpy as np
 from msgspec import structs
 
 from testtwice.controls.choice import Controls
 from testtwice.core.cautions import Caution
-from testtwice.data.cohort.cohort import Cohort
-from testtwice.data.cohort.events import require_zero_one
 from testtwice.outcomes.fit import Estimates
 from testtwice.outcomes.groups import Distributions
 from testtwice.outcomes.protocol import Description
@@ -19,7 +16,7 @@ from testtwice.outcomes.twice.event_counts import about_few_events
 from testtwice.outcomes.twice.fit import from_comparisons, ratio_degrees
 from testtwice.outcomes.twice.ratio_model import RatioDescription, RatioModel
 from testtwice.outcomes.twice.regressing import RegressionFitter
-from testtwice.plan.schema import ModelSettings, Summary
+from testtwice.plan.schema import Summary
 from testtwice.results.analysis import Comparison, Comparisons, Group, Groups
 
 ALTERNATIVE = "the difference in rates"
@@ -28,17 +25,12 @@ GroupTerm = Callable[[int, int], tuple[float, float]]
 
 
 class ZeroOneFitter(RegressionFitter[None]):
-    """Refuses any outcome but 0 and 1, and describes the groups by their rates."""
+    """Describes the groups by their rates."""
 
     alternative = ALTERNATIVE
 
-    def __init__(self, cohort: Cohort, settings: ModelSettings) -> None:
-        for subjects in cohort.groups:
-            require_zero_one(subjects)
-        super().__init__(cohort, settings, np.concatenate([subjects.outcomes for subjects in cohort.groups]))
-
     def describe_groups(self, controls: Controls, groups: Groups) -> Description:
-        return RatesDescription.of(self.cohort, controls, groups)
+        return RatesDescription.of(self.table, controls, groups)
 
 
 def typed_counts(summary: Summary) -> Groups:
