@@ -120,6 +120,7 @@ def test_a_second_source_is_mapped_thinned_and_derived(reviewer, study, tmp_path
     reviewer.tab("sources", "External 1")
     reviewer.click("external.0:remove")
     reviewer.press("Include this source")
+    reviewer.press("No, it means the same")  # a responder there, and none in the trial
     assert reviewer.results.groups.external.n == 3
 
 

@@ -42,7 +42,8 @@ def test_from_the_melanoma_trials_to_a_pdf_with_their_curves(reviewer, shared, t
 
 def test_adtte_is_recognised_and_nothing_is_computed_until_that_is_accepted(reviewer, study):
     for table in (study.trial, study.external):
-        table["change"], table["CNSR"] = table.change.abs(), (table.index % 3 == 0).astype(int)
+        table["AVAL"], table["CNSR"] = table.change.abs(), (table.index % 3 == 0).astype(int)
+    study.plan["trial"]["outcome"] = study.plan["external"]["outcome"] = "AVAL"
     reviewer.drop(study.write())
     reviewer.click("headline action")
     assert reviewer.study.shown.evidence is None

@@ -4,7 +4,7 @@ import pytest
 
 from testtwice import GroupSummary
 from testtwice.analysis.road import analyse
-from testtwice.plan.schema import Borrowing, Hypothesis, Plan, Summary
+from testtwice.plan.schema import Borrowing, Hypothesis, ModelSettings, Plan, Summary
 
 
 def of_kind(findings, kind):
@@ -17,7 +17,9 @@ def of_kind(findings, kind):
 def test_a_margin_or_a_bound_of_one_or_more_on_a_rate(margin, bound, keys):
     counts = Summary(*(GroupSummary(100, events=events) for events in (30, 60, 60)))
     hypothesis = Hypothesis("higher", "non-inferiority", margin)
-    plan = Plan(summary=counts, hypothesis=hypothesis, borrowing=Borrowing(bias_bound=bound))
+    plan = Plan(
+        summary=counts, hypothesis=hypothesis, borrowing=Borrowing(bias_bound=bound), model=ModelSettings("continuous")
+    )
     assert [caution.key for caution in of_kind(analyse(plan, hold=False), "amount-beyond-one")] == keys
 
 

@@ -2,6 +2,7 @@ import pytest
 
 import testtwice
 from support.studies import ROOT
+from testtwice.analysis.road import analyse
 from testtwice.plan.files import plan_text, read_plan, write_plan
 from testtwice.plan.schema import External, Filter, GroupSummary, Plan, Summary, Trial
 
@@ -81,4 +82,5 @@ def test_every_frozen_plan_is_saved_whole(path, tmp_path):
     plan = read_plan(path)
     write_plan(plan, tmp_path / "copy.toml")
     assert plan_text(read_plan(tmp_path / "copy.toml"), tmp_path) == plan_text(plan, tmp_path)
-    assert testtwice.run(read_plan(tmp_path / "copy.toml")) == testtwice.run(plan)
+    # Some of them leave a question open.
+    assert analyse(read_plan(tmp_path / "copy.toml"), hold=False).results == analyse(plan, hold=False).results

@@ -118,6 +118,7 @@ def test_a_constant_outcome_is_refused_even_where_rounding_would_give_it_an_sd(s
 def test_a_zero_one_outcome_warns_that_the_tests_are_liberal(study):
     for table in (study.trial, study.external):
         table["change"] = (table["change"] > 1).astype(int)
+    study.plan["model"] = {"type": "continuous"}
     assert any("liberal" in warning for warning in study.run().warnings)
 
 
