@@ -5,6 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
+import testtwice
 from support.studies import SmallStudy
 from testtwice import GroupSummary
 from testtwice.analysis.road import analyse, finish
@@ -114,7 +115,8 @@ def test_a_flag_read_either_way_gives_one_result(tmp_path):
     assert numbers(study.run()) == numbers(by_event)
     assert any("Events before the horizon are few" in warning for warning in by_event.warnings)
     del study.plan["model"]
-    study.refused("model.type", "never be averaged")
+    with pytest.raises(testtwice.InputError, match="Averaging censored times would be wrong"):
+        testtwice.run(testtwice.load_plan(study.write()))
 
 
 def test_the_exact_error_rate_is_that_of_testing_every_outcome_one_by_one():
