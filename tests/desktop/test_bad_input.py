@@ -32,7 +32,7 @@ def test_each_fault_shows_beside_its_field_and_the_other_choices_stay(reviewer, 
     reviewer.click("external.0.where.0:remove")
 
     reviewer.step("Hypothesis")
-    for text in ("0.7", "abc", "0,025"):
+    for text in ("0.7", "abc", "0,0,25"):
         reviewer.type("hypothesis.alpha", text)
         assert "such as 0.025" in reviewer.problem("hypothesis.alpha")
         assert reviewer.find("hypothesis.alpha").text() == text

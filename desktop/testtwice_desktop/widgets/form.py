@@ -90,12 +90,12 @@ class Form(QWidget):
         bind(self._study, editor, write or (lambda value: self._study.edit(key, value)))
         read = read or (lambda: value_at(self._study.plan, key))
         self._fields[key] = field = _Field(above, editor, problem, read, wide, is_read_back(key))
-        self._keep_room(field)
+        self._place(field)
+        self._keep_room(field)  # only now: shown with no parent, the label would be a window
         if isinstance(editor, NumericEdit):
             editor.one_per_cent = lambda: one_per_cent(self._study.plan, key)
             # One unclear text after another is no change to the plan, and so brings no refresh.
             editor.chosen.connect(lambda: self._annotate(key, field))
-        self._place(field)
         return editor
 
     def add_amount(self, label: str, key: str, editor: E, explanation: str = "") -> E:

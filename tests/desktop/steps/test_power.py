@@ -56,7 +56,7 @@ def test_weights_references_and_every_check_by_clicking(reviewer, tmp_path):
     assert "price of testing twice is a critical value of 2.137 in place of 1.960" in " ".join(reviewer.checks())
     reviewer.pick("borrowing:weighting", "All weights")
     reviewer.press("Advanced")
-    reviewer.press("Student's t, for small groups")
+    reviewer.press("Student's t at any size")
     assert "not defined for all weights" in reviewer.problem("borrowing.reference")
     reviewer.pick("borrowing:weighting", "Chosen, one or several")
     reviewer.type("borrowing.weight", "0.25; 0.5")

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-from testtwice.exhibits.single_arm.sensitivity import single_arm_sensitivity
 
 from testtwice.exhibits.outcome.groups import by_group, model_sections
+from testtwice.exhibits.sensitivity.sensitivity import sensitivity
 
 HAZARD = {"type": "time-to-event", "measure": "hazard-ratio", "event": "died"}
 
@@ -60,9 +60,9 @@ def test_sas_has_another_standard_error_for_an_adjusted_rate_ratio(study):
 def test_a_single_arm_names_only_the_strata_and_covariates_that_its_model_has(timed):
     timed.plan |= {"single_arm": True, "model": HAZARD | {"adjust": ["age"], "strata": ["sex"]}}
     del timed.plan["trial"]["control"]
-    assert "adjusted for age, stratified by sex" in single_arm_sensitivity(timed.findings()).tests.note
+    assert "adjusted for age, stratified by sex" in sensitivity(timed.findings()).tests.note
     timed.external = timed.external.drop(columns=["age", "sex"])
-    assert single_arm_sensitivity(timed.findings()).tests.note.startswith("The hazard ratio, treated over control;")
+    assert sensitivity(timed.findings()).tests.note.startswith("The hazard ratio, treated over control. ")
 
 
 def test_satterthwaites_method_differs_only_once_a_visit_is_missed(study):

@@ -39,7 +39,7 @@ def changed(plan=HAZARDS, **values):
 
 
 def kinds(plan):
-    return {caution.kind for caution in analyse(plan).cautions}
+    return {caution.kind for caution in analyse(plan, hold=False).cautions}
 
 
 def test_the_borrowing_test_follows_from_the_intervals_and_the_sizes():
