@@ -6,7 +6,7 @@ from scipy import optimize, stats
 
 from testtwice.core.progress import unwatched
 from testtwice.design.power import Scenario
-from testtwice.design.simulation import simulate
+from testtwice.design.replicates import simulate
 from testtwice.plan.schema import Simulation
 
 SIZES, WEIGHT, MANY, FEW = (100, 50, 150), 0.25, 1_000_000, 1000

@@ -15,8 +15,8 @@ from harness import measure
 from matching import study
 from threadpoolctl import threadpool_limits
 
-from testtwice.controls.weighting.weigher import Weigher
-from testtwice.core.subject_weights import effective_size
+from testtwice.controls.weights import Weigher
+from testtwice.core.arrays import effective_size
 
 TREATED, LARGE, SMALL = 500, 1_000_000, 100_000
 METHODS = {"Propensity weights": Weigher.by_propensity, "Balancing weights": Weigher.to_balance}

@@ -21,7 +21,7 @@ from support.studies import ROOT
 from testtwice_desktop.plots.figure_view import FigureView
 from testtwice_desktop.shell.main_window import MainWindow
 from testtwice_desktop.widgets import theme as themes
-from testtwice_desktop.widgets.boxes import Disclosure
+from testtwice_desktop.widgets.boxes import Expander
 from testtwice_resources import EXAMPLES
 
 FROZEN = ROOT / "tests" / "frozen"
@@ -38,7 +38,7 @@ def screens(reviewer):
     """Every step and every tab in it, with all that folds unfolded."""
 
     def within(page):
-        while folded := [each.button for each in showing(page, Disclosure) if not each.button.isChecked()]:
+        while folded := [each.button for each in showing(page, Expander) if not each.button.isChecked()]:
             folded[0].click()
         reviewer.settle()
         for _ in range(DEEPEST_LAYOUT):  # a change of size climbs one widget in each pass of the event loop

@@ -11,9 +11,9 @@ import pytest
 import testtwice
 from support.studies import ROOT
 from testtwice.cli import run_command
+from testtwice.plan.drafting import Way, with_way
 from testtwice.plan.files import plan_text
 from testtwice.plan.keys import with_files, with_value
-from testtwice.plan.ways import Way, with_way
 from testtwice_resources import EXAMPLES
 
 pytestmark = pytest.mark.skipif(not shutil.which("Rscript"), reason="R is not installed")

@@ -1,8 +1,7 @@
 """The cautions and the open questions of a small study, by kind."""
 
 import testtwice
-from testtwice.analysis.codebook.questions import answer
-from testtwice.analysis.codebook.sources import codebook
+from testtwice.analysis.codebook.sources import answer, codebook
 from testtwice.analysis.questions import raised
 from testtwice.analysis.workspace import Workspace
 from testtwice.core.progress import unwatched

@@ -2,14 +2,14 @@
 
 from support.studies import opened
 from testtwice.core.progress import unwatched
-from testtwice.data.browsing import Browser, View
+from testtwice.data.browsing import Browser, FileView
 from testtwice.data.readers.reader import Request
 from testtwice.data.table import Tables
 from testtwice.plan.schema import DataFile
 
 
 def first_page(path, **view):
-    return Browser(Tables()).page(View(DataFile(str(path)), "", **view), 0, 0, unwatched)
+    return Browser(Tables()).page(FileView(DataFile(str(path)), "", **view), 0, 0, unwatched)
 
 
 def viewed(path):

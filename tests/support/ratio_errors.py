@@ -12,10 +12,10 @@ from scipy.special import expit
 from testtwice.inference.tests import Component
 from testtwice.outcomes.hazard_ratio.cox import fit_cox
 from testtwice.outcomes.twice.fit import Compared, from_influences
-from testtwice.regression.families import Counts, Logistic
 from testtwice.regression.glm import fit_glm, fit_negative_binomial
+from testtwice.regression.newton import Counts, Logistic
 from testtwice.results.analysis import Comparison, Group, Groups, ThreeTests
-from testtwice.scales.benefit import BenefitScale
+from testtwice.scales.effect import BenefitScale
 
 SIZES, SHIFT, ALPHA = (150, 75, 400), 0.5, 0.025
 # The most that is allowed for the combined test, and for a single arm.

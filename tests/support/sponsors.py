@@ -15,15 +15,15 @@ from testtwice.plan.schema import (
     ReportedSizes,
     Summary,
 )
-from testtwice.plan.sponsor_method import Component, SponsorMethod
+from testtwice.plan.sponsor_method import PriorComponent, SponsorMethod
 
 SIZES, SDS = np.array([100, 50, 150]), np.array([1.0, 1.1, 0.9])
 VARIANCES = SDS**2 / SIZES
 STATED = SponsorMethod(
     "stated-prior",
     weight=0.7,
-    informative=(Component(0.6, -0.1, 0.09), Component(0.4, -0.2, 0.25)),
-    vague=Component(mean=0.0, sd=1.0),
+    informative=(PriorComponent(0.6, -0.1, 0.09), PriorComponent(0.4, -0.2, 0.25)),
+    vague=PriorComponent(mean=0.0, sd=1.0),
 )
 METHODS = {
     "pooling": SponsorMethod("test-then-pool", level=0.1),

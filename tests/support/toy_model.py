@@ -5,11 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from testtwice.display.sections import Section
-from testtwice.display.shapes import Table
+from testtwice.display.shapes import Section, Table
 from testtwice.outcomes.fit import Estimates
 from testtwice.outcomes.groups import describe
-from testtwice.outcomes.means.plain import Means
+from testtwice.outcomes.means.plain import PlainMeans
 from testtwice.outcomes.protocol import ByGroup, Declaration, Description, Fitter, OutcomeModel, Words
 from testtwice.outcomes.registry import MODELS
 from testtwice.outcomes.table import Shape
@@ -36,7 +35,7 @@ class EdgesFitter(Fitter):
 
     def fit(self, controls, progress):
         groups = Groups(*(describe(np.cbrt(volumes)) for volumes in self._table.outcomes(controls)))
-        return Estimates(groups, Means(groups))
+        return Estimates(groups, PlainMeans(groups))
 
     def describe(self, controls, estimates):
         return EdgesDescription(estimates.groups)

@@ -29,11 +29,11 @@ from support.studies import SmallStudy
 from testtwice.analysis.findings import Findings, SingleArmFindings
 from testtwice.analysis.road import analyse
 from testtwice.exhibits.sensitivity.sensitivity import sensitivity
-from testtwice_desktop.shell.questions import Questions
+from testtwice_desktop.shell.checks import Questions
 from testtwice_desktop.shell.step_order import STEPS
+from testtwice_desktop.widgets.boxes import tab_stops
 from testtwice_desktop.widgets.editors import commit_typing
-from testtwice_desktop.widgets.tab_order import tab_stops
-from testtwice_desktop.widgets.values_picker import ValuesPicker
+from testtwice_desktop.widgets.lists import ValuesPicker
 
 TEXTS = ("", "0", "1", "2", "0.1", "0.5", "0.025", "-3", "24", "200", "1e-4", "1000000", "1,5", "0.2; 0.6", "<b>x", "?")
 MENU = ("Undo", "Undo", "Undo", "Redo", "Save study", "Save study as…", "Export PDF…", "Reread the files", "Open…")

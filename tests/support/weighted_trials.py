@@ -12,18 +12,17 @@ from scipy.special import expit
 from testtwice.inference.single_arm import SingleArmTest
 from testtwice.inference.student import StudentFit
 
-from testtwice.controls.weighting.weigher import Weigher
-from testtwice.core.subject_weights import effective_size
+from testtwice.controls.weights import Weigher
+from testtwice.core.arrays import effective_size
 from testtwice.data.cohort.covariates import Covariate
 from testtwice.outcomes.groups import describe
 from testtwice.outcomes.kaplan_meier import KaplanMeier
-from testtwice.outcomes.means.adjusted import adjust
+from testtwice.outcomes.means.adjusted import adjust, regressors_of
 from testtwice.outcomes.means.plain import WeightedMeans
-from testtwice.outcomes.means.regressors import regressors_of
-from testtwice.outcomes.rates.wilson import Rates, size_for_limits
-from testtwice.outcomes.restricted_mean.fitting import RestrictedMeans
+from testtwice.outcomes.restricted_mean import RestrictedMeans
+from testtwice.outcomes.wilson import Rates, size_for_limits
 from testtwice.results.analysis import Groups, ThreeTests
-from testtwice.scales.benefit import BenefitScale
+from testtwice.scales.effect import BenefitScale
 
 ALPHA = 0.025
 # The highest rates reported for this kind of scenario, in per cent: combined, a single arm up to 0.5 SD, and at 1 SD.

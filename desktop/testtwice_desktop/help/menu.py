@@ -50,7 +50,7 @@ def _self_test(window: QWidget, jobs: JobRunner) -> None:
 
 def _about(window: QWidget, jobs: JobRunner) -> None:
     jobs.wait_for_imports()
-    from testtwice.exhibits.report.method import CITATION
+    from testtwice.exhibits.method import CITATION
 
     text = (
         f"TestTwice {VERSION}\n\nTests a trial's claim twice, alone and with external controls, and shows how biased "

@@ -146,7 +146,7 @@ def _import_tasks() -> None:
     """With them comes nearly all of the engine that the first study needs."""
     for name in ("tasks", "study_tasks", "export_tasks"):
         importlib.import_module(f"testtwice_desktop.jobs.{name}")
-    from testtwice.plan.decoding import plan_type
+    from testtwice.plan.files import plan_type
     from testtwice.study.recorded import versions
 
     plan_type()  # each keeps its answer, which the window's thread would otherwise wait for

@@ -1,14 +1,61 @@
-"""The words and interval rows of a figure, which are placed in pixels and so are painted over its plot."""
+"""A figure's words, legend and interval rows, which are placed in pixels, and its styles in Qt's terms."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
+from pyqtgraph.graphicsItems.ScatterPlotItem import drawSymbol
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QFontMetrics, QPainter, QPen
+from PySide6.QtGui import QBrush, QColor, QFontMetrics, QGuiApplication, QPainter, QPaintEvent, QPen, QResizeEvent
+from PySide6.QtWidgets import QWidget
 
-from testtwice.display.shapes import Band, Figure, IntervalRow, IntervalRows, Labels, Line, Points, Rule
-from testtwice.display.spacing import spread_apart
-from testtwice_desktop.plots import pens
+from testtwice.display.axes import spread_apart
+from testtwice.display.shapes import (
+    STYLES,
+    Area,
+    Band,
+    Figure,
+    IntervalRow,
+    IntervalRows,
+    Labels,
+    Line,
+    Mark,
+    Points,
+    Role,
+    Rule,
+)
 from testtwice_desktop.widgets import theme
+from testtwice_desktop.widgets.theme import is_dark
+
+SYMBOLS = {"circle": "o", "square": "s", "diamond": "d", "triangle": "t1", "wedge": "t", "cross": "+"}
+HATCHINGS = {
+    (0,): Qt.BrushStyle.HorPattern,
+    (45,): Qt.BrushStyle.BDiagPattern,
+    (90,): Qt.BrushStyle.VerPattern,
+    (135,): Qt.BrushStyle.FDiagPattern,
+    (45, 135): Qt.BrushStyle.DiagCrossPattern,
+}
+
+
+def colour(role: Role, opacity: int = 255) -> QColor:
+    shade = QColor(STYLES[role].on_dark if is_dark() else STYLES[role].on_light)
+    shade.setAlpha(opacity)
+    return shade
+
+
+def shading(role: Role) -> QBrush:
+    hatching = STYLES[role].hatching
+    return QBrush(colour(role, opacity=130), HATCHINGS[hatching]) if hatching else QBrush(colour(role, opacity=30))
+
+
+def pen(mark: Line | Rule) -> QPen:
+    style = STYLES[mark.role]
+    result = QPen(colour(mark.role), style.width * QGuiApplication.primaryScreen().devicePixelRatio())
+    result.setCosmetic(True)  # so its width is in the screen's own pixels
+    result.setCapStyle(Qt.PenCapStyle.FlatCap)
+    solid = mark.solid if isinstance(mark, Line) else bool(mark.label)  # a rule with a label needs no dashes to name it
+    if style.dashes and not solid:
+        result.setDashPattern(list(style.dashes))
+    return result
+
 
 LONGEST_NAME = 190
 PADDING = 8
@@ -79,7 +126,7 @@ class Annotator:
             self._painter.fillRect(gap, QColor(self._colours.page))
             for band in self._figure.marks:
                 if isinstance(band, Band) and band.low < self._bound < band.high:
-                    self._painter.fillRect(gap, pens.shading(band.role))
+                    self._painter.fillRect(gap, shading(band.role))
         self._write(text, left, right, y, ink, LEFT, bold=True)
 
     def _width(self, text: str) -> int:
@@ -91,7 +138,7 @@ class Annotator:
         places = spread_apart(ends, room.row - 5, box.top() + room.row / 2, box.bottom() - room.beneath)
         for curve, y in zip(curves, places, strict=True):
             left = box.right() + PADDING / 2
-            self._write(curve.label, left, box.right() + room.right, y, pens.colour(curve.role), LEFT, bold=True)
+            self._write(curve.label, left, box.right() + room.right, y, colour(curve.role), LEFT, bold=True)
 
     def _label_band(self, band: Band) -> None:
         box, y = self._box, self._box.top() + self._room.above + self._room.row / 2 + 2
@@ -100,7 +147,7 @@ class Annotator:
             # With no edge to point to, it goes to the low end, where the rising curves leave room.
             endless = band.high >= self._figure.x.high
             left = low + PADDING if endless else high - PADDING - self._width(band.label)
-            self._write_in_plot(band.label, left, y, pens.colour(band.role))
+            self._write_in_plot(band.label, left, y, colour(band.role))
         if band.label_beyond and self._width(band.label_beyond) + PADDING < box.right() - high:
             self._write_in_plot(band.label_beyond, high + PADDING, y, self._colours.muted)
 
@@ -108,7 +155,7 @@ class Annotator:
         point, width = self._at(points.x[0], points.y[0]), self._width(points.label)
         left = point.x() + PADDING if point.x() + PADDING + width < self._box.right() else point.x() - PADDING - width
         y = point.y() + self._room.row * 0.85
-        self._write_in_plot(points.label, left, y, pens.colour(points.role))
+        self._write_in_plot(points.label, left, y, colour(points.role))
 
     def _label_rule(self, rule: Rule, position: float) -> None:
         text = f"‹ {rule.label} ›" if rule.role == "bound" else rule.label
@@ -117,7 +164,7 @@ class Annotator:
             max(self._at(position, 0).x() - width / 2, self._box.left() - PADDING), self._box.top(), width, height
         )
         self._painter.setPen(Qt.PenStyle.NoPen)
-        self._painter.setBrush(pens.colour(rule.role))
+        self._painter.setBrush(colour(rule.role))
         self._painter.drawRoundedRect(pill, height / 2, height / 2)
         centred = Qt.AlignmentFlag.AlignCenter
         self._write(text, pill.left(), pill.right(), pill.center().y(), self._colours.page, centred, bold=True)
@@ -150,3 +197,70 @@ class Annotator:
         if axis.low <= row.estimate <= axis.high:
             radius = 5 if row.strong else 4
             painter.drawEllipse(QPointF(self._at(row.estimate, 0).x(), y), radius, radius)
+
+
+SWATCH, GAP, MARGIN = 26, 16, 10
+
+
+class Legend(QWidget):
+    """Swatches and names, on as many lines as the width needs."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._marks: list[Mark] = []
+        self.setFont(theme.sized(theme.SMALL))
+
+    def show_marks(self, marks: tuple[Mark, ...]) -> None:
+        """Those that are labelled in the plot need no entry."""
+        self._marks = [
+            mark for mark in marks if mark.legend and not isinstance(mark, Labels) and not getattr(mark, "label", "")
+        ]
+        self.setVisible(bool(self._marks))
+        self._fit()
+        self.update()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._fit()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            for mark, x, y in self._places():
+                self._swatch(painter, mark, x, y)
+                painter.setPen(QColor(theme.colours().ink))
+                painter.drawText(QRectF(x + SWATCH + 5, y - 20, 4000, 40), Qt.AlignmentFlag.AlignVCenter, mark.legend)
+
+    def _fit(self) -> None:
+        self.setFixedHeight(max((y + self.fontMetrics().height() for _, _, y in self._places()), default=0))
+
+    def _places(self) -> Iterator[tuple[Mark, int, int]]:
+        metrics = self.fontMetrics()
+        x, y = MARGIN, metrics.height() // 2 + 2
+        for mark in self._marks:
+            # The bound's label changes with every step of a drag, and the plot must not jump with it.
+            room = metrics.horizontalAdvance(mark.legend)
+            needed = (
+                SWATCH
+                + 5
+                + (max(room, metrics.horizontalAdvance("Bias bound 0.0000")) if mark.role == "bound" else room)
+            )
+            if x > MARGIN and x + needed > self.width():
+                x, y = MARGIN, y + metrics.height() + 4
+            yield mark, x, y
+            x += needed + GAP
+
+    def _swatch(self, painter: QPainter, mark: Mark, x: int, y: int) -> None:
+        if isinstance(mark, Points):
+            painter.save()
+            painter.translate(x + SWATCH - 6, y)
+            symbol = SYMBOLS[STYLES[mark.role].symbol]
+            drawSymbol(painter, symbol, 12, QPen(Qt.PenStyle.NoPen), QBrush(colour(mark.role)))
+            painter.restore()
+        elif isinstance(mark, Band | Area):
+            painter.fillRect(x, y - 6, SWATCH, 12, shading(mark.role))
+        elif isinstance(mark, Rule) and mark.vertical and not STYLES[mark.role].dashes:  # dashes need the length
+            painter.setPen(pen(mark))
+            painter.drawLine(QPointF(x + SWATCH - 4, y - 8), QPointF(x + SWATCH - 4, y + 8))
+        elif isinstance(mark, Line | Rule):
+            painter.setPen(pen(mark))
+            painter.drawLine(QPointF(x, y), QPointF(x + SWATCH, y))

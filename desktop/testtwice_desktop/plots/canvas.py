@@ -6,18 +6,89 @@ from functools import cached_property
 from typing import Any
 
 import pyqtgraph as pg
-from PySide6.QtCore import QEvent, QPointF, Qt, Signal
-from PySide6.QtGui import QColor, QKeyEvent, QPainter, QPaintEvent, QPen, QPolygonF, QResizeEvent
+from PySide6.QtCore import QEvent, QObject, QPointF, QRectF, QSize, Qt, Signal
+from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QPen, QPolygonF, QResizeEvent
 from PySide6.QtWidgets import QGraphicsPolygonItem, QWidget
 
-from testtwice.core.grids import round_step
+from testtwice.display.axes import round_step
 from testtwice.display.shapes import STYLES, Area, Axis, Band, Figure, Labels, Line, Mark, Points, Rule, Ticks
-from testtwice_desktop.plots import pens
-from testtwice_desktop.plots.annotations import Annotator, Room
-from testtwice_desktop.plots.plot_widget import PlotWidget
+from testtwice_desktop.plots.annotations import SYMBOLS, Annotator, Room, colour, pen, shading
 from testtwice_desktop.widgets import theme
 from testtwice_desktop.widgets.boxes import column
-from testtwice_desktop.widgets.gestures import Gestures
+
+
+class PlotWidget(pg.PlotWidget):  # type: ignore[misc]
+    """`on_pointer` is given the x under the pointer while the button is held, and `on_release` called after it."""
+
+    def __init__(
+        self,
+        on_pointer: Callable[[float], None],
+        on_release: Callable[[], None],
+        paint_under: Callable[[QPainter], None],
+        paint_over: Callable[[QPainter], None],
+    ) -> None:
+        super().__init__(enableMenu=False)
+        self._on_pointer, self._on_release = on_pointer, on_release
+        self._paint_under, self._paint_over = paint_under, paint_over
+        self.held = False
+        self.setAntialiasing(True)
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)
+        self.setCacheMode(self.CacheModeFlag.CacheNone)
+        self.setMouseTracking(False)
+        plot = self.getPlotItem()
+        plot.hideButtons()
+        plot.setMouseEnabled(False, False)
+        plot.disableAutoRange()
+
+    def sizeHint(self) -> QSize:
+        """Modest, since a scrolling page would grant it whatever else must then go out of sight."""
+        return QSize(300, 150)
+
+    @property
+    def box(self) -> QRectF:
+        """The rectangle within the axes, in pixels."""
+        rectangle: QRectF = self.getViewBox().sceneBoundingRect()
+        return rectangle
+
+    def pixel_at(self, x: float, y: float) -> QPointF:
+        point: QPointF = self.getViewBox().mapViewToScene(QPointF(x, y))
+        return point
+
+    def drawBackground(self, painter: QPainter, exposed: Any) -> None:
+        super().drawBackground(painter, exposed)
+        self._paint_under(painter)
+
+    def drawForeground(self, painter: QPainter, exposed: Any) -> None:
+        self._paint_over(painter)
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        self.held = event.button() == Qt.MouseButton.LeftButton and self.box.contains(event.position())
+        self.mouseMoveEvent(event)
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        if self.held:
+            self._on_pointer(self.getViewBox().mapSceneToView(event.position()).x())
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        if self.held:
+            self.held = False
+            self._on_release()
+
+
+class Gestures(QObject):
+    """`current` is a new token at each press or focus of the widget, for `StudyModel.continuing`."""
+
+    def __init__(self, widget: QWidget) -> None:
+        super().__init__(widget)
+        self.current = object()
+        widget.installEventFilter(self)
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if event.type() in (QEvent.Type.MouseButtonPress, QEvent.Type.FocusIn):
+            self.current = object()
+        return False
+
 
 LONGEST_TICK = 190
 X_PADDING = 0.008  # so that a line at either end of the axis is whole
@@ -203,23 +274,23 @@ class Canvas(QWidget):
         item: Any
         match mark:
             case Line():
-                item = pg.PlotCurveItem(pen=pens.pen(mark), antialias=True)
+                item = pg.PlotCurveItem(pen=pen(mark), antialias=True)
                 item.setSegmentedLineMode("off")  # which would restart the dashes at every point
             case Ticks():
-                item = pg.ScatterPlotItem(symbol="|", size=7, brush=pens.colour(mark.role), pen=None)
+                item = pg.ScatterPlotItem(symbol="|", size=7, brush=colour(mark.role), pen=None)
             case Points():
-                symbol, outline = pens.SYMBOLS[STYLES[mark.role].symbol], pg.mkPen(self._colours.page)
-                item = pg.ScatterPlotItem(symbol=symbol, size=12, brush=pens.colour(mark.role), pen=outline)
+                symbol, outline = SYMBOLS[STYLES[mark.role].symbol], pg.mkPen(self._colours.page)
+                item = pg.ScatterPlotItem(symbol=symbol, size=12, brush=colour(mark.role), pen=outline)
             case Labels():
                 item = pg.ItemGroup()
             case Band():
-                item = pg.LinearRegionItem(movable=False, brush=pens.shading(mark.role), pen=pg.mkPen(None))
+                item = pg.LinearRegionItem(movable=False, brush=shading(mark.role), pen=pg.mkPen(None))
             case Area():
                 item = QGraphicsPolygonItem()
-                item.setBrush(pens.shading(mark.role))
-                item.setPen(pg.mkPen(pens.colour(mark.role)))
+                item.setBrush(shading(mark.role))
+                item.setPen(pg.mkPen(colour(mark.role)))
             case Rule():
-                item = pg.InfiniteLine(angle=90 if mark.vertical else 0, pen=pens.pen(mark))
+                item = pg.InfiniteLine(angle=90 if mark.vertical else 0, pen=pen(mark))
                 if _is_bound(mark) and self._bound_can_move():
                     self._bound = item
                     item.setZValue(10)

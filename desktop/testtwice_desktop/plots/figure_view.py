@@ -1,20 +1,22 @@
 """An exhibit's figure on screen: its plot or its table, its legend, and the ways to take it away."""
 
+from functools import partial
 from typing import Any
 
 from PySide6.QtCore import QMetaMethod, Qt, Signal
 from PySide6.QtGui import QKeySequence, QShortcut
 from PySide6.QtWidgets import QFrame, QSizePolicy, QWidget
 
-from testtwice.display.shapes import Figure
-from testtwice.exhibits.figure_tables import table_of
+from testtwice.display.shapes import Figure, Section, Table
+from testtwice.exhibits.exporting import table_of
+from testtwice.outcomes.registry import scale_of
+from testtwice_desktop.plots.annotations import Legend
 from testtwice_desktop.plots.canvas import Canvas
-from testtwice_desktop.plots.legend import Legend
+from testtwice_desktop.session.study_model import StudyModel
 from testtwice_desktop.widgets import theme
-from testtwice_desktop.widgets.boxes import STRETCH, column, holding, named, row
-from testtwice_desktop.widgets.cards import Placeholder
+from testtwice_desktop.widgets.boxes import STRETCH, Placeholder, clear, column, holding, named, row, scrolling
 from testtwice_desktop.widgets.export_button import ExportButton, SmallButton
-from testtwice_desktop.widgets.labels import note
+from testtwice_desktop.widgets.labels import Text, note
 from testtwice_desktop.widgets.table_view import TableView
 
 
@@ -92,3 +94,72 @@ class CaptionedFigure(QWidget):
         self._view.setVisible(figure is not None)
         self._caption.say(figure.caption if figure else "")
         self._placeholder.say("" if figure else otherwise)
+
+
+FIGURE_LINES = 24
+LINES_AROUND_ROWS = 9  # for the axis, the legend and the caption
+MOST_ROWS = 14
+
+
+class SectionView(QWidget):
+    """Its parts are named "adjustment finding", "adjustment table", "adjustment figure", "adjustment figure 2"…"""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._stack = column(spacing=12)
+        self._views: list[Text | TableView | CaptionedFigure] = []
+        self._names: list[str] = []
+        self.setLayout(column(scrolling(column(self._stack, STRETCH))))
+
+    def show_section(self, section: Section) -> None:
+        names = _names_of(section)
+        if names != self._names:
+            clear(self._stack)
+            self._names = names
+            self._views = [self._view_for(part, name) for part, name in zip(section.parts, names, strict=True)]
+            for view in self._views:
+                self._stack.addWidget(view)
+        for view, part in zip(self._views, section.parts, strict=True):
+            if isinstance(view, TableView) and isinstance(part, Table):
+                view.show_table(part)
+            elif isinstance(view, CaptionedFigure) and isinstance(part, Figure):
+                view.setFixedHeight(_lines_for(part) * self.fontMetrics().height())
+                view.show_figure(part)
+            elif isinstance(view, Text) and isinstance(part, str):
+                view.say(part)
+
+    def _view_for(self, part: str | Table | Figure, name: str) -> Text | TableView | CaptionedFigure:
+        if isinstance(part, Table):
+            return TableView(name, most_rows=MOST_ROWS)
+        if isinstance(part, Figure):
+            return CaptionedFigure(name)
+        return named(name, Text())
+
+
+def _lines_for(figure: Figure) -> int:
+    """A plot of named rows is as tall as they need."""
+    return FIGURE_LINES if figure.y.label else LINES_AROUND_ROWS + round(2.2 * len(figure.y.ticks))
+
+
+def _names_of(section: Section) -> list[str]:
+    kinds = [{Table: "table", Figure: "figure"}.get(type(part), "finding") for part in section.parts]
+    numbers = [kinds[: at + 1].count(kind) for at, kind in enumerate(kinds)]
+    return [
+        f"{section.name} {kind} {number}" if number > 1 else f"{section.name} {kind}"
+        for kind, number in zip(kinds, numbers, strict=True)
+    ]
+
+
+class BoundDrag:
+    """One drag is one entry in the history, and one step of undo."""
+
+    def __init__(self, study: StudyModel, *plots: FigureView) -> None:
+        self._study = study
+        for plot in plots:
+            plot.bound_moved.connect(partial(self._move_to, plot))
+
+    def _move_to(self, plot: FigureView, position: float) -> None:
+        study, scale = self._study, scale_of(self._study.plan)
+        if (shown := study.shown.sensitivity) is not None:
+            with study.continuing(plot.gesture):
+                study.edit(scale.bound_key, scale.dragged_bound(position, shown.bound_step))

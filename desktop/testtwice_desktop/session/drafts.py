@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from testtwice.analysis.codebook.suggestions import several_visits
 from testtwice.core.errors import Problem
-from testtwice.plan import ways
+from testtwice.plan.drafting import Way, undecided, way_of
 from testtwice.plan.inputs import input_of
 from testtwice.plan.schema import (
     NOT_CHOSEN,
@@ -53,12 +53,12 @@ def with_sections(plan: Plan) -> Plan:
 
 def controls_undecided(plan: Plan) -> bool:
     """Whether the reviewer has yet to say how the pool is used."""
-    return ways.undecided(plan)
+    return undecided(plan)
 
 
 def controls_prompt(plan: Plan, flow: Sequence[Flow]) -> Problem:
     """What is still to be chosen, while the controls are undecided."""
-    if ways.way_of(plan) is ways.Way.SPONSORS_WEIGHTS:
+    if way_of(plan) is Way.SPONSORS_WEIGHTS:
         return Problem("weighting.column", "Choose the column that holds the sponsor's weights.", unset=True)
     if too_few_to_match(plan, flow):
         message = "There are too few external controls to match. Weight them instead, or use them all as they are."
@@ -90,7 +90,7 @@ def benchmarks_are_quick(flow: Sequence[Flow]) -> bool:
 def too_few_to_match(plan: Plan, flow: Sequence[Flow]) -> bool:
     """Whether the plan asks for an optimal match that its pool cannot give."""
     treated, pool = _treated_and_pool(flow)
-    return ways.way_of(plan) is ways.Way.MATCH and 0 < pool < treated
+    return way_of(plan) is Way.MATCH and 0 < pool < treated
 
 
 def _treated_and_pool(flow: Sequence[Flow]) -> tuple[int, int]:

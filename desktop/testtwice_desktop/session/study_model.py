@@ -1,6 +1,6 @@
 """The study being edited. Steps change it through `edit` and `change`, and draw what it announces."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import reduce
 from pathlib import Path
@@ -15,10 +15,10 @@ from testtwice.core.cautions import Caution, gravest_first
 from testtwice.core.errors import InputError, Problem
 from testtwice.data.questions.answers import answer
 from testtwice.exhibits.study.review import Review, disagreement, review_of
-from testtwice.outcomes.choosing import as_binary, without_old_amounts
+from testtwice.outcomes.checks import as_binary, without_old_amounts
+from testtwice.plan.drafting import Suggestion
 from testtwice.plan.keys import beside, value_at, with_value
 from testtwice.plan.schema import Plan
-from testtwice.plan.suggestion import Suggestion
 from testtwice.study.analyses import Analysis, Entry, Study, substance
 from testtwice.study.editing import Editor, hashes_of
 from testtwice.study.recorded import Recorded, agree
@@ -26,9 +26,31 @@ from testtwice.study.storage import Storage
 from testtwice_desktop.jobs.runner import JobRunner
 from testtwice_desktop.jobs.tasks import Gathered, Presentation
 from testtwice_desktop.session import drafts
-from testtwice_desktop.session.asking import Asking
 from testtwice_desktop.session.other_analyses import OtherAnalyses, OtherResults
 from testtwice_desktop.session.pipeline import Pipeline
+
+
+class Asking:
+    """`opened` are the plans that came with results. A question that an edit of one raises is asked all the same."""
+
+    def __init__(self, opened: Iterable[Plan]) -> None:
+        self._opened = set(map(substance, opened))
+        self._came_with_results: set[object] = set()
+
+    def note(self, questions: Sequence[Caution], plan: Plan) -> None:
+        """Take in what this plan and its data were found to ask."""
+        if substance(plan) in self._opened:
+            self._came_with_results.update(_identity(caution) for caution in questions)
+
+    def open_among(self, questions: Sequence[Caution]) -> tuple[Caution, ...]:
+        return tuple(caution for caution in questions if _identity(caution) not in self._came_with_results)
+
+
+def _identity(caution: Caution) -> object:
+    """The same question about other files is a new one."""
+    question = caution.question
+    return caution.kind, caution.key, question and (question.asks, question.about, question.files)
+
 
 FIND_THE_DATA = "Choose File → Find the data files."
 
@@ -167,9 +189,8 @@ class StudyModel(QObject):
     def open(self, study: Study, storage: Storage, origin: Path | None = None, saved: bool = True) -> None:
         study = study.with_plans([drafts.with_sections(each.plan) for each in study.analyses])
         self.editor, self.storage, self.origin = Editor(study, saved), storage, origin
-        # A plan from a file has its results by right. An analysis in a study has them only if it had a verdict.
-        fresh = storage == Storage() and saved
-        self._asking = Asking([each.plan for each in study.analyses if fresh or each.recorded is not None])
+        # An analysis that was saved with results keeps them, whatever this version would ask.
+        self._asking = Asking([each.plan for each in study.analyses if each.recorded is not None])
         for sentence in storage.altered:
             self.editor.note(f"Found on opening: {sentence}")
         self._start_afresh()

@@ -4,22 +4,64 @@ It shows before anything that knows of plans is imported, and so imports that la
 """
 
 from collections.abc import Callable
+from functools import partial
+from importlib import import_module
 from operator import methodcaller
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import QByteArray, QEvent, QSettings, QSize, QTimer, Signal
+from PySide6.QtCore import QByteArray, QEvent, QObject, QSettings, QSize, QTimer, Signal
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QMainWindow, QStackedWidget
 
 from testtwice.core.errors import InputError
 from testtwice_desktop.jobs.runner import JobRunner
-from testtwice_desktop.shell.preloading import Preloader
 from testtwice_desktop.shell.start_screen import StartScreen, remember
 from testtwice_desktop.widgets import dialogs
-from testtwice_desktop.widgets.tab_order import move_focus
+from testtwice_desktop.widgets.boxes import move_focus
 from testtwice_desktop.widgets.theme import apply_theme
 from testtwice_resources import EXAMPLE_PLAN, PAPER_PLAN
+
+PAUSE_MS = 10
+# These make Qt's classes, which only the window's thread may do. Each brings a part of the last, which needs them all.
+MODULES = (
+    "testtwice_desktop.session.study_model",
+    "testtwice_desktop.widgets.form",
+    "testtwice_desktop.widgets.table_view",
+    "pyqtgraph",
+    "testtwice_desktop.steps.sensitivity",
+    "testtwice_desktop.steps.data.step",
+    "testtwice_desktop.shell.step_order",
+    "testtwice_desktop.shell.study_view",
+)
+
+
+class Preloader(QObject):
+    """Imports each module, and then does each of `builds`: one at a time, so that the window answers in between."""
+
+    def __init__(self, jobs: JobRunner, *builds: Callable[[], object]) -> None:
+        super().__init__(jobs)
+        self._jobs = jobs
+        self._waiting: list[Callable[[], object]] = [*(partial(import_module, name) for name in MODULES), *builds]
+        self._timer = QTimer(self, singleShot=True, interval=PAUSE_MS)
+        self._timer.timeout.connect(self._load_next)
+
+    @property
+    def done(self) -> bool:
+        return not self._waiting
+
+    def start(self) -> None:
+        self._jobs.warm_up()
+        self._timer.start()
+
+    def _load_next(self) -> None:
+        if self._jobs.ended:
+            return
+        if self._jobs.imported:
+            self._waiting.pop(0)()
+        if self._waiting:
+            self._timer.start()
+
 
 if TYPE_CHECKING:
     from testtwice_desktop.session.drafts import Source

@@ -13,9 +13,9 @@ from testtwice_desktop.widgets import icons, theme
 from testtwice_desktop.widgets.boxes import STRETCH, column, named, row
 from testtwice_desktop.widgets.editors import Picker, commit_typing
 from testtwice_desktop.widgets.explanations import explain
-from testtwice_desktop.widgets.job_status import JobStatus
 from testtwice_desktop.widgets.labels import Pill, Text, caption, tooltip
 from testtwice_desktop.widgets.theme import set_look
+from testtwice_desktop.widgets.waiting import JobStatus
 
 STANDINGS = {"primary": " (primary)", "exploratory": " (exploratory)", "not locked": ""}
 # Each state's icon and colour. The shapes differ, so the colour is never the only sign.

@@ -1,5 +1,6 @@
 """The first screen. It imports nothing heavy, so that it shows at once."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -9,6 +10,8 @@ from PySide6.QtWidgets import (
     QGridLayout,
     QLabel,
     QLayout,
+    QListWidget,
+    QListWidgetItem,
     QPushButton,
     QSizePolicy,
     QWidget,
@@ -16,7 +19,7 @@ from PySide6.QtWidgets import (
 
 from testtwice_desktop.widgets import theme
 from testtwice_desktop.widgets.boxes import STRETCH, clear, column, holding, row, scrolling
-from testtwice_desktop.widgets.icons import paint_icon
+from testtwice_desktop.widgets.icons import button_icon, paint_icon
 from testtwice_desktop.widgets.labels import Text, caption, note
 from testtwice_desktop.widgets.theme import set_look
 from testtwice_resources import ICON
@@ -25,7 +28,7 @@ MOST_RECENT = 8
 PADDING, ICON_SIZE = 14, 22
 
 
-class Choice(NamedTuple):
+class Door(NamedTuple):
     """A way in. The main window knows what to do by its name."""
 
     name: str
@@ -36,31 +39,31 @@ class Choice(NamedTuple):
 
 CHOICES = {
     "Start a review": (
-        Choice(
+        Door(
             "own files",
             "table-2",
             "Analyse the sponsor's datasets",
             "Choose the trial's file and then the external controls', or drop both on this window.",
         ),
-        Choice(
+        Door(
             "summaries",
             "keyboard",
             "Type in summaries",
             "Give each group's size with its mean and spread, or its count of events, from a report or a paper.",
         ),
-        Choice(
+        Door(
             "reported",
             "file-text",
             "Type in the reported estimates",
             "Give the sponsor's hazard ratios or other estimates, with their confidence intervals.",
         ),
-        Choice(
+        Door(
             "open",
             "folder-open",
             "Open a study or a plan",
             "Carry on with a review that was saved, or verify a colleague's.",
         ),
-        Choice(
+        Door(
             "design",
             "ruler",
             "Design a trial",
@@ -68,13 +71,13 @@ CHOICES = {
         ),
     ),
     "See how it works": (
-        Choice(
+        Door(
             "example",
             "compass",
             "Explore a simulated trial",
             "A diabetes trial whose verdict depends on the bias, with its data and a short tour.",
         ),
-        Choice(
+        Door(
             "paper",
             "book-open",
             "The paper's example",
@@ -120,14 +123,14 @@ class StartScreen(QWidget):
     def refresh(self) -> None:
         clear(self._recent)
         if paths := recent_files():
-            from testtwice_desktop.shell.recent_list import RecentList  # late: Qt's list classes are slow to load
+            from testtwice_desktop.shell.start_screen import RecentList  # late: Qt's list classes are slow to load
 
             files = RecentList(list(map(Path, paths)))
             files.chosen.connect(self.recent_chosen)
             self._recent.addWidget(files)
         self._history.setVisible(bool(paths))
 
-    def _group(self, heading: str, choices: tuple[Choice, ...]) -> QLayout:
+    def _group(self, heading: str, choices: tuple[Door, ...]) -> QLayout:
         grid = QGridLayout()
         grid.setSpacing(theme.GAP)
         odd = len(choices) % 2  # then the first takes a whole row
@@ -144,7 +147,7 @@ class StartScreen(QWidget):
 class _ChoiceButton(QPushButton):
     """It paints its own words: laying out wrapped labels for them would delay the first window."""
 
-    def __init__(self, choice: Choice) -> None:
+    def __init__(self, choice: Door) -> None:
         super().__init__()
         self.setObjectName(choice.name)
         self.setAccessibleName(choice.title)
@@ -171,3 +174,38 @@ class _ChoiceButton(QPushButton):
 
     def sizeHint(self) -> QSize:
         return QSize(0, 3 * self.fontMetrics().lineSpacing() + 38)
+
+
+IN_VIEW = 4
+
+
+class RecentList(QListWidget):
+    """One click chooses a file."""
+
+    chosen = Signal(Path)
+
+    def __init__(self, paths: Sequence[Path]) -> None:
+        super().__init__()
+        self._paths = paths
+        self.setObjectName("recent")
+        self.setAccessibleName("Recent files")
+        self.setTextElideMode(Qt.TextElideMode.ElideRight)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
+        self.setIconSize(QSize(16, 16))
+        self.setCursor(Qt.CursorShape.PointingHandCursor)
+        set_look(self, look="bare")
+        for path in paths:
+            QListWidgetItem(button_icon("file-text"), f"{path.name}   in {path.parent}", self)
+        for signal in (self.itemClicked, self.itemActivated):
+            signal.connect(self._choose)
+
+    def sizeHint(self) -> QSize:
+        return QSize(0, min(self.count(), IN_VIEW) * self.sizeHintForRow(0))
+
+    def minimumSizeHint(self) -> QSize:
+        return self.sizeHint()
+
+    def _choose(self, item: QListWidgetItem) -> None:
+        if self.isVisible():  # some styles send a click as both signals
+            self.chosen.emit(self._paths[self.row(item)])

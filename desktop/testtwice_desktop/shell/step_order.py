@@ -10,14 +10,14 @@ from testtwice.exhibits.study.progress import StepSummary
 from testtwice.plan.inputs import input_of
 from testtwice.plan.schema import Plan
 from testtwice_desktop.session.study_model import StudyModel
-from testtwice_desktop.steps.controls.step import ControlsStep
+from testtwice_desktop.steps.analyses import AnalysesStep
+from testtwice_desktop.steps.controls import ControlsStep
 from testtwice_desktop.steps.data.step import DataStep
-from testtwice_desktop.steps.hypothesis.step import HypothesisStep
+from testtwice_desktop.steps.hypothesis import HypothesisStep
 from testtwice_desktop.steps.outcome.step import OutcomeStep
-from testtwice_desktop.steps.power.step import PowerStep
+from testtwice_desktop.steps.power import PowerStep
 from testtwice_desktop.steps.report.step import ReportStep
 from testtwice_desktop.steps.sensitivity import SensitivityStep
-from testtwice_desktop.steps.study.step import AnalysesStep
 from testtwice_desktop.widgets.step import Step
 
 MAIN_ROAD: tuple[type[Step], ...] = (DataStep, OutcomeStep, HypothesisStep, ControlsStep, SensitivityStep, ReportStep)

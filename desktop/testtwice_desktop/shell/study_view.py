@@ -1,33 +1,61 @@
 """An open study: the steps on the left, the verdict on top, and the current step."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar, cast
 
-from PySide6.QtWidgets import QMainWindow, QScrollArea, QSizePolicy, QStackedWidget, QWidget
+from PySide6.QtWidgets import QFrame, QMainWindow, QScrollArea, QSizePolicy, QStackedWidget, QWidget
 
+from testtwice.exhibits.study.review import lacking_sentence
 from testtwice.plan.inputs import input_of
 from testtwice.study.editing import Editor
 from testtwice_desktop.help.tour import Tour
 from testtwice_desktop.jobs.runner import JobRunner
 from testtwice_desktop.session.study_model import StudyModel
-from testtwice_desktop.shell.checks import CautionBar
+from testtwice_desktop.shell.checks import CautionBar, Questions
 from testtwice_desktop.shell.file_actions import FileActions
-from testtwice_desktop.shell.notice import Notice
-from testtwice_desktop.shell.questions import Questions
 from testtwice_desktop.shell.sidebar import Sidebar
 from testtwice_desktop.shell.step_order import STEPS, owner_of, step_after
 from testtwice_desktop.shell.verdict_strip import VerdictStrip
 from testtwice_desktop.steps.data.step import DataStep
-from testtwice_desktop.steps.power.step import PowerStep
+from testtwice_desktop.steps.power import PowerStep
 from testtwice_desktop.steps.report.step import ReportStep
 from testtwice_desktop.steps.sensitivity import SensitivityStep
 from testtwice_desktop.widgets import dialogs, theme
-from testtwice_desktop.widgets.boxes import STRETCH, column, holding, row
+from testtwice_desktop.widgets.boxes import STRETCH, Tabs, column, holding, named, row
 from testtwice_desktop.widgets.buttons import button
 from testtwice_desktop.widgets.editors import commit_typing
-from testtwice_desktop.widgets.step import Step
-from testtwice_desktop.widgets.step_scroll_area import StepScrollArea
-from testtwice_desktop.widgets.tabs import Tabs
+from testtwice_desktop.widgets.labels import Text
+from testtwice_desktop.widgets.step import Step, StepScrollArea
+from testtwice_desktop.widgets.theme import set_look
+
+MOST_NAMED = 3
+
+
+class Notice(QFrame):
+    """Shown only while the study was altered, disagrees with its results or lacks its data."""
+
+    def __init__(self, study: StudyModel, find_data: Callable[[], None], verify: Callable[[], None]) -> None:
+        super().__init__()
+        self._study, self._text = study, named("notice", Text())
+        self._find, self._verify = (
+            button("find data", "Find the data files…", find_data),
+            button("verify", "Verify", verify),
+        )
+        set_look(self, look="bar")
+        self.setLayout(row((self._text, 1), self._find, self._verify, margin=8))
+
+    def refresh(self) -> None:
+        storage = self._study.storage
+        alarms = list(storage.altered[:MOST_NAMED])
+        if disagreement := self._study.disagreement:
+            alarms.append(disagreement)
+        self._text.say(" ".join([*alarms, lacking_sentence(storage)]).strip(), "alarm" if alarms else "plain")
+        set_look(self, mood="bad" if alarms else "open")
+        self._find.setVisible(bool(storage.absent))
+        self._verify.setVisible(bool(alarms))
+        self.setVisible(bool(alarms or storage.absent))
+
 
 S = TypeVar("S", bound=Step)
 

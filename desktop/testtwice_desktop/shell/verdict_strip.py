@@ -13,9 +13,8 @@ from testtwice.exhibits.study.progress import questions_sentence
 from testtwice_desktop.session.study_model import StudyModel
 from testtwice_desktop.shell.step_order import STEPS, owner_of
 from testtwice_desktop.widgets import theme
-from testtwice_desktop.widgets.boxes import STRETCH, column, holding, named, row
+from testtwice_desktop.widgets.boxes import STRETCH, column, holding, named, row, rule
 from testtwice_desktop.widgets.buttons import button
-from testtwice_desktop.widgets.cards import rule
 from testtwice_desktop.widgets.editors import why_unclear
 from testtwice_desktop.widgets.labels import Mood, Pill, Text, caption, tooltip
 

@@ -7,23 +7,18 @@ from testtwice.core.cautions import Severity
 from testtwice.exhibits.sensitivity.sensitivity import Sensitivity
 from testtwice.outcomes.protocol import Tool
 from testtwice.outcomes.registry import model_for
+from testtwice.plan.drafting import Way, way_of
 from testtwice.plan.keys import value_at
 from testtwice.plan.schema import Plan
-from testtwice.plan.ways import Way, way_of
-from testtwice_desktop.plots.bound_drag import BoundDrag
-from testtwice_desktop.plots.figure_view import CaptionedFigure, FigureView
+from testtwice_desktop.plots.figure_view import BoundDrag, CaptionedFigure, FigureView
 from testtwice_desktop.session.study_model import StudyModel
-from testtwice_desktop.widgets.boxes import Disclosure, column, holding, named, row
+from testtwice_desktop.widgets.boxes import Expander, Placeholder, Tabs, column, holding, named, row, rule
 from testtwice_desktop.widgets.buttons import button
-from testtwice_desktop.widgets.cards import Placeholder, rule
 from testtwice_desktop.widgets.editors import ListEdit, ParagraphEdit, Radios, Tick
-from testtwice_desktop.widgets.form import Form, problems_under
+from testtwice_desktop.widgets.form import BOUND_EXPLAINED, Form, ScaledField, WeightForm, problems_under
 from testtwice_desktop.widgets.labels import note
-from testtwice_desktop.widgets.scaled_field import ScaledField
 from testtwice_desktop.widgets.step import Step, settings_panel
 from testtwice_desktop.widgets.table_view import TableView
-from testtwice_desktop.widgets.tabs import Tabs
-from testtwice_desktop.widgets.weight_form import BOUND_EXPLAINED, WeightForm
 
 RATIO_EXPLAINED = (
     "How much worse the external controls could fare than the trial's, as a ratio of 1 or more, whichever way the "
@@ -67,7 +62,7 @@ class SensitivityStep(Step):
         self._bound.add("Why this bound", "report.bound_reason", ParagraphEdit(REASON_PROMPT), REASON_EXPLAINED)
         self._weight = WeightForm(study, {"Chosen, one or several": "chosen", "All weights": "all"})
         self._options = _options(study)
-        self._advanced = Disclosure("Advanced", self._options)
+        self._advanced = Expander("Advanced", self._options)
         self._cautions = named("other cautions", note())
         settings = settings_panel(self._bound, self._weight, self._advanced, self._cautions, letters=33)
         self._write = button("write the report", "Write the report", lambda: self.wanted.emit("Report"), "primary")

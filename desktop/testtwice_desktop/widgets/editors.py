@@ -26,7 +26,7 @@ from testtwice.core.wording import plain
 from testtwice.plan.keys import fingerprint
 from testtwice_desktop.widgets.boxes import STRETCH, column, row
 
-Options = Sequence[tuple[str, Any]]
+Entries = Sequence[tuple[str, Any]]
 PerCent = Callable[[], float | None]  # gives what "1%" stands for in a field, if anything
 
 TYPING_PAUSE_MS = 400
@@ -262,7 +262,7 @@ class Picker(QComboBox):
 
     chosen = Signal(object)
 
-    def __init__(self, options: Options = (), placeholder: str = "Choose…") -> None:
+    def __init__(self, options: Entries = (), placeholder: str = "Choose…") -> None:
         super().__init__(placeholderText=placeholder)
         self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self.setMinimumContentsLength(6)
@@ -274,7 +274,7 @@ class Picker(QComboBox):
         self.activated.connect(lambda index: self.chosen.emit(self._listed[index][1]))
         self.show_value(None)
 
-    def offer(self, options: Options) -> None:
+    def offer(self, options: Entries) -> None:
         self._offered = list(options)
 
     def show_value(self, value: Any) -> None:
@@ -305,7 +305,7 @@ class Radios(QWidget):
 
     chosen = Signal(object)
 
-    def __init__(self, options: Options, across: bool = False) -> None:
+    def __init__(self, options: Entries, across: bool = False) -> None:
         super().__init__()
         self._withheld: list[Any] = []
         self._values = [value for _, value in options]

@@ -11,8 +11,7 @@ from shiboken6 import isValid
 
 from testtwice.core.wording import quoted
 from testtwice.display.shapes import Figure, Table
-from testtwice.exhibits.exporting import file_name, table_for_clipboard
-from testtwice.exhibits.figure_tables import table_of
+from testtwice.exhibits.exporting import file_name, table_for_clipboard, table_of
 from testtwice_desktop.jobs import export_tasks
 from testtwice_desktop.jobs.export_tasks import ImageKind, Picture
 from testtwice_desktop.jobs.runner import Job

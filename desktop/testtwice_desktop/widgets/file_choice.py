@@ -1,15 +1,44 @@
 """Choosing a file, its sheet, and how it is read."""
 
-from PySide6.QtWidgets import QWidget
+from pathlib import Path
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import QPushButton, QSizePolicy, QWidget
 
 from testtwice.plan.keys import beside, value_at
 from testtwice.plan.schema import Reading
 from testtwice_desktop.session.study_model import StudyModel
-from testtwice_desktop.widgets.boxes import Disclosure, column, holding
-from testtwice_desktop.widgets.editors import Options, Picker
-from testtwice_desktop.widgets.file_picker import FilePicker
+from testtwice_desktop.widgets.boxes import Expander, column, holding
+from testtwice_desktop.widgets.dialogs import DATA_FILES, choose_file
+from testtwice_desktop.widgets.editors import Entries, Picker
 from testtwice_desktop.widgets.form import Form, problems_under
-from testtwice_desktop.widgets.labels import note
+from testtwice_desktop.widgets.icons import button_icon
+from testtwice_desktop.widgets.labels import note, tooltip, without_mnemonics
+from testtwice_desktop.widgets.theme import set_look
+
+
+class FilePicker(QPushButton):
+    """An editor of a file's path. `title` is the dialog's."""
+
+    chosen = Signal(object)
+
+    def __init__(self, title: str) -> None:
+        super().__init__()
+        self._title = title
+        self.setIcon(button_icon("folder-open"))
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        set_look(self, look="field")
+        self.clicked.connect(self._choose)
+
+    def show_value(self, path: str | None) -> None:
+        name = self.fontMetrics().elidedText(Path(path or "").name, Qt.TextElideMode.ElideMiddle, 190)
+        self.setText(f" {without_mnemonics(name) or 'Choose a file…'}")  # Qt leaves no room after an icon
+        self.setToolTip(tooltip(path or ""))
+
+    def _choose(self) -> None:
+        if path := choose_file(self, self._title, DATA_FILES):
+            self.chosen.emit(path)
+
 
 ENCODINGS = {
     "UTF-8": "utf-8",
@@ -25,7 +54,7 @@ ENCODINGS = {
     "Chinese (Big5)": "big5",
     "Korean": "cp949",
 }
-SETTINGS: dict[str, tuple[str, Options]] = {
+SETTINGS: dict[str, tuple[str, Entries]] = {
     "encoding": ("Encoding", list(ENCODINGS.items())),
     "delimiter": ("Separator", [("Comma", ","), ("Semicolon", ";"), ("Tab", "\t"), ("Bar", "|"), ("Space", " ")]),
     "decimal": ("Decimal mark", [("Point: 1,234.5", "."), ("Comma: 1.234,5", ",")]),
@@ -49,7 +78,7 @@ class FileChoice(QWidget):
         for name, (label, options) in SETTINGS.items():
             self._overrides.add(label, f"{self._reading_key}.{name}", Picker([("Automatic", None), *options]))
         self._read_as = note()
-        self._reading = Disclosure("How the file was read", holding(column(self._read_as, self._overrides)))
+        self._reading = Expander("How the file was read", holding(column(self._read_as, self._overrides)))
         self._reading.button.setObjectName(self._reading_key)
         self.setLayout(column(self._form, self._reading, spacing=2))
 

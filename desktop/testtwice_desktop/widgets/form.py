@@ -2,19 +2,23 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QAbstractButton, QGridLayout, QSizePolicy, QWidget
+from PySide6.QtWidgets import QAbstractButton, QFrame, QGridLayout, QSizePolicy, QWidget
 
 from testtwice.core.errors import Problem
-from testtwice.exhibits.hypothesis.read_back import NOTHING, is_read_back, one_per_cent, read_back
+from testtwice.exhibits.read_back import NOTHING, is_read_back, one_per_cent, read_back
 from testtwice.outcomes.registry import scale_of
 from testtwice.plan.keys import value_at
+from testtwice.results.design import DesignResults
 from testtwice_desktop.session.study_model import StudyModel
 from testtwice_desktop.widgets import theme
-from testtwice_desktop.widgets.editors import NumericEdit
+from testtwice_desktop.widgets.boxes import STRETCH, card, clear, column, holding, row
+from testtwice_desktop.widgets.buttons import button
+from testtwice_desktop.widgets.editors import ListEdit, NumberEdit, NumericEdit, Picker, commit_typing, text_from
 from testtwice_desktop.widgets.explanations import explain
+from testtwice_desktop.widgets.icons import button_icon
 from testtwice_desktop.widgets.labels import Text, caption, note, without_mnemonics
 
 E = TypeVar("E", bound=QWidget)
@@ -177,3 +181,128 @@ class Form(QWidget):
         self._grid.addWidget(field.editor, gap + 2, place, 1, span)
         self._grid.addWidget(field.problem, gap + 3, place, 1, span)
         self._cells_used += span
+
+
+class ScaledField:
+    """Two fields of a form. The other scale's shows only while a plan from a file has it set, so it can be cleared."""
+
+    def __init__(self, study: StudyModel, form: Form, label: str, explanations: dict[str, str]) -> None:
+        """`explanations` is by plan key: the difference's, and then the ratio's."""
+        self._study, self._form, self._label = study, form, label
+        self._keys = difference, ratio = tuple(explanations)
+        form.add(
+            label,
+            difference,
+            NumberEdit("0", blank=0.0),
+            explanations[difference],
+            read=lambda: self._shown(difference),
+            write=lambda shown: self._store(difference, shown),
+        )
+        form.add(f"{label}, as a ratio", ratio, NumberEdit("1"), explanations[ratio])
+
+    def refresh(self) -> None:
+        difference, _ = self._keys
+        label = scale_of(self._study.plan).label(self._label) if self._in_use(difference) else self._label
+        self._form.set_caption(difference, label)
+        for key in self._keys:
+            self._form.set_shown(key, self._in_use(key) or bool(problems_under(self._study, key)))
+
+    def _in_use(self, key: str) -> bool:
+        scale = scale_of(self._study.plan)
+        return key in (scale.margin_key, scale.bound_key)
+
+    def _shown(self, key: str) -> float:
+        stored: float = value_at(self._study.plan, key)
+        return scale_of(self._study.plan).shown(stored) if self._in_use(key) else stored
+
+    def _store(self, key: str, shown: float) -> None:
+        self._study.edit(key, scale_of(self._study.plan).from_shown(shown) if self._in_use(key) else shown)
+
+
+BOUND_EXPLAINED = "How much worse the external controls could fare than randomised controls would have."
+
+
+class WeightForm(Form):
+    """By size, or any of `besides_proportional`, which maps a label to its way."""
+
+    def __init__(self, study: StudyModel, besides_proportional: dict[str, str]) -> None:
+        super().__init__(study)
+        self._way, self._others = Picker(), besides_proportional
+        self.add(
+            "Weight on trial controls",
+            "borrowing:weighting",
+            self._way,
+            "The share of the control mean that comes from the trial's own controls. Choose it before seeing the "
+            "results.",
+            read=lambda: weight if isinstance(weight := study.plan.borrowing.weight, str) else "chosen",
+            write=lambda way: study.edit("borrowing.weight", (self._weights() or (0.5,)) if way == "chosen" else way),
+        )
+        explanation = "From 0 (external controls alone) to 1 (no borrowing). Put a semicolon between several."
+        self.add(
+            "Weights, from 0 to 1", "borrowing.weight", ListEdit("", numbers=True), explanation, read=self._weights
+        )
+
+    def refresh(self, prompts: bool = True) -> None:
+        weight = self._study.plan.borrowing.weight
+        in_use = self._weights() if weight == "proportional" else ()
+        by_size = f"By size ({text_from(in_use[0])})" if in_use else "By size"
+        self._way.offer([(by_size, "proportional"), *self._others.items()])
+        self.set_shown("borrowing.weight", not isinstance(weight, str))
+        super().refresh(prompts)
+
+    def _weights(self) -> tuple[float, ...]:
+        weight, findings = self._study.plan.borrowing.weight, self._study.shown.findings
+        if not isinstance(weight, str):
+            return weight
+        if findings is None:
+            return ()
+        in_use = findings.results.power if isinstance(findings.results, DesignResults) else findings.results.borrowing
+        return (round(in_use.weight, 3),)
+
+
+Card = TypeVar("Card", bound=QWidget)
+
+
+class EntryList(QWidget, Generic[Card]):
+    """`new_entry` gives what the Add link appends, and `make_card` the editor for an entry's plan key."""
+
+    def __init__(
+        self, study: StudyModel, key: str, noun: str, new_entry: Callable[[], object], make_card: Callable[[str], Card]
+    ) -> None:
+        super().__init__()
+        self._study, self._key, self._noun, self._make_card = study, key, noun, make_card
+        self._cards: list[Card] = []
+        self._stack = column()
+        self._holder = holding(self._stack)
+        add = button(
+            f"{key}:add", f"+ Add {noun}", lambda: study.edit(key, (*value_at(study.plan, key), new_entry())), "link"
+        )
+        self.setLayout(column(self._holder, row(add, STRETCH), spacing=4))
+
+    def cards(self) -> list[Card]:
+        """One for each entry that the plan now has."""
+        count = len(value_at(self._study.plan, self._key) or ())
+        if count != len(self._cards):
+            clear(self._stack)
+            self._cards = [self._add_card(index) for index in range(count)]
+        self._holder.setVisible(count > 0)
+        return self._cards
+
+    def _add_card(self, index: int) -> Card:
+        entry = self._make_card(f"{self._key}.{index}")
+        self._stack.addWidget(removable(entry, f"{self._key}.{index}", self._noun, lambda: self._remove(index)))
+        return entry
+
+    def _remove(self, index: int) -> None:
+        commit_typing(self)
+        entries = value_at(self._study.plan, self._key)
+        self._study.edit(self._key, (*entries[:index], *entries[index + 1 :]))
+
+
+def removable(content: QWidget, key: str, noun: str, on_remove: Callable[[], None]) -> QFrame:
+    """A card with a cross in its corner."""
+    remove = button(f"{key}:remove", "", on_remove, "quiet")
+    remove.setIcon(button_icon("x"))
+    remove.setAccessibleName(f"Remove {noun}")
+    remove.setToolTip("Remove")
+    return card(row((content, 1), column(remove, STRETCH), spacing=6), margin=8)

@@ -1,4 +1,4 @@
-"""Waiting for a job that the reviewer must not edit during, such as saving. The window keeps painting."""
+"""What is being done and how far it is, and waiting for a job that the reviewer must not edit during."""
 
 from collections.abc import Callable
 from typing import Any
@@ -9,8 +9,46 @@ from PySide6.QtWidgets import QDialog, QProgressBar, QPushButton, QWidget
 from testtwice.core.progress import CancelledError
 from testtwice_desktop.jobs.runner import Job, JobRunner
 from testtwice_desktop.widgets.boxes import STRETCH, column, named, row
-from testtwice_desktop.widgets.job_status import QUIET_MS, show_fraction
-from testtwice_desktop.widgets.labels import Text
+from testtwice_desktop.widgets.buttons import button
+from testtwice_desktop.widgets.labels import Text, note
+
+QUIET_MS = 200  # a job shorter than this would only make the bar flicker
+
+
+class JobStatus(QWidget):
+    """Shows only while a job takes long enough to be noticed."""
+
+    def __init__(self, jobs: JobRunner) -> None:
+        super().__init__()
+        self._jobs = jobs
+        self._doing = note("Working…")
+        self._bar = QProgressBar(textVisible=False, maximum=0)
+        self._bar.setAccessibleName("Progress")
+        cancel = button("cancel", "Cancel", jobs.cancel, "link")
+        self.setLayout(column(self._doing, row((self._bar, 1), cancel), spacing=0))
+        self._delay = QTimer(self, singleShot=True, interval=QUIET_MS)
+        self._delay.timeout.connect(self.show)
+        jobs.busy_changed.connect(self._follow)
+        jobs.progressed.connect(self._advance)
+        self.hide()
+
+    def _follow(self) -> None:
+        if not self._jobs.working:
+            self._delay.stop()
+            self.hide()
+            self._advance("Working", None)
+        elif not self._delay.isActive():
+            self._delay.start()
+
+    def _advance(self, doing: str, fraction: float | None) -> None:
+        self._doing.setText(f"{doing}…")
+        show_fraction(self._bar, fraction)
+
+
+def show_fraction(bar: QProgressBar, fraction: float | None) -> None:
+    """With no fraction, the bar shows only that work goes on."""
+    bar.setMaximum(0 if fraction is None else 1000)
+    bar.setValue(int(1000 * min(fraction or 0, 1)))
 
 
 class Waiting(QDialog):

@@ -12,7 +12,7 @@ from testtwice.data.cohort.covariates import Covariate
 from testtwice.data.column import folded
 from testtwice.data.preparing.outcome import describe
 from testtwice.outcomes.registry import model_of
-from testtwice.outcomes.settings import Column, Columns
+from testtwice.outcomes.settings import ColumnSetting, ColumnsSetting
 from testtwice.outcomes.table import AnalysisTable
 from testtwice.plan.schema import ModelSettings, Plan
 
@@ -75,9 +75,9 @@ def _covariates(cohort: Cohort, plan: Plan) -> Iterator[Variable]:
 def _model_columns(settings: ModelSettings) -> Sequence[str]:
     names: list[str] = []
     for setting in model_of(settings).declaration.settings:
-        if isinstance(setting, Columns):
+        if isinstance(setting, ColumnsSetting):
             names += getattr(settings, setting.name)
-        elif isinstance(setting, Column) and getattr(settings, setting.name):
+        elif isinstance(setting, ColumnSetting) and getattr(settings, setting.name):
             names.append(getattr(settings, setting.name))
     return names
 

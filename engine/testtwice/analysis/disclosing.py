@@ -13,11 +13,11 @@ from testtwice.core import dates
 from testtwice.core.errors import collecting
 from testtwice.core.progress import Progress
 from testtwice.data.column import Column, Levels, folded
-from testtwice.data.preparing.disclosure import Disclosure as ColumnPrivacy
-from testtwice.data.preparing.ids import id_texts, subject_numbers
+from testtwice.data.name_hints import BIRTH
+from testtwice.data.preparing.disclosure import ColumnPrivacy as ColumnPrivacy
+from testtwice.data.preparing.joining import id_texts, subject_numbers
 from testtwice.data.readers.reader import Request
-from testtwice.data.table import Table, Tables
-from testtwice.data.telltales import BIRTH
+from testtwice.data.table import DataTable, Tables
 from testtwice.plan.keys import data_file_at, file_keys
 from testtwice.study.analyses import Study
 from testtwice.study.disclosure import Disclosure, searchable
@@ -29,7 +29,7 @@ ADAM_IDS = ("USUBJID", "SUBJID")  # in long data their values repeat, as those o
 _SHORT_YEAR = re.compile(r"(\d\d?(?:[-/ ]?[a-z]{3}[-/ ]?|[-/.]\d\d?[-/.]))(\d\d)", re.IGNORECASE)  # of either century
 
 # By table and the names of the id columns. The report is made again at each keystroke, and a pool can hold millions.
-_identifiers: WeakKeyDictionary[Table, dict[frozenset[str], frozenset[str]]] = WeakKeyDictionary()
+_identifiers: WeakKeyDictionary[DataTable, dict[frozenset[str], frozenset[str]]] = WeakKeyDictionary()
 
 
 def disclosable_of(findings: AnyFindings) -> Disclosable:
@@ -63,7 +63,7 @@ def disclosure_of(study: Study, tables: Tables, progress: Progress) -> Disclosur
     ids = {source.id for source in sources if source.id}
     ids |= {old for source in sources for old, new in source.rename.items() if new in ids}
     id_names = frozenset(folded(name) for name in (*ids, *ADAM_IDS))
-    opened: dict[object, Table] = {}
+    opened: dict[object, DataTable] = {}
     for file in {data_file_at(plan, key) for plan in plans for key in file_keys(plan)}:
         with collecting([]):
             opened[file] = tables.open(file, "", progress)
@@ -79,7 +79,7 @@ def disclosure_of(study: Study, tables: Tables, progress: Progress) -> Disclosur
     return Disclosure(identifiers, headings).within(study)
 
 
-def _identifiers_in(table: Table, id_names: frozenset[str], progress: Progress) -> frozenset[str]:
+def _identifiers_in(table: DataTable, id_names: frozenset[str], progress: Progress) -> frozenset[str]:
     """Of the columns that tell people apart, as an id, a name or a date of birth does. Most others are never read."""
     known = _identifiers.setdefault(table, {})
     if id_names not in known:
@@ -96,7 +96,7 @@ def _identifiers_in(table: Table, id_names: frozenset[str], progress: Progress) 
     return known[id_names]
 
 
-def _privacy_of(table: Table, name: str, id_names: Set[str], progress: Progress) -> ColumnPrivacy | None:
+def _privacy_of(table: DataTable, name: str, id_names: Set[str], progress: Progress) -> ColumnPrivacy | None:
     """None where the table has no such column of its own, or none that says whose each row is."""
     names = list(map(folded, table.layout.names))
     id_at = next((position for position, each in enumerate(names) if each in id_names), None)
@@ -108,7 +108,7 @@ def _privacy_of(table: Table, name: str, id_names: Set[str], progress: Progress)
     return None
 
 
-def _column(table: Table, position: int, as_text: bool, progress: Progress) -> Column:
+def _column(table: DataTable, position: int, as_text: bool, progress: Progress) -> Column:
     return table.columns([Request(position, as_text=as_text)], "", progress)[0]
 
 

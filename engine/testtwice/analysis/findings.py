@@ -7,19 +7,19 @@ from typing import TypeAlias
 from msgspec import structs
 
 from testtwice.analysis.evidence import Evidence, VariantFit
-from testtwice.analysis.sponsor.outcome import SponsorFindings
 from testtwice.analysis.variants import Variant
 from testtwice.core.cautions import Caution
-from testtwice.design.largest_error import LargestError
+from testtwice.design.binomial import LargestError
 from testtwice.inference.shifts import ShiftedTests
 from testtwice.inference.tests import Tests
 from testtwice.outcomes.protocol import Words
 from testtwice.outcomes.registry import model_for, scale_of
+from testtwice.plan.keys import without_values
 from testtwice.plan.schema import Plan
-from testtwice.plan.withholding import without_values
 from testtwice.results.analysis import Conclusion, Results, VariantResult
 from testtwice.results.design import DesignResults
 from testtwice.scales.effect import EffectScale
+from testtwice.sponsor.assessment import SponsorFindings
 
 
 @dataclass(frozen=True)

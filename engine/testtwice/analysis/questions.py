@@ -3,15 +3,15 @@
 from collections.abc import Iterator
 
 from testtwice.controls.registry import controls_of
-from testtwice.core.cautions import Caution, Question, Severity
+from testtwice.core.cautions import Caution, Private, Question, Sentence, Severity
 from testtwice.core.errors import InputError
-from testtwice.core.sentences import Private, Sentence
 from testtwice.data.cohort.cohort import Cohort, settings_choose_controls
 from testtwice.data.column import folded
-from testtwice.data.questions import codes, comparability, covariates, flags, groups, times, units
-from testtwice.data.questions.remedies import RemoveName
+from testtwice.data.questions import codes, comparability, covariates, flags, groups, units
+from testtwice.data.questions.answers import RemoveName
+from testtwice.data.questions.flags import about_averaged_times
 from testtwice.outcomes.registry import model_of
-from testtwice.outcomes.settings import Columns
+from testtwice.outcomes.settings import ColumnsSetting
 from testtwice.outcomes.table import Shape
 from testtwice.plan.keys import fingerprint, value_at
 from testtwice.plan.schema import Plan
@@ -80,7 +80,7 @@ def _about_outcome(cohort: Cohort, plan: Plan) -> Iterator[Caution]:
     for external in cohort.externals:
         yield from comparability.about_outcome(cohort.trial, external)
     if model_of(plan.model).declaration.shape is not Shape.TIME_AND_FLAG:
-        yield from times.about_averaged_times(cohort.selections)
+        yield from about_averaged_times(cohort.selections)
 
 
 def _about_flags(cohort: Cohort, plan: Plan) -> Iterator[Caution]:
@@ -149,7 +149,7 @@ def _covariate_lists(plan: Plan) -> dict[str, tuple[str, ...]]:
     settings = model_of(plan.model).declaration.settings
     keys = [
         *controls_of(plan).columns,
-        *(each.key for each in settings if isinstance(each, Columns) and not each.among),
+        *(each.key for each in settings if isinstance(each, ColumnsSetting) and not each.among),
     ]
     return {key: names for key in keys if isinstance(names := value_at(plan, key), tuple) and names}
 
@@ -157,7 +157,7 @@ def _covariate_lists(plan: Plan) -> dict[str, tuple[str, ...]]:
 def _lists_beside(plan: Plan) -> dict[str, object]:
     """The lists that pick among those covariates, and so must lose one when they do."""
     settings = model_of(plan.model).declaration.settings
-    keys = [each.key for each in settings if isinstance(each, Columns) and each.among]
+    keys = [each.key for each in settings if isinstance(each, ColumnsSetting) and each.among]
     for section in dict.fromkeys(key.partition(".")[0] for key in controls_of(plan).columns):
         keys += [f"{section}.categorical", f"{section}.benchmarks"]
     return {key: value_at(plan, key) for key in keys}

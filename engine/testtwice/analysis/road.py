@@ -12,7 +12,6 @@ from testtwice.analysis.conclusion import conclude
 from testtwice.analysis.evidence import Evidence, VariantFit, evidence_from_typed
 from testtwice.analysis.findings import AnyFindings, DesignFindings, Findings
 from testtwice.analysis.simulations import Simulations
-from testtwice.analysis.sponsor.assessment import SponsorAssessor, sponsor_problems
 from testtwice.analysis.variants import Variant, variants_of
 from testtwice.analysis.workspace import Workspace
 from testtwice.core.cautions import Caution, gravest_first
@@ -20,12 +19,12 @@ from testtwice.core.errors import InputError, Problem, collecting, raise_any
 from testtwice.core.progress import Progress, unwatched
 from testtwice.data.questions.answers import as_problem, open_questions, with_answers
 from testtwice.design.assessment import assess
-from testtwice.outcomes.checks import stray_settings, testing_problems, tool_problems
-from testtwice.outcomes.choosing import as_binary
+from testtwice.outcomes.checks import as_binary, stray_settings, testing_problems, tool_problems
 from testtwice.outcomes.registry import scale_of
 from testtwice.plan import checks
 from testtwice.plan.inputs import input_of
 from testtwice.plan.schema import Plan
+from testtwice.sponsor.assessment import SponsorAssessor, sponsor_problems
 
 
 @dataclass(frozen=True)

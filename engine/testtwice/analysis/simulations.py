@@ -10,18 +10,16 @@ from testtwice.core.errors import Problem, collecting, raise_any
 from testtwice.core.progress import Progress
 from testtwice.design import binomial
 from testtwice.design.assessment import scenario_of
-from testtwice.design.calibration import calibrate
-from testtwice.design.largest_error import LargestError, largest_error
-from testtwice.design.replicates import Rule
-from testtwice.design.simulation import simulate
+from testtwice.design.binomial import LargestError, largest_error
+from testtwice.design.replicates import DecisionRule, calibrate, simulate
 from testtwice.design.single_arm_error import error_of_means, error_of_rates
 from testtwice.design.subsampling import subsample
 from testtwice.outcomes.checks import has_single_arm_error, has_tool, testing_problems, tool_problems
 from testtwice.outcomes.protocol import Tool
 from testtwice.outcomes.registry import model_for, scale_of
 from testtwice.plan import checks
+from testtwice.plan.checks import simulation_problems
 from testtwice.plan.schema import Design, Plan, Simulation
-from testtwice.plan.simulation_checks import simulation_problems
 from testtwice.results.analysis import Groups
 from testtwice.results.design import Simulated, SingleArmError, Subsampled
 
@@ -62,7 +60,7 @@ class Simulator:
         plan, borrowing, progress = self._plan, self._plan.borrowing, self._progress
         raise_any([*checks.borrowing_problems(borrowing), *testing_problems(plan)])
         benefit, bound = scale_of(plan).benefit(plan.hypothesis), scale_of(plan).bound(plan)
-        rule = Rule(benefit.null, plan.hypothesis.alpha, borrowing.weight, borrowing.reference)
+        rule = DecisionRule(benefit.null, plan.hypothesis.alpha, borrowing.weight, borrowing.reference)
         groups, exact = evidence.groups, has_tool(plan, Tool.BINOMIAL_ERROR_RATE)
 
         def error_rate(settings: Simulation) -> Simulated | None:

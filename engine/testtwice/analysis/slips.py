@@ -15,12 +15,11 @@ from testtwice.display import numbers
 from testtwice.display.spread import Moments
 from testtwice.outcomes.fit import EXTERNAL_CONTRAST, Estimates, std_error
 from testtwice.outcomes.registry import scale_of
-from testtwice.outcomes.reported.typed import about_lopsided, comparison_from
+from testtwice.outcomes.reported import about_lopsided, comparison_from
 from testtwice.outcomes.summaries import group_from, summary_of, typed_groups
 from testtwice.plan.keys import value_at
 from testtwice.plan.schema import Plan, Reported, ReportedEstimate, Summary
-from testtwice.scales.effect import EffectScale
-from testtwice.scales.points import PercentagePoints
+from testtwice.scales.effect import EffectScale, PercentagePoints
 from testtwice.scales.ratio import RatioScale
 
 FEWEST_JUDGED = 20  # in a smaller group, chance alone can make a spread look wrong

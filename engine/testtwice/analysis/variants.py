@@ -15,7 +15,7 @@ from testtwice.analysis.evidence import Evidence
 from testtwice.controls.registry import controls_of
 from testtwice.core.wording import listing
 from testtwice.data.column import folded
-from testtwice.plan.benchmarks import omissions_of
+from testtwice.plan.drafting import omissions_of
 from testtwice.plan.keys import with_value
 from testtwice.plan.schema import Filter, Matching, Plan, Weighting
 

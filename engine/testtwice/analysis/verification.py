@@ -12,8 +12,8 @@ from testtwice.core.errors import Problem, collecting, raise_any
 from testtwice.core.progress import Progress
 from testtwice.core.version import VERSION
 from testtwice.core.wording import counted, quoted
+from testtwice.plan.drafting import undecided
 from testtwice.plan.schema import Plan
-from testtwice.plan.ways import undecided
 from testtwice.study.analyses import Study, standing_lock
 from testtwice.study.reading import open_with_data
 from testtwice.study.recorded import PRODUCT, Recorded, differences, matched_sha256, without_text

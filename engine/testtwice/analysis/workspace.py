@@ -8,7 +8,6 @@ from functools import partial
 import numpy as np
 
 from testtwice.analysis.analysed_data import Variable, analysed_variables
-from testtwice.analysis.baseline import SPONSOR_FILE, CohortBaseline
 from testtwice.analysis.evidence import (
     Evidence,
     Fitted,
@@ -26,29 +25,69 @@ from testtwice.analysis.variants import OPTIMAL_MATCH, Variant, variants_of
 from testtwice.controls.balance import rebalanced
 from testtwice.controls.choice import Choice, Controls
 from testtwice.controls.registry import controls_of
+from testtwice.core.arrays import Floats, Texts
 from testtwice.core.cache import StageCache
 from testtwice.core.cautions import Caution, Severity
 from testtwice.core.errors import InputError, Problem, collecting, raise_any, refusal
 from testtwice.core.progress import Progress
 from testtwice.data.browsing import Browser
+from testtwice.data.cohort import sponsor
 from testtwice.data.cohort.cohort import Cohort
-from testtwice.data.cohort.covariates import ADJUSTED, STRATIFIED
+from testtwice.data.cohort.covariates import ADJUSTED, STRATIFIED, Covariate
 from testtwice.data.cohort.events import is_zero_one
-from testtwice.data.cohort.selecting import Bearing, select
+from testtwice.data.cohort.selecting import SelectionContext, select
 from testtwice.data.cohort.selection import Selection
+from testtwice.data.cohort.sponsor import weights_in
 from testtwice.data.cohort.visits import VisitChoice
 from testtwice.data.preparing.frame import Frame
 from testtwice.data.questions.answers import open_questions
-from testtwice.data.table import Table, Tables
-from testtwice.outcomes.checks import as_fitted, model_problems
-from testtwice.outcomes.choosing import typed_as_rates
+from testtwice.data.table import DataTable, Tables
+from testtwice.outcomes.checks import as_fitted, model_problems, typed_as_rates
 from testtwice.outcomes.protocol import Fitter
 from testtwice.outcomes.registry import model_of
 from testtwice.outcomes.table import AnalysisTable, Shape, tabulate
 from testtwice.plan import checks
 from testtwice.plan.inputs import input_of
 from testtwice.plan.keys import data_file_at, fingerprint, value_at
-from testtwice.plan.schema import Plan, SponsorMatch
+from testtwice.plan.schema import Matching, Plan, SponsorMatch, Weighting
+
+SPONSOR_FILE = "matching.sponsor.file"
+
+
+class CohortBaseline:
+    """The `Baseline` of a cohort, with the sponsor's file of pairs if there is one."""
+
+    def __init__(
+        self, cohort: Cohort, fingerprint: bytes, theirs: SponsorMatch, pairs: DataTable | None, progress: Progress
+    ) -> None:
+        self.fingerprint, self.pairs_sha256 = fingerprint, pairs and pairs.file.sha256
+        self._cohort, self._theirs, self._pairs, self._progress = cohort, theirs, pairs, progress
+
+    @property
+    def treated_ids(self) -> Texts:
+        return self._cohort.treated.ids
+
+    @property
+    def pool_ids(self) -> Texts:
+        return self._cohort.pool_ids
+
+    def covariates(self, settings: Matching | Weighting) -> tuple[list[Covariate], list[Covariate]]:
+        return self._cohort.covariates(settings)
+
+    def sponsors_weights(self, column: str) -> Floats:
+        return weights_in(self._cohort, column)
+
+    def sponsors_match(self) -> Choice:
+        if self._pairs is None:
+            flagged = sponsor.from_flag(self._cohort, self._theirs.flag or "")
+            return Choice(Controls(flagged.controls), cautions=flagged.cautions)
+        paired = sponsor.from_pairs(self._cohort, self._theirs, self._pairs, self._progress)
+        return Choice(
+            Controls(paired.controls, pairs=paired.pairs),
+            cautions=(*paired.cautions, *self._pairs.cautions(SPONSOR_FILE)),
+            inputs=(self._pairs.as_input(SPONSOR_FILE),),
+        )
+
 
 _BLINDED = "The choice of controls must not see outcomes"
 
@@ -80,11 +119,11 @@ class Workspace:
         covariates = [name for names in controls_of(plan).columns.values() for name in names]
         single_arm = bool(plan.single_arm) and key == "trial"
         visits = self._visits(plan, key, progress)
-        bearing = Bearing.of(plan, key, self._trials_time_unit(plan, key, progress))
-        inputs = _inputs_of(frame), single_arm, visits, bearing
-        return self._cache.get(key, inputs, lambda: select(frame, covariates, single_arm, visits, bearing))
+        context = SelectionContext.of(plan, key, self._trials_time_unit(plan, key, progress))
+        inputs = _inputs_of(frame), single_arm, visits, context
+        return self._cache.get(key, inputs, lambda: select(frame, covariates, single_arm, visits, context))
 
-    def sponsors_pairs(self, plan: Plan, progress: Progress) -> Table | None:
+    def sponsors_pairs(self, plan: Plan, progress: Progress) -> DataTable | None:
         theirs = value_at(plan, "matching.sponsor")
         if theirs is None or theirs.flag is not None:
             return None
@@ -279,7 +318,7 @@ class Workspace:
         raise_any(problems)
         inputs = b"".join(_inputs_of(selection.frame) for selection in selections)
         inputs += fingerprint(
-            plan.single_arm, selections[0].schedule, [Bearing.of(plan, key) for key in plan.sources_in_use]
+            plan.single_arm, selections[0].schedule, [SelectionContext.of(plan, key) for key in plan.sources_in_use]
         )
         return self._cache.get("cohort", inputs, lambda: Cohort(selections[0], tuple(selections[1:]))), inputs
 

@@ -5,20 +5,42 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Protocol
 
+import numpy as np
 from msgspec import structs
 
-from testtwice.controls.coding import Coded
-from testtwice.controls.overlap import Overlap
-from testtwice.core.arrays import Floats, Ints, Texts
+from testtwice.controls.propensity import Coded
+from testtwice.core.arrays import Floats, Ints, Texts, effective_size
 from testtwice.core.cache import StageCache
 from testtwice.core.cautions import Caution
 from testtwice.core.errors import Problem, refusal
 from testtwice.core.progress import Progress
-from testtwice.core.subject_weights import effective_size
 from testtwice.data.cohort.covariates import Covariate
 from testtwice.display.spread import Spread
 from testtwice.plan.schema import Matching, Weighting
 from testtwice.results.analysis import Balance, Input, Match, Weighted
+
+BINS = 30
+
+
+@dataclass(frozen=True)
+class Overlap:
+    """Each group's histogram of the propensity score's logit."""
+
+    edges: tuple[float, ...]
+    shares: dict[str, tuple[float, ...]]  # of each group, in each bin
+    treated_outside: int  # beyond the range of the whole pool
+
+
+def overlap_of(logit: Floats, treated_count: int, rows: Ints, weights: Floats | None, name: str) -> Overlap:
+    """`rows` and `weights` are the controls in use, called `name`. With no name they are the pool itself."""
+    treated, pool = logit[:treated_count], logit[treated_count:]
+    edges = np.histogram_bin_edges(logit, BINS) if np.ptp(logit) > 1e-6 else np.linspace(-1, 1, BINS) + logit[0]
+    counts = {"Treated": np.histogram(treated, edges)[0], "Pool": np.histogram(pool, edges)[0]}
+    if name:
+        counts[name] = np.histogram(pool[rows], edges, weights=weights)[0]
+    shares = {group: tuple((each / each.sum()).tolist()) for group, each in counts.items()}
+    outside = (treated > pool.max() + 1e-6) | (treated < pool.min() - 1e-6)
+    return Overlap(tuple(edges.tolist()), shares, int(outside.sum()))
 
 
 @dataclass(frozen=True, eq=False)
@@ -154,3 +176,20 @@ def require_effective_size(controls: Controls, key: str) -> None:
             "Nearly all the weight falls on one external control: the effective size is under 2, which leaves no "
             "variance to test with. The pool holds too few people like the treated for these weights.",
         )
+
+
+class WholePool(ControlsMethod):
+    """For a plan that neither matches nor weights, and names no covariate."""
+
+    words = ControlsWords(title="As they are", label="", method=(), limitations=())
+    fingerprint = b"whole pool"
+
+    @property
+    def columns(self) -> dict[str, tuple[str, ...]]:
+        return {}
+
+    def controls(self, baseline: Baseline, cache: StageCache, progress: Progress) -> Controls:
+        return Controls(np.arange(len(baseline.pool_ids)))
+
+    def choose(self, baseline: Baseline, cache: StageCache, progress: Progress) -> Choice:
+        return Choice(self.controls(baseline, cache, progress))

@@ -1,9 +1,8 @@
 """The one place where a plan picks its way of choosing controls."""
 
-from testtwice.controls.choice import ControlsMethod
+from testtwice.controls.choice import ControlsMethod, WholePool
 from testtwice.controls.matching.method import OptimalMatch, SponsorsMatch
-from testtwice.controls.weighting.method import BalancingWeights, PropensityWeights, SponsorsWeights, Unweighted
-from testtwice.controls.whole_pool import WholePool
+from testtwice.controls.weighting import BalancingWeights, PropensityWeights, SponsorsWeights, Unweighted
 from testtwice.plan.schema import Plan
 
 

@@ -1,8 +1,11 @@
 """Writing files so that a failure leaves the earlier ones whole, and no input is ever replaced."""
 
+import ctypes
 import errno
 import filecmp
 import os
+import shutil
+import sys
 import time
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
@@ -10,8 +13,23 @@ from pathlib import Path
 from typing import BinaryIO
 
 from testtwice.core.errors import refusal
-from testtwice.core.permissions import copy_permissions
 from testtwice.core.temporary_files import claim, remove, sweep, temporary_name
+
+DACL_SECURITY_INFORMATION = 4  # the list of who may do what
+
+
+def copy_permissions(source: Path, target: Path) -> None:
+    """May raise `OSError` where there is no such source, or the drive keeps no permissions."""
+    if sys.platform == "win32":
+        # There `copymode` copies only the read-only mark.
+        system, size = ctypes.WinDLL("advapi32"), ctypes.c_uint32()
+        system.GetFileSecurityW(str(source), DACL_SECURITY_INFORMATION, None, 0, ctypes.byref(size))
+        descriptor = ctypes.create_string_buffer(size.value)
+        if system.GetFileSecurityW(str(source), DACL_SECURITY_INFORMATION, descriptor, size, ctypes.byref(size)):
+            system.SetFileSecurityW(str(target), DACL_SECURITY_INFORMATION, descriptor)
+    else:
+        shutil.copymode(source, target)
+
 
 STAGED = ".testtwice-"
 PAUSES = (0.02, 0.05, 0.1, 0.2, 0.4, 0.8, 1.6)  # seconds, between tries to move a file into place

@@ -10,14 +10,14 @@ from testtwice.core.progress import Progress
 from testtwice.data import numerals
 from testtwice.data.column import Column, folded
 from testtwice.data.readers.reader import Request
-from testtwice.data.table import Table, Tables
+from testtwice.data.table import DataTable, Tables
 from testtwice.plan.schema import DataFile
 
 PAGE_ROWS, PAGE_COLUMNS = 200, 24
 
 
 @dataclass(frozen=True)
-class View:
+class FileView:
     """A file, in the order and under the search that the viewer asks for."""
 
     file: DataFile
@@ -54,10 +54,10 @@ class Browser:
 
     def __init__(self, tables: Tables) -> None:
         self._tables = tables
-        self._order: dict[View, Ints] = {}
+        self._order: dict[FileView, Ints] = {}
         self._profiles: dict[tuple[DataFile, str, int], Profile] = {}
 
-    def page(self, view: View, row_page: int, column_page: int, progress: Progress) -> Page:
+    def page(self, view: FileView, row_page: int, column_page: int, progress: Progress) -> Page:
         table = self._tables.open(view.file, "", progress)
         if view not in self._order:
             self._order = {view: _rows_in(table, view, progress)}
@@ -92,7 +92,7 @@ def _shown(column: Column) -> list[str]:
     return shown
 
 
-def _rows_in(table: Table, view: View, progress: Progress) -> Ints:
+def _rows_in(table: DataTable, view: FileView, progress: Progress) -> Ints:
     rows = np.arange(table.layout.rows)
     if view.search:
         found, positions = np.zeros(len(rows), dtype=bool), range(len(table.layout.names))

@@ -3,7 +3,7 @@
 import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 import pandas as pd
@@ -28,6 +28,7 @@ CALCULATE = "Open the workbook in Excel, let it calculate, and save it."
 _INVISIBLE = dict.fromkeys(map(ord, "\u00ad\u200b\u2060\ufeff"))
 
 
+@lru_cache(maxsize=4096)  # every look-up of a column folds its name
 def folded(text: str) -> str:
     if not text.isascii():  # full-width letters, accents typed apart, and characters of no width
         text = unicodedata.normalize("NFKC", text).translate(_INVISIBLE)
@@ -242,7 +243,7 @@ class Column:
 
     def refuse_ambiguous_numerals(self, key: str) -> None:
         words = self.words()
-        if self.spellings is None or self.verbatim or not words.any():
+        if self.spellings is None or self.verbatim or self.timing or not words.any():
             return
         distinct = self.vocabulary[np.unique(self.spellings[words])]
         if all(map(numerals.is_numeral, distinct)):

@@ -38,7 +38,7 @@ def _blaming(key: str, name: str) -> Iterator[None]:
         raise refusal(key, f"{name} does not fit in this computer's memory. Ask for an extract of it.") from error
 
 
-class Table:
+class DataTable:
     """One file, read in one way."""
 
     def __init__(self, file: InputFile, choices: DataFile, progress: Progress) -> None:
@@ -86,9 +86,9 @@ class Tables:
 
     def __init__(self) -> None:
         self._files: dict[str, DiskFile] = {}
-        self._tables: dict[DataFile, Table] = {}
+        self._tables: dict[DataFile, DataTable] = {}
 
-    def open(self, choices: DataFile, key: str, progress: Progress) -> Table:
+    def open(self, choices: DataFile, key: str, progress: Progress) -> DataTable:
         if not choices.file:
             raise InputError(Problem(key, "Choose a data file.", unset=True))
         path = Path(choices.file)
@@ -96,7 +96,7 @@ class Tables:
             file = self._files.setdefault(choices.file, DiskFile(path)).current()
             table = self._tables.get(choices)
             if table is None or table.file.sha256 != file.await_hash(progress):
-                table = Table(file, choices, progress)
+                table = DataTable(file, choices, progress)
             file.await_hash(progress)
         self._tables.pop(choices, None)
         self._tables[choices] = table  # the most recently used go last

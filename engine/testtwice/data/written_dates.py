@@ -7,9 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from testtwice.core import dates
-from testtwice.core.cautions import Caution, Severity
+from testtwice.core.cautions import Caution, Private, Sentence, Severity
 from testtwice.core.dates import Timed, Timing
-from testtwice.core.sentences import Private, Sentence
 from testtwice.core.wording import quoted
 from testtwice.data.column import Column
 

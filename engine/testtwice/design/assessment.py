@@ -8,16 +8,15 @@ import numpy as np
 from testtwice.core.arrays import Floats
 from testtwice.core.cautions import Caution, Severity, gravest_first
 from testtwice.core.errors import raise_any, refusal
-from testtwice.core.grids import round_grid
-from testtwice.design.power import Scenario
-from testtwice.design.sample_size import resized, sample_size
+from testtwice.design.power import Scenario, resized, sample_size
+from testtwice.display.axes import round_grid
 from testtwice.outcomes.checks import model_problems, tool_problems
 from testtwice.plan import checks
+from testtwice.plan.checks import design_problems
 from testtwice.plan.schema import FORMAT, Design, DesignGroup, Plan
-from testtwice.plan.simulation_checks import design_problems
 from testtwice.results.analysis import Groups
-from testtwice.results.design import Against, Assumed, AtBias, Curve, DesignResults, Power, PowerAlong, Simulated
-from testtwice.scales.benefit import BenefitScale
+from testtwice.results.design import Against, Assumed, AtBias, DesignResults, Power, PowerAlong, PowerCurve, Simulated
+from testtwice.scales.effect import BenefitScale
 
 POINTS = 41
 GROUPS = ("treated", "control", "external")
@@ -109,7 +108,7 @@ def _filled(group: DesignGroup, observed: Groups | None, name: str) -> DesignGro
     return DesignGroup(own.n if group.n is None else group.n, own.sd if group.sd is None else group.sd)
 
 
-def _curves(scenario: Scenario, scale: BenefitScale, external_fixed: bool) -> Iterator[Curve]:
+def _curves(scenario: Scenario, scale: BenefitScale, external_fixed: bool) -> Iterator[PowerCurve]:
     """One thing varies, and a chosen or oracle weight stays as planned."""
     error = float(np.sqrt(scenario.variances[:2].sum()))
     effect, bias, bound = float(scenario.effect), float(scenario.true_bias), float(scenario.bias_bound)
@@ -135,7 +134,7 @@ def _curves(scenario: Scenario, scale: BenefitScale, external_fixed: bool) -> It
             PowerAlong(*(tuple(np.broadcast_to(rates, len(values)).tolist()) for rates in each.power().values()))
             for each in (many, many.under_the_null)
         )
-        yield Curve(against, tuple(values.tolist()), power, errors)
+        yield PowerCurve(against, tuple(values.tolist()), power, errors)
 
 
 def _cautions(plan: Plan, scenario: Scenario) -> Iterator[Caution]:

@@ -1,4 +1,9 @@
-"""The binary model's type I error in this very study, from every outcome that it could have had (an extension)."""
+"""The binary model's type I error in this very study, from every outcome that it could have had (an extension).
+
+Events are those of benefit. Each rule decides once on the whole grid, and each true bias only weighs the grid anew.
+
+At the observed rate alone it can mislead: with no events among the controls, no trial could reject, and it reads 0.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -9,14 +14,14 @@ from scipy.special import gammaln, softmax, xlog1py, xlogy
 from testtwice import paper
 from testtwice.core.arrays import Floats, Mask, Numbers
 from testtwice.core.progress import Progress
-from testtwice.design.replicates import DRAWS_AT_ONCE, Rule, batches, rate_of, simulated
+from testtwice.design.replicates import DRAWS_AT_ONCE, DecisionRule, batches, rate_of, simulated
 from testtwice.inference.distributions import Maximum
 from testtwice.outcomes.fit import sizes_of
-from testtwice.outcomes.rates.wilson import shrunk_variance, wilson_limit
+from testtwice.outcomes.wilson import shrunk_variance, wilson_limit
 from testtwice.plan.schema import Simulation
 from testtwice.results.analysis import Groups
 from testtwice.results.design import Rate, Simulated
-from testtwice.scales.benefit import BenefitScale
+from testtwice.scales.effect import BenefitScale
 
 MOST_OUTCOMES = 20_000_000  # past this many triples of counts, the rate is simulated
 DEFAULT_SIMULATION = Simulation(replicates=200_000)
@@ -43,7 +48,7 @@ def null_rates_at(control_rates: Floats, scale: BenefitScale, bias_bound: float)
 
 
 def error_rate(
-    groups: Groups, scale: BenefitScale, rule: Rule, bias_bound: float, settings: Simulation, progress: Progress
+    groups: Groups, scale: BenefitScale, rule: DecisionRule, bias_bound: float, settings: Simulation, progress: Progress
 ) -> Simulated | None:
     """None where no rates lie as far apart as the margin and the bound."""
     if (at_observed := null_rates_at(np.array([groups.control.mean or 0.0]), scale, bias_bound)) is None:
@@ -101,7 +106,7 @@ class BinaryTests:
     bias_bound: float
 
     @classmethod
-    def of(cls, sizes: Floats, scale: BenefitScale, rule: Rule, bias_bound: float) -> "BinaryTests":
+    def of(cls, sizes: Floats, scale: BenefitScale, rule: DecisionRule, bias_bound: float) -> "BinaryTests":
         """A weight that the rule only names is taken as the proportional one."""
         weights = (
             (float(paper.proportional_weight(sizes[1], sizes[2])),) if isinstance(rule.weights, str) else rule.weights
@@ -148,3 +153,73 @@ class BinaryTests:
             room = sign * rates[0] - (sign * (weight * rates[1] + borrowed * rates[2]) + threshold)
             reached.append(room >= np.sqrt(squares[0] + (weight**2 * squares[1] + borrowed**2 * squares[2])))
         return np.array(reached)
+
+
+REACH = 5.5  # SDs of a count
+
+
+@dataclass(frozen=True, eq=False)
+class CountGrid:
+    """The counts of events to list for each group, wide enough for every row of true rates."""
+
+    sizes: tuple[int, ...]  # treated, trial controls, external controls
+    rates: Floats  # a row for each true bias, and a column for each group
+    counts: tuple[Floats, ...]
+    exact: bool  # False where a large group's counts are taken at even steps
+
+    @classmethod
+    def of(cls, sizes: tuple[int, ...], rates: Floats, most_counts: int) -> "CountGrid":
+        """With at most `most_counts` for each group."""
+        counts, exact = [], True
+        for size, own in zip(sizes, rates.T, strict=True):
+            reach = REACH * np.sqrt(size * own * (1 - own)) + 4
+            first, last = max(int((size * own - reach).min()), 0), min(int((size * own + reach).max()), size)
+            step = (last - first) // most_counts + 1
+            counts.append(np.arange(first, last + 1, step, dtype=float))
+            exact = exact and step == 1
+        return cls(sizes, rates, tuple(counts), exact)
+
+    @property
+    def cube(self) -> list[Floats]:
+        """Each group's counts along an axis of its own."""
+        return [self.counts[0][:, None, None], self.counts[1][:, None], self.counts[2]]
+
+    def chances(self, claims: Mask) -> Floats:
+        """Of a claim, at each true bias."""
+        treated, control, external = (self._binomial(group) for group in range(3))
+        cube = claims.reshape([len(counts) for counts in self.counts]).astype(float)
+        chances: Floats = np.einsum("tcb,bt,bc->b", cube @ external.T, treated, control)
+        return chances
+
+    def _binomial(self, group: int) -> Floats:
+        rates = np.clip(self.rates[:, group, None], 1e-15, 1 - 1e-15)
+        return binomial_chances(self.counts[group], self.sizes[group], rates)
+
+
+RATES_TRIED = 41
+MOST_COUNTS = 100  # of each group; beyond this they are taken at even steps
+
+
+@dataclass(frozen=True)
+class LargestError:
+    """Of the combined test."""
+
+    rate: float
+    control_rate: float  # at which it is reached
+    interval: tuple[float, float]  # Wilson's for the control rate, at the level 1 − 2α
+    exact: bool
+
+
+def largest_error(groups: Groups, scale: BenefitScale, rule: DecisionRule, bias_bound: float) -> LargestError | None:
+    """None where no rates lie as far apart as the margin and the bound."""
+    sizes, cutoff = sizes_of(groups), paper.z(rule.alpha)
+    events = round((groups.control.mean or 0.0) * sizes[1])
+    low, high = (float(np.clip(wilson_limit(events, sizes[1], side), 0, 1)) for side in (cutoff, -cutoff))
+    rates = null_rates_at(np.linspace(low, high, RATES_TRIED), scale, bias_bound)
+    if rates is None:
+        return None
+    grid = CountGrid.of(tuple(map(int, sizes)), rates, MOST_COUNTS)
+    _, _, combined, _ = BinaryTests.of(sizes, scale, rule, bias_bound).decisions(grid.cube)
+    errors = grid.chances(combined)
+    worst = int(errors.argmax())
+    return LargestError(float(errors[worst]), float(rates[worst, 1]), (low, high), grid.exact)

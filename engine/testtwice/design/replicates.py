@@ -1,4 +1,4 @@
-"""The tests' decisions in many simulated studies at once. Everything is on the benefit scale."""
+"""The tests in many simulated studies: of a design, and resampled from a study's own data to check its type I error."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -6,19 +6,23 @@ from dataclasses import dataclass
 import numpy as np
 
 from testtwice import paper
-from testtwice.core.arrays import Floats, Mask, Numbers
+from testtwice.core.arrays import Floats, Ints, Mask, Numbers
+from testtwice.core.errors import refusal
 from testtwice.core.progress import Progress
-from testtwice.design.power import TESTS
+from testtwice.design.power import TESTS, Scenario
 from testtwice.inference.many_studies import ManyTests
 from testtwice.outcomes.fit import under, welch_degrees
+from testtwice.plan.checks import check_draws
 from testtwice.plan.schema import Reference, Simulation
+from testtwice.results.analysis import Groups
 from testtwice.results.design import Rate, Simulated
+from testtwice.scales.effect import BenefitScale
 
 DRAWS_AT_ONCE = 400_000
 
 
 @dataclass(frozen=True)
-class Rule:
+class DecisionRule:
     """What decides a claim: the null value, α, the weights on the trial's controls, and the reference."""
 
     null: float
@@ -30,7 +34,7 @@ class Rule:
 class Replicates:
     """Each array has the three groups along its first axis. A study with no variance rejects nothing."""
 
-    def __init__(self, rule: Rule, sizes: Floats, means: Floats, variances: Floats) -> None:
+    def __init__(self, rule: DecisionRule, sizes: Floats, means: Floats, variances: Floats) -> None:
         terms = np.where(variances[0] + variances[1] > 0, variances / sizes, np.nan)
 
         def degrees(weight: Numbers) -> Floats:
@@ -89,3 +93,76 @@ def tally(studies: Iterator[Replicates], bias_bound: float, settings: Simulation
 def simulated(rates: list[Rate], replicates: int, seed: int, true_rates: tuple[float, ...] | None = None) -> Simulated:
     """From the tests' rates, in the order of `TESTS`."""
     return Simulated(replicates, seed, **dict(zip(TESTS, rates, strict=True)), true_rates=true_rates)
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Each group's outcomes, and the pairs if the controls were matched."""
+
+    treated: Floats
+    control: Floats
+    external: Floats
+    pairs: tuple[Ints, Floats] | None = None  # for each pair: which of the treated, and its control's outcome
+
+
+def simulate(
+    scenario: Scenario, settings: Simulation, progress: Progress, rule: DecisionRule | None = None
+) -> Simulated:
+    """A normal sample's mean and variance are drawn directly, so the cost does not grow with the groups."""
+    rule = rule or DecisionRule(0.0, scenario.alpha, (float(scenario.weight_used),))
+    generator = np.random.default_rng(settings.seed)
+    sizes, sds = scenario.sizes[:, None], scenario.sds[:, None]
+    centres = np.array([[scenario.effect], [0.0], [-scenario.true_bias]])
+
+    def studies() -> Iterator[Replicates]:
+        for count in batches(settings.replicates, 6, "Simulating", progress):
+            means = centres + sds / np.sqrt(sizes) * generator.standard_normal((3, count))
+            yield Replicates(rule, sizes, means, sds**2 * generator.chisquare(sizes - 1, (3, count)) / (sizes - 1))
+
+    return tally(studies(), float(scenario.bias_bound), settings)
+
+
+def calibrate(
+    groups: Groups,
+    sample: Sample | None,
+    zero_one: bool,
+    scale: BenefitScale,
+    rule: DecisionRule,
+    bias_bound: float,
+    settings: Simulation,
+    progress: Progress,
+) -> Simulated:
+    """How often each test rejects in studies like this one, with the null true and the bias at its bound."""
+    generator = np.random.default_rng(settings.seed)
+    sizes = np.array([[group.n] for group in groups.named().values()], dtype=float)
+    shifts = np.array([[scale.null], [0.0], [-bias_bound]])
+
+    def drawn(rates: Floats) -> Iterator[Replicates]:
+        for count in batches(settings.replicates, 3, "Calibrating", progress):
+            shares = generator.binomial(sizes.astype(int), rates, (3, count)) / sizes
+            yield Replicates(rule, sizes, scale.sign * shares, shares * (1 - shares) * sizes / (sizes - 1))
+
+    def resampled(residuals: list[Floats]) -> Iterator[Replicates]:
+        for count in batches(settings.replicates, int(sizes.sum()), "Calibrating", progress):
+            draws = [values[generator.integers(len(values), size=(count, len(values)))] for values in residuals]
+            variances = np.array([(each - each[:, :1]).var(axis=1, ddof=1) for each in draws])  # exactly 0 if constant
+            yield Replicates(rule, sizes, shifts + np.array([each.mean(axis=1) for each in draws]), variances)
+
+    if zero_one:
+        rates = (groups.control.mean or 0.0) + scale.sign * shifts
+        if not ((rates > -1e-12) & (rates < 1 + 1e-12)).all():
+            raise refusal(
+                "calibration",
+                f"With the null true and the bias at its bound, the treated would have a rate of {rates[0, 0]:.3g} and "
+                f"the external controls {rates[2, 0]:.3g}. Rates lie from 0 to 1: lower the margin or the bound, or "
+                "leave the check out.",
+            )
+        return tally(drawn(rates.clip(0, 1)), bias_bound, settings)
+    if sample is None:
+        raise refusal(
+            "calibration",
+            "The calibration check resamples subjects, and means and SDs hold none. Give files, or leave it out.",
+        )
+    check_draws(settings.replicates, int(sizes.sum()), "calibration.replicates")
+    ordered = map(np.sort, (sample.treated, sample.control, sample.external))  # so that row order changes nothing
+    return tally(resampled([scale.sign * (values - values.mean()) for values in ordered]), bias_bound, settings)

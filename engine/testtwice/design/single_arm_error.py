@@ -9,16 +9,14 @@ import numpy as np
 from testtwice import paper
 from testtwice.core.arrays import Floats
 from testtwice.core.progress import Progress
-from testtwice.design.binomial import DOING, BinaryTests
-from testtwice.design.count_grid import CountGrid
-from testtwice.design.replicates import Rule, batches, rate_of
-from testtwice.design.sample import Sample
+from testtwice.design.binomial import DOING, BinaryTests, CountGrid
+from testtwice.design.replicates import DecisionRule, Sample, batches, rate_of
 from testtwice.inference.distributions import normal_scores
 from testtwice.outcomes.fit import welch_degrees
-from testtwice.outcomes.rates.wilson import wilson_limit
+from testtwice.outcomes.wilson import wilson_limit
 from testtwice.results.analysis import Group, Groups
 from testtwice.results.design import SingleArmError
-from testtwice.scales.benefit import BenefitScale
+from testtwice.scales.effect import BenefitScale
 
 REPLICATES, SEED = 20_000, 1
 MOST_RESAMPLED = 500  # the mean and the variance of a larger group are drawn as from normal outcomes
@@ -43,7 +41,7 @@ def error_of_rates(groups: Groups, scale: BenefitScale, alpha: float, bias_bound
 
 
 def error_of_means(
-    groups: Groups, sample: Sample | None, scale: BenefitScale, rule: Rule, progress: Progress
+    groups: Groups, sample: Sample | None, scale: BenefitScale, rule: DecisionRule, progress: Progress
 ) -> SingleArmError:
     """Each group's own outcomes are resampled, where there are any. The margin and the bound do not change it."""
     generator = np.random.default_rng(SEED)

@@ -4,20 +4,19 @@ import numpy as np
 
 from testtwice.core.arrays import Floats, Ints
 from testtwice.core.errors import refusal
-from testtwice.core.grids import round_grid
 from testtwice.core.progress import Progress
-from testtwice.design.replicates import Replicates, Rule, batches, rate_of
-from testtwice.design.sample import Sample
+from testtwice.design.replicates import DecisionRule, Replicates, Sample, batches, rate_of
+from testtwice.display.axes import round_grid
+from testtwice.plan.checks import check_draws
 from testtwice.plan.schema import Subsampling
-from testtwice.plan.simulation_checks import check_draws
 from testtwice.results.design import Subsampled, SubsampledAtBound
-from testtwice.scales.benefit import BenefitScale
+from testtwice.scales.effect import BenefitScale
 
 MOST_REDRAWS = 200
 
 
 def subsample(
-    sample: Sample | None, scale: BenefitScale, rule: Rule, settings: Subsampling, progress: Progress
+    sample: Sample | None, scale: BenefitScale, rule: DecisionRule, settings: Subsampling, progress: Progress
 ) -> Subsampled:
     """How often each test rejects, along the bounds, in smaller trials drawn from this one."""
     if sample is None or sample.pairs is None:

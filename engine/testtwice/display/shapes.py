@@ -179,3 +179,12 @@ class Figure:
     marks: tuple[Mark, ...]
     table: Table | None = None  # the same as a table, where the marks' own coordinates would not do
     beneath: IntervalRows | None = None
+
+
+@dataclass(frozen=True)
+class Section:
+    """The window shows it as a tab, and the report as a subsection. A string is a paragraph."""
+
+    name: str  # a lasting one, which also names its widgets
+    title: str
+    parts: tuple[str | Table | Figure, ...]

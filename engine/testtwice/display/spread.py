@@ -5,9 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from testtwice.core.arrays import Floats
+from testtwice.core.arrays import Floats, effective_size, weighted_moments
 from testtwice.core.dates import Timing
-from testtwice.core.subject_weights import effective_size, weighted_moments
 from testtwice.display import numbers
 from testtwice.display.axes import axis_around, category_axis, timed_axis
 from testtwice.display.shapes import Figure, Line, Mark, Points, Role, Table

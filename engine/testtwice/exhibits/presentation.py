@@ -8,11 +8,11 @@ from testtwice.analysis.road import finish
 from testtwice.analysis.simulations import Simulations
 from testtwice.core.cautions import Caution
 from testtwice.core.errors import Problem, collecting
-from testtwice.exhibits.data.subjects import implied_by_summaries
-from testtwice.exhibits.hypothesis.restatement import Restatement, restate
-from testtwice.exhibits.power.design import DesignExhibits, design_exhibits
+from testtwice.exhibits.design import DesignExhibits, design_exhibits
+from testtwice.exhibits.hypothesis import Restatement, restate
 from testtwice.exhibits.sensitivity.sensitivity import Sensitivity, sensitivity
-from testtwice.exhibits.sensitivity.verdict import Verdict
+from testtwice.exhibits.sensitivity.verdict import Headline
+from testtwice.exhibits.subjects import implied_by_summaries
 from testtwice.plan.schema import Plan
 
 
@@ -30,7 +30,7 @@ class Presentation:
     design_cautions: tuple[Caution, ...] = ()
 
     @property
-    def verdict(self) -> Verdict | None:
+    def verdict(self) -> Headline | None:
         """What stands above every step. For a design, that is its power."""
         if self.sensitivity is not None:
             return self.sensitivity.verdict

@@ -5,12 +5,11 @@ from collections.abc import Iterator, Sequence
 from testtwice.analysis.findings import Findings, VariantFindings
 from testtwice.core.wording import counted, listing
 from testtwice.display.axes import axis_around, category_axis
-from testtwice.display.sections import Section
-from testtwice.display.shapes import Figure, Line, Points, Role, Rule, Table
-from testtwice.exhibits.controls.balance import standardised
+from testtwice.display.shapes import Figure, Line, Points, Role, Rule, Section, Table
+from testtwice.exhibits.controls import standardised
 from testtwice.exhibits.sensitivity.bias import sources_apart
-from testtwice.exhibits.sensitivity.narrator import Narrator
 from testtwice.exhibits.sensitivity.tests import TEST_NAMES
+from testtwice.exhibits.sensitivity.verdict import Narrator
 from testtwice.results.analysis import VERDICT_WORDS, Conclusion, Interval, Match
 
 AS_ANALYSED = "As analysed"

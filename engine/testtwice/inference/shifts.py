@@ -13,7 +13,7 @@ from testtwice.outcomes.dropouts import Dropout
 from testtwice.outcomes.fit import Fit, has_small_group, welch_degrees
 from testtwice.plan.schema import MissingShift, Reference
 from testtwice.results.analysis import MissingArm, MissingOutcomes, TippingPoint
-from testtwice.scales.benefit import BenefitScale
+from testtwice.scales.effect import BenefitScale
 
 # In standard errors of the trial's estimate. Past the last, a test that still holds never tips.
 _MOVES = np.r_[0.0, np.geomspace(0.05, 1e9, 70)]

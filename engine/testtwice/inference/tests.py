@@ -33,7 +33,7 @@ from testtwice.results.analysis import (
     TippingPoint,
     Verdict,
 )
-from testtwice.scales.benefit import BenefitScale
+from testtwice.scales.effect import BenefitScale
 
 WEIGHTS_MAPPED = tuple(step / 40 for step in range(41))
 

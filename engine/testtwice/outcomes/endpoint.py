@@ -1,12 +1,13 @@
 """The endpoint's name, as sentences and axes give it."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 
+from testtwice.core.errors import Problem
 from testtwice.core.wording import plain
 from testtwice.data import adam
 from testtwice.data.column import comparable
 from testtwice.data.preparing.outcome import measure_of
-from testtwice.plan.schema import Plan, Value
+from testtwice.plan.schema import ModelSettings, Plan, Value
 
 
 def endpoint_of(plan: Plan) -> str:
@@ -55,3 +56,32 @@ def outcome_label(plan: Plan) -> str:
     if plan.hypothesis.endpoint or adam_name(plan):  # a column's name keeps its own case
         name = name[0].upper() + name[1:]
     return f"{name}, in {units}" if units else name
+
+
+CENSORING_ASSUMED = (
+    "Censoring is unrelated to the event, and time starts at the same point of the disease in every group."
+)
+
+
+def flag_problems(settings: ModelSettings) -> Iterator[Problem]:
+    if not settings.flag:
+        yield Problem("model.event", "Choose the column that flags each time as an event, or as censored.", unset=True)
+    elif settings.censored == settings.event:  # the window's way to hold a column whose coding is still open
+        yield Problem("model.censored", f"Say which value of {settings.flag} means an event.", unset=True)
+    elif settings.censored and settings.event:
+        message = f"Say which value of {settings.flag} means an event."
+        yield Problem("model.censored", message, plan_hint="In a plan, give censored or event, not both.")
+
+
+def flag_column(settings: ModelSettings) -> dict[str, str]:
+    """As `OutcomeModel.outcome_columns` gives it."""
+    return {settings.flag: "event flag"} if settings.flag else {}
+
+
+def event_coding(settings: ModelSettings) -> str:
+    """Empty until the reviewer has said which value is the event."""
+    if bool(settings.censored) == bool(settings.event):
+        return ""
+    if settings.censored:
+        return f"A time ends in an event where {settings.censored} is 0, and is censored where it is anything else."
+    return f"A time ends in an event where {settings.event} is 1, and is censored where it is 0."

@@ -7,8 +7,7 @@ from typing import TypeVar
 from msgspec.structs import replace
 
 from testtwice.controls.choice import Controls
-from testtwice.core.arrays import Floats
-from testtwice.core.subject_weights import effective_size
+from testtwice.core.arrays import Floats, effective_size
 from testtwice.display.spread import Moments, Spread, spread_of
 from testtwice.outcomes.protocol import FEWEST_DETAILED, View
 from testtwice.outcomes.table import AnalysisTable

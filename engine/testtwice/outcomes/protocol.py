@@ -9,13 +9,12 @@ from testtwice.controls.choice import Controls
 from testtwice.core.errors import Problem, refusal
 from testtwice.core.progress import Progress
 from testtwice.display.numbers import Amounts
-from testtwice.display.sections import Section
-from testtwice.display.shapes import Figure, Table
+from testtwice.display.shapes import Figure, Section, Table
 from testtwice.outcomes.fit import Estimates, Fit
 from testtwice.outcomes.settings import Setting
 from testtwice.outcomes.table import AnalysisTable, Shape
+from testtwice.plan.drafting import Suggestion
 from testtwice.plan.schema import ModelSettings, Plan, Summary
-from testtwice.plan.suggestion import Suggestion
 from testtwice.results.analysis import Flow
 from testtwice.scales.effect import EffectScale
 

@@ -27,7 +27,7 @@ class Number(Setting):
 
 
 @dataclass(frozen=True)
-class Column(Setting):
+class ColumnSetting(Setting):
     """One of the trial's columns. With `when_empty`, which names that choice, there may be none."""
 
     when_empty: str | None = None
@@ -41,7 +41,7 @@ class OneOf(Setting):
 
 
 @dataclass(frozen=True)
-class Columns(Setting):
+class ColumnsSetting(Setting):
     """Any of the trial's columns; or, with `among`, any of those that another setting lists."""
 
     when_empty: str = "None"
@@ -77,14 +77,14 @@ class Shifts(Setting):
     """A tick, and then a shift of the missing outcomes for each arm."""
 
 
-ADJUST = Columns(
+ADJUST = ColumnsSetting(
     "adjust",
     "Adjust for",
     "The baseline covariates of the sponsor's model. Never anything measured after randomisation.",
     "Adjustment",
     when_empty="Nothing",
 )
-CATEGORICAL = Columns(
+CATEGORICAL = ColumnsSetting(
     "categorical",
     "Treat as categories",
     "Covariates whose numbers are codes, such as a site. Text is always treated as categories.",

@@ -1,20 +1,138 @@
 """Plans on disk."""
 
 import codecs
+import datetime
 import os
 import tomllib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import msgspec
 import tomli_w
+from msgspec import inspect
 
-from testtwice.core.errors import refusal
+from testtwice.core.errors import Problem, raise_any, refusal
 from testtwice.core.saving import save_files
-from testtwice.plan.decoding import decode
+from testtwice.core.wording import listing, plain, quoted, suggestion
 from testtwice.plan.keys import file_keys, value_at, with_files
-from testtwice.plan.schema import Borrowing, Plan
+from testtwice.plan.schema import FORMAT, Borrowing, Plan
+
+LARGEST_INTEGER = 2**63 - 1  # TOML's own limit
+
+
+def decode(document: dict[str, Any]) -> Plan:
+    if document.get("format", FORMAT) != FORMAT:
+        raise refusal(
+            "",
+            f"The plan has format = {document['format']}, and this version reads format {FORMAT}. "
+            "Open it with a newer TestTwice.",
+        )
+    document = _with_tuples(_with_dates_as_text(document))
+    raise_any(_faults(document, plan_type(), ""))
+    return msgspec.convert(document, Plan)
+
+
+@cache
+def plan_type() -> inspect.Type:
+    """The schema as msgspec sees it, which is slow to work out."""
+    return inspect.type_info(Plan)
+
+
+def _with_dates_as_text(node: Any, name: str = "") -> Any:
+    """TOML lets a date go without quotes. Where a column's value is meant, it is the same as its ISO text."""
+    if isinstance(node, dict):
+        return {key: _with_dates_as_text(value, key) for key, value in node.items()}
+    if isinstance(node, list):
+        return [_with_dates_as_text(item, name) for item in node]
+    is_value = name in ("min", "max", "in", "cuts")
+    return node.isoformat() if is_value and isinstance(node, datetime.date | datetime.time) else node
+
+
+def _with_tuples(document: dict[str, Any]) -> dict[str, Any]:
+    """One source, or one weight, is written without a list."""
+    document = dict(document)
+    if isinstance(document.get("external"), dict):
+        document["external"] = [document["external"]]
+    borrowing = document.get("borrowing")
+    if isinstance(borrowing, dict) and type(borrowing.get("weight")) in (int, float):
+        document["borrowing"] = borrowing | {"weight": [borrowing["weight"]]}
+    return document
+
+
+def _faults(value: Any, expected: inspect.Type, key: str) -> Iterator[Problem]:
+    options = expected.types if isinstance(expected, inspect.UnionType) else (expected,)
+    fitting = next((option for option in options if _fits(value, option)), None)
+    if fitting is None:
+        yield Problem(key, f"{_shown(value)} cannot be used here. {_remedy(value, options, key)}")
+    elif isinstance(fitting, inspect.StructType):
+        yield from _table_faults(value, fitting, key)
+    elif isinstance(fitting, inspect.VarTupleType):
+        for index, item in enumerate(value):
+            yield from _faults(item, fitting.item_type, f"{key}.{index}")
+    elif isinstance(fitting, inspect.DictType):
+        for name, item in value.items():
+            yield from _faults(item, fitting.value_type, f"{key}.{name}")
+
+
+def _table_faults(table: dict[str, Any], struct: inspect.StructType, key: str) -> Iterator[Problem]:
+    fields = {field.encode_name: field.type for field in struct.fields}
+    for name, value in table.items():
+        child = f"{key}.{name}" if key else name
+        if name in fields:
+            yield from _faults(value, fields[name], child)
+        else:
+            yield Problem(key, f"Unknown key {quoted(name)}. {suggestion(name, list(fields))}")
+
+
+def _fits(value: Any, option: inspect.Type) -> bool:
+    whole = type(value) is int and abs(value) <= LARGEST_INTEGER
+    match option:
+        case inspect.StructType() | inspect.DictType():
+            return isinstance(value, dict)
+        case inspect.VarTupleType():
+            return isinstance(value, list)
+        case inspect.TupleType(item_types=types):
+            return isinstance(value, list) and len(value) == len(types) and all(map(_fits, value, types))
+        case inspect.LiteralType(values=values):
+            return isinstance(value, str) and value in values
+        case inspect.FloatType():
+            return whole or isinstance(value, float)
+        case inspect.IntType():
+            return whole
+        case inspect.StrType():
+            return isinstance(value, str)
+        case inspect.BoolType():
+            return isinstance(value, bool)
+    return False
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, list | dict):
+        return "This list" if isinstance(value, list) else "A table"
+    return quoted(value) if isinstance(value, str) else plain(value) if type(value) is bool else str(value)
+
+
+def _remedy(value: Any, options: tuple[inspect.Type, ...], key: str) -> str:
+    if key == "borrowing.weight":
+        return 'Give "proportional", "all", a number from 0 to 1, or a list of such numbers.'
+    names: dict[type, str] = {
+        inspect.StructType: "a table",
+        inspect.DictType: "a table",
+        inspect.VarTupleType: "a list in square brackets",
+        inspect.TupleType: "two numbers in square brackets",
+        inspect.FloatType: "a number",
+        inspect.IntType: "a whole number",
+        inspect.StrType: "text in quotes",
+        inspect.BoolType: "true or false",
+    }
+    wanted = [names[type(option)] for option in options if type(option) in names]
+    for option in options:
+        if isinstance(option, inspect.LiteralType):
+            wanted += [f'"{word}"' for word in option.values]
+    return f"Give {listing(wanted, 'or')}."
+
 
 LARGEST_PLAN = 1_000_000
 

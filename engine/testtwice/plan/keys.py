@@ -1,11 +1,12 @@
 """Reading and replacing a plan's values by dotted key, such as `external.0.where.1.min`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, TypeVar
 
 import msgspec
 
-from testtwice.plan.schema import DataFile, Plan
+from testtwice.core.cautions import WITHHELD
+from testtwice.plan.schema import DataFile, Filter, Plan
 
 T = TypeVar("T")
 
@@ -61,3 +62,31 @@ def data_file_at(node: object, file_key: str) -> DataFile:
     return DataFile(
         *(value_at(node, key) for key in (file_key, beside(file_key, "sheet"), beside(file_key, "reading")))
     )
+
+
+def without_values(plan: Plan, keys: Iterable[str]) -> Plan:
+    """Each key is that of a filter or of one column's recoding. The result is for reading, and cannot be run."""
+    for key in (*keys, *_unread_settings(plan)):
+        source, is_recoding, column = key.partition(".recode.")
+        if is_recoding:
+            recodings = value_at(plan, f"{source}.recode") | {column: {WITHHELD: WITHHELD}}
+            plan = with_value(plan, f"{source}.recode", recodings)
+        else:
+            plan = with_value(plan, key, _withheld(value_at(plan, key)))
+    return plan
+
+
+def _withheld(rule: Filter) -> Filter:
+    """A list of subjects to leave out must not read as a list of those who were kept."""
+    if rule.not_in and not rule.one_of:
+        return Filter(rule.column, not_in=(WITHHELD,))
+    return Filter(rule.column, (WITHHELD,))
+
+
+def _unread_settings(plan: Plan) -> Iterator[str]:
+    """A source that is left out was never read, so nothing shows that its values are harmless."""
+    for key, source in plan.sources.items():
+        if key not in plan.sources_in_use:
+            yield from (f"{key}.recode.{column}" for column in source.recode)
+            for owner in (key, *(f"{key}.baseline.{index}" for index in range(len(source.baseline)))):
+                yield from (f"{owner}.where.{index}" for index in range(len(value_at(plan, f"{owner}.where"))))

@@ -4,9 +4,66 @@ from typing import ClassVar, Literal
 
 from msgspec import Struct, field
 
-from testtwice.plan.answers import Answer
-from testtwice.plan.report import Report
 from testtwice.plan.sponsor_method import SponsorMethod
+
+
+class Answer(Struct, frozen=True):
+    """It holds while its `files` are in use and the settings in `given` keep their values, and lapses otherwise.
+
+    One that is written by hand needs only its `kind`, and says that the set-up is meant. A `key` or `about` narrows it.
+    """
+
+    kind: str = ""  # these three tell which question it was
+    key: str = ""
+    about: str = ""
+    question: str = ""  # these two are as the reviewer saw them
+    answer: str = ""
+    mended: bool = False  # the reviewer took the remedy, rather than saying that the plan was right
+    given: dict[str, str] = field(default_factory=dict)
+    files: tuple[str, ...] = ()  # their SHA-256
+
+    @property
+    def written_by_hand(self) -> bool:
+        return not (self.question or self.answer or self.mended or self.given or self.files)
+
+    def __str__(self) -> str:
+        if self.written_by_hand:
+            return f"The plan answers the question “{self.kind}”: the set-up is meant."
+        return f"Asked “{self.question}”, the reviewer answered “{self.answer}”."
+
+
+# The summary page and the warnings are always there.
+Section = Literal[
+    "hypothesis", "data", "matching", "results", "notes", "method", "plan", "inputs", "history", "signatures"
+]
+Paper = Literal["letter", "a4"]
+
+
+class Estimand(Struct, frozen=True):
+    """The five attributes of ICH E9(R1)."""
+
+    treatment: str | None = None
+    population: str | None = None
+    variable: str | None = None
+    intercurrent_events: str | None = None
+    summary: str | None = None
+
+
+class Report(Struct, frozen=True):
+    """The title block, the estimand, and which parts are printed."""
+
+    author: str | None = None
+    application: str | None = None
+    product: str | None = None
+    study: str | None = None
+    mark: str | None = None  # on every page, such as "Draft"
+    estimand: Estimand = Estimand()
+    bound_reason: str | None = None
+    summary_only: bool = False
+    leave_out: tuple[Section, ...] = ()
+    paper: Paper = "letter"
+    show_subjects: bool = False
+
 
 FORMAT = 1
 NOT_CHOSEN = "not chosen"  # the type of a draft's model, until the reviewer has said
@@ -50,7 +107,7 @@ class DataFile(Struct, frozen=True):
     reading: Reading = Reading()
 
 
-class Baseline(DataFile, frozen=True):
+class BaselineFile(DataFile, frozen=True):
     """A covariate taken from a long file, such as ADLB: the one row of each subject that the filters leave."""
 
     name: str | None = None
@@ -100,7 +157,7 @@ class Source(DataFile, frozen=True):
     rename: dict[str, str] = field(default_factory=dict)
     recode: dict[str, dict[str, Value]] = field(default_factory=dict)
     multiply: dict[str, float] = field(default_factory=dict)
-    baseline: tuple[Baseline, ...] = ()
+    baseline: tuple[BaselineFile, ...] = ()
     bands: tuple[Bands, ...] = ()
     imputed: Literal["keep", "missing"] | None = None  # outcomes whose DTYPE is set are kept, unless it says otherwise
 
@@ -294,6 +351,7 @@ class DesignGroup(Struct, frozen=True):
 
     n: int | None = None
     sd: float | None = None
+    events: float | None = None  # under a hazard ratio
 
 
 class Design(Struct, frozen=True):
@@ -307,6 +365,11 @@ class Design(Struct, frozen=True):
     target_power: float = 0.8
     external_fixed: bool = False  # as the trial grows; otherwise all groups keep their ratio
     simulation: Simulation | None = None
+    control_rate: float | None = None  # of a binary outcome
+    # Under a hazard ratio these give the events of any group that states none. The median is the trial controls'.
+    median_survival: float | None = None
+    accrual: float | None = None
+    follow_up: float | None = None  # after the last subject has entered
 
 
 class Plan(Struct, frozen=True):

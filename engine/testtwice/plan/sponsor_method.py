@@ -28,7 +28,7 @@ SETTINGS: dict[MethodType, tuple[str, ...]] = {
 NORMAL_ONLY, BETA_ONLY = ("bias_sd", "vague_sd"), ("treated",)
 
 
-class Component(Struct, frozen=True):
+class PriorComponent(Struct, frozen=True):
     """A normal distribution by `mean` and `sd`, or a beta by `a` and `b`."""
 
     weight: float | None = None  # its share of the informative part
@@ -47,9 +47,9 @@ class SponsorMethod(Struct, frozen=True):
     weight: float | None = None  # on the informative part of a mixture
     bias_sd: float | None = None
     vague_sd: float | None = None
-    informative: tuple[Component, ...] = ()
-    vague: Component | None = None
-    treated: Component | None = None
+    informative: tuple[PriorComponent, ...] = ()
+    vague: PriorComponent | None = None
+    treated: PriorComponent | None = None
 
 
 def settings_of(kind: MethodType, for_rates: bool) -> tuple[str, ...]:
@@ -99,16 +99,16 @@ def _stated_problems(method: SponsorMethod, for_rates: bool) -> Iterator[Problem
     if shares and None not in shares and abs(total - 1) > SHARES_TOLERANCE:
         yield Problem(key, f"The shares of the informative components sum to {total:.6g}. They must sum to 1.")
 
-    others = {"vague": method.vague or Component()}
-    if for_rates and method.treated not in (None, Component()):
-        others["treated"] = method.treated or Component()
+    others = {"vague": method.vague or PriorComponent()}
+    if for_rates and method.treated not in (None, PriorComponent()):
+        others["treated"] = method.treated or PriorComponent()
     for name, component in others.items():
         if component.weight is not None:
             yield Problem(f"{KEY}.{name}.weight", "Only an informative component has a share. Remove this one.")
         yield from _component_problems(component, f"{KEY}.{name}", for_rates)
 
 
-def _component_problems(component: Component, key: str, for_rates: bool) -> Iterator[Problem]:
+def _component_problems(component: PriorComponent, key: str, for_rates: bool) -> Iterator[Problem]:
     if for_rates and (component.mean, component.sd) != (None, None):
         yield Problem(key, "A prior for a rate is a beta distribution. Give a and b in place of a mean and an SD.")
     elif not for_rates and (component.a, component.b) != (None, None):

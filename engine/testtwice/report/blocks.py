@@ -32,7 +32,7 @@ class Remark:
 
 
 @dataclass(frozen=True)
-class Answer:
+class VerdictPanel:
     """The panel on page one."""
 
     state: str
@@ -49,7 +49,7 @@ class KeyNumbers:
 
 
 @dataclass(frozen=True)
-class TitleBlock:
+class TitlePanel:
     """The title on page one, with each fact's name and value beneath it."""
 
     title: str
@@ -71,11 +71,24 @@ class Signatures:
 
 
 # A plain string is a paragraph, and None is nothing.
-Block = Heading | Prose | Remark | str | Table | Figure | TitleBlock | Answer | KeyNumbers | Listing | Signatures | None
+Block = (
+    Heading
+    | Prose
+    | Remark
+    | str
+    | Table
+    | Figure
+    | TitlePanel
+    | VerdictPanel
+    | KeyNumbers
+    | Listing
+    | Signatures
+    | None
+)
 
 
 @dataclass(frozen=True)
-class Summary:
+class PageOne:
     """One form of page one, with the sections that hold what it had no room for."""
 
     page: tuple[Block, ...]
@@ -83,7 +96,7 @@ class Summary:
 
 
 @dataclass(frozen=True)
-class Document:
+class ReportDocument:
     """A whole report, ready to be laid out."""
 
     title: str
@@ -91,7 +104,7 @@ class Document:
     mark: str  # these three are on every page
     header: str
     footer: str
-    summaries: tuple[Summary, ...]  # ever shorter: page one gets the first that fits
+    summaries: tuple[PageOne, ...]  # ever shorter: page one gets the first that fits
     body: tuple[Block, ...]
 
 

@@ -8,13 +8,13 @@ from testtwice.analysis.findings import AnyFindings
 from testtwice.core.progress import Progress, unwatched
 from testtwice.core.wording import abridged
 from testtwice.data.table import Tables
-from testtwice.plan.report import Section
-from testtwice.report.blocks import Block, Document, texts_in
-from testtwice.report.content import appendices, sections
+from testtwice.plan.schema import Section
+from testtwice.report.blocks import Block, ReportDocument, texts_in
+from testtwice.report.content import sections
 from testtwice.report.content.context import ReportContext
+from testtwice.report.content.sections import history, inputs, plan, signatures, subject_listing
 from testtwice.report.content.summary import summaries
-from testtwice.report.pdf.finishing import finished
-from testtwice.report.pdf.pages import pdf_of
+from testtwice.report.pdf.pages import finished, pdf_of
 from testtwice.report.pdf.typography import font_warnings
 from testtwice.study.analyses import Study
 
@@ -28,11 +28,11 @@ PARTS: tuple[tuple[Section | None, Callable[[ReportContext], Iterator[Block]]], 
     (None, sections.cautions),
     ("notes", sections.notes),
     ("method", sections.method_and_limits),
-    ("plan", appendices.plan),
-    ("inputs", appendices.inputs),
-    ("history", appendices.history),
-    (None, appendices.subject_listing),
-    ("signatures", appendices.signatures),
+    ("plan", plan),
+    ("inputs", inputs),
+    ("history", history),
+    (None, subject_listing),
+    ("signatures", signatures),
 )
 
 
@@ -68,12 +68,12 @@ def make_report(
     return Rendered(finished(content, document.title, document.author, context.date), warnings)
 
 
-def _document(context: ReportContext) -> Document:
+def _document(context: ReportContext) -> ReportDocument:
     settings = context.plan.report
     parts = () if settings.summary_only else (part for key, part in PARTS if key not in settings.leave_out)
     standing = "" if context.review.standing == "not locked" else f"{context.review.standing.capitalize()} analysis"
     names = (abridged(name, 40) for name in (settings.application, settings.product, settings.study) if name)
-    return Document(
+    return ReportDocument(
         title=context.title,
         author=settings.author or "",
         mark=settings.mark or "",

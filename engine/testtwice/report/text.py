@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator
 
 from testtwice.analysis.findings import AnyFindings
 from testtwice.display.shapes import Statement, Table
-from testtwice.report.blocks import Answer, Block, KeyNumbers, Prose
-from testtwice.report.content.accounts import account_of
+from testtwice.report.blocks import Block, KeyNumbers, Prose, VerdictPanel
+from testtwice.report.content.account import account_of
 from testtwice.report.content.sections import lead_of
 
 WIDTH = 100
@@ -35,7 +35,7 @@ def _paragraphs(block: Block) -> Iterator[str]:
             yield textwrap.fill(block, WIDTH)
         case Prose():
             yield _joined(block.statements)
-        case Answer():
+        case VerdictPanel():
             yield f"{block.state}\n{_joined((Statement(block.sentence), *block.statements))}"
         case KeyNumbers():
             yield "\n".join(f"{number.caption}: {number.value} ({number.detail})" for number in block.numbers)

@@ -6,7 +6,37 @@ from msgspec import Struct
 
 from testtwice.core.dates import Timing
 from testtwice.results.design import DesignResults, Document, Simulated, SingleArmError, Subsampled
-from testtwice.results.sponsor_method import SponsorResult
+
+
+class Pooling(Struct, frozen=True):
+    """Of test-then-pool."""
+
+    pooled: bool
+    p_value: float
+    reject: bool
+    type_1_error: float  # when the true bias is at the bound
+
+
+class PosteriorResult(Struct, frozen=True):
+    """Of any prior. The estimate is the posterior mean, and the interval a credible one."""
+
+    probability: float  # that the claim is true
+    reject: bool
+    estimate: float
+    interval: tuple[float, float]
+    type_1_error: float
+
+    AMOUNTS: ClassVar = ("estimate", "interval")
+
+
+class MixtureResult(PosteriorResult, frozen=True):
+    """Of a prior with an informative part and a vague one."""
+
+    tipping_weight: float | None  # the least at which the claim holds; None where it holds at none
+
+
+SponsorResult: TypeAlias = Pooling | PosteriorResult
+
 
 Interval = tuple[float, float]
 Verdict = Literal["robust", "depends-on-bias", "explained-by-imbalance", "rct-only", "not-significant"]

@@ -93,7 +93,7 @@ class PowerAlong(Struct, frozen=True):
     uncorrected: tuple[float, ...]
 
 
-class Curve(Struct, frozen=True):
+class PowerCurve(Struct, frozen=True):
     """Power and type I error as one assumption varies."""
 
     against: Against
@@ -142,7 +142,7 @@ class DesignResults(Document, frozen=True):
     oracle_weight: float | None
     design_sensitivity: float | None
     sample_size: SampleSize
-    curves: tuple[Curve, ...]
+    curves: tuple[PowerCurve, ...]
     simulated_power: Simulated | None
     simulated_type_1_error: Simulated | None
     warnings: tuple[str, ...]

@@ -1,19 +1,89 @@
-"""An effect's scale. Tests and exhibits work on a linear one, where 0 is no effect; this turns it into what is read."""
+"""An effect's scale. Tests and exhibits work on a linear one, where 0 is no effect; this turns it into what is read.
 
-from collections.abc import Iterator
+A type of the results lists its own in a class variable, `AMOUNTS`. Standard errors and statistics are none.
+"""
+
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar, TypeVar
 
-from testtwice.core.errors import Problem
-from testtwice.core.grids import round_grid
+from msgspec import Struct, structs
+
+from testtwice.core.errors import Problem, raise_any
 from testtwice.core.wording import with_units
 from testtwice.display import numbers
-from testtwice.display.axes import linear_axis
+from testtwice.display.axes import linear_axis, round_grid
 from testtwice.display.shapes import Axis
+from testtwice.plan.checks import hypothesis_problems
 from testtwice.plan.schema import Hypothesis, Plan
-from testtwice.results.amounts import Part
 from testtwice.results.analysis import Interval
-from testtwice.scales.benefit import BenefitScale
+
+Part = TypeVar("Part", bound=Struct)
+
+
+def converted(part: Part, convert: Callable[[float], float]) -> Part:
+    """With every amount converted, at any depth. A part that holds none is returned as it is."""
+    amounts = getattr(part, "AMOUNTS", ())
+    changed = {}
+    for name in part.__struct_fields__:
+        before = getattr(part, name)
+        after = _amount(before, convert) if name in amounts else _within(before, convert)
+        if after is not before:
+            changed[name] = after
+    return structs.replace(part, **changed) if changed else part
+
+
+def _amount(value: Any, convert: Callable[[float], float]) -> Any:
+    if value is None:
+        return None
+    return tuple(map(convert, value)) if isinstance(value, tuple) else convert(value)
+
+
+def _within(value: Any, convert: Callable[[float], float]) -> Any:
+    if isinstance(value, Struct):
+        return converted(value, convert)
+    # The entries of a list are of one type, so the first tells whether a long one, such as the pairs, can be skipped.
+    if isinstance(value, tuple) and value and _holds_amounts(value[0]):
+        return tuple(converted(entry, convert) for entry in value)
+    return value
+
+
+def _holds_amounts(value: object) -> bool:
+    return isinstance(value, Struct) and (hasattr(value, "AMOUNTS") or any(map(_holds_amounts, structs.astuple(value))))
+
+
+@dataclass(frozen=True)
+class BenefitScale:
+    """The direction of benefit, as +1 or −1, and the null value on that scale."""
+
+    sign: int
+    null: float  # θ0
+
+    @classmethod
+    def of(cls, hypothesis: Hypothesis) -> "BenefitScale":
+        raise_any(hypothesis_problems(hypothesis))
+        null = -hypothesis.margin if hypothesis.kind == "non-inferiority" else hypothesis.margin
+        return cls(-1 if hypothesis.better == "lower" else 1, null)
+
+    @property
+    def flipped(self) -> bool:
+        return self.sign < 0
+
+    @property
+    def null_in_units(self) -> float:
+        return self.flip(self.null)
+
+    @property
+    def opposite(self) -> "BenefitScale":
+        return BenefitScale(-self.sign, -self.null)
+
+    def flip(self, value: float) -> float:
+        """From the outcome's units to the benefit scale, or back."""
+        return self.sign * value + 0.0  # never −0
+
+    def flip_interval(self, interval: Interval) -> Interval:
+        lower, upper = sorted(map(self.flip, interval))
+        return lower, upper
 
 
 @dataclass(frozen=True)
@@ -172,3 +242,45 @@ class EffectScale:
             "statistic is always evidence for the claim, and a positive bias, assumed or observed, always means that "
             "external controls fare worse."
         )
+
+
+def _in_points(fraction: float) -> float:
+    return float(f"{fraction * 100:.15g}")  # 0.07 is 7, not 7.000000000000001
+
+
+class _PointAmounts(numbers.Amounts):
+    def __call__(self, value: float, beside: float | None = None) -> str:
+        return super().__call__(_in_points(value), None if beside is None else _in_points(beside))
+
+
+@dataclass(frozen=True)
+class PercentagePoints(EffectScale):
+    """The linear and the stored form are fractions, and the shown form is a hundred times that."""
+
+    units: str | None = "percentage points"
+
+    own_units: ClassVar[bool] = True
+    stored_as: ClassVar[str] = "In a plan it is a fraction: 0.1 for 10 points."
+
+    def problems(self, plan: Plan) -> Iterator[Problem]:
+        yield from super().problems(plan)
+        if plan.hypothesis.margin >= 1:
+            message = "A margin between rates must be under 100 percentage points."
+            yield Problem(self.margin_key, message, plan_hint=self.stored_as)
+        if plan.borrowing.bias_bound > 1:
+            message = "A bias between rates is at most 100 percentage points."
+            yield Problem(self.bound_key, message, plan_hint=self.stored_as)
+
+    def why_no_effect(self, stored: float) -> str:
+        if abs(stored) <= 1:
+            return ""
+        return "A difference in rates lies within 100 percentage points of 0."
+
+    def shown(self, amount: float) -> float:
+        return _in_points(amount)
+
+    def from_shown(self, shown: float) -> float:
+        return float(f"{shown / 100:.15g}")
+
+    def amounts(self, std_error: float) -> numbers.Amounts:
+        return _PointAmounts(numbers.Amounts.for_std_error(_in_points(std_error)).decimals)

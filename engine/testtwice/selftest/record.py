@@ -11,7 +11,7 @@ MOST_FAULTS_IN_SUMMARY = 5
 
 
 @dataclass(frozen=True)
-class Comparison:
+class KnownAnswer:
     """A number must be within the tolerance; anything else must be equal."""
 
     what: str
@@ -37,7 +37,7 @@ class Checked:
 
     name: str
     source: str  # of the expected values
-    comparisons: tuple[Comparison, ...]
+    comparisons: tuple[KnownAnswer, ...]
     error: str = ""  # why it could not be finished
 
     @property

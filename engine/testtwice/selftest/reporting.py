@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import pypdfium2
 
 from testtwice.report.document import report_pdf
-from testtwice.selftest.paper import example_at
-from testtwice.selftest.record import Comparison
+from testtwice.selftest.published import example_at
+from testtwice.selftest.record import KnownAnswer
 
 PRINTED = {
     "The verdict": "Significant on the randomised data alone",
@@ -17,12 +17,12 @@ PRINTED = {
 }
 
 
-def report() -> Iterator[Comparison]:
+def report() -> Iterator[KnownAnswer]:
     """That the PDF prints the known numbers, and that no page is blank."""
     with pypdfium2.PdfDocument(report_pdf(example_at(0))) as document:
         text = " ".join(word for page in document for word in page.get_textpage().get_text_range().split())
         inked = sum(bool(page.render(grayscale=True).to_numpy().min() < 128) for page in document)
         pages = len(document)
     for what, words in PRINTED.items():
-        yield Comparison(f"{what}, as printed", words, words if words in text else "no such text")
-    yield Comparison("Pages that can be drawn and are not blank", pages, inked)
+        yield KnownAnswer(f"{what}, as printed", words, words if words in text else "no such text")
+    yield KnownAnswer("Pages that can be drawn and are not blank", pages, inked)

@@ -8,12 +8,23 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import cast
 
+from msgspec.structs import replace
+
 from testtwice.analysis.findings import Findings
 from testtwice.analysis.road import analyse
 from testtwice.plan.files import read_plan
-from testtwice.plan.schema import GroupSummary, Hypothesis, ModelSettings, Plan, Summary
+from testtwice.plan.schema import (
+    GroupSummary,
+    Hypothesis,
+    ModelSettings,
+    Plan,
+    Reported,
+    ReportedEstimate,
+    ReportedSizes,
+    Summary,
+)
 from testtwice.results.analysis import Results
-from testtwice.selftest.record import Comparison
+from testtwice.selftest.record import KnownAnswer
 
 DATA = """\
 id,group,age,baseline,score,weeks,censored,sex,chosen
@@ -83,31 +94,31 @@ def results_of(sections: str, outcome: str = "score") -> Results:
         return cast(Findings, analyse(read_plan(folder / "plan.toml"))).results
 
 
-def match() -> Iterator[Comparison]:
+def match() -> Iterator[KnownAnswer]:
     """The optimal match and its variants, the sponsor's own, and the whole pool."""
     results = results_of(MATCHING)
     found = {pair.treated: pair.external for pair in results.matching.pairs} if results.matching else {}
-    yield Comparison("Pairs", len(PAIRS), len(found))
+    yield KnownAnswer("Pairs", len(PAIRS), len(found))
     for treated, external in PAIRS.items():
-        yield Comparison(f"The control for {treated}", external, found.get(treated))
-    yield Comparison("Total distance", TOTAL_DISTANCE, results.matching and results.matching.total_distance, CLOSE)
-    yield Comparison("The matched controls' mean", MATCHED_MEAN, results.groups.external.mean, CLOSE)
+        yield KnownAnswer(f"The control for {treated}", external, found.get(treated))
+    yield KnownAnswer("Total distance", TOTAL_DISTANCE, results.matching and results.matching.total_distance, CLOSE)
+    yield KnownAnswer("The matched controls' mean", MATCHED_MEAN, results.groups.external.mean, CLOSE)
     cases = (
         ("Exactly on sex", EXACTLY_ON_SEX, 'exact = ["sex"]'),
         ("Two controls each", TWO_EACH, 'ratio = 2\n[[trial.where]]\ncolumn = "age"\nmax = 60'),
     )
     for name, (distance, mean), setting in cases:
         results = results_of(MATCHING + setting)
-        yield Comparison(
+        yield KnownAnswer(
             f"{name}: total distance", distance, results.matching and results.matching.total_distance, CLOSE
         )
-        yield Comparison(f"{name}: the controls' mean", mean, results.groups.external.mean, CLOSE)
+        yield KnownAnswer(f"{name}: the controls' mean", mean, results.groups.external.mean, CLOSE)
     sponsors = results_of(MATCHING + 'sponsor = { flag = "chosen" }').groups.external
-    yield Comparison("The sponsor's own match: the controls' mean", SPONSORS_MEAN, sponsors.mean, CLOSE)
-    yield Comparison("With no match: the controls' mean", WHOLE_POOL_MEAN, results_of("").groups.external.mean, CLOSE)
+    yield KnownAnswer("The sponsor's own match: the controls' mean", SPONSORS_MEAN, sponsors.mean, CLOSE)
+    yield KnownAnswer("With no match: the controls' mean", WHOLE_POOL_MEAN, results_of("").groups.external.mean, CLOSE)
 
 
-def models() -> Iterator[Comparison]:
+def models() -> Iterator[KnownAnswer]:
     """Adjusted means, a shift of the missing, restricted means, and a difference in rates."""
     cases = (
         ("ANCOVA", ADJUSTED, 'adjust = ["baseline"]'),
@@ -115,8 +126,8 @@ def models() -> Iterator[Comparison]:
     )
     for name, (estimate, std_error), setting in cases:
         test = results_of(f"[model]\n{setting}").leading
-        yield Comparison(f"{name}: estimate", estimate, test.estimate, CLOSE)
-        yield Comparison(f"{name}: standard error", std_error, test.std_error, CLOSE)
+        yield KnownAnswer(f"{name}: estimate", estimate, test.estimate, CLOSE)
+        yield KnownAnswer(f"{name}: standard error", std_error, test.std_error, CLOSE)
     timed = results_of('[model]\ntype = "time-to-event"\ncensored = "censored"\nhorizon = 12', outcome="weeks")
     groups = {
         "Treated": timed.groups.treated,
@@ -124,10 +135,89 @@ def models() -> Iterator[Comparison]:
         "External": timed.groups.external,
     }
     for (name, group), expected in zip(groups.items(), RESTRICTED_MEANS, strict=True):
-        yield Comparison(f"{name}: restricted mean", expected, group.estimate if group else None, CLOSE)
+        yield KnownAnswer(f"{name}: restricted mean", expected, group.estimate if group else None, CLOSE)
     counts = Summary(GroupSummary(70, events=56), GroupSummary(80, events=48), GroupSummary(80, events=48))
     rates = cast(
         Findings, analyse(Plan(summary=counts, hypothesis=Hypothesis("higher"), model=ModelSettings("binary")))
     )
     for side, expected, found in zip(("Lower", "Upper"), NEWCOMBE, rates.results.leading.interval, strict=True):
-        yield Comparison(f"{side} limit of 56/70 − 48/80", expected, found, 5e-5)
+        yield KnownAnswer(f"{side} limit of 56/70 − 48/80", expected, found, 5e-5)
+
+
+_COX = 'type = "time-to-event"\nmeasure = "hazard-ratio"\ncensored = "censored"\nadjust = ["age"]'
+_BINARY = 'type = "binary"\nadjust = ["age"]\nmeasure = '
+
+# By name: the outcome's column, the model, and each comparison's ratio with the standard error of its logarithm.
+FROM_R = {
+    # coxph(Surv(weeks, censored == 0) ~ treated + age, ties = ...), with robust = TRUE against the external controls
+    "Hazard ratio, Efron": ("weeks", _COX, (0.40748443, 0.88439493), (0.72150648, 0.56543197)),
+    "Hazard ratio, Breslow": ("weeks", f'{_COX}\nties = "breslow"', (0.40748443, 0.88439493), (0.74284263, 0.55516077)),
+    # glm(censored ~ treated + age, binomial) with vcov, and vcovHC(type = "HC3") against the external controls
+    "Odds ratio": ("censored", f'{_BINARY}"odds-ratio"', (0.82267223, 1.29524827), (1.33324311, 1.54406316)),
+    # glm.nb(weeks ~ treated + offset(log(baseline))) with vcov, and vcovHC(type = "HC3")
+    "Rate ratio": (
+        "weeks",
+        'type = "count"\nexposure = "baseline"',
+        (1.48568633, 0.27253711),
+        (1.36256437, 0.29801867),
+    ),
+}
+# By hand: log(1.03 / 0.53) / (2 × 1.959964), and the normal tail beyond −log(0.74) over that.
+REPORTED_STD_ERROR, REPORTED_P_VALUE = 0.16950237, 0.03783298
+# By hand, for 56 of 70 against 48 of 80: √(1/56 − 1/70 + 1/48 − 1/80). The small study is too small for a risk ratio.
+RISK_RATIO_STD_ERROR = 0.10910895
+
+
+def ratios() -> Iterator[KnownAnswer]:
+    """Both fits of each ratio, and then a reported hazard ratio."""
+    for name, (outcome, model, in_trial, against_external) in FROM_R.items():
+        both = results_of(f"[model]\n{model}", outcome).comparisons
+        fits = ("trial", in_trial, both and both.trial), ("external", against_external, both and both.external)
+        for fit, (ratio, std_error), found in fits:
+            yield KnownAnswer(f"{name}: {fit}", ratio, found.estimate if found else None, CLOSE)
+            yield KnownAnswer(f"{name}: {fit} standard error", std_error, found.std_error if found else None, CLOSE)
+    counts = Summary(GroupSummary(70, events=56), GroupSummary(80, events=48), GroupSummary(80, events=48))
+    risks = Plan(summary=counts, hypothesis=Hypothesis("higher"), model=ModelSettings("binary", measure="risk-ratio"))
+    found_risk = cast(Findings, analyse(risks)).results.leading
+    yield KnownAnswer("Risk ratio from counts", 4 / 3, found_risk.estimate, CLOSE)
+    yield KnownAnswer("Risk ratio from counts: standard error", RISK_RATIO_STD_ERROR, found_risk.std_error, CLOSE)
+    reported = Reported(
+        ReportedEstimate(0.74, ci=(0.53, 1.03)), ReportedEstimate(0.62, ci=(0.48, 0.8)), ReportedSizes(140, 70, 210)
+    )
+    hazards = ModelSettings("time-to-event", measure="hazard-ratio")
+    test = cast(Findings, analyse(Plan(reported=reported, model=hazards, hypothesis=Hypothesis("higher")))).results
+    yield KnownAnswer("A reported hazard ratio: standard error", REPORTED_STD_ERROR, test.leading.std_error, CLOSE)
+    yield KnownAnswer("A reported hazard ratio: p-value", REPORTED_P_VALUE, test.leading.p_value, CLOSE)
+
+
+COVARIATES = '[weighting]\ncovariates = ["age", "baseline"]\n'
+# v <- exp(predict(glm(treated ~ age + baseline, binomial))); sum(v)^2 / sum(v^2); weighted.mean(score, v)
+EFFECTIVE_SIZE, WEIGHTED_MEAN = 6.18161247, 1.80469276
+# weighted.mean(score, pmin(v, quantile(v, 0.75)))
+CAPPED_MEAN = 1.88556135
+# weighted.mean(score, weeks), where that column stands in for a sponsor's weights
+SPONSORS_WEIGHTED_MEAN = 2.06935484
+TREATED_MEANS = {"age": 57.2, "baseline": 8.24}
+# t.test(treated, external, alternative = "greater"), on the scores that these summarise
+SINGLE_ARM = Summary(GroupSummary(5, 2.8, 0.48476799), external=GroupSummary(8, 2.1, 0.67188434))
+WELCH_P_VALUE, WELCH_LOWER_LIMIT = 0.02651073, 0.12054968
+
+
+def weights_and_a_single_arm() -> Iterator[KnownAnswer]:
+    """Each kind of subject weight, and then a single arm's test."""
+    external = results_of(COVARIATES).groups.external
+    yield KnownAnswer("Propensity weights: effective size", EFFECTIVE_SIZE, external.effective_size, CLOSE)
+    yield KnownAnswer("Propensity weights: weighted mean", WEIGHTED_MEAN, external.estimate, CLOSE)
+    capped = results_of(f"{COVARIATES}cap = 0.75").groups.external
+    yield KnownAnswer("Capped weights: weighted mean", CAPPED_MEAN, capped.estimate, CLOSE)
+    sponsors = results_of(f'{COVARIATES}column = "weeks"').groups.external
+    yield KnownAnswer("The sponsor's own weights: weighted mean", SPONSORS_WEIGHTED_MEAN, sponsors.estimate, CLOSE)
+    balanced = results_of(f'{COVARIATES}method = "balancing"').weighting
+    found = {row.covariate: row.matched_mean for row in balanced.balance} if balanced else {}
+    for name, mean in TREATED_MEANS.items():
+        yield KnownAnswer(f"Balancing weights: mean of {name}", mean, found.get(name), CLOSE)
+    plan = Plan(summary=SINGLE_ARM, single_arm=True, hypothesis=Hypothesis("higher", alpha=0.05))
+    findings = analyse(replace(plan, borrowing=replace(plan.borrowing, reference="t")))
+    test = findings.results.borrowing if isinstance(findings, Findings) else None
+    yield KnownAnswer("A single arm: p-value", WELCH_P_VALUE, test and test.p_value, CLOSE)
+    yield KnownAnswer("A single arm: tipping point", WELCH_LOWER_LIMIT, test and test.tipping_point.value, CLOSE)

@@ -8,7 +8,7 @@ from importlib import import_module, metadata
 
 from testtwice.core.progress import Progress, unwatched
 from testtwice.core.version import VERSION
-from testtwice.selftest.record import Checked, Comparison, Record
+from testtwice.selftest.record import Checked, KnownAnswer, Record
 from testtwice.study.editing import user_name
 
 PAPER = "Yi, Zhang, Du and Ye, Journal of Causal Inference 11(1), 2023"
@@ -16,11 +16,11 @@ PAPER = "Yi, Zhang, Du and Ye, Journal of Causal Inference 11(1), 2023"
 # Name, source of the expected values, and function. Each is imported only as it runs, so that a library that will
 # not load is a recorded failure.
 CHECKS = (
-    ("The paper's power table", f"Table 2 of {PAPER}, in percent.", "paper.power_table"),
+    ("The paper's power table", f"Table 2 of {PAPER}, in percent.", "published.power_table"),
     (
         "The paper's printed example",
         f"section 5 of {PAPER}. Its data are private: the summaries used here were solved backwards from its results.",
-        "paper.printed_example",
+        "published.printed_example",
     ),
     ("A known match", "a search of all the possible matches of a small simulated study.", "small_study.match"),
     (
@@ -31,18 +31,18 @@ CHECKS = (
     (
         "A sponsor's own borrowing",
         "the textbook conjugate update, R's integrate, and adaptive quadrature for the type I error.",
-        "sponsor.methods",
+        "published.methods",
     ),
     (
         "Ratios and reported estimates",
         "R's coxph, glm, glm.nb and sandwich on the same small study, and arithmetic by hand.",
-        "ratios.ratios",
+        "small_study.ratios",
     ),
-    ("Repeated measures", "R's mmrm 0.3.18, on the simulated example.", "repeated.mixed_models"),
+    ("Repeated measures", "R's mmrm 0.3.18, on the simulated example.", "published.mixed_models"),
     (
         "Weighting and a single arm",
         "R's glm, weighted.mean and t.test, on the same small study.",
-        "weighting.weights_and_a_single_arm",
+        "small_study.weights_and_a_single_arm",
     ),
     ("A report", "the paper's printed example, as read back from the PDF.", "reporting.report"),
 )
@@ -65,7 +65,7 @@ def _run(name: str, source: str, function: str) -> Checked:
     module, _, attribute = function.partition(".")
     comparisons = []
     try:
-        check: Callable[[], Iterator[Comparison]] = getattr(import_module(f"{__package__}.{module}"), attribute)
+        check: Callable[[], Iterator[KnownAnswer]] = getattr(import_module(f"{__package__}.{module}"), attribute)
         for comparison in check():
             comparisons.append(comparison)
     except Exception as error:

@@ -10,10 +10,8 @@ from msgspec import Struct, structs
 
 from testtwice.core.errors import Problem
 from testtwice.core.wording import quoted
-from testtwice.plan.keys import file_keys, fingerprint, value_at
-from testtwice.plan.report import Paper, Report, Section
-from testtwice.plan.schema import Plan
-from testtwice.plan.withholding import without_values
+from testtwice.plan.keys import file_keys, fingerprint, value_at, without_values
+from testtwice.plan.schema import Paper, Plan, Report, Section
 from testtwice.study.recorded import Recorded, differences
 from testtwice.study.rules import Listed, plan_without_subjects, rules_of
 

@@ -18,11 +18,21 @@ from typing import Any, TypeVar
 
 from msgspec import Struct, inspect, structs
 
-from testtwice.core.sentences import WITHHELD, Sentence
+from testtwice.core.cautions import WITHHELD, Sentence
 from testtwice.plan.schema import Plan
 from testtwice.study.analyses import Analysis, Entry, Study
 from testtwice.study.recorded import CODES
-from testtwice.study.rules import CIPHER, SEALED, KeyOf, Listed, Rule, could_name_subjects, rules_of, sealed, sheets_of
+from testtwice.study.rules import (
+    CIPHER,
+    SEALED,
+    KeyOf,
+    Listed,
+    ValueRule,
+    could_name_subjects,
+    rules_of,
+    sealed,
+    sheets_of,
+)
 
 Part = TypeVar("Part")
 
@@ -113,7 +123,7 @@ class Disclosure:
             recorded=analysis.recorded and analysis.recorded.without_subjects(self.text),
         )
 
-    def _must_be_sealed(self, rule: Rule, analysis: Analysis, key_of: KeyOf) -> bool:
+    def _must_be_sealed(self, rule: ValueRule, analysis: Analysis, key_of: KeyOf) -> bool:
         if rule.column.endswith(SEALED):
             return False
         holds_an_id = any(self.text(value) != value for value in (*rule.values, *rule.targets, *rule.limits))

@@ -8,17 +8,17 @@ from datetime import datetime
 from itertools import count
 from pathlib import Path
 
+from testtwice.core.cautions import WITHHELD
 from testtwice.core.errors import refusal
-from testtwice.core.sentences import WITHHELD
 from testtwice.core.wording import quoted
 from testtwice.plan.keys import fingerprint, value_at, with_value
 from testtwice.plan.schema import Plan
 from testtwice.results.analysis import Input
 from testtwice.results.design import Document
 from testtwice.study.analyses import Analysis, Entry, Study, TitleBlock, evidence_of, substance
-from testtwice.study.changes import changes
 from testtwice.study.recorded import Disclosable, Recorded, agree
 from testtwice.study.rules import Listed, plan_without_subjects, values_in_doubt
+from testtwice.study.settings import changes
 
 UNDO_STEPS = 200
 MOST_ANALYSES = 100

@@ -24,11 +24,11 @@ from testtwice.plan.keys import beside, file_keys, value_at, with_files, with_va
 from testtwice.plan.schema import Plan
 from testtwice.study import manifest as layout
 from testtwice.study.analyses import Analysis, Entry, LockEvidence, Study, evidence_of, lock_fault
-from testtwice.study.changes import changes
 from testtwice.study.editing import MOST_ANALYSES
 from testtwice.study.manifest import Manifest, StoredAnalysis, StoredInput, sha256_of
 from testtwice.study.recorded import PRODUCT, Disclosable, Recorded, texts_in
 from testtwice.study.rules import unsealed
+from testtwice.study.settings import changes
 from testtwice.study.storage import Storage, find_inputs, place_in, pour, sealing_keys
 
 _DAMAGE = (

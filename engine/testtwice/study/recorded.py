@@ -15,7 +15,7 @@ from typing import Annotated, Any
 import msgspec
 from msgspec import Struct, structs
 
-from testtwice.core.sentences import WITHHELD
+from testtwice.core.cautions import WITHHELD
 from testtwice.core.version import VERSION
 from testtwice.core.wording import counted, quoted
 from testtwice.results.analysis import TippingPoint, Verdict

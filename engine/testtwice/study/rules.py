@@ -18,12 +18,11 @@ import msgspec
 from cryptography.exceptions import InvalidTag
 from cryptography.hazmat.primitives.ciphers.aead import AESSIV
 
-from testtwice.core.sentences import WITHHELD
+from testtwice.core.cautions import WITHHELD
 from testtwice.core.wording import plain
-from testtwice.data.telltales import BIRTH, MISSING_CODE, NAMES_A_PERSON, PICKS_RECORDS
-from testtwice.plan.keys import beside, file_keys, value_at, with_value
+from testtwice.data.name_hints import BIRTH, MISSING_CODE, NAMES_A_PERSON, PICKS_RECORDS
+from testtwice.plan.keys import beside, file_keys, value_at, with_value, without_values
 from testtwice.plan.schema import Filter, Plan, Source, Value
-from testtwice.plan.withholding import without_values
 
 LONGEST_LIST = 8  # of values that are plausibly categories
 MOST_REMEMBERED = 200  # values that an entry of the history keeps, for the data to judge later
@@ -34,7 +33,7 @@ _PARTICULAR = re.compile(r"\d{3}|\d[.,/-]\d")  # an id, a date or a measurement
 
 
 @dataclass(frozen=True)
-class Rule:
+class ValueRule:
     """A filter, or one column's recoding."""
 
     key: str  # such as "trial.where.0" or "trial.recode.DOB"
@@ -50,7 +49,7 @@ class Rule:
         return {(self.column, value) for value in (*self.values, *self.targets)}
 
 
-def rules_of(plan: Plan) -> Iterator[Rule]:
+def rules_of(plan: Plan) -> Iterator[ValueRule]:
     """Those that ask for anything yet."""
     for key, source in plan.sources.items():
         for owner in (key, *(f"{key}.baseline.{index}" for index in range(len(source.baseline)))):
@@ -58,15 +57,15 @@ def rules_of(plan: Plan) -> Iterator[Rule]:
                 if rule not in (Filter(rule.column), Filter(rule.column, ())):
                     listed = tuple(map(plain, rule.values))
                     limits = tuple(plain(limit) for limit in (rule.min, rule.max) if limit is not None)
-                    yield Rule(f"{owner}.where.{index}", source, rule.column or "", listed, limits=limits)
+                    yield ValueRule(f"{owner}.where.{index}", source, rule.column or "", listed, limits=limits)
         for column, mapping in source.recode.items():
             if mapping:
-                yield Rule(
+                yield ValueRule(
                     f"{key}.recode.{column}", source, column, tuple(mapping), tuple(map(plain, mapping.values()))
                 )
 
 
-def could_name_subjects(plan: Plan, rule: Rule) -> bool:
+def could_name_subjects(plan: Plan, rule: ValueRule) -> bool:
     """By the name of its column, and by the look of its values."""
     source = rule.source
 

@@ -94,7 +94,7 @@ NAMES = {
 
 
 @dataclass(frozen=True)
-class Setting:
+class PrintedSetting:
     """One setting's name and value, in words."""
 
     label: str
@@ -104,7 +104,7 @@ class Setting:
     rules: tuple[str, ...] = ()  # of a list of filters
 
 
-def settings_of(plan: Plan, sections: Iterable[str] = Plan.__struct_fields__) -> dict[str, Setting]:
+def settings_of(plan: Plan, sections: Iterable[str] = Plan.__struct_fields__) -> dict[str, PrintedSetting]:
     """By plan key, in the plan's order. What is not set is left out."""
     # Imported late: the models need the numerical libraries, and the start screen must not wait for those.
     from testtwice.outcomes.checks import refers_to_t
@@ -112,17 +112,17 @@ def settings_of(plan: Plan, sections: Iterable[str] = Plan.__struct_fields__) ->
 
     files, scale = file_keys(plan), scale_of(plan)
 
-    def setting(key: str, value: Any) -> Setting:
+    def setting(key: str, value: Any) -> PrintedSetting:
         if key in files:
-            return Setting(label_of(key), Path(value).name, value)
+            return PrintedSetting(label_of(key), Path(value).name, value)
         if key == "borrowing.reference" and refers_to_t(plan):  # as some models do, whatever the plan says
-            return Setting(label_of(key), "t")
+            return PrintedSetting(label_of(key), "t")
         retyped = OTHER_AMOUNTS.fullmatch(key) and scale.as_typed(1.0) != 1.0
         if value and (retyped or (key in AMOUNTS and scale.own_units)):
             amounts = value if isinstance(value, tuple) else (value,)
             typed = ", ".join(_text(scale.shown(scale.from_stored(each))) for each in amounts)
-            return Setting(label_of(key), scale.named(typed))
-        return Setting(label_of(key), _text(value), items=_items(value), rules=_rules(value))
+            return PrintedSetting(label_of(key), scale.named(typed))
+        return PrintedSetting(label_of(key), _text(value), items=_items(value), rules=_rules(value))
 
     return {
         key: setting(key, value)
@@ -133,12 +133,12 @@ def settings_of(plan: Plan, sections: Iterable[str] = Plan.__struct_fields__) ->
     }
 
 
-def side_by_side(settings: Sequence[Setting | None]) -> list[str]:
+def side_by_side(settings: Sequence[PrintedSetting | None]) -> list[str]:
     """Where long lists have much in common, that is counted, so that what differs can be seen."""
     lists = [set(each.items or each.rules) for each in settings if each]
     common = set.intersection(*lists) if len(lists) > 1 and any(each != lists[0] for each in lists) else set()
 
-    def text(setting: Setting) -> str:
+    def text(setting: PrintedSetting) -> str:
         separator, most = ("; ", MOST_RULES_REPEATED) if setting.rules else (", ", MOST_REPEATED)
         own = separator.join(item for item in setting.items or setting.rules if item not in common)
         if len(common) <= most:
@@ -209,3 +209,73 @@ def _rule(rule: Filter) -> str:
         parts.append("is missing" if rule.missing else "is not missing")
     parts += [f"{sign} {_text(limit)}" for sign, limit in (("≥", rule.min), ("≤", rule.max)) if limit is not None]
     return f"{rule.column} {' and '.join(parts) or '(no values yet)'}" if rule.column else "an empty rule"
+
+
+WAYS = ("matching", "weighting")
+ALWAYS_TOLD = ("weighting.method",)  # its default is as much a choice as the other
+
+
+def changes(before: Plan, after: Plan) -> str:
+    """Each setting's old and new value. The defaults of a part that comes or goes are no change of the reviewer's."""
+    # A drag comes here at every step, so only the sections that were touched are put into words.
+    touched = [name for name in Plan.__struct_fields__ if getattr(before, name) is not getattr(after, name)]
+    old, new = settings_of(before, touched), settings_of(after, touched)
+    old_parts, new_parts = _parts_of(before, touched), _parts_of(after, touched)
+    sentences = _answers_changed(before, after)
+    for key, part in (old_parts | new_parts).items():
+        if key in old_parts and key in new_parts:
+            continue
+        added = key in new_parts
+        settings, defaults = new if added else old, _at_their_defaults(part, key)
+        for default in defaults:
+            settings.pop(default, None)
+        if key in WAYS:
+            sentences.append(f"{label_of(key)}: {'now used' if added else 'no longer used'}.")
+        elif defaults and not any(each.startswith(f"{key}.") for each in settings):
+            sentences.append(f"{label_of(key)}: {'added' if added else 'removed'}.")
+    for key, setting in (old | new).items():
+        if old.get(key) != new.get(key):
+            sentences.append(f"{setting.label}: {_change(old.get(key), new.get(key))}.")
+    return " ".join(sentences)
+
+
+def _parts_of(plan: Plan, sections: list[str]) -> dict[str, Struct]:
+    """By key, what holds settings within these sections, such as the matching or one external source."""
+
+    def within(node: Any, key: str) -> Iterator[tuple[str, Struct]]:
+        if isinstance(node, Struct) and not isinstance(node, Filter):
+            yield key, node
+            for name in node.__struct_fields__:
+                yield from within(getattr(node, name), f"{key}.{name}")
+        elif isinstance(node, tuple):
+            for index, item in enumerate(node):
+                yield from within(item, f"{key}.{index}")
+
+    return dict(part for name in sections if name != "answers" for part in within(getattr(plan, name), name))
+
+
+def _at_their_defaults(part: Struct, key: str) -> list[str]:
+    defaults = dict(leaves_of(type(part)(), key))
+    return [each for each, value in leaves_of(part, key) if value == defaults.get(each) and each not in ALWAYS_TOLD]
+
+
+def _change(old: PrintedSetting | None, new: PrintedSetting | None) -> str:
+    """Of a list of filters, only the rules that changed are told."""
+    if old and new:
+        removed = "; ".join(rule for rule in old.rules if rule not in new.rules)
+        added = "; ".join(rule for rule in new.rules if rule not in old.rules)
+        if removed and added:
+            return f"was {removed}, now {added}"
+        if removed or added:
+            return f"added {added}" if added else f"removed {removed}"
+    was, now = side_by_side([old, new])
+    return f"another file named {now} was chosen" if was == now else f"was {was}, now {now}"
+
+
+def _answers_changed(before: Plan, after: Plan) -> list[str]:
+    still_answered = {each.question for each in after.answers}
+    withdrawn = (each.question for each in before.answers if each.question not in still_answered)
+    return [
+        *(str(each) for each in after.answers if each not in before.answers),
+        *(f"The answer to “{question}” was withdrawn." for question in withdrawn),
+    ]

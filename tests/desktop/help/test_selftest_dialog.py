@@ -3,7 +3,7 @@ import datetime
 import pytest
 from PySide6.QtWidgets import QDialog
 
-from testtwice.selftest.record import Checked, Comparison, Record
+from testtwice.selftest.record import Checked, KnownAnswer, Record
 from testtwice_desktop.help import selftest_dialog
 
 
@@ -31,7 +31,7 @@ def test_it_passes_keeps_its_record_and_saves_a_copy(reviewer, records, tmp_path
 
 def test_a_wrong_result_is_shown_even_where_no_record_can_be_kept(reviewer, records, monkeypatch):
     records.write_text("a file in the folder's place")
-    wrong = Record(datetime.datetime.now(), (Checked("Sums", "arithmetic", (Comparison("2 + 2", 4, 5),)),), {})
+    wrong = Record(datetime.datetime.now(), (Checked("Sums", "arithmetic", (KnownAnswer("2 + 2", 4, 5),)),), {})
     monkeypatch.setattr(reviewer.window.jobs._worker, "call", lambda *_: wrong)
     start(reviewer)
     reviewer.settle()

@@ -1,6 +1,6 @@
 from PySide6.QtWidgets import QLabel
 
-from testtwice_desktop.widgets.tabs import Tabs
+from testtwice_desktop.widgets.boxes import Tabs
 
 
 def test_the_one_page_on_offer_shows_without_a_bar_even_behind_hidden_ones(qtbot):

@@ -9,8 +9,8 @@ import testtwice
 from testtwice.analysis.workspace import Workspace
 from testtwice.core.progress import unwatched
 from testtwice.exhibits.presentation import present
+from testtwice.plan.drafting import with_single_arm
 from testtwice.plan.keys import with_value
-from testtwice.plan.layouts import with_single_arm
 from testtwice.plan.schema import Matching, Weighting
 from testtwice.plan.sponsor_method import SponsorMethod
 from testtwice.report.blocks import texts_in

@@ -13,7 +13,7 @@ from support.sponsors import METHODS, of_means
 from support.studies import ROOT, pdf_text
 from testtwice.analysis.road import analyse
 from testtwice.core.cautions import Severity
-from testtwice.plan.layouts import with_single_arm
+from testtwice.plan.drafting import with_single_arm
 from testtwice.plan.schema import Borrowing
 from testtwice.report.document import make_report
 from testtwice.report.text import readable_summary

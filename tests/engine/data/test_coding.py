@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from testtwice.controls.balance import balance_of
-from testtwice.controls.weighting.weigher import Weigher
+from testtwice.controls.weights import Weigher
 from testtwice.data.coding import coded_sides, coded_trial
 from testtwice.data.cohort.covariates import Covariate
 

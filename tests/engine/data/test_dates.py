@@ -15,7 +15,7 @@ from support.studies import contents, numbers_of
 from testtwice.core import dates
 from testtwice.core.dates import Timing
 from testtwice.display.axes import timed_axis
-from testtwice.exhibits.controls.choice import controls_exhibits
+from testtwice.exhibits.controls import controls_exhibits
 
 NEW_YEAR = datetime.date(2020, 1, 1)
 NEW_YEAR_IN_DAYS = 18_262  # R: as.numeric(as.Date("2020-01-01"))

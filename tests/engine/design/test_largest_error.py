@@ -6,11 +6,11 @@ from support.studies import pdf_text
 from testtwice import GroupSummary
 from testtwice.analysis.road import analyse
 from testtwice.design import binomial
-from testtwice.design.largest_error import largest_error
-from testtwice.design.replicates import Rule
+from testtwice.design.binomial import largest_error
+from testtwice.design.replicates import DecisionRule
 from testtwice.plan.schema import Borrowing, Hypothesis, ModelSettings, Plan, Summary
 from testtwice.report.document import report_pdf
-from testtwice.scales.benefit import BenefitScale
+from testtwice.scales.effect import BenefitScale
 
 
 def findings_of(events, sizes, better="higher", bound=0.0):
@@ -49,6 +49,8 @@ def test_in_a_large_study_it_is_close_to_alpha_and_not_called_exact():
     findings = findings_of((6, 5, 3), (30, 15, 25))
     groups = findings.results.groups
     large = type(groups)(*(type(groups.control)(size, 0.3) for size in (4000, 2000, 6000)))
-    largest = largest_error(large, BenefitScale.of(findings.plan.hypothesis), Rule(0.0, 0.025, "proportional"), 0.0)
+    largest = largest_error(
+        large, BenefitScale.of(findings.plan.hypothesis), DecisionRule(0.0, 0.025, "proportional"), 0.0
+    )
     assert not largest.exact
     assert largest.rate == pytest.approx(0.025, abs=0.002)

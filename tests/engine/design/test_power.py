@@ -12,11 +12,9 @@ import testtwice
 from support.studies import ROOT, pdf_text
 from testtwice.analysis.road import analyse
 from testtwice.core.progress import unwatched
-from testtwice.design.power import Scenario
-from testtwice.design.replicates import Rule
-from testtwice.design.sample_size import resized, sample_size
-from testtwice.design.simulation import simulate
-from testtwice.exhibits.power.design import design_exhibits
+from testtwice.design.power import Scenario, resized, sample_size
+from testtwice.design.replicates import DecisionRule, simulate
+from testtwice.exhibits.design import design_exhibits
 from testtwice.plan.keys import with_value
 from testtwice.plan.schema import Borrowing, Design, DesignGroup, Hypothesis, Plan, Simulation
 from testtwice.report.document import report_pdf
@@ -89,7 +87,7 @@ def test_the_papers_table_s2(shared):
 @pytest.mark.parametrize("weights", [(0.25,), (0.1, 0.4, 0.8), "all"])
 def test_in_large_samples_the_combined_error_is_alpha_and_the_uncorrected_exceeds_it(weights):
     scenario = Scenario(np.array([2e4, 1e4, 3e4]), np.array([1, 1.3, 0.8]), 0.0, 0.2, 0.2, None, 0.025)
-    errors = simulate(scenario, Simulation(1_000_000, seed=5), unwatched, Rule(0.0, 0.025, weights))
+    errors = simulate(scenario, Simulation(1_000_000, seed=5), unwatched, DecisionRule(0.0, 0.025, weights))
     assert errors.combined.rate == pytest.approx(0.025, abs=3 * errors.combined.monte_carlo_error)
     assert errors.uncorrected.rate > 0.025 + 50 * errors.uncorrected.monte_carlo_error
 
@@ -97,7 +95,7 @@ def test_in_large_samples_the_combined_error_is_alpha_and_the_uncorrected_exceed
 @pytest.mark.parametrize(("reference", "expected"), [("normal", 0.044), ("t", 0.027)])
 def test_in_small_samples_the_t_reference_mends_the_error(reference, expected):
     scenario = Scenario(np.array([10.0, 5, 30]), np.ones(3), 0.0, 0.0, 0.0, None, 0.025)
-    errors = simulate(scenario, Simulation(300_000), unwatched, Rule(0.0, 0.025, "proportional", reference))
+    errors = simulate(scenario, Simulation(300_000), unwatched, DecisionRule(0.0, 0.025, "proportional", reference))
     assert errors.combined.rate == pytest.approx(expected, abs=0.0015)
 
 

@@ -12,11 +12,11 @@ from scipy import stats
 from testtwice.inference.student import referred
 
 from support.studies import pdf_text
-from testtwice.design.replicates import Replicates, Rule
-from testtwice.outcomes.means.plain import Means
+from testtwice.design.replicates import DecisionRule, Replicates
+from testtwice.outcomes.means.plain import PlainMeans
 from testtwice.report.document import report_pdf
 from testtwice.results.analysis import Group, Groups, ThreeTests
-from testtwice.scales.benefit import BenefitScale
+from testtwice.scales.effect import BenefitScale
 
 
 def summary(values):
@@ -24,7 +24,7 @@ def summary(values):
 
 
 def one_by_one(groups, scale, weight):
-    return ThreeTests.of(Means(Groups(*groups)), scale, (weight,), 0.025)
+    return ThreeTests.of(PlainMeans(Groups(*groups)), scale, (weight,), 0.025)
 
 
 def agrees(rate, share, among):
@@ -44,12 +44,14 @@ def test_a_batch_decides_as_the_analysis_does(seed, chosen):
         generator.normal([[0.6], [0], [0]], 0.2, (3, 12)),
         generator.uniform(0.5, 1.5, (3, 12)),
     )
-    decided = Replicates(Rule(-0.1, 0.025, weights, reference), sizes.astype(float), means, sds**2).decisions(0.15)
+    decided = Replicates(DecisionRule(-0.1, 0.025, weights, reference), sizes.astype(float), means, sds**2).decisions(
+        0.15
+    )
     for index, study in enumerate(zip(sizes.T.tolist(), means.T, sds.T, strict=True)):
         groups = Groups(*map(Group, *study))
         listed = (groups.control.n / (groups.control.n + groups.external.n),) if isinstance(weights, str) else weights
         tests = ThreeTests.of(
-            referred(Means(groups), reference), BenefitScale(1, -0.1), listed, 0.025, weights == "all"
+            referred(PlainMeans(groups), reference), BenefitScale(1, -0.1), listed, 0.025, weights == "all"
         )
         expected = tests.rct_only().reject, tests.borrowing(0.15).reject, tests.combined(0.15).reject
         assert tuple(decided[test][index] for test in ("rct_only", "borrowing", "combined")) == expected

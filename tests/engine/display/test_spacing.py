@@ -3,7 +3,7 @@ from itertools import pairwise
 from hypothesis import given
 from hypothesis import strategies as st
 
-from testtwice.display.spacing import spread_apart
+from testtwice.display.axes import spread_apart
 
 
 def test_labels_with_room_stay_and_those_that_collide_share_the_move():

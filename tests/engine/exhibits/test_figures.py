@@ -9,11 +9,11 @@ import testtwice
 from support.studies import summary_findings
 from testtwice.analysis.road import analyse
 from testtwice.display.shapes import Band, Labels, Line, Points
-from testtwice.exhibits.hypothesis.restatement import restate
-from testtwice.exhibits.outcome.missing import missing_exhibits
-from testtwice.exhibits.sensitivity.narrator import Narrator
+from testtwice.exhibits.hypothesis import restate
+from testtwice.exhibits.sensitivity.model_sections import missing_exhibits
 from testtwice.exhibits.sensitivity.sensitivity import sensitivity
-from testtwice.outcomes.repeated.suggestions import shift_analysis
+from testtwice.exhibits.sensitivity.verdict import Narrator
+from testtwice.outcomes.repeated.model import shift_analysis
 from testtwice.plan.keys import with_value
 from testtwice.plan.schema import Hypothesis
 from testtwice_resources import EXAMPLES

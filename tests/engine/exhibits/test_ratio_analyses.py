@@ -16,8 +16,8 @@ from testtwice.plan.keys import with_value
 from testtwice.plan.schema import Borrowing, ModelSettings
 from testtwice.report.document import report_pdf
 from testtwice.study.analyses import Analysis, Study
-from testtwice.study.changes import changes
 from testtwice.study.recorded import Recorded
+from testtwice.study.settings import changes
 
 
 @pytest.fixture

@@ -7,10 +7,9 @@ from testtwice.inference.student import referred
 
 from testtwice.inference.shifts import ShiftedTests
 from testtwice.outcomes.dropouts import Dropout
-from testtwice.outcomes.means.missing import Shifted
-from testtwice.outcomes.means.plain import Means
+from testtwice.outcomes.means.plain import PlainMeans, Shifted
 from testtwice.results.analysis import Group, Groups, ThreeTests
-from testtwice.scales.benefit import BenefitScale
+from testtwice.scales.effect import BenefitScale
 
 RULES = [((0.3,), "normal"), ((0.2, 0.7), "t"), ("all", "normal")]
 
@@ -19,7 +18,7 @@ RULES = [((0.3,), "normal"), ((0.2, 0.7), "t"), ("all", "normal")]
 def test_a_map_of_shifts_gives_the_p_values_of_the_analysis_at_each_shift(seed, rule, sign):
     (weights, reference), generator = rule, np.random.default_rng(seed)
     sizes, means, sds = generator.integers(8, 40, 3), generator.normal(0, 0.4, 3), generator.uniform(0.5, 1.5, 3)
-    fit, scale = Means(Groups(*map(Group, sizes.tolist(), means, sds))), BenefitScale(sign, -0.1)
+    fit, scale = PlainMeans(Groups(*map(Group, sizes.tolist(), means, sds))), BenefitScale(sign, -0.1)
     dropouts = Dropout(3, sizes[0] + 3), Dropout(2, sizes[1] + 2)
     treated, control, bounds = generator.uniform(0, 1, (3, 4))
     margins = ShiftedTests(fit, dropouts, scale, weights, 0.025, reference).margins(treated, control, bounds)

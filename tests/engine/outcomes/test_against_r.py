@@ -10,7 +10,7 @@ from scipy.special import ndtri
 import testtwice
 from support.studies import ROOT
 from testtwice.analysis.road import analyse
-from testtwice.outcomes.rates.wilson import wilson_limit
+from testtwice.outcomes.wilson import wilson_limit
 from testtwice.plan.keys import with_value
 from testtwice.plan.schema import ModelSettings
 from testtwice_resources import EXAMPLE_PLAN

@@ -16,14 +16,12 @@ from testtwice.data.cohort.covariates import Covariate
 from testtwice.outcomes.dropouts import Dropout
 from testtwice.outcomes.groups import describe
 from testtwice.outcomes.kaplan_meier import KaplanMeier
-from testtwice.outcomes.means.adjusted import adjust
-from testtwice.outcomes.means.missing import Shifted
-from testtwice.outcomes.means.plain import Means
-from testtwice.outcomes.means.regressors import regressors_of
-from testtwice.outcomes.restricted_mean.fitting import RestrictedMeans
+from testtwice.outcomes.means.adjusted import adjust, regressors_of
+from testtwice.outcomes.means.plain import PlainMeans, Shifted
+from testtwice.outcomes.restricted_mean import RestrictedMeans
 from testtwice.plan.schema import Borrowing, Hypothesis, ModelSettings, Plan, Summary
 from testtwice.results.analysis import Groups, ThreeTests
-from testtwice.scales.benefit import BenefitScale
+from testtwice.scales.effect import BenefitScale
 
 REPLICATES = int(os.environ.get("TESTTWICE_REPLICATES", 3000))
 SIZES, BOUND = (60, 30, 60), 0.2
@@ -53,7 +51,7 @@ def missing(generator):
     """A fifth of the treated are missing, and truly fare worse by 1."""
     lost = int(generator.binomial(SIZES[0], 0.2))
     draws = zip((0.2, 0, -BOUND), (SIZES[0] - lost, *SIZES[1:]), strict=True)
-    observed = Means(Groups(*(describe(generator.normal(mean, 1, n)) for mean, n in draws)))
+    observed = PlainMeans(Groups(*(describe(generator.normal(mean, 1, n)) for mean, n in draws)))
     return referred(Shifted(observed, (Dropout(lost, SIZES[0]), Dropout(0, SIZES[1])), (-1.0, 0.0)), "t")
 
 

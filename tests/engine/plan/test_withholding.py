@@ -1,6 +1,6 @@
-from testtwice.core.sentences import WITHHELD
+from testtwice.core.cautions import WITHHELD
+from testtwice.plan.keys import without_values
 from testtwice.plan.schema import External, Filter, Plan
-from testtwice.plan.withholding import without_values
 
 
 def test_a_withheld_filter_still_says_whether_it_keeps_or_leaves_out():

@@ -4,9 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from support.ratios import FROM_R, ROWS, columns_of
-from testtwice.regression.estimates import NoEstimateError
-from testtwice.regression.families import Counts, Logistic
-from testtwice.regression.glm import fit_glm, fit_negative_binomial
+from testtwice.regression.glm import NoEstimateError, fit_glm, fit_negative_binomial
+from testtwice.regression.newton import Counts, Logistic
 
 
 def fitted(model, rows, columns):

@@ -15,7 +15,6 @@ from support.saved import computed, editor_of
 from support.studies import SmallStudy, pdf_text, summary_findings
 from testtwice.analysis.road import analyse
 from testtwice.plan.keys import with_value
-from testtwice.plan.report import Report
 from testtwice.plan.schema import (
     Design,
     DesignGroup,
@@ -23,6 +22,7 @@ from testtwice.plan.schema import (
     MissingShift,
     ModelSettings,
     Plan,
+    Report,
     Simulation,
     Subsampling,
 )

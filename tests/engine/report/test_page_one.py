@@ -14,11 +14,11 @@ from testtwice.analysis.road import analyse
 from testtwice.cli import run_command
 from testtwice.core.cautions import Caution, Severity
 from testtwice.data.questions.answers import answer
-from testtwice.exhibits.report.question import question
+from testtwice.exhibits.hypothesis import question
 from testtwice.plan.keys import with_value
 from testtwice.plan.schema import External, Filter, Hypothesis, ModelSettings, Plan, Trial, Weighting
 from testtwice.plan.sponsor_method import SponsorMethod
-from testtwice.report.content.accounts import account_of
+from testtwice.report.content.account import account_of
 from testtwice.report.document import report_pdf
 from testtwice.study.analyses import Study
 from testtwice_resources import EXAMPLE_PLAN

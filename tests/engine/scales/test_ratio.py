@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 
 import testtwice
 from testtwice.analysis.road import analyse
-from testtwice.exhibits.figure_tables import table_of
-from testtwice.exhibits.hypothesis.restatement import directions, restate
+from testtwice.exhibits.exporting import table_of
+from testtwice.exhibits.hypothesis import directions, restate
 from testtwice.exhibits.sensitivity.sensitivity import sensitivity
-from testtwice.outcomes.choosing import with_model, without_old_amounts
+from testtwice.outcomes.checks import with_model, without_old_amounts
 from testtwice.plan.keys import with_value
 from testtwice.plan.schema import Borrowing, Hypothesis, ModelSettings, Plan, Reported, ReportedEstimate, ReportedSizes
 from testtwice.plan.sponsor_method import SponsorMethod

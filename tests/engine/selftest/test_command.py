@@ -9,10 +9,11 @@ import numpy as np
 import pytest
 from testtwice.inference.tails import Fan
 
-from testtwice.scales.benefit import BenefitScale
-from testtwice.selftest import paper, reporting, suite
+from testtwice.scales.effect import BenefitScale
+from testtwice.selftest import reporting, suite
 from testtwice.selftest.command import self_test_command
-from testtwice.selftest.record import Checked, Comparison
+from testtwice.selftest.published import example_at
+from testtwice.selftest.record import Checked, KnownAnswer
 
 
 @pytest.fixture
@@ -59,7 +60,7 @@ def test_a_solver_that_pairs_wrongly_fails_the_match(self_test, monkeypatch):
 
 
 def test_a_report_of_other_numbers_fails(self_test, monkeypatch):
-    monkeypatch.setattr(reporting, "example_at", lambda _: paper.example_at(0.3))
+    monkeypatch.setattr(reporting, "example_at", lambda _: example_at(0.3))
     assert self_test()[:2] == (1, ["A report"])
 
 
@@ -85,6 +86,6 @@ def test_a_full_device_behind_the_standard_output_is_told(tmp_path, capsys, monk
     assert "No space left" in capsys.readouterr().err
 
 
-@pytest.mark.parametrize("comparisons", [(), *[(Comparison("", 1.0, found, 0.1),) for found in (math.nan, None, 1.2)]])
+@pytest.mark.parametrize("comparisons", [(), *[(KnownAnswer("", 1.0, found, 0.1),) for found in (math.nan, None, 1.2)]])
 def test_nothing_passes_by_default(comparisons):
     assert not Checked("", "", comparisons).passed

@@ -9,7 +9,8 @@ import pandas as pd
 import pytest
 from scipy import optimize, special, stats
 
-from testtwice.selftest import paper, small_study
+from testtwice.selftest import small_study
+from testtwice.selftest.published import EFFECTS, TABLE_2
 
 SUBJECTS = pd.read_csv(io.StringIO(small_study.DATA), index_col="id")
 TREATED, CONTROL, EXTERNAL = (SUBJECTS[SUBJECTS.group == group] for group in ("treated", "control", "external"))
@@ -19,8 +20,8 @@ def test_the_power_table_is_the_papers(shared):
     rows = list(csv.reader((shared / "reference" / "published_power_formula.csv").read_text().splitlines()))[1:]
     ours = [
         [*design, effect, *cells]
-        for design, by_effect in paper.TABLE_2.items()
-        for effect, cells in zip(paper.EFFECTS, by_effect, strict=True)
+        for design, by_effect in TABLE_2.items()
+        for effect, cells in zip(EFFECTS, by_effect, strict=True)
     ]
     assert ours == [list(map(float, row)) for row in rows]
 

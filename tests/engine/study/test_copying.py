@@ -19,7 +19,7 @@ from testtwice.analysis.road import analyse
 from testtwice.analysis.workspace import Workspace
 from testtwice.cli import run_command
 from testtwice.core.progress import unwatched
-from testtwice.exhibits.controls.match import pairs_table
+from testtwice.exhibits.controls import pairs_table
 from testtwice.exhibits.study.comparison import compare
 from testtwice.exhibits.study.review import history_table
 from testtwice.plan.keys import with_value

@@ -15,7 +15,7 @@ from testtwice.exhibits.study.review import review_of
 from testtwice.plan.files import parse_plan, plan_bytes
 from testtwice.plan.keys import with_files, with_value
 from testtwice.plan.schema import External, Filter, Plan, Simulation, Weighting
-from testtwice.plan.sponsor_method import Component, SponsorMethod
+from testtwice.plan.sponsor_method import PriorComponent, SponsorMethod
 from testtwice.study.analyses import Study, lock_fault
 from testtwice.study.disclosure import Disclosure
 from testtwice.study.editing import Editor
@@ -252,5 +252,5 @@ def test_stored_results_of_a_single_arm_are_compared_and_locked(editor):
 
 
 def test_a_prior_that_is_still_blank_comes_back():
-    plan = Plan(sponsor_method=SponsorMethod(vague=Component(), treated=Component()))
+    plan = Plan(sponsor_method=SponsorMethod(vague=PriorComponent(), treated=PriorComponent()))
     assert parse_plan(plan_bytes(plan), "plan") == plan

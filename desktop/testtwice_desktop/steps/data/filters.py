@@ -1,22 +1,55 @@
 """The rules that a row must meet."""
 
 from enum import Enum
+from typing import Any
 
 from PySide6.QtWidgets import QLabel, QWidget
 
-from testtwice.analysis.codebook.choices import Choices
+from testtwice.analysis.codebook.choices import Options
 from testtwice.analysis.codebook.sources import SourceCodebook
+from testtwice.core import dates
 from testtwice.plan.keys import value_at
-from testtwice.plan.schema import Filter, Responder
+from testtwice.plan.schema import Filter, Limit, Responder
 from testtwice_desktop.session.study_model import StudyModel
-from testtwice_desktop.steps.data.limit_edits import LimitEdit
 from testtwice_desktop.widgets.boxes import STRETCH, column, holding, row
-from testtwice_desktop.widgets.editors import Picker
-from testtwice_desktop.widgets.entry_list import EntryList
+from testtwice_desktop.widgets.editors import ListEdit, NumberEdit, Picker, number_from, text_from
 from testtwice_desktop.widgets.explanations import explain
-from testtwice_desktop.widgets.form import bind, problems_under
+from testtwice_desktop.widgets.form import EntryList, bind, problems_under
 from testtwice_desktop.widgets.labels import Text
-from testtwice_desktop.widgets.values_picker import ValuesPicker
+from testtwice_desktop.widgets.lists import ValuesPicker
+
+
+class LimitEdit(NumberEdit):
+    """One limit, or none."""
+
+    def value(self) -> Any:
+        return _limit_from(self.text()) if self.text().strip() else None
+
+    def _normal(self, value: Any) -> Any:
+        return value if isinstance(value, str) else super()._normal(value)
+
+    def _text_of(self, value: Any) -> str:
+        return "" if value is None else _text_from(value)
+
+
+class LimitsEdit(ListEdit):
+    """Several limits, with semicolons between them."""
+
+    def value(self) -> Any:
+        return tuple(map(_limit_from, super().value()))
+
+    def _text_of(self, value: Any) -> str:
+        return "; ".join(map(_text_from, value or ()))
+
+
+def _limit_from(text: str) -> Limit:
+    """The plan keeps a date as ISO text, however it was typed."""
+    timed = dates.parse(text)
+    return number_from(text) if timed is None else timed.timing.text(timed.number)
+
+
+def _text_from(limit: Limit) -> str:
+    return limit if isinstance(limit, str) else text_from(limit)
 
 
 class Mode(Enum):
@@ -77,7 +110,7 @@ class FilterCard(QWidget):
     def refresh(self, source: SourceCodebook, outcome: str | None = None) -> None:
         self._source, self._outcome = source, outcome
         rule = self._rule
-        choices = source.choices.get(rule.column or "", Choices())
+        choices = source.choices.get(rule.column or "", Options())
         mode = self._mode_to_show(rule, choices)
         self._column.setEnabled(outcome is None)
         self._column.offer(source.columns)
@@ -105,7 +138,7 @@ class FilterCard(QWidget):
         self.setFocusProxy(self._column if rule.column is None else next(unset, self._least))
         self._problem.report(problem for problem in problems_under(self._study, self._key) if not problem.unset)
 
-    def _mode_to_show(self, rule: Filter, choices: Choices) -> Mode:
+    def _mode_to_show(self, rule: Filter, choices: Options) -> Mode:
         if mode := _mode_of(rule):
             self._chosen_mode = mode
             return mode

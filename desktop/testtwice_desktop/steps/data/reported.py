@@ -7,15 +7,15 @@ from typing import Any
 from msgspec.structs import replace
 from PySide6.QtWidgets import QFrame, QWidget
 
-from testtwice.exhibits.outcome.models import MEASURES
-from testtwice.outcomes.choosing import with_model
+from testtwice.exhibits.outcome import MEASURES
+from testtwice.outcomes.checks import with_model
 from testtwice.outcomes.registry import MODELS, model_of, scale_of
 from testtwice.plan.keys import value_at
 from testtwice.plan.schema import ReportedEstimate
 from testtwice_desktop.session.study_model import StudyModel
 from testtwice_desktop.steps.data.summaries import LEVELS, add_single_arm
 from testtwice_desktop.widgets import theme
-from testtwice_desktop.widgets.boxes import STRETCH, Disclosure, column, row, scrolling
+from testtwice_desktop.widgets.boxes import STRETCH, Expander, column, row, scrolling
 from testtwice_desktop.widgets.editors import NumberEdit, Picker, commit_typing
 from testtwice_desktop.widgets.form import Form
 from testtwice_desktop.widgets.labels import heading, note
@@ -117,7 +117,7 @@ class ReportedEstimates(QWidget):
             NumberEdit("Taken from the sizes"),
             "They are correlated because they share the treated. Give it only if the sponsor has.",
         )
-        self._advanced, self._scale = Disclosure("Advanced", self._rare), note()
+        self._advanced, self._scale = Expander("Advanced", self._rare), note()
         cards = row(*((card, 1) for card in self._cards), spacing=theme.GAP)
         parts = note(ADVICE), self._about, cards, self._scale, self._advanced
         self.setLayout(column(scrolling(column(*parts, STRETCH, spacing=theme.GAP))))

@@ -3,12 +3,12 @@
 from msgspec.structs import replace
 from PySide6.QtWidgets import QWidget
 
-from testtwice.analysis.codebook.choices import Choices
+from testtwice.analysis.codebook.choices import Options
 from testtwice.analysis.codebook.sources import SourceCodebook
 from testtwice.display.shapes import Table
-from testtwice.exhibits.data.subjects import flow_table
+from testtwice.exhibits.subjects import flow_table
+from testtwice.plan.drafting import with_published_controls
 from testtwice.plan.keys import value_at, with_value
-from testtwice.plan.layouts import with_published_controls
 from testtwice.plan.schema import External, Value
 from testtwice_desktop.session.study_model import StudyModel
 from testtwice_desktop.steps.data.filters import Filters
@@ -16,14 +16,13 @@ from testtwice_desktop.steps.data.preparing import Preparation
 from testtwice_desktop.steps.data.summaries import add_single_arm
 from testtwice_desktop.steps.data.viewer import FileViewer
 from testtwice_desktop.widgets import theme
-from testtwice_desktop.widgets.boxes import STRETCH, Disclosure, column, holding, named, row
+from testtwice_desktop.widgets.boxes import STRETCH, Expander, column, holding, named, row
 from testtwice_desktop.widgets.buttons import button
 from testtwice_desktop.widgets.editors import Picker, TextEdit, Tick, commit_typing
 from testtwice_desktop.widgets.file_choice import FileChoice
 from testtwice_desktop.widgets.form import Form
 from testtwice_desktop.widgets.labels import caption, note
-from testtwice_desktop.widgets.step import settings_panel
-from testtwice_desktop.widgets.suggestions import Suggestions
+from testtwice_desktop.widgets.step import Suggestions, settings_panel
 from testtwice_desktop.widgets.table_view import TableView
 
 LONGEST_FLOW_UNDER_ROWS = 5
@@ -76,7 +75,7 @@ class SourceTab(QWidget):
             wide=True,
         )
         self._filters, self._preparation = Filters(study, f"{key}.where"), Preparation(study, key)
-        self._prepare = Disclosure("Prepare: join, derive, recode…", self._preparation)
+        self._prepare = Expander("Prepare: join, derive, recode…", self._preparation)
         self._prepare.button.setObjectName(f"{key}:prepare")
         filters = column(caption("Keep only rows where"), self._filters, spacing=theme.TIGHT)
         self._choices = holding(column(form, filters, self._prepare, spacing=theme.GAP))
@@ -130,7 +129,7 @@ class SourceTab(QWidget):
         for arm, need in needed.items():
             is_set = value_at(plan, f"trial.{arm}") is not None
             self._form.set_shown(f"trial.{arm}", bool(not plan.single_arm or need or is_set))
-        arms = codebook.choices.get(value_at(plan, "trial.arm"), Choices())
+        arms = codebook.choices.get(value_at(plan, "trial.arm"), Options())
         for arm, picker in self._arms.items():
             # The plan may spell a value otherwise than the file does: "1" for 1.
             written = value_at(self._study.plan, f"trial.{arm}")
@@ -156,7 +155,7 @@ class SourceTab(QWidget):
     def _set_treated(self, treated: Value | None) -> None:
         """Of two arms, the other is the control, unless one has been chosen."""
         plan = with_value(self._study.plan, "trial.treated", treated)
-        arms = self._study.codebook.source("trial").choices.get(value_at(plan, "trial.arm"), Choices())
+        arms = self._study.codebook.source("trial").choices.get(value_at(plan, "trial.arm"), Options())
         others = [choice.value for choice in arms.values if choice.value != treated]
         if arms.distinct == 2 and len(others) == 1 and not plan.single_arm and value_at(plan, "trial.control") is None:
             plan = with_value(plan, "trial.control", others[0])

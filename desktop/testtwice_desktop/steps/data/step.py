@@ -5,19 +5,18 @@ from pathlib import Path
 from PySide6.QtCore import QSignalBlocker
 
 from testtwice.analysis.codebook.suggestions import several_visits
+from testtwice.plan.drafting import with_external_files
 from testtwice.plan.keys import value_at
-from testtwice.plan.layouts import with_external_files
 from testtwice.plan.schema import External
 from testtwice_desktop.session.study_model import StudyModel
 from testtwice_desktop.steps.data.reported import ReportedEstimates
 from testtwice_desktop.steps.data.source import SourceTab
 from testtwice_desktop.steps.data.summaries import Summaries
-from testtwice_desktop.widgets.boxes import column
+from testtwice_desktop.widgets.boxes import Tabs, column
 from testtwice_desktop.widgets.buttons import button
 from testtwice_desktop.widgets.form import problems_under
 from testtwice_desktop.widgets.labels import without_mnemonics
 from testtwice_desktop.widgets.step import Step
-from testtwice_desktop.widgets.tabs import Tabs
 
 LONGEST_TITLE = 24
 PUBLISHED = "Published controls"

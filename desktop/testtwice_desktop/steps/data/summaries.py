@@ -6,10 +6,10 @@ from typing import Any
 from msgspec.structs import replace
 from PySide6.QtWidgets import QFrame, QWidget
 
-from testtwice.exhibits.outcome import models
+from testtwice.exhibits.outcome import for_summaries
 from testtwice.outcomes.registry import model_of
+from testtwice.plan.drafting import with_external_files, with_single_arm, with_studies
 from testtwice.plan.keys import value_at, with_value
-from testtwice.plan.layouts import with_external_files, with_single_arm, with_studies
 from testtwice.plan.schema import GroupSummary
 from testtwice_desktop.session.study_model import StudyModel
 from testtwice_desktop.widgets.boxes import STRETCH, clear, column, holding, row, scrolling
@@ -99,7 +99,7 @@ class GroupCard(QFrame):
             self._spread = spread
             group = GroupSummary(self._group.n, None if spread == "events" else self._group.mean, name=self._group.name)
             plan = with_value(self._study.plan, self._key, group)
-            self._study.change_plan(with_value(plan, "model", models.for_summaries(plan, counts=spread == "events")))
+            self._study.change_plan(with_value(plan, "model", for_summaries(plan, counts=spread == "events")))
             self.refresh()
 
     def _remove(self) -> None:

@@ -1,29 +1,129 @@
 """The kind of outcome and its settings on the left, and what the model shows on the right."""
 
 from PySide6.QtCore import QSignalBlocker
+from PySide6.QtWidgets import QWidget
 
-from testtwice.display.sections import Section
-from testtwice.exhibits.outcome import models
-from testtwice.exhibits.outcome.groups import model_sections
-from testtwice.outcomes.checks import stray_settings, without_stray_settings
-from testtwice.outcomes.choosing import with_model
+from testtwice.core.errors import InputError
+from testtwice.display.shapes import Labels, Section
+from testtwice.exhibits.outcome import MEASURES, advice, by_group, description, model_sections, on_offer, suggestions
+from testtwice.outcomes.checks import stray_settings, with_model, without_stray_settings
+from testtwice.outcomes.protocol import FurtherAnalysis
 from testtwice.outcomes.registry import MODELS, model_of
 from testtwice.plan.inputs import input_of
+from testtwice.plan.keys import with_value
 from testtwice.plan.schema import NOT_CHOSEN
-from testtwice_desktop.plots.section_view import SectionView
+from testtwice.study.analyses import substance
+from testtwice.study.editing import Editor
+from testtwice_desktop.plots.figure_view import CaptionedFigure, SectionView
 from testtwice_desktop.session.study_model import StudyModel
-from testtwice_desktop.steps.outcome.by_group import OutcomeView
-from testtwice_desktop.steps.outcome.dropouts import FurtherAnalysisOffer, ImputedForm
 from testtwice_desktop.steps.outcome.settings import ModelForm
 from testtwice_desktop.widgets import theme
-from testtwice_desktop.widgets.boxes import STRETCH, clear, column, named, row
+from testtwice_desktop.widgets.boxes import STRETCH, Tabs, clear, column, named, row, scrolling
 from testtwice_desktop.widgets.buttons import button
-from testtwice_desktop.widgets.editors import Radios
+from testtwice_desktop.widgets.editors import Radios, Tick
+from testtwice_desktop.widgets.explanations import explain
 from testtwice_desktop.widgets.form import Form, problems_under
 from testtwice_desktop.widgets.labels import Text, note
-from testtwice_desktop.widgets.step import Step, settings_panel
-from testtwice_desktop.widgets.suggestions import Suggestions
-from testtwice_desktop.widgets.tabs import Tabs
+from testtwice_desktop.widgets.step import Step, Suggestions, settings_panel
+from testtwice_desktop.widgets.table_view import TableView
+
+LINES_WITH_COUNTS = 24  # so that rows such as the numbers at risk do not run into each other
+
+
+class OutcomeView(QWidget):
+    """The figure and the table that the model in use gives."""
+
+    def __init__(self, study: StudyModel) -> None:
+        super().__init__()
+        self._study = study
+        self._figure, self._table = CaptionedFigure("outcome plot"), TableView("outcome", most_rows=7)
+        self.setLayout(column(scrolling(column((self._figure, 1), self._table, spacing=10))))
+
+    def refresh(self) -> None:
+        evidence = self._study.shown.evidence
+        shown = by_group(self._study.plan, evidence) if evidence else None
+        waiting = "The outcome by group shows here once the data are set, and the kind of outcome with its settings."
+        self._figure.show_figure(shown.figure if shown else None, "" if shown else waiting)
+        counts_beneath = shown and shown.figure and any(isinstance(mark, Labels) for mark in shown.figure.marks)
+        self._figure.setMinimumHeight((LINES_WITH_COUNTS if counts_beneath else 0) * self.fontMetrics().height())
+        self._table.show_table(shown.table if shown else None)
+        self.setDisabled(self._study.outdated)
+
+
+class ImputedForm(Form):
+    """One tick for all the sources, so that they are treated alike. It shows only where some row is imputed."""
+
+    def __init__(self, study: StudyModel) -> None:
+        super().__init__(study)
+        self.add(
+            "",
+            "model:imputed",
+            Tick("Count imputed values as missing"),
+            "A row whose DTYPE is set, such as a last observation carried forward, holds no real measurement. "
+            "Counting it as observed hides a dropout.",
+            read=self._all_missing,
+            write=self._choose,
+        )
+
+    def refresh(self, prompts: bool = True) -> None:
+        self.setVisible(bool(self._concerned()))
+        super().refresh(prompts)
+
+    def _concerned(self) -> list[str]:
+        return [
+            key
+            for key, source in self._study.plan.sources_in_use.items()
+            if self._study.codebook.source(key).flags_imputation or source.imputed == "missing"
+        ]
+
+    def _all_missing(self) -> bool:
+        return all(self._study.plan.sources[key].imputed == "missing" for key in self._concerned())
+
+    def _choose(self, ticked: bool) -> None:
+        plan = self._study.plan
+        for key in self._concerned():
+            plan = with_value(plan, f"{key}.imputed", "missing" if ticked else None)
+        self._study.change_plan(plan)
+
+
+class FurtherAnalysisOffer(QWidget):
+    """Adds the analysis that the model calls for to the study, or opens it if it is there already."""
+
+    def __init__(self, study: StudyModel) -> None:
+        super().__init__()
+        self._study = study
+        self._add = button("model:further", "", self._open, "link")
+        self._difference = note()
+        self.setLayout(column(row(self._add, STRETCH), self._difference, spacing=0))
+
+    def refresh(self) -> None:
+        further = self._further()
+        self.setVisible(further is not None and self._study.shown.evidence is not None)
+        if further is not None:
+            explain(self._add, further.difference)
+            self._difference.say(further.difference)
+            self._add.setText(further.action)
+
+    def _further(self) -> FurtherAnalysis | None:
+        return model_of(self._study.plan.model).further_analysis(self._study.plan)
+
+    def _open(self) -> None:
+        if further := self._further():
+            try:
+                self._study.change(lambda editor: _add_or_select(editor, further))
+            except InputError as error:
+                self._study.refused.emit(error.messages)
+
+
+def _add_or_select(editor: Editor, further: FurtherAnalysis) -> None:
+    analyses = editor.study.analyses
+    for index, analysis in enumerate(analyses):
+        if substance(analysis.plan) == substance(further.plan):
+            editor.select(index)
+            return
+    taken = further.name.casefold() in (analysis.name.casefold() for analysis in analyses)
+    editor.duplicate(editor.free_name(further.name) if taken else further.name)
+    editor.change_plan(further.plan)
 
 
 class OutcomeStep(Step):
@@ -43,7 +143,7 @@ class OutcomeStep(Step):
         self._measures = self._type_form.add(
             "Measure of the effect",
             "model.measure",
-            Radios([(title, title) for title in models.MEASURES]),
+            Radios([(title, title) for title in MEASURES]),
             "How the sponsor states the effect. Changing its scale clears the margin and the bias bound.",
             read=lambda: model_of(study.plan.model).declaration.measure_title,
             write=self._set_measure,
@@ -70,13 +170,13 @@ class OutcomeStep(Step):
         self._show_settings()
         self._imputed.refresh()
         self._further.refresh()
-        advice = models.advice(plan, evidence) if evidence else ""
+        advised = advice(plan, evidence) if evidence else ""
         suggested = study.codebook.outcome_kind if plan.model.type == NOT_CHOSEN else None
         self._about.say(
-            f"The data suggest: {suggested.text}." if suggested else f"{models.description(plan)} {advice}".strip()
+            f"The data suggest: {suggested.text}." if suggested else f"{description(plan)} {advised}".strip()
         )
         self._coding.say(model_of(plan.model).words(plan).coding)
-        self._suggestions.show_suggestions(models.suggestions(plan, study.codebook.source("trial").names, evidence))
+        self._suggestions.show_suggestions(suggestions(plan, study.codebook.source("trial").names, evidence))
         stray = list(stray_settings(plan).values())
         self._stray.report(stray)
         self._tidy.setVisible(bool(stray))
@@ -93,10 +193,10 @@ class OutcomeStep(Step):
 
     def _show_types(self) -> None:
         kind = self._kind()
-        offered = {each.type for each in models.on_offer(self.study.plan)}
+        offered = {each.type for each in on_offer(self.study.plan)}
         self._types.withhold([model.declaration.type for model in MODELS if model.declaration.type not in offered])
-        measures = [each.measure_title for each in models.on_offer(self.study.plan) if each.type == kind]
-        self._measures.withhold([title for title in models.MEASURES if title not in measures])
+        measures = [each.measure_title for each in on_offer(self.study.plan) if each.type == kind]
+        self._measures.withhold([title for title in MEASURES if title not in measures])
         self._type_form.set_shown(
             "model.measure", len(measures) > 1 or bool(problems_under(self.study, "model.measure"))
         )
@@ -131,4 +231,4 @@ class OutcomeStep(Step):
             self.study.change_plan(with_model(self.study.plan, kind))
 
     def _set_measure(self, title: str) -> None:
-        self.study.change_plan(with_model(self.study.plan, models.MEASURES[title].type, models.MEASURES[title].measure))
+        self.study.change_plan(with_model(self.study.plan, MEASURES[title].type, MEASURES[title].measure))

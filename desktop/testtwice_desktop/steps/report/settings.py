@@ -5,15 +5,14 @@ from functools import partial
 from PySide6.QtWidgets import QWidget
 
 from testtwice.plan.inputs import input_of
-from testtwice.plan.report import Section
+from testtwice.plan.schema import Section
 from testtwice_desktop.session.study_model import StudyModel
 from testtwice_desktop.widgets import theme
-from testtwice_desktop.widgets.boxes import STRETCH, column, holding, row, scrolling
+from testtwice_desktop.widgets.boxes import STRETCH, Tabs, column, holding, row, scrolling
 from testtwice_desktop.widgets.buttons import button
 from testtwice_desktop.widgets.editors import ParagraphEdit, Picker, Radios, TextEdit, Tick
 from testtwice_desktop.widgets.form import Form
 from testtwice_desktop.widgets.labels import Text
-from testtwice_desktop.widgets.tabs import Tabs
 
 # Each field's label, placeholder and explanation.
 TITLE_BLOCK = {

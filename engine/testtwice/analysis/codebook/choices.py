@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from testtwice.data.cohort.visit_order import in_order, order_is_certain
+from testtwice.data.cohort.visits import in_order, order_is_certain
 from testtwice.data.column import Column, Levels, folded
 from testtwice.plan.schema import Value
 
@@ -14,7 +14,7 @@ FEW_VALUES = 12
 
 
 @dataclass(frozen=True)
-class Choice:
+class Option:
     """One value of a column, with the number of rows that have it."""
 
     value: Value
@@ -24,25 +24,25 @@ class Choice:
 
 
 @dataclass(frozen=True)
-class Choices:
+class Options:
     """What a picker offers for one column."""
 
-    values: tuple[Choice, ...] = ()
+    values: tuple[Option, ...] = ()
     chosen: dict[Value, Value] = field(default_factory=dict)  # how the plan spells a value → the value here
     span: tuple[str, str] | None = None  # least and greatest, where all are numbers
     distinct: int = 0
     blanks: int = 0  # rows with no value
 
     @classmethod
-    def of_names(cls, names: Iterable[str]) -> "Choices":
-        return cls(tuple(Choice(name, name, 0) for name in names))
+    def of_names(cls, names: Iterable[str]) -> "Options":
+        return cls(tuple(Option(name, name, 0) for name in names))
 
     @property
     def suits_range(self) -> bool:
         return self.span is not None and self.distinct > FEW_VALUES
 
 
-def choices_of(column: Column, in_plan: Iterable[Value | None] = (), spelt_out: Column | None = None) -> Choices:
+def choices_of(column: Column, in_plan: Iterable[Value | None] = (), spelt_out: Column | None = None) -> Options:
     """`spelt_out` says in words what each of the column's codes means, as PARAM does for PARAMCD."""
     levels = column.levels()
     counts = np.bincount(levels.codes + 1, minlength=len(levels.keys) + 1)[1:].tolist()
@@ -52,10 +52,10 @@ def choices_of(column: Column, in_plan: Iterable[Value | None] = (), spelt_out: 
     ]
     positions = {value: levels.position_of(value) for value in in_plan if value is not None}
     numeric = bool(levels.keys) and not isinstance(levels.keys[-1], str)
-    choices = list(map(Choice, values, _labels(levels, len(values), spelt_out), counts, range(len(values))))
+    choices = list(map(Option, values, _labels(levels, len(values), spelt_out), counts, range(len(values))))
     if order_is_certain(levels.keys[:MOST_CHOICES]):  # so that Week 8 comes before Week 16
         choices = [choices[position] for position in in_order(levels, range(len(choices)))]
-    return Choices(
+    return Options(
         values=tuple(choices),
         chosen={value: values[at] for value, at in positions.items() if at is not None and at < len(values)},
         span=(levels.labels[0], levels.labels[-1]) if numeric and not column.stored_as_text else None,

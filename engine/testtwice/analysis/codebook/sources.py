@@ -4,36 +4,53 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
-from testtwice.analysis.baseline import SPONSOR_FILE
+import numpy as np
+
 from testtwice.analysis.codebook import suggestions
-from testtwice.analysis.codebook.choices import Choices, choices_of
-from testtwice.analysis.codebook.questions import outcome_kind
-from testtwice.analysis.workspace import Workspace
+from testtwice.analysis.codebook.choices import Options, choices_of
+from testtwice.analysis.workspace import SPONSOR_FILE, Workspace
 from testtwice.core.cautions import Caution
 from testtwice.core.errors import InputError, Problem, collecting
 from testtwice.core.progress import Progress
 from testtwice.data import adam
-from testtwice.data.browsing import View
+from testtwice.data.browsing import FileView
+from testtwice.data.cohort.events import is_zero_one, possible_censoring_flag
 from testtwice.data.cohort.selection import Selection
-from testtwice.data.cohort.visit_order import in_order
-from testtwice.data.cohort.visits import Schedule
+from testtwice.data.cohort.visits import Schedule, in_order
 from testtwice.data.column import Column
 from testtwice.data.preparing.frame import Frame
+from testtwice.data.questions.answers import answer
 from testtwice.data.questions.covariates import is_after_baseline
-from testtwice.data.table import Table
-from testtwice.outcomes.registry import model_of
+from testtwice.data.questions.flags import event_flag_beside
+from testtwice.data.table import DataTable
+from testtwice.outcomes.protocol import OutcomeSigns
+from testtwice.outcomes.registry import MODELS, model_of
+from testtwice.plan.drafting import Suggestion, mappings_of
 from testtwice.plan.inputs import input_of
-from testtwice.plan.mapping import mappings_of
 from testtwice.plan.schema import Filter, ModelSettings, Plan, Value
-from testtwice.plan.suggestion import Suggestion
 from testtwice.results.analysis import Flow, Input
+
+__all__ = ["answer", "outcome_kind"]
+
+
+def outcome_kind(trial: Selection) -> Suggestion | None:
+    """The type of the first model that the trial's outcome suits. Which value of a flag is the event is not guessed."""
+    signs = OutcomeSigns(
+        name=trial.frame.source.outcome or "",
+        zero_one=all(np.all(is_zero_one(group)) for group in trial.groups.values()),
+        event_flag=possible_censoring_flag(trial.groups["treated"]) or event_flag_beside(trial),
+    )
+    for model in MODELS:
+        if reason := model.why_suited(signs):
+            return Suggestion(f"{model.declaration.type_title}, since {reason}", "model.type", model.declaration.type)
+    return None
 
 
 @dataclass(frozen=True)
 class FileCodebook:
     """One file: its columns and sheets, and how it was read."""
 
-    view: View
+    view: FileView
     input: Input
     names: tuple[str, ...]
     labels: tuple[str, ...]
@@ -47,14 +64,14 @@ class SourceCodebook:
 
     names: tuple[str, ...] = ()
     labels: dict[str, str] = field(default_factory=dict)
-    choices: dict[str, Choices] = field(default_factory=dict)
+    choices: dict[str, Options] = field(default_factory=dict)
     # For each mapped column: its values before recoding, and the trial's.
-    mapped: dict[str, tuple[Choices, Choices]] = field(default_factory=dict)
+    mapped: dict[str, tuple[Options, Options]] = field(default_factory=dict)
     flow: tuple[Flow, ...] = ()
     preparation: tuple[str, ...] = ()
     suggestions: tuple[Suggestion, ...] = ()
     flags_imputation: bool = False  # by ADaM's DTYPE, in a row that is analysed or would be
-    visits: Choices = field(default_factory=Choices)  # of long data, in order
+    visits: Options = field(default_factory=Options)  # of long data, in order
 
     def titled(self, name: str) -> str:
         label = self.labels.get(name)
@@ -107,7 +124,7 @@ def codebook(workspace: Workspace, plan: Plan, progress: Progress) -> Codebook:
                 labels=frame.labels,
                 choices=_choices_in_use(frame),
                 mapped=_mapped(frame, trial),
-                visits=_visits(frame, plan.model, schedule) if key == "trial" else Choices(),
+                visits=_visits(frame, plan.model, schedule) if key == "trial" else Options(),
                 suggestions=(
                     *(suggestions.for_one_arm(frame, plan) if key == "trial" else ()),
                     *suggestions.for_several_visits(frame, plan, noted),
@@ -137,9 +154,9 @@ def _selected(selection: Selection) -> SourceCodebook:
     )
 
 
-def _file_codebook(table: Table, key: str) -> FileCodebook:
+def _file_codebook(table: DataTable, key: str) -> FileCodebook:
     layout = table.layout
-    view = View(table.choices, table.file.sha256)
+    view = FileView(table.choices, table.file.sha256)
     return FileCodebook(view, table.as_input(key), layout.names, layout.labels, layout.sheets, layout.overrides)
 
 
@@ -150,7 +167,7 @@ def _named_values(rules: Iterable[Filter]) -> dict[str | None, list[Value | None
     return named
 
 
-def _choices_in_use(frame: Frame) -> dict[str, Choices]:
+def _choices_in_use(frame: Frame) -> dict[str, Options]:
     source = frame.source
     response = [Filter(source.outcome, source.responder.one_of)] if source.responder and not source.subtract else []
     named = _named_values([*source.where, *response])
@@ -160,7 +177,7 @@ def _choices_in_use(frame: Frame) -> dict[str, Choices]:
     return _choices(frame.peek, named)
 
 
-def _choices(column: Callable[[str, str], Column], named: dict[str | None, list[Value | None]]) -> dict[str, Choices]:
+def _choices(column: Callable[[str, str], Column], named: dict[str | None, list[Value | None]]) -> dict[str, Options]:
     choices = {}
     for name, values in named.items():
         with suppress(InputError):  # the selection has reported an unknown column already
@@ -176,23 +193,23 @@ def _spelt_out(column: Callable[[str, str], Column], name: str) -> Column | None
     return None
 
 
-def _visits(frame: Frame, settings: ModelSettings, schedule: Schedule | None) -> Choices:
+def _visits(frame: Frame, settings: ModelSettings, schedule: Schedule | None) -> Options:
     """Those at which there is an outcome; or, while the rows cannot be selected, all of the column's values."""
     name = settings.visit
     choices = _choices(frame.column, {name: [*settings.visits, settings.at]})
     if name is None or name not in choices:
-        return Choices()
+        return Options()
     every = choices[name]
     order = schedule.on_offer if schedule else in_order(frame.column(name, "").levels(), range(len(every.values)))
     by_position = {choice.position: choice for choice in every.values}
     return replace(every, values=tuple(by_position[at] for at in order if at in by_position))
 
 
-def _mapped(frame: Frame, trial: Frame | None) -> dict[str, tuple[Choices, Choices]]:
+def _mapped(frame: Frame, trial: Frame | None) -> dict[str, tuple[Options, Options]]:
     named: dict[str | None, list[Value | None]] = {each.name: list(each.recode) for each in mappings_of(frame.source)}
     theirs = _choices(trial.peek, {name: [] for name in named}) if trial else {}
     own = _choices(lambda name, key: frame.before_recoding(name, key).column, named)
-    return {name: (choices, theirs.get(name, Choices())) for name, choices in own.items()}
+    return {name: (choices, theirs.get(name, Options())) for name, choices in own.items()}
 
 
 def _shared_columns(frames: list[Frame], model: ModelSettings) -> tuple[str, ...]:

@@ -16,14 +16,12 @@ from testtwice.data import adam
 from testtwice.data.column import Levels, folded
 from testtwice.data.preparing.frame import Frame
 from testtwice.data.questions.groups import arm_columns
-from testtwice.outcomes.choosing import with_model
+from testtwice.outcomes.checks import with_model
 from testtwice.outcomes.registry import MODELS
 from testtwice.outcomes.table import Shape
+from testtwice.plan.drafting import ColumnMapping, Suggestion, mapping_for, mappings_of, with_mapping, with_single_arm
 from testtwice.plan.keys import value_at, with_value
-from testtwice.plan.layouts import with_single_arm
-from testtwice.plan.mapping import ColumnMapping, mapping_for, mappings_of, with_mapping
 from testtwice.plan.schema import NOT_CHOSEN, Filter, Plan
-from testtwice.plan.suggestion import Suggestion
 
 MOST_ARMS = 6
 NAMES_COMPARED = 300

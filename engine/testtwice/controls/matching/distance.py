@@ -16,8 +16,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from testtwice.controls.coding import Coded
-from testtwice.controls.propensity import Propensity, fit_propensity, whitening
+from testtwice.controls.propensity import Coded, Propensity, fit_propensity, whitening
 from testtwice.core.arrays import Floats, Ints, Texts
 from testtwice.core.progress import Progress
 from testtwice.core.threads import BLOCK, shared_out, summed_over_blocks

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 from msgspec import structs
 
+from testtwice.controls.balance import POOR_OVERLAP, Diagnosis
 from testtwice.controls.choice import Baseline, Choice, Controls, ControlsMethod, ControlsWords
-from testtwice.controls.coding import Coded
-from testtwice.controls.diagnosis import POOR_OVERLAP, Diagnosis
 from testtwice.controls.matching.optimal import Matcher
+from testtwice.controls.propensity import Coded
 from testtwice.core.cache import StageCache
 from testtwice.core.cautions import Caution, Severity
 from testtwice.core.errors import Problem

@@ -18,9 +18,9 @@ import pandas as pd
 from scipy.optimize import linear_sum_assignment
 
 from testtwice.controls.balance import balance_of
-from testtwice.controls.coding import Coded
 from testtwice.controls.matching.assignment import Assignment, AssignmentProblem, is_only_cheapest, within, without
 from testtwice.controls.matching.distance import TIE_BREAK, Distance, TieBreaks
+from testtwice.controls.propensity import Coded
 from testtwice.core.arrays import Floats, Ints, Mask, Texts
 from testtwice.core.errors import refusal
 from testtwice.core.progress import Progress, unwatched

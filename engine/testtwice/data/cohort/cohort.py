@@ -8,9 +8,8 @@ import numpy as np
 from msgspec import structs
 
 from testtwice.core.arrays import Floats, Ints, Texts
-from testtwice.core.cautions import Caution, Severity
+from testtwice.core.cautions import Caution, Sentence, Severity
 from testtwice.core.errors import Problem, collecting, raise_any, refusal
-from testtwice.core.sentences import Sentence
 from testtwice.core.wording import counted
 from testtwice.data.cohort import plausibility
 from testtwice.data.cohort.covariates import ADJUSTED, STRATIFIED, Covariate, covariate_from, stratum_from

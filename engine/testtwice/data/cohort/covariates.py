@@ -11,7 +11,7 @@ from testtwice.core.dates import Timing
 from testtwice.core.errors import refusal
 from testtwice.core.wording import listing, quoted
 from testtwice.data.column import NA_IN_A_PLAN, Column, Comparable, Levels, merge_levels
-from testtwice.data.preparing.disclosure import Disclosure
+from testtwice.data.preparing.disclosure import ColumnPrivacy
 
 MISSING_LEVEL = "(missing)"
 CATEGORIES_IN_A_PLAN = "In a plan, list it under categorical."
@@ -106,7 +106,7 @@ def _categories(name: str, columns: list[Column], key: str, declared: bool, limi
     if limited:
         _check_levels(name, levels, key, declared)
     merged = tuple(sorted({*levels.merged, *(group for part in parts for group in part.merged)}))
-    disclosure = Disclosure(name, lambda: replace(levels, merged=merged))
+    disclosure = ColumnPrivacy(name, lambda: replace(levels, merged=merged))
     cautions = list(disclosure.about_spellings(key))
     if textual:
         cautions += _check_missing_words(name, columns, levels, key)

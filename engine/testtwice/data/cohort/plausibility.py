@@ -5,8 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from testtwice.core.arrays import Floats, Ints, Mask
-from testtwice.core.cautions import Caution, Question, Severity
-from testtwice.core.sentences import Private, Sentence
+from testtwice.core.cautions import Caution, Private, Question, Sentence, Severity
 from testtwice.core.wording import quoted
 from testtwice.data.cohort.covariates import ADJUSTED, Covariate
 from testtwice.data.column import Levels

@@ -6,27 +6,76 @@ import numpy as np
 from msgspec import Struct, structs
 
 from testtwice.core.arrays import Floats, Mask, Texts
-from testtwice.core.cautions import Caution, Severity
+from testtwice.core.cautions import Caution, Sentence, Severity
 from testtwice.core.errors import InputError, Problem, collecting, raise_any, refusal
-from testtwice.core.sentences import Sentence
-from testtwice.core.wording import counted, plain
+from testtwice.core.wording import counted, plain, quoted
 from testtwice.data import adam
-from testtwice.data.cohort.arms import chosen_arms, members_of_arms
-from testtwice.data.cohort.ledger import GroupName, Ledger
+from testtwice.data.cohort import plausibility
+from testtwice.data.cohort.ledger import GroupName, Ledger, rule_for_own_rows
 from testtwice.data.cohort.selection import Selection, Subjects
-from testtwice.data.cohort.stacking import rule_for_own_rows
 from testtwice.data.cohort.visits import VisitChoice, VisitRows
-from testtwice.data.preparing import filters, nearest, outcome, units
+from testtwice.data.preparing import filters, outcome, units
+from testtwice.data.preparing.filters import is_nearest, target_of, window_of
 from testtwice.data.preparing.frame import Frame
-from testtwice.data.preparing.ids import filled_ids, refuse_repeats, row_numbers
+from testtwice.data.preparing.joining import filled_ids, refuse_repeats, row_numbers
 from testtwice.plan.checks import filter_problems
-from testtwice.plan.schema import Filter, Nearest, Plan, Trial
+from testtwice.plan.schema import Filter, Nearest, Plan, Trial, Value
 from testtwice.results.analysis import Flow
+
+
+def members_of_arms(frame: Frame, trial: Trial, single_arm: bool, cautions: list[Caution]) -> dict[GroupName, Mask]:
+    """The rows of each chosen arm, and of "other" if any are left. What looks amiss is added to `cautions`."""
+    if not trial.arm:
+        raise InputError(Problem("trial.arm", "Choose the column that holds each subject's arm.", unset=True))
+    column = frame.column(trial.arm, "trial.arm")
+    disclosure = frame.disclosure(column)
+    levels = disclosure.levels
+    cautions += disclosure.about_spellings("trial.arm")
+    problems = []
+    members: dict[GroupName, Mask] = {}
+    for group, value in chosen_arms(trial, single_arm).items():
+        if value is None:
+            problems.append(Problem(f"trial.{group}", f"Choose the {group} arm.", unset=True))
+        elif levels.absent([value]):
+            remedy = f"Choose from {levels.listed()}." if levels.keys else "The column is empty: choose another."
+            problems.append(
+                Problem(f"trial.{group}", f"No row of {frame.name} has {quoted(value)} in {column.name}. {remedy}")
+            )
+        else:
+            members[group] = levels.among([value])
+    raise_any(problems)
+    if not single_arm and (members["treated"] & members["control"]).any():
+        raise refusal(
+            "trial.control", f"{quoted(trial.control or 0)} is the treated arm too. Choose two different arms."
+        )
+    if (others := ~np.logical_or.reduce(list(members.values()))).any():
+        members["other"] = others
+    cautions += plausibility.about_stray_arms(column.name, levels, others[: frame.file.rows])
+    if unknown := int((levels.codes[frame.file.rows :] < 0).sum()):
+        cautions.append(
+            Caution(
+                "arm-unknown",
+                Severity.SERIOUS,
+                "trial.arm",
+                f"With no row in {frame.name}, the arm is unknown for {counted(unknown, 'subject')}, who "
+                "count under other arms and not as missing.",
+                "Choosing the arm from the subject-level file would place them.",
+            )
+        )
+    return members
+
+
+def chosen_arms(trial: Trial, single_arm: bool) -> dict[GroupName, Value | None]:
+    """The value that marks each arm, or None where it is not chosen yet."""
+    if single_arm:
+        return {"treated": trial.treated}
+    return {"treated": trial.treated, "control": trial.control}
+
 
 GROUP_WORDS = {"treated": "the treated arm", "control": "the control arm", "external": "the external controls"}
 
 
-class Bearing(Struct, frozen=True):
+class SelectionContext(Struct, frozen=True):
     """What the rest of the plan means for which of a source's rows are taken, and how they are counted."""
 
     outcome_needs: tuple[str, ...] = ()  # the model's columns, such as an event flag, which the nearest row should have
@@ -34,14 +83,14 @@ class Bearing(Struct, frozen=True):
     time_unit: str | None = None  # the trial's, to which an external source's times are converted
 
     @classmethod
-    def of(cls, plan: Plan, key: str, time_unit: str | None = None) -> "Bearing":
+    def of(cls, plan: Plan, key: str, time_unit: str | None = None) -> "SelectionContext":
         source = plan.sources[key]
         needs = tuple(filter(None, (plan.model.flag, plan.model.exposure))) if source.nearest else ()
         return cls(needs, rule_for_own_rows(source, plan.sources_in_use.values()) if source.id else None, time_unit)
 
 
 def select(
-    frame: Frame, also_needed: Sequence[str], single_arm: bool, visits: VisitChoice | None, bearing: Bearing
+    frame: Frame, also_needed: Sequence[str], single_arm: bool, visits: VisitChoice | None, context: SelectionContext
 ) -> Selection:
     """With `visits`, the data are long: a subject may have a row at each of them."""
     source = frame.source
@@ -59,14 +108,14 @@ def select(
                 frame.column(name, f"{frame.key}.{field}")
     frame.prepare(problems)
     with collecting(problems):
-        selector = _Selector(frame, single_arm, bearing)
+        selector = _Selector(frame, single_arm, context)
     raise_any(problems)
     return selector.select(visits)
 
 
 class _Selector:
-    def __init__(self, frame: Frame, single_arm: bool, bearing: Bearing) -> None:
-        self._single_arm, self._outcome_needs, self._time_unit = single_arm, bearing.outcome_needs, bearing.time_unit
+    def __init__(self, frame: Frame, single_arm: bool, context: SelectionContext) -> None:
+        self._single_arm, self._outcome_needs, self._time_unit = single_arm, context.outcome_needs, context.time_unit
         self._frame, self._source, self._key = frame, frame.source, frame.key
         self._name = getattr(frame.source, "name", None) or frame.name
         self._cautions: list[Caution] = []
@@ -78,7 +127,7 @@ class _Selector:
         elif isinstance(frame.source, Trial):
             self._members = members_of_arms(frame, frame.source, single_arm, self._cautions)
             has_arm = ~frame.column(frame.source.arm or "", "trial.arm").missing()
-        self._ledger = Ledger(frame, has_arm, bearing.own_rows)
+        self._ledger = Ledger(frame, has_arm, context.own_rows)
 
     def select(self, choice: VisitChoice | None) -> Selection:
         frame, source, ledger = self._frame, self._source, self._ledger
@@ -203,13 +252,13 @@ class _Selector:
 
     def _keep_nearest(self, choice: Nearest) -> None:
         key, frame, ledger = f"{self._key}.nearest", self._frame, self._ledger
-        window = nearest.window_of(choice, key)
+        window = window_of(choice, key)
         if not self._source.id:
             raise InputError(
                 Problem(f"{self._key}.id", "Choose the subject id, to find each subject's nearest row.", unset=True)
             )
         column = frame.column(window.column or "", f"{key}.column")
-        target = nearest.target_of(choice, column, f"{key}.target")
+        target = target_of(choice, column, f"{key}.target")
         inside = filters.apply(window, column, ledger.rows, f"{key}.column", frame.disclosure(column)).passed
         if not inside.any():
             raise filters.leaves_nobody(window, column.take(ledger.rows), frame.name, f"{key}.target")
@@ -218,7 +267,7 @@ class _Selector:
         measured = outcome.complete_rows(frame, ledger.rows, self._outcome_needs)
         days = column.take(ledger.rows).as_numbers_or_dates(f"{key}.column", "Choose a column of days or dates.")
         rule = f"{choice.column} is the subject's nearest to {plain(choice.target or 0)} (of two, the {choice.tie})"
-        ledger.keep_rows(rule, nearest.is_nearest(ids, days - target, measured, choice))
+        ledger.keep_rows(rule, is_nearest(ids, days - target, measured, choice))
 
     def _unique_ids(self) -> Texts:
         if not self._source.id:

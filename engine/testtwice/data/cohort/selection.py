@@ -6,8 +6,7 @@ import numpy as np
 from msgspec import structs
 
 from testtwice.core.arrays import Floats, Ints, Mask, Texts
-from testtwice.core.cautions import Caution
-from testtwice.core.sentences import Sentence
+from testtwice.core.cautions import Caution, Sentence
 from testtwice.data import adam
 from testtwice.data.cohort.ledger import GroupName
 from testtwice.data.cohort.visits import Courses, Schedule

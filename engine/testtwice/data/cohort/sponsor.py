@@ -1,24 +1,22 @@
-"""The controls that the sponsor matched, from a file of pairs or a flag column."""
+"""The sponsor's own choice of controls: a file of pairs, a flag, or a column of subject weights."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from testtwice.core.arrays import Ints, Texts
+from testtwice.core.arrays import Floats, Ints, Texts
 from testtwice.core.cautions import Caution, Severity
 from testtwice.core.errors import InputError, Problem, raise_any, refusal
 from testtwice.core.progress import Progress
 from testtwice.core.wording import counted, listing, quoted
 from testtwice.data.cohort.cohort import Cohort
 from testtwice.data.cohort.selection import Subjects
-from testtwice.data.names import Names
-from testtwice.data.preparing.ids import filled_ids, id_texts, row_numbers
-from testtwice.data.preparing.joining import positions_in
+from testtwice.data.preparing.joining import Names, filled_ids, id_texts, positions_in, row_numbers
 from testtwice.data.readers.reader import Request
-from testtwice.data.table import Table
+from testtwice.data.table import DataTable
 from testtwice.plan.schema import SponsorMatch
 
-KEY = "matching.sponsor"
+MATCH_KEY = "matching.sponsor"
 YES, NO = ("Y", "yes", 1, "true"), ("N", "no", 0, "false")
 
 
@@ -35,33 +33,37 @@ def from_flag(cohort: Cohort, name: str) -> Chosen:
     flagged = []
     for pool in cohort.pools:
         if role := pool.frame.role_of(name):
-            raise refusal(f"{KEY}.flag", f"{name} is the {role}. Choose the column that marks the matched controls.")
-        column = pool.column(name, f"{KEY}.flag")
+            raise refusal(
+                f"{MATCH_KEY}.flag", f"{name} is the {role}. Choose the column that marks the matched controls."
+            )
+        column = pool.column(name, f"{MATCH_KEY}.flag")
         levels = column.levels()
         if (unclear := ~levels.among([*YES, *NO]) & (levels.codes >= 0)).any():
             row = int(unclear.argmax())
             raise refusal(
-                f"{KEY}.flag",
+                f"{MATCH_KEY}.flag",
                 f"{name} holds {quoted(column.texts()[row])} in {column.place(row)}. A flag is Y or 1 for a matched "
                 "control, and N, 0 or empty otherwise. Recode it, or choose another column.",
             )
         flagged.append(levels.among(YES))
-    return Chosen(_at_least_two(np.flatnonzero(np.concatenate(flagged)), f"{KEY}.flag"), None)
+    return Chosen(_at_least_two(np.flatnonzero(np.concatenate(flagged)), f"{MATCH_KEY}.flag"), None)
 
 
-def from_pairs(cohort: Cohort, sponsor: SponsorMatch, table: Table, progress: Progress) -> Chosen:
+def from_pairs(cohort: Cohort, sponsor: SponsorMatch, table: DataTable, progress: Progress) -> Chosen:
     named = {"treated": sponsor.treated, "external": sponsor.external}
     raise_any(
-        Problem(f"{KEY}.{side}", f"Choose the column of {side} ids.", unset=True)
+        Problem(f"{MATCH_KEY}.{side}", f"Choose the column of {side} ids.", unset=True)
         for side, name in named.items()
         if not name
     )
     names = Names(table.layout.names, table.file.name)
-    requests = [Request(names.find(name or "", f"{KEY}.{side}"), as_text=True) for side, name in named.items()]
+    requests = [Request(names.find(name or "", f"{MATCH_KEY}.{side}"), as_text=True) for side, name in named.items()]
     positions, cautions = [], []
     sides = (("treated", [cohort.treated], cohort.treated.ids), ("external", cohort.pools, cohort.pool_ids))
-    for (side, groups, analysed), column in zip(sides, table.columns(requests, f"{KEY}.file", progress), strict=True):
-        key = f"{KEY}.{side}"
+    for (side, groups, analysed), column in zip(
+        sides, table.columns(requests, f"{MATCH_KEY}.file", progress), strict=True
+    ):
+        key = f"{MATCH_KEY}.{side}"
         ids = filled_ids(column, key)
         found = positions_in(analysed, ids)
         absent = set(ids[found < 0])
@@ -95,18 +97,18 @@ def from_pairs(cohort: Cohort, sponsor: SponsorMatch, table: Table, progress: Pr
             Caution(
                 "sponsor-treated-unpaired",
                 Severity.NOTE,
-                f"{KEY}.treated",
+                f"{MATCH_KEY}.treated",
                 f"The sponsor's pairs leave {counted(unmatched, 'treated subject')} without a control.",
                 "All the treated are analysed.",
             )
         )
-    kept = _at_least_two(np.sort(controls[controls >= 0]), f"{KEY}.external")
+    kept = _at_least_two(np.sort(controls[controls >= 0]), f"{MATCH_KEY}.external")
     return Chosen(kept, (treated[whole], controls[whole]), tuple(cautions))
 
 
 def _every_id(group: Subjects) -> Texts:
     frame = group.frame
-    return id_texts(frame.column(frame.source.id, KEY)) if frame.source.id else row_numbers(np.arange(frame.rows))
+    return id_texts(frame.column(frame.source.id, MATCH_KEY)) if frame.source.id else row_numbers(np.arange(frame.rows))
 
 
 def _refuse_reuse(ids: Texts, file: str, key: str) -> None:
@@ -126,3 +128,35 @@ def _at_least_two(controls: Ints, key: str) -> Ints:
         )
         raise InputError(Problem(key, f"{message} Check the column and the external filters."))
     return controls
+
+
+WEIGHTS_KEY = "weighting.column"
+
+
+def weights_in(cohort: Cohort, name: str) -> Floats:
+    """One for each of the pool. At least two are above 0."""
+    weights = np.concatenate([_weights_of(pool, name) for pool in cohort.pools])
+    if (positive := int(np.count_nonzero(weights))) < 2:
+        raise refusal(
+            WEIGHTS_KEY,
+            f"{name} is 0 for {'all but one' if positive else 'all'} of the external controls, and a group needs at "
+            "least two with a weight above 0. Check the column and the external filters.",
+        )
+    return weights
+
+
+def _weights_of(pool: Subjects, name: str) -> Floats:
+    if role := pool.frame.role_of(name):
+        raise refusal(WEIGHTS_KEY, f"{name} is the {role}. Choose the column that holds the sponsor's weights.")
+    column = pool.column(name, WEIGHTS_KEY)
+    remedy = "A weight is a number, 0 or more, and 0 leaves the subject out. Correct it, or choose another column."
+    weights = column.as_numbers(WEIGHTS_KEY, remedy)
+    if (missing := np.isnan(weights)).any():
+        count, first = counted(int(missing.sum()), "external control"), column.place(int(missing.argmax()))
+        raise refusal(WEIGHTS_KEY, f"{name} is missing for {count}, first in {first}. {remedy}")
+    if (negative := weights < 0).any():
+        row = int(negative.argmax())
+        raise refusal(
+            WEIGHTS_KEY, f"{name} is negative, {quoted(column.texts()[row])}, in {column.place(row)}. {remedy}"
+        )
+    return weights

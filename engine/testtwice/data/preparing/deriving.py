@@ -8,9 +8,8 @@ import numpy as np
 
 from testtwice.core import dates
 from testtwice.core.arrays import Floats
-from testtwice.core.cautions import Caution, Severity
+from testtwice.core.cautions import Caution, Sentence, Severity
 from testtwice.core.errors import InputError, Problem, refusal
-from testtwice.core.sentences import Sentence
 from testtwice.core.wording import counted, listing, plain, quoted
 from testtwice.data.column import Column, folded
 from testtwice.data.numerals import DecimalMark

@@ -12,11 +12,10 @@ from typing import Literal
 import numpy as np
 
 from testtwice.core.arrays import Ints, Mask
-from testtwice.core.cautions import Caution, Severity
-from testtwice.core.sentences import Private, Sentence
+from testtwice.core.cautions import Caution, Private, Sentence, Severity
 from testtwice.core.wording import plain, quoted
 from testtwice.data.column import Levels
-from testtwice.data.telltales import BIRTH, MISSING_CODE, NAMES_A_PERSON, PICKS_RECORDS
+from testtwice.data.name_hints import BIRTH, MISSING_CODE, NAMES_A_PERSON, PICKS_RECORDS
 from testtwice.plan.schema import Value
 
 Role = Literal["id", "arm", "outcome"]
@@ -29,7 +28,7 @@ _PARTICULAR = re.compile(r"\d{3}|\d[.,/-]\d|(\S+ ){4}")  # an id, a measurement 
 
 
 @dataclass(frozen=True, eq=False)
-class Disclosure:
+class ColumnPrivacy:
     """What one column's values give away."""
 
     name: str

@@ -1,22 +1,24 @@
-"""Which rows a `where` rule keeps."""
+"""Which rows are kept: those that meet a `where` rule, and each subject's row nearest a target day."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from testtwice.core import dates
-from testtwice.core.arrays import Ints, Mask
-from testtwice.core.cautions import Caution, Severity
-from testtwice.core.dates import Timing
-from testtwice.core.errors import InputError, refusal
-from testtwice.core.sentences import Sentence
+from testtwice.core.arrays import Floats, Ints, Mask, Texts
+from testtwice.core.cautions import Caution, Sentence, Severity
+from testtwice.core.dates import Timing, limit_as_number
+from testtwice.core.errors import InputError, Problem, refusal
 from testtwice.core.wording import counted, listing, plain, quoted
 from testtwice.data import adam
 from testtwice.data.column import NA_IN_A_PLAN, Column, Levels
 from testtwice.data.numerals import DecimalMark
-from testtwice.data.preparing.disclosure import Disclosure, marked
-from testtwice.plan.schema import Filter, Value
+from testtwice.data.preparing.disclosure import ColumnPrivacy, marked
+from testtwice.plan.checks import in_range
+from testtwice.plan.schema import Filter, Nearest, Value
 
 A_HAIR, A_CLEAR_GAP = 1e-6, 1e-3  # as shares of a limit
 
@@ -51,7 +53,7 @@ def _condition(rule: Filter) -> str:
     return " and ".join(parts) or "known"
 
 
-def apply(rule: Filter, whole: Column, rows: Ints, key: str, disclosure: Disclosure) -> Verdicts:
+def apply(rule: Filter, whole: Column, rows: Ints, key: str, disclosure: ColumnPrivacy) -> Verdicts:
     """A missing value fails `in` and a range, and passes `not_in`. Only the rows still in play must hold numbers."""
     passed, cautions = np.ones(len(rows), dtype=bool), list[Caution]()
     limited = rule.min is not None or rule.max is not None
@@ -153,3 +155,33 @@ def _numeric(column: Column) -> Column:
     if not column.verbatim:
         return column
     return column.with_cells(Column.from_texts(column.texts(), DecimalMark()))
+
+
+def window_of(nearest: Nearest, key: str) -> Filter:
+    if not nearest.column:
+        raise InputError(Problem(f"{key}.column", "Choose the column that holds the day.", unset=True))
+    if nearest.target is None:
+        raise InputError(Problem(f"{key}.target", "Give the target day.", unset=True))
+    low = -math.inf if nearest.min is None else limit_as_number(nearest.min)
+    high = math.inf if nearest.max is None else limit_as_number(nearest.max)
+    target = limit_as_number(nearest.target)
+    if not (in_range(target) and low <= target <= high):
+        raise refusal(f"{key}.target", "The target must be a number or a date within the window. Check all three.")
+    return Filter(nearest.column, min=nearest.min, max=nearest.max)
+
+
+def target_of(nearest: Nearest, column: Column, key: str) -> float:
+    """On the column's scale: a date for a column of dates, and otherwise a number."""
+    return column.number_for(nearest.target or 0, key)
+
+
+def is_nearest(ids: Texts, days: Floats, has_outcome: Mask, nearest: Nearest) -> Mask:
+    """`days` count from the target.
+
+    A row without an outcome is taken only for want of another. Two on the same day both stay, to be refused.
+    """
+    subjects = pd.factorize(ids)[0]
+    distance = np.abs(days)
+    order = np.lexsort((-days if nearest.tie == "later" else days, distance, ~has_outcome, subjects))
+    best = order[np.unique(subjects[order], return_index=True)[1]][subjects]
+    return np.asarray((days == days[best]) & (has_outcome == has_outcome[best]), dtype=bool)

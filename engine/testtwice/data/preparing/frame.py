@@ -7,20 +7,16 @@ from math import prod
 import numpy as np
 
 from testtwice.core.arrays import Ints
-from testtwice.core.cautions import Caution, Severity
+from testtwice.core.cautions import Caution, Sentence, Severity
 from testtwice.core.errors import InputError, Problem, collecting, refusal
 from testtwice.core.progress import Progress
-from testtwice.core.sentences import Sentence
 from testtwice.core.wording import counted, quoted
 from testtwice.data import adam
 from testtwice.data.column import Column, folded
-from testtwice.data.names import Names
 from testtwice.data.preparing import deriving, joining
 from testtwice.data.preparing.deriving import Derived
-from testtwice.data.preparing.disclosure import Disclosure, Role
-from testtwice.data.preparing.ids import id_texts, subject_numbers
-from testtwice.data.preparing.joining import Join
-from testtwice.data.preparing.named_table import NamedTable
+from testtwice.data.preparing.disclosure import ColumnPrivacy, Role
+from testtwice.data.preparing.joining import Join, NamedTable, Names, id_texts, subject_numbers
 from testtwice.data.table import Tables
 from testtwice.plan.keys import data_file_at
 from testtwice.plan.schema import Source, Value
@@ -85,10 +81,10 @@ class Frame:
             return None
         return subject_numbers(self.file.column(self.source.id, f"{self.key}.id"))
 
-    def disclosure(self, column: Column) -> Disclosure:
+    def disclosure(self, column: Column) -> ColumnPrivacy:
         """What the values of a whole column of this source give away."""
         role = "outcome" if self.same_column(column.name, self.source.subtract) else self.role_of(column.name)
-        return Disclosure(column.name, column.levels, lambda: self.subject_of_row, role)
+        return ColumnPrivacy(column.name, column.levels, lambda: self.subject_of_row, role)
 
     def about_reading(self) -> list[Caution]:
         """Ask last, since it covers only the columns that have been used so far."""

@@ -1,20 +1,174 @@
-"""Joining other files to a source's rows, by subject id."""
+"""Files whose columns go by the plan's names, their subjects' ids, and joining them to a source's rows by id."""
 
-from dataclasses import dataclass
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from testtwice.core.arrays import Ints, Texts
-from testtwice.core.errors import Problem, raise_any, refusal
-from testtwice.core.wording import quoted
-from testtwice.data.column import Column
+from testtwice.core.cautions import Caution
+from testtwice.core.errors import InputError, Problem, raise_any, refusal
+from testtwice.core.progress import Progress
+from testtwice.core.wording import counted, listing, quoted, suggestion
+from testtwice.data import adam
+from testtwice.data.column import Column, folded
 from testtwice.data.preparing import filters
-from testtwice.data.preparing.disclosure import Disclosure, Role
-from testtwice.data.preparing.ids import filled_ids, id_texts, refuse_repeats, subject_numbers
-from testtwice.data.preparing.named_table import NamedTable
+from testtwice.data.preparing.disclosure import ColumnPrivacy, Role
+from testtwice.data.readers.reader import Request
+from testtwice.data.table import DataTable
+from testtwice.data.written_dates import with_dates_read
 from testtwice.plan.checks import filter_problems
-from testtwice.plan.schema import Baseline
+from testtwice.plan.schema import BaselineFile
+
+_WHOLE_WITH_POINT = re.compile(r"(0|[1-9]\d*)[.,]0")
+CELLS_COMPARED = 20_000_000
+
+
+class Names:
+    """The names of one file's columns."""
+
+    def __init__(self, names: Sequence[str], file: str) -> None:
+        self._names, self._file = names, file
+        self._by_folded: dict[str, list[int]] = {}
+        for position, name in enumerate(names):
+            self._by_folded.setdefault(folded(name), []).append(position)
+
+    def positions(self, name: str) -> list[int]:
+        """An exact name wins; otherwise case and padding are ignored."""
+        alike = self._by_folded.get(folded(name), [])
+        return [position for position in alike if self._names[position] == name] or alike
+
+    def find(self, name: str, key: str) -> int:
+        found = self.positions(name)
+        if not found:
+            raise refusal(key, f"{self._file} has no column {quoted(name)}. {suggestion(name, self._names)}")
+        if len(found) > 1:
+            raise refusal(
+                key, f"{self._file} has {len(found)} columns named {quoted(name)}. Give them different names."
+            )
+        return found[0]
+
+
+FIRST_YEAR, LAST_YEAR = 1900, 2100
+
+
+class NamedTable:
+    """A table, with any columns renamed as the plan says."""
+
+    def __init__(
+        self, table: DataTable, key: str, rename: Mapping[str, str], id_name: str | None, progress: Progress
+    ) -> None:
+        self.table, self.key, self._progress = table, key, progress
+        self.name, self.rows = table.file.name, table.layout.rows
+        self.originals = Names(table.layout.names, self.name)
+        new_names = {position: new for old, new in rename.items() for position in self.originals.positions(old)}
+        taken = set(map(folded, new_names.values()))
+        # A renamed column wins over one that already had that name.
+        self.hidden = [
+            name
+            for position, name in enumerate(table.layout.names)
+            if position not in new_names and folded(name) in taken
+        ]
+        self.names = tuple(
+            new_names.get(position, f"{name} (original)" if name in self.hidden else name)
+            for position, name in enumerate(table.layout.names)
+        )
+        self.index = Names(self.names, self.name)
+        self.labels = dict(zip(self.names, table.layout.labels, strict=False))
+        self._ids = self.index.positions(id_name) if id_name else []
+        self._used: dict[int, Column] = {}
+
+    def has(self, name: str) -> bool:
+        return bool(self.index.positions(name))
+
+    def preload(self, names: Iterable[str]) -> None:
+        """Read these columns in one pass. Unknown names are left for their own step to report."""
+        self._columns([position for name in names for position in self.index.positions(name)])
+
+    def column(self, name: str, key: str) -> Column:
+        column = self._used[self.index.find(name, key)] = self.peek(name, key)
+        return column
+
+    def peek(self, name: str, key: str) -> Column:
+        """As `column`, but without counting it as used."""
+        position = self.index.find(name, key)
+        return _with_years_among_dates(self._columns([position])[0]).named(self.names[position])
+
+    def cautions(self) -> list[Caution]:
+        """On how the file was read, and the columns that have been asked for so far."""
+        return self.table.cautions(self.key, self._used.values())
+
+    def _columns(self, positions: list[int]) -> list[Column]:
+        requests = (Request(position, as_text=position in self._ids) for position in positions)
+        return self.table.columns(requests, self.key, self._progress)
+
+
+def _with_years_among_dates(column: Column) -> Column:
+    """A year alone is an incomplete date. Were it read as a number, the whole dates would be blamed for being none."""
+    years = column.numbers[~np.isnan(column.numbers)]
+    if column.timing or not len(years) or not FIRST_YEAR <= years.min() <= years.max() <= LAST_YEAR:
+        return column
+    if not column.words().any():
+        return column
+    dated = with_dates_read(replace(Column.from_texts(column.texts(), None), verbatim=False, name=column.name))
+    return column.with_cells(dated) if dated.holds_dates else column
+
+
+def row_numbers(rows: Ints) -> Texts:
+    return np.array(list(map(str, (rows + 1).tolist())), dtype=object)
+
+
+def id_texts(column: Column) -> Texts:
+    """A program that stored whole-number ids as floats wrote 17.0 for 17."""
+    texts = column.texts()
+    if all(not text or _WHOLE_WITH_POINT.fullmatch(text) for text in texts):
+        return np.array([text[:-2] for text in texts], dtype=object)
+    return texts
+
+
+def subject_numbers(column: Column) -> Ints:
+    """The same number for the rows of one subject, counting from 0. A row with no id is a subject of its own."""
+    ids = id_texts(column)
+    numbers: Ints = pd.factorize(ids)[0]
+    if (blank := ids == "").any():
+        numbers = pd.factorize(np.where(blank, len(ids) + np.arange(len(ids)), numbers))[0]
+    return numbers
+
+
+def filled_ids(column: Column, key: str) -> Texts:
+    ids = id_texts(column)
+    if (blank := ids == "").any():
+        raise refusal(
+            key, f"{column.name} is empty in {column.place(int(blank.argmax()))}. Fill it in, or choose another id."
+        )
+    return ids
+
+
+def refuse_repeats(column: Column, ids: Texts, key: str, remedy: str, table: NamedTable | None = None) -> None:
+    """With the table that the rows are from, it also says which columns tell them apart."""
+    if len(set(ids.tolist())) == len(ids):
+        return
+    again = pd.Series(ids, dtype=object).duplicated().to_numpy()
+    repeats = np.flatnonzero(ids == ids[again.argmax()])
+    apart = telling_apart(table, column.rows[repeats]) if table and column.rows is not None else []
+    differ = ""
+    if table:
+        differ = f" The rows differ in {listing(apart, most=6)}." if apart else " The rows are identical."
+    message = (
+        f"Subject {quoted(ids[repeats[0]])} is left more than once, in {column.place(repeats[0])} and in "
+        f"{column.place(repeats[1])} ({counted(int(again.sum()), 'extra row')} in all).{differ} {remedy}"
+    )
+    raise InputError(Problem(key, message, options=tuple(apart)))
+
+
+def telling_apart(table: NamedTable, rows: Ints) -> list[str]:
+    """The columns in which these rows differ."""
+    distinct = [name for name in table.names if len(table.index.positions(name)) == 1]
+    names = sorted(distinct, key=lambda name: not adam.describes_a_record(name))[: max(CELLS_COMPARED // table.rows, 8)]
+    table.preload(names)
+    return [name for name in names if len(set(table.column(name, "").take(rows).texts())) > 1]
 
 
 def positions_in(known: Texts, wanted: Texts) -> Ints:
@@ -50,7 +204,7 @@ class Join:
         return cls(np.r_[found[codes], absent], np.r_[numbered[codes], absent], absent)
 
 
-def baseline_problems(baseline: Baseline, key: str) -> list[Problem]:
+def baseline_problems(baseline: BaselineFile, key: str) -> list[Problem]:
     problems = [
         problem
         for index, rule in enumerate(baseline.where)
@@ -64,7 +218,7 @@ def baseline_problems(baseline: Baseline, key: str) -> list[Problem]:
 
 
 def baseline_column(
-    table: NamedTable, baseline: Baseline, key: str, id_name: str, ids: Texts
+    table: NamedTable, baseline: BaselineFile, key: str, id_name: str, ids: Texts
 ) -> tuple[Column, dict[str, filters.Verdicts]]:
     """The value for each of these ids, and what each filter did, by its key."""
     raise_any(baseline_problems(baseline, key))
@@ -75,7 +229,7 @@ def baseline_column(
         rule_key = f"{key}.where.{index}"
         column = table.column(rule.column or "", rule_key)
         role: Role | None = "id" if column.verbatim else None
-        disclosure = Disclosure(column.name, column.levels, lambda: subject_numbers(every_id), role)
+        disclosure = ColumnPrivacy(column.name, column.levels, lambda: subject_numbers(every_id), role)
         filtered[rule_key] = verdicts = filters.apply(rule, column, rows, rule_key, disclosure)
         if not verdicts.passed.any():
             raise filters.leaves_nobody(rule, column.take(rows), table.name, rule_key)

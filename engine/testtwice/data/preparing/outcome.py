@@ -11,7 +11,7 @@ from testtwice.data import adam
 from testtwice.data.column import Column
 from testtwice.data.preparing import filters
 from testtwice.data.preparing.deriving import tidied
-from testtwice.data.preparing.disclosure import Disclosure
+from testtwice.data.preparing.disclosure import ColumnPrivacy
 from testtwice.data.preparing.frame import Frame
 from testtwice.plan.checks import filter_problems
 from testtwice.plan.schema import Filter, Source
@@ -101,7 +101,7 @@ def outcomes_of(frame: Frame, rows: Ints, cautions: list[Caution]) -> Floats:
     if rule is None:
         return column.as_numbers(key, REMEDY)
     missing = filters.surely_missing(column, key, "a missing outcome, or no response")
-    disclosure = Disclosure(column.name, column.levels)
+    disclosure = ColumnPrivacy(column.name, column.levels)
     verdicts = filters.apply(rule, column, np.arange(len(rows)), f"{frame.key}.responder", disclosure)
     cautions += verdicts.cautions
     return np.where(missing, np.nan, verdicts.passed)

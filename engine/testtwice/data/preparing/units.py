@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 
 from testtwice.core.arrays import Floats, Ints, Texts
-from testtwice.core.sentences import Sentence
+from testtwice.core.cautions import Sentence
 from testtwice.core.wording import counted
 from testtwice.data import adam, name_hints
 from testtwice.data.column import folded

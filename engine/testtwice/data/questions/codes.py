@@ -9,7 +9,7 @@ from testtwice.core.cautions import Caution, Question, Severity
 from testtwice.core.wording import counted, listing, plain
 from testtwice.data.cohort.selection import Selection
 from testtwice.data.column import Column
-from testtwice.data.questions.remedies import AddFilter, RecodeToMissing
+from testtwice.data.questions.answers import AddFilter, RecodeToMissing
 from testtwice.plan.schema import Filter
 
 MISSING_CODES = (

@@ -5,15 +5,14 @@ from itertools import combinations
 
 import numpy as np
 
-from testtwice.core.cautions import Caution, Edits, Question, Severity
-from testtwice.core.sentences import Sentence
+from testtwice.core.cautions import Caution, Edits, Question, Sentence, Severity
 from testtwice.core.wording import counted, listing, plain
 from testtwice.data import adam, name_hints
 from testtwice.data.cohort.selection import Selection
 from testtwice.data.column import Comparable, comparable, folded
 from testtwice.data.preparing import outcome
-from testtwice.data.preparing.disclosure import Disclosure, joined, listed
-from testtwice.data.questions.remedies import AddFilter
+from testtwice.data.preparing.disclosure import ColumnPrivacy, joined, listed
+from testtwice.data.questions.answers import AddFilter
 from testtwice.plan.keys import value_at
 from testtwice.plan.schema import Filter, Limit, Source, Value
 
@@ -246,6 +245,6 @@ def _has_two_values(selection: Selection) -> bool:
     return len(np.unique(outcomes)) == 2 and len(outcomes) >= 10 and bool((outcomes == outcomes.round()).all())
 
 
-def _outcome_levels(selection: Selection) -> Disclosure:
+def _outcome_levels(selection: Selection) -> ColumnPrivacy:
     column = outcome.measure(selection.frame, selection.rows)
-    return Disclosure(column.name, column.levels)
+    return ColumnPrivacy(column.name, column.levels)

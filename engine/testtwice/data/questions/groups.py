@@ -12,7 +12,7 @@ from testtwice.data import adam, name_hints
 from testtwice.data.cohort.selection import Selection, Subjects
 from testtwice.data.column import Levels, comparable
 from testtwice.data.preparing.frame import Frame
-from testtwice.data.questions.remedies import AddFilter
+from testtwice.data.questions.answers import AddFilter
 from testtwice.plan.schema import Filter, Trial, Value
 
 MOST_IDS_IN_A_FILTER = 5000  # a plan is at most 1 MB

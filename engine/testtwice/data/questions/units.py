@@ -11,8 +11,8 @@ from testtwice.core.wording import listing
 from testtwice.data import adam, name_hints
 from testtwice.data.cohort.selection import Selection
 from testtwice.data.preparing.units import DAYS_IN, stated_units
+from testtwice.data.questions.answers import Multiply
 from testtwice.data.questions.codes import suspected_codes
-from testtwice.data.questions.remedies import Multiply
 
 KIND = "other-units"
 POUND = 0.45359237

@@ -24,7 +24,7 @@ BYTES_A_CELL = 60
 Row = list[str | int | float | bool | None]
 
 
-class Variable(msgspec.Struct, rename="camel"):
+class JsonColumn(msgspec.Struct, rename="camel"):
     """A column's metadata."""
 
     name: str
@@ -32,10 +32,10 @@ class Variable(msgspec.Struct, rename="camel"):
     data_type: str = "string"
 
 
-class Description(msgspec.Struct):
+class JsonHeader(msgspec.Struct):
     """The metadata that precede the rows."""
 
-    columns: list[Variable]
+    columns: list[JsonColumn]
     records: int
 
 
@@ -115,12 +115,12 @@ class DatasetJsonReader:
     def _members(self, document: bytes) -> dict[str, msgspec.Raw]:
         return msgspec.json.decode(document, type=dict[str, msgspec.Raw])
 
-    def _describe(self, members: dict[str, msgspec.Raw]) -> Description:
+    def _describe(self, members: dict[str, msgspec.Raw]) -> JsonHeader:
         described = {name: msgspec.json.decode(value) for name, value in members.items() if name != "rows"}
         if _depth(described) > DEEPEST_JSON:
             raise self._too_deep()
         try:
-            description = msgspec.convert(described, Description)
+            description = msgspec.convert(described, JsonHeader)
         except msgspec.ValidationError as error:
             older = "clinicalData" in described or "referenceData" in described
             cause = "is Dataset-JSON 1.0" if older else f"is JSON, but not Dataset-JSON 1.1 ({error})"

@@ -8,10 +8,9 @@ from itertools import islice
 
 import chardet
 
-from testtwice.core.cautions import Caution, Severity
+from testtwice.core.cautions import Caution, Private, Sentence, Severity
 from testtwice.core.errors import InputError, refusal
 from testtwice.core.progress import Progress
-from testtwice.core.sentences import Private, Sentence
 from testtwice.core.wording import listing, quoted
 from testtwice.data.input_file import CHUNK, InputFile
 

@@ -8,9 +8,8 @@ import re
 from collections.abc import Sequence
 from itertools import groupby
 
-from testtwice.core.cautions import Caution, Severity
+from testtwice.core.cautions import Caution, Private, Sentence, Severity
 from testtwice.core.errors import refusal
-from testtwice.core.sentences import Private, Sentence
 from testtwice.core.wording import counted, listing, quoted
 from testtwice.data.numerals import MISSING_WORDS, is_numeral
 

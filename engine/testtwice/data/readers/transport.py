@@ -37,7 +37,7 @@ _DESCRIPTION = struct.Struct(">h2xh2x8s40s8s")
 
 
 @dataclass(frozen=True)
-class Variable:
+class Namestr:
     """A column, and the bytes of each row that hold it."""
 
     name: bytes
@@ -54,7 +54,7 @@ class Member:
 
     name: str
     version: int
-    variables: tuple[Variable, ...]
+    variables: tuple[Namestr, ...]
     start: int  # of its rows
     row_length: int
     rows: int
@@ -189,7 +189,7 @@ def _member(name: str, stream: BinaryIO, start: int, end: int) -> Member:
     if count < 0 or size not in (136, 140):
         raise ValueError
     descriptions = stream.read(-(-count * size // RECORD) * RECORD)
-    variables, length = list[Variable](), 0
+    variables, length = list[Namestr](), 0
     for at in range(0, count * size, size):
         variables.append(_variable(descriptions[at : at + size], version, start=length))
         length += variables[-1].length
@@ -207,16 +207,16 @@ def _member(name: str, stream: BinaryIO, start: int, end: int) -> Member:
     return member if stated or not rows else _without_zero_padding(stream, member, end)
 
 
-def _variable(description: bytes, version: int, start: int) -> Variable:
+def _variable(description: bytes, version: int, start: int) -> Namestr:
     kind, length, name, label, format_name = _DESCRIPTION.unpack_from(description)
     if kind not in (1, 2) or length < 1 or (kind == 1 and length > 8):
         raise ValueError
     long_name = description[88:120].strip(b" \0") if version == 8 else b""
     format_name = format_name.decode("latin-1").strip(" \0").upper()
-    return Variable(long_name or name.strip(b" \0"), label.strip(b" \0"), format_name, kind == 1, start, length)
+    return Namestr(long_name or name.strip(b" \0"), label.strip(b" \0"), format_name, kind == 1, start, length)
 
 
-def _read_long_labels(stream: BinaryIO, record: bytes, variables: list[Variable]) -> None:
+def _read_long_labels(stream: BinaryIO, record: bytes, variables: list[Namestr]) -> None:
     lengths = struct.Struct(">3H" if record.startswith(HEADER + b"LABELV8") else ">5H")
     for _ in range(int(record[48:63].split()[0])):
         number, *sizes = lengths.unpack(stream.read(lengths.size))

@@ -4,18 +4,37 @@ A randomised trial's control gap estimates the bias. All the rest is a yardstick
 estimate, to compare with the tipping point.
 """
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+
+import numpy as np
 
 from testtwice.analysis.findings import Findings
 from testtwice.analysis.variants import SOURCES
+from testtwice.core.arrays import Floats
 from testtwice.core.cautions import Caution, Severity, gravest_first
 from testtwice.core.wording import listing
-from testtwice.display.axes import axis_around, category_axis
-from testtwice.display.shapes import Figure, Line, Mark, Points, Rule, Table
-from testtwice.exhibits.sensitivity.narrator import Narrator
+from testtwice.display import numbers
+from testtwice.display.axes import axis_around, category_axis, round_step
+from testtwice.display.shapes import (
+    Axis,
+    Band,
+    Figure,
+    IntervalRow,
+    IntervalRows,
+    Line,
+    Mark,
+    Points,
+    Role,
+    Rule,
+    Table,
+)
+from testtwice.exhibits.sensitivity.tests import TEST_NAMES
+from testtwice.exhibits.sensitivity.verdict import Narrator
 from testtwice.outcomes.fit import EXTERNAL_CONTRAST, estimate
-from testtwice.results.analysis import Benchmark, Interval, Results, ThreeTests
+from testtwice.results.analysis import Benchmark, Interval, Results, ThreeTests, TippingPoint
+from testtwice.scales.effect import EffectScale
 
 CLOSE_TO_TIPPING = 0.8  # a gap of this share of the tipping point
 BENCHMARKS_BENEATH, MOST_DRAWN = 3, 30  # the largest go beneath the main figure, and their own plot has the rest
@@ -234,3 +253,121 @@ def _disagreement(three: ThreeTests, narrator: Narrator) -> Iterator[Caution]:
             "That is why the combined interval leaves out the trial's own estimate. Its narrowness is not precision."
         )
     yield Caution("controls-disagree", Severity.SERIOUS, narrator.scale.bound_key, headline, detail)
+
+
+CURVE_POINTS = 200
+DECADES_BELOW_ALPHA = 9
+FARTHEST_EVIDENCE = 2  # times the reach of the tests: a wider interval is cut off, or it would squeeze the curves
+
+
+def main_figure(findings: Findings, narrator: Narrator) -> Figure:
+    results, evidence, borrows = findings.linear, evidence_of_bias(findings), findings.tests.borrows
+    x = bias_axis(findings.scale, findings.tests.reach, findings.bound, evidence)
+    p_values, subject = findings.tests.p_values(biases_along(x, findings.scale)), "The claim"
+    curves = {role: (name, p_values[role]) for role, name in TEST_NAMES.items() if role in p_values}
+    if results.control_gap is None:
+        curves = {"combined": ("The test", p_values["borrowing"])}
+        caption = (
+            "The curve is the test of the treated against the external controls, which is significant below α. The "
+            "bound is the most bias that the analysis allows for."
+        )
+        if evidence:
+            caption += " Beneath is how far known differences move the estimate, as a yardstick for unknown ones."
+    else:
+        caption = (
+            "The bound is the most bias allowed for. Borrowing adds the external controls; the combined test takes the "
+            "better of that and the trial alone, and pays for testing twice."
+        )
+        if not borrows:
+            curves = {"rct_only": curves["rct_only"]}
+            caption = "The external controls have no weight, so their bias changes nothing."
+        observed = narrator.amount(results.control_gap.estimate, findings.bound)
+        caption += f" The control gap is {observed}, and bars are {narrator.level} confidence intervals (CI)."
+        # The shading is the combined test's, so it speaks for the claim only where no other test governs.
+        if borrows and findings.plan.hypothesis.prespecified in ("rct-only", "borrowing", "sponsor-method"):
+            subject = "The combined test"
+    return bias_figure(narrator, x, curves, results.deciding.tipping_point, evidence, caption, subject)
+
+
+def bias_axis(scale: EffectScale, reach: float, bound: float, evidence: Sequence[BiasEstimate]) -> Axis:
+    """From no bias to past `reach` and the evidence. It stays the same wherever the bound is within that."""
+    estimates = [each.estimate for each in evidence]
+    limits = [min(each.interval[1], FARTHEST_EVIDENCE * reach) for each in evidence if each.interval]
+    highest = max([reach, *limits, *(1.1 * estimate for estimate in estimates)])
+    # An estimate below no bias is shown too, unless it lies farther off than the rest of the axis is long.
+    lowest = max(min([0.0, *(1.15 * estimate for estimate in estimates)]), -highest)
+    low, high = scale.span((lowest, highest))
+    high = _rounded_up(high, high - low)
+    if (needed := scale.position(bound)) > high * (1 + 1e-9):
+        high = _rounded_up(needed, needed - low)
+    return scale.axis(scale.label("Bias: how much worse the external controls could fare"), low, high)
+
+
+def biases_along(axis: Axis, scale: EffectScale) -> Floats:
+    """Where the curves are to be worked out, on the linear scale."""
+    return np.linspace(0, scale.from_position(axis.high), CURVE_POINTS)
+
+
+def bias_figure(
+    narrator: Narrator,
+    x: Axis,
+    curves: Mapping[Role, tuple[str, Floats]],
+    tipping: TippingPoint,
+    evidence: Sequence[BiasEstimate],
+    caption: str,
+    subject: str = "The claim",
+) -> Figure:
+    """`curves` holds each test's name and its p-values at `biases_along`. The last is the one that `tipping` is of.
+
+    `subject` is what the figure says holds or fails.
+    """
+    scale, level = narrator.scale, math.log10(narrator.alpha)
+    positions = np.linspace(0, x.high, CURVE_POINTS).tolist()
+    heights = {role: np.log10(np.maximum(p_values, numbers.SMALLEST_P)) for role, (_, p_values) in curves.items()}
+    y = _p_axis(narrator.alpha, np.array(list(heights.values())))
+    marks: list[Mark] = [_where_it_holds(subject, tipping, scale, x), Rule("threshold", level, vertical=False)]
+    for role, (name, _) in curves.items():
+        marks.append(Line(role, positions, np.maximum(heights[role], y.ticks[0][0]).tolist(), label=name))
+    marks.append(Rule("bound", scale.position(narrator.bias_bound), vertical=True, label=f"Bound {narrator.bound}"))
+    if tipping.value is not None:
+        label = f"Tipping point {narrator.tipping(tipping.value)}"
+        marks.append(Points(list(curves)[-1], [scale.position(tipping.value)], [level], label=label))
+    rows = tuple(
+        IntervalRow(
+            each.name, scale.position(each.estimate), *scale.span(each.interval or (each.estimate,) * 2), each.strong
+        )
+        for each in evidence
+    )
+    beneath = IntervalRows("Evidence of bias", rows) if rows else None
+    return Figure("How much bias the claim can bear", caption, x, y, tuple(marks), beneath=beneath)
+
+
+def _rounded_up(position: float, length: float) -> float:
+    step = round_step(length)
+    return math.ceil(position / step - 1e-9) * step
+
+
+def _where_it_holds(subject: str, tipping: TippingPoint, scale: EffectScale, x: Axis) -> Band:
+    if tipping.value is not None:
+        # Each label stands alone, since a narrow band has no room for its own.
+        edge = scale.position(tipping.value)
+        return Band("combined", 0, edge, label=f"{subject} holds", label_beyond=f"{subject} fails")
+    if tipping.kind == "never":
+        return Band("combined", 0, x.high, label=f"{subject} holds at any bias")
+    return Band("combined", 0, 0, label_beyond=f"{subject} fails, even with no bias")
+
+
+def _p_axis(alpha: float, heights: Floats) -> Axis:
+    """In powers of ten: deep enough for the weakest test at no bias, but not so deep as to squeeze the crossings."""
+    level, smallest, weakest = math.log10(alpha), heights.min(), heights[:, 0].max()
+    top = min(max(heights.max(), level) + 0.4, 0.0)
+    wanted = max(smallest, min(weakest - 1, level - 3), level - DECADES_BELOW_ALPHA)
+    low = math.floor(min(wanted, level - 0.3))
+    every = math.ceil(-low / 5)
+    ticks = {float(power): f"{10.0**power:g}".replace("e-0", "e-") for power in range(low, math.floor(top) + 1, every)}
+    if smallest < low:
+        ticks[low] = f"≤ {ticks[low]}"
+    ticks = {at: text for at, text in ticks.items() if at == low or abs(at - level) > -low / 10}
+    ticks[level] = f"α = {numbers.typed(alpha)}"
+    high = max(top - low * 0.03, heights.max() - low * 0.12)  # the band's labels need a line above the curves
+    return Axis("One-sided p-value", low * 1.06, float(high), tuple(sorted(ticks.items())))

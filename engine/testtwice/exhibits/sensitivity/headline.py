@@ -9,10 +9,9 @@ from testtwice.core.cautions import Caution
 from testtwice.core.wording import listing
 from testtwice.display import numbers
 from testtwice.display.shapes import KeyNumber, Statement, Tone
-from testtwice.exhibits.hypothesis.restatement import claim_of
+from testtwice.exhibits.hypothesis import claim_of
 from testtwice.exhibits.sensitivity.bias import all_cautions
-from testtwice.exhibits.sensitivity.narrator import Narrator
-from testtwice.exhibits.sensitivity.verdict import CONTRADICTED, EXPLAINED, HARM, WORSE, Verdict
+from testtwice.exhibits.sensitivity.verdict import CONTRADICTED, EXPLAINED, HARM, WORSE, Headline, Narrator
 from testtwice.outcomes.registry import model_of
 from testtwice.results.analysis import MissingOutcomes, SingleArmMissing, ThreeTests
 
@@ -22,7 +21,7 @@ DEPENDS, NOT_SHOWN = "Depends on unverified bias", "The claim is not shown"
 NOTICEABLE_IMBALANCE = 0.05  # a standardised difference
 
 
-def verdict(findings: Findings) -> Verdict:
+def verdict(findings: Findings) -> Headline:
     """Without notes, which come from all the exhibits."""
     narrator, three = Narrator.of(findings), findings.linear.three_tests
     cautions = all_cautions(findings, narrator)
@@ -31,7 +30,7 @@ def verdict(findings: Findings) -> Verdict:
     teller = _Teller(findings, three, narrator)
     state, tone = teller.state()
     first, *rest = teller.statements()
-    return teller.governed(Verdict(state, tone, first.text, teller.key_numbers(), tuple(rest), cautions))
+    return teller.governed(Headline(state, tone, first.text, teller.key_numbers(), tuple(rest), cautions))
 
 
 class _Teller:
@@ -115,7 +114,7 @@ class _Teller:
             ),
         )
 
-    def governed(self, told: Verdict) -> Verdict:
+    def governed(self, told: Headline) -> Headline:
         results, name = self._results, self._plan.hypothesis.prespecified
         if name == "rct-only":
             alone = self._three.rct_only
@@ -255,7 +254,7 @@ def _imbalance_remedy(leftover_bias: float, narrator: Narrator) -> Statement:
     )
 
 
-def _of_single_arm(findings: Findings, narrator: Narrator, cautions: tuple[Caution, ...]) -> Verdict:
+def _of_single_arm(findings: Findings, narrator: Narrator, cautions: tuple[Caution, ...]) -> Headline:
     """It always says that nothing randomised anchors the result."""
     results, test, claim = findings.linear, findings.linear.borrowing, claim_of(findings.plan)
     claim, statements = claim[0].upper() + claim[1:], list(_worse_than_external(findings, narrator))
@@ -280,7 +279,7 @@ def _of_single_arm(findings: Findings, narrator: Narrator, cautions: tuple[Cauti
                 f"worse than those observed by more than {amount}."
             )
         )
-    return Verdict(*state, sentence, _numbers_of_single_arm(findings, narrator), tuple(statements), cautions)
+    return Headline(*state, sentence, _numbers_of_single_arm(findings, narrator), tuple(statements), cautions)
 
 
 def _worse_than_external(findings: Findings, narrator: Narrator) -> Iterator[Statement]:

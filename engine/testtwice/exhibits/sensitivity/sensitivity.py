@@ -5,23 +5,13 @@ from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 from testtwice.analysis.findings import Findings
-from testtwice.core.grids import round_step
 from testtwice.display import numbers
-from testtwice.display.sections import Section
-from testtwice.display.shapes import Figure, Statement, Table
-from testtwice.exhibits.outcome import models
-from testtwice.exhibits.outcome.sections import tested_sections
-from testtwice.exhibits.power.simulations import (
-    Check,
-    calibration_check,
-    error_rate_note,
-    single_arm_error_note,
-    subsampling_check,
-)
-from testtwice.exhibits.sensitivity.bias import benchmarks_plot, benchmarks_table, notes_on_bias
-from testtwice.exhibits.sensitivity.bias_figure import main_figure
+from testtwice.display.axes import round_step
+from testtwice.display.shapes import Figure, Section, Statement, Table
+from testtwice.exhibits.outcome import advice
+from testtwice.exhibits.sensitivity.bias import benchmarks_plot, benchmarks_table, main_figure, notes_on_bias
 from testtwice.exhibits.sensitivity.headline import verdict
-from testtwice.exhibits.sensitivity.narrator import Narrator
+from testtwice.exhibits.sensitivity.model_sections import tested_sections
 from testtwice.exhibits.sensitivity.tests import (
     full_table,
     grid_table,
@@ -31,9 +21,15 @@ from testtwice.exhibits.sensitivity.tests import (
     ties_sentence,
     weight_map,
 )
-from testtwice.exhibits.sensitivity.verdict import Verdict
-from testtwice.exhibits.sponsor.exhibits import SponsorExhibits, sponsor_exhibits
-from testtwice.exhibits.sponsor.sentences import SponsorTeller
+from testtwice.exhibits.sensitivity.verdict import Headline, Narrator
+from testtwice.exhibits.simulations import (
+    Check,
+    calibration_check,
+    error_rate_note,
+    single_arm_error_note,
+    subsampling_check,
+)
+from testtwice.exhibits.sponsor import SponsorExhibits, SponsorTeller, sponsor_exhibits
 from testtwice.exhibits.variants import variants_section, what_changes_the_verdict
 
 
@@ -41,7 +37,7 @@ from testtwice.exhibits.variants import variants_section, what_changes_the_verdi
 class Sensitivity:
     """The verdict, and all the tables and figures that rest on the tests."""
 
-    verdict: Verdict
+    verdict: Headline
     p_values: Figure  # the one figure
     summary: Table  # the tests, in short
     tests: Table
@@ -111,7 +107,7 @@ def _notes(findings: Findings, narrator: Narrator) -> Iterator[str]:
     """An empty one is nothing to say."""
     yield what_changes_the_verdict(findings)
     yield from notes_on_bias(findings, narrator)
-    yield models.advice(findings.plan, findings.evidence)
+    yield advice(findings.plan, findings.evidence)
     yield error_rate_note(findings.linear.calibration, findings.largest_error, findings.plan)
     yield single_arm_error_note(findings.linear.type_1_error, narrator.alpha)
     yield ties_sentence(findings, narrator)

@@ -8,9 +8,9 @@ from testtwice.core.wording import listing
 from testtwice.display import numbers
 from testtwice.display.axes import axis_around, category_axis, linear_axis
 from testtwice.display.shapes import Area, Axis, Band, Figure, Line, Mark, Points, Role, Rule, Table
-from testtwice.exhibits.figure_tables import weights_table
-from testtwice.exhibits.hypothesis.restatement import claim_of
-from testtwice.exhibits.sensitivity.narrator import Narrator
+from testtwice.exhibits.exporting import weights_table
+from testtwice.exhibits.hypothesis import claim_of
+from testtwice.exhibits.sensitivity.verdict import Narrator
 from testtwice.results.analysis import (
     VERDICT_WORDS,
     AtWeight,
@@ -21,7 +21,7 @@ from testtwice.results.analysis import (
     SingleTest,
     TippingPoint,
 )
-from testtwice.scales.benefit import BenefitScale
+from testtwice.scales.effect import BenefitScale
 
 Test = SingleTest | CombinedTest
 TEST_NAMES: dict[Role, str] = {"rct_only": "Trial alone", "borrowing": "Borrowing", "combined": "Combined"}

@@ -12,8 +12,8 @@ from testtwice.display.shapes import Figure, Line, Mark, Points, Role, Rule, Tab
 from testtwice.exhibits.sensitivity.tests import TEST_NAMES, WIDENED
 from testtwice.outcomes.registry import scale_of
 from testtwice.plan.schema import Plan
-from testtwice.results.amounts import converted
 from testtwice.results.analysis import TippingPoint, Verdict
+from testtwice.scales.effect import converted
 from testtwice.study.analyses import Analysis, Study, without_report
 from testtwice.study.recorded import Brief, BriefTest
 from testtwice.study.settings import settings_of, side_by_side
@@ -32,7 +32,7 @@ Briefs = list[tuple[str, Analysis, Brief]]
 
 
 @dataclass(frozen=True)
-class Comparison:
+class AnalysesCompared:
     """The results of a study's analyses, and the settings that tell them apart."""
 
     forest: Figure | None  # None while no analysis has results
@@ -40,7 +40,7 @@ class Comparison:
     settings: Table  # those that differ
 
 
-def compare(study: Study, whole: Study | None = None) -> Comparison:
+def compare(study: Study, whole: Study | None = None) -> AnalysesCompared:
     """Where `study` has values withheld, `whole` is the same with them, so that a hidden difference keeps its row."""
     names = [_name(study, each) for each in study.analyses]
     briefs = [
@@ -50,7 +50,7 @@ def compare(study: Study, whole: Study | None = None) -> Comparison:
         if each.recorded and each.recorded.brief and _has_hypothesis(each.plan)
     ]
     lacking = [quoted(each.name) for each in study.analyses if all(each is not shown for _, shown, _ in briefs)]
-    return Comparison(
+    return AnalysesCompared(
         _forest(briefs) if briefs else None, _results(briefs, lacking), _settings(study, whole or study, names)
     )
 

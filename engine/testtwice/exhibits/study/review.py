@@ -7,7 +7,7 @@ from testtwice.analysis.corrections import corrections_since
 from testtwice.analysis.findings import AnyFindings
 from testtwice.core.wording import abridged, counted, listing, quoted
 from testtwice.display.shapes import Table
-from testtwice.exhibits.study.comparison import Comparison, claim_holds, compare, shifts_that_overturn
+from testtwice.exhibits.study.comparison import AnalysesCompared, claim_holds, compare, shifts_that_overturn
 from testtwice.study.analyses import FIRST_NAME, Analysis, Entry, Standing, Study
 from testtwice.study.disclosure import Disclosure
 from testtwice.study.recorded import PRODUCT
@@ -33,7 +33,7 @@ class Review:
     name: str = FIRST_NAME
     standing: Standing = "not locked"
     notes: tuple[tuple[str, str], ...] = ()  # each analysis that has any, by its label
-    comparison: Comparison | None = None
+    comparison: AnalysesCompared | None = None
     history: Table | None = None  # as printed: without exports
     conclusion: str = ""  # the reviewer's, of the whole study
     others: str = ""  # what the study's other analyses found, in a sentence

@@ -2,16 +2,22 @@
 
 The formulas are in Therneau and Grambsch, Modeling Survival Data (2000): the partial likelihood, ties, score residuals
 and weights. After one sort, each step is linear in the subjects.
+
+It is the score test that a coefficient does not drift with g(t), where g is one less the Kaplan–Meier curve of all the
+fit's subjects, just before t.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+from scipy.special import chdtrc
 
 from testtwice.core.arrays import Floats, Ints, Mask
-from testtwice.outcomes.hazard_ratio.risk_sets import RiskSets
-from testtwice.regression.estimates import (
+from testtwice.regression.glm import (
     NoEstimateError,
     Regression,
     independent_columns,
@@ -19,6 +25,86 @@ from testtwice.regression.estimates import (
     standardise,
     weighted_products,
 )
+
+
+@dataclass(frozen=True, eq=False)
+class RiskSets:
+    """Subjects stand by stratum, latest time first, and the censored before the events at their time.
+
+    Those at risk at an event time are then everyone from the stratum's start to that time's last event.
+    The subjects fall into runs, two for each event time: those who join the risk set there without an event
+    (a run that may be empty), and those who have the event. Anyone censored before the first event of their
+    stratum is never at risk of one, and is left out.
+    """
+
+    order: Ints  # which subject stands at each place
+    times: Floats  # each stratum's event times, latest first
+    run_lengths: Ints
+    strata: tuple[slice, ...]  # each stratum's event times
+
+    @classmethod
+    def of(cls, times: Floats, events: Mask, strata: Ints | None = None) -> "RiskSets":
+        """Times are 0 or more, strata are whole numbers, and there is at least one event."""
+        order = _latest_first(times, events, strata)
+        times, events = times[order], events[order]
+        new_stratum = np.zeros(len(order), dtype=bool)
+        if strata is not None:
+            strata = strata[order]
+            new_stratum[1:] = strata[1:] != strata[:-1]
+        new_stratum[0] = True
+        tied_to_previous = np.r_[False, events[1:] & events[:-1] & (times[1:] == times[:-1])] & ~new_stratum
+        firsts = np.flatnonzero(events & ~tied_to_previous)
+        ends = np.flatnonzero(events & ~np.r_[tied_to_previous[1:], False]) + 1
+
+        stratum_starts = np.flatnonzero(new_stratum)
+        own_start = stratum_starts[np.searchsorted(stratum_starts, firsts, side="right") - 1]
+        joined_from = np.maximum(np.r_[0, ends[:-1]], own_start)
+        edges = np.r_[np.flatnonzero(np.diff(own_start, prepend=-1)), len(firsts)].tolist()
+        spans = tuple(map(slice, edges[:-1], edges[1:]))
+        at_risk = np.concatenate([order[joined_from[span.start] : ends[span.stop - 1]] for span in spans])
+        return cls(at_risk, times[firsts], np.column_stack([firsts - joined_from, ends - firsts]).ravel(), spans)
+
+    @property
+    def event_counts(self) -> Ints:
+        """How many have the event at each event time."""
+        return self.run_lengths[1::2]
+
+    @cached_property
+    def _run_layout(self) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
+        """As a sparse matrix with a row for each run has it: the subjects' places, and where each run starts."""
+        return np.arange(len(self.order), dtype=np.int32), np.r_[0, np.cumsum(self.run_lengths)].astype(np.int32)
+
+    def totals(self, values: Floats, weights: Floats) -> tuple[Floats, Floats]:
+        """The weighted sum of values at each event time: over everyone at risk, and over those with the event."""
+        runs = csr_array((weights, *self._run_layout), shape=(len(self.run_lengths), len(self.order)))
+        by_run = np.asarray(runs @ values)
+        without_event, with_event = by_run[::2], by_run[1::2]
+        at_risk = without_event + with_event
+        for span in self.strata:
+            np.cumsum(at_risk[span], out=at_risk[span])
+        return at_risk, with_event
+
+    def accumulated(self, increments: Floats, spared: Floats) -> Floats:
+        """For each subject, the sum of `increments` over the event times at which they are at risk.
+
+        Those who have the event at a time are `spared` that much of its increment.
+        """
+        so_far = np.empty(len(increments))
+        for span in self.strata:
+            so_far[span] = np.cumsum(increments[span][::-1])[::-1]
+        return self.for_subjects(so_far, so_far - spared)
+
+    def for_subjects(self, without_event: Floats, with_event: Floats) -> Floats:
+        """Give each subject the value of their run."""
+        return np.repeat(np.column_stack([without_event, with_event]).ravel(), self.run_lengths)
+
+
+def _latest_first(times: Floats, events: Mask, strata: Ints | None) -> Ints:
+    # Numbers of one sign sort as their bits do. Shifting the sign out makes room for the flag, so one sort does both.
+    keys = (np.ascontiguousarray(times, dtype=np.float64).view(np.uint64) << np.uint64(1)) | ~events
+    order = np.argsort(~keys)
+    return order if strata is None else order[np.argsort(strata[order], kind="stable")]
+
 
 Ties = Literal["efron", "breslow"]
 
@@ -198,3 +284,47 @@ class Evaluation:
         """Each subject's weighted risk, times the baseline hazard that they lived through."""
         hazard, hazard_left = self._hazard
         return self._risks * self._sets.accumulated(factor * hazard, factor * hazard_left)
+
+
+@dataclass(frozen=True)
+class DriftTest:
+    """A chi-squared test that some coefficients are constant over time."""
+
+    chi_squared: float
+    degrees_of_freedom: int
+
+    @property
+    def p_value(self) -> float:
+        return float(chdtrc(self.degrees_of_freedom, self.chi_squared))
+
+
+def drift_tests(fit: CoxFit, times: Floats, events: Mask, terms: list[Ints]) -> list[DriftTest | None]:
+    """A test for each term, which is a list of columns. It is None where the data cannot show a drift."""
+    at_maximum = fit.at_maximum
+    drift = _time_scale(at_maximum.likelihood.risk_sets, times, events)
+    finite = np.isfinite(fit.coefficients)
+    among_fitted = np.flatnonzero(finite[fit.fitted])
+    block = np.ix_(among_fitted, among_fitted)
+    constant, mixed, drifting = (at_maximum.information(factor)[block] for factor in (None, drift, drift**2))
+    score = at_maximum.score(drift)[among_fitted]
+    variance = drifting - mixed @ np.linalg.solve(constant, mixed)  # given that the coefficients were estimated
+    place = np.cumsum(finite) - 1
+    return [_score_test(score, variance, constant, place[term[finite[term]]]) for term in terms]
+
+
+def _score_test(score: Floats, variance: Floats, constant: Floats, columns: Ints) -> DriftTest | None:
+    if not len(columns):
+        return None
+    own, sizes = variance[np.ix_(columns, columns)], np.sqrt(constant.diagonal()[columns])
+    if np.linalg.eigvalsh(own / np.outer(sizes, sizes))[0] < 1e-10:
+        return None
+    return DriftTest(float(score[columns] @ np.linalg.solve(own, score[columns])), len(columns))
+
+
+def _time_scale(risk_sets: RiskSets, times: Floats, events: Mask) -> Floats:
+    """g at each event time of each stratum, centred over the events. As in R, it ignores strata and weights."""
+    event_times, counts = np.unique(times[events], return_counts=True)
+    at_risk = len(times) - np.searchsorted(np.sort(times), event_times)
+    failed_before = 1 - np.r_[1.0, np.cumprod(1 - counts / at_risk)[:-1]]
+    centred: Floats = failed_before - np.average(failed_before, weights=counts)
+    return centred[np.searchsorted(event_times, risk_sets.times)]

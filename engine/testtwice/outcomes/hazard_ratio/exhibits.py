@@ -1,19 +1,121 @@
-"""What a clinical study report sets beside a hazard ratio: curves, medians, the log-rank test, and a check."""
+"""What a study report sets beside a hazard ratio: the curves, the medians, the log-rank test and proportionality."""
 
 from dataclasses import dataclass
 
-from scipy.special import ndtr
+import numpy as np
+from scipy.special import ndtr, ndtri
 
+from testtwice.core.arrays import Floats, Ints, Mask
 from testtwice.core.wording import listing
 from testtwice.display import numbers
-from testtwice.display.sections import Section
-from testtwice.display.shapes import Table
-from testtwice.outcomes.curve_figure import WEIGHTED, curves_figure
-from testtwice.outcomes.hazard_ratio.log_rank import LogRank
-from testtwice.outcomes.hazard_ratio.medians import Limits, Median
-from testtwice.outcomes.hazard_ratio.proportionality import DriftTest
-from testtwice.outcomes.kaplan_meier import Curve
+from testtwice.display.shapes import Section, Table
+from testtwice.outcomes.hazard_ratio.cox import DriftTest, RiskSets
+from testtwice.outcomes.kaplan_meier import WEIGHTED, SurvivalCurve, curves_figure
 from testtwice.outcomes.protocol import FEWEST_DETAILED, ByGroup, Description, View
+
+
+@dataclass(frozen=True)
+class LogRank:
+    """The treated's events, those expected if the arms did not differ, and the variance of the difference."""
+
+    observed: float
+    expected: float
+    variance: float
+
+    @property
+    def statistic(self) -> float:
+        """Standard normal if the arms do not differ, and positive when the treated have the higher hazard."""
+        return float((self.observed - self.expected) / np.sqrt(self.variance))
+
+
+def log_rank(times: Floats, events: Mask, treated: Mask, strata: Ints | None = None) -> LogRank | None:
+    """None where no event could have fallen in either arm, so that there is nothing to test."""
+    risk_sets = RiskSets.of(times, events, strata)
+    everyone = np.ones(len(risk_sets.order))
+    at_risk, failed = risk_sets.totals(everyone, everyone)
+    treated_at_risk, treated_failed = risk_sets.totals(treated[risk_sets.order].astype(float), everyone)
+    share = treated_at_risk / at_risk
+    # The hypergeometric variance of the treated's events at each time.
+    variance = float((failed * share * (1 - share) * (at_risk - failed) / np.maximum(at_risk - 1, 1)).sum())
+    return LogRank(float(treated_failed.sum()), float(failed @ share), variance) if variance > 0 else None
+
+
+LEVEL = 0.95
+ROUNDING = float(np.sqrt(np.finfo(float).eps))  # within this of a half, a curve is at a half
+
+Limits = tuple[float | None, float | None]
+
+
+@dataclass(frozen=True)
+class Median:
+    """None stands for a time that is not reached. The two intervals differ in the scale of the curve's own limits."""
+
+    time: float | None
+    log_limits: Limits  # R's default
+    log_log_limits: Limits  # SAS's default
+    ends_at_half: bool  # the curve comes to exactly a half, and never falls below
+
+
+def median_time(times: Floats, events: Mask, weights: Floats) -> Median:
+    """The time by which half have had the event."""
+    steps, survival, log_error = _product_limit(times, events, weights)
+    margin = float(ndtri((1 + LEVEL) / 2)) * log_error
+    inside = np.where((survival > 0) & (survival < 1), survival, np.nan)  # a curve at 0 has no limits
+    log_band = inside * np.exp(-margin), inside * np.exp(margin)
+    with np.errstate(over="ignore"):
+        log_log_band = inside ** np.exp(-margin / np.log(inside)), inside ** np.exp(margin / np.log(inside))
+    return Median(
+        _halfway(steps, survival),
+        (_halfway(steps, log_band[0]), _halfway(steps, log_band[1])),
+        (_halfway(steps, log_log_band[0]), _halfway(steps, log_log_band[1])),
+        ends_at_half=bool(len(survival) and abs(survival[-1] - 0.5) < ROUNDING),
+    )
+
+
+def median_follow_up(times: Floats, events: Mask, weights: Floats) -> float | None:
+    """By the reverse Kaplan–Meier curve, in which censoring is the event (Schemper and Smith 1996)."""
+    steps, followed, _ = _product_limit(times, ~events, weights)
+    return _halfway(steps, followed)
+
+
+def _product_limit(times: Floats, events: Mask, weights: Floats) -> tuple[Floats, Floats, Floats]:
+    """The event times, the curve from each on, and the standard error of its logarithm.
+
+    That error is the infinitesimal jackknife's, which is Greenwood's when the weights are equal.
+    """
+    distinct, place = np.unique(times, return_inverse=True)
+    failed, censored, failed_squares, censored_squares = (
+        np.bincount(place, values * chosen).astype(float)
+        for values in (weights, weights**2)
+        for chosen in (events, ~events)
+    )
+    survivors = _after(failed + censored) + censored
+    at_risk = survivors + failed
+    jump = np.divide(1, survivors, out=np.zeros(len(distinct)), where=survivors > 0)
+    # A subject's influence on the logarithm is their weight times this sum so far, less the jump at their own event.
+    greenwood = np.cumsum(failed / at_risk * jump)
+    gone = np.cumsum(failed_squares * (greenwood - jump) ** 2 + censored_squares * greenwood**2)
+    variance = gone + _after(failed_squares + censored_squares) * greenwood**2
+    steps = failed > 0
+    return distinct[steps], np.cumprod(survivors / at_risk)[steps], np.sqrt(variance[steps])
+
+
+def _after(values: Floats) -> Floats:
+    """The sum of the later entries."""
+    later: Floats = np.r_[np.cumsum(values[:0:-1])[::-1], 0.0]
+    return later
+
+
+def _halfway(times: Floats, curve: Floats) -> float | None:
+    """When the curve reaches a half. If it rests at exactly a half, the middle of that stretch."""
+    reached = np.flatnonzero(curve < 0.5 + ROUNDING)
+    if not len(reached):
+        return None
+    first, lower = reached[0], reached[curve[reached] < curve[reached[0]]]
+    if curve[first] > 0.5 - ROUNDING and len(lower):
+        return float((times[first] + times[lower[0]]) / 2)
+    return float(times[first])
+
 
 NOT_REACHED = "NR"
 
@@ -24,7 +126,7 @@ class GroupTimes:
 
     name: str
     subjects: int
-    curve: Curve
+    curve: SurvivalCurve
     median: Median
     follow_up: float | None
 

@@ -1,25 +1,157 @@
 """The hazard ratio, as an outcome model."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+import numpy as np
 from msgspec import structs
 
+from testtwice.controls.choice import Controls
+from testtwice.core.arrays import Floats, Ints, Mask
+from testtwice.core.cautions import Caution, Severity
 from testtwice.core.errors import Problem
 from testtwice.data import adam
-from testtwice.outcomes.event_flag import CENSORING_ASSUMED, event_coding, flag_column, flag_problems
-from testtwice.outcomes.hazard_ratio.fitting import CoxFitter
-from testtwice.outcomes.protocol import Clues, Declaration, Fitter, Words
-from testtwice.outcomes.restricted_mean.model import RestrictedMeanModel
-from testtwice.outcomes.settings import ADJUST, CATEGORICAL, EVENT_FLAG, Columns, OneOf
+from testtwice.data.coding import lacked
+from testtwice.data.cohort.covariates import ADJUSTED, STRATIFIED, Covariate
+from testtwice.display import numbers
+from testtwice.outcomes.endpoint import CENSORING_ASSUMED, event_coding, flag_column, flag_problems
+from testtwice.outcomes.hazard_ratio.cox import CoxFit, drift_tests, fit_cox
+from testtwice.outcomes.hazard_ratio.exhibits import (
+    GroupTimes,
+    LogRank,
+    Proportionality,
+    TimesDescription,
+    log_rank,
+    median_follow_up,
+    median_time,
+)
+from testtwice.outcomes.kaplan_meier import KaplanMeier, curves_of
+from testtwice.outcomes.protocol import Clues, Declaration, Description, Fitter, Words
+from testtwice.outcomes.restricted_mean import RestrictedMeanModel
+from testtwice.outcomes.settings import ADJUST, CATEGORICAL, EVENT_FLAG, ColumnsSetting, OneOf
 from testtwice.outcomes.table import AnalysisTable, Shape
-from testtwice.outcomes.twice.ratio_model import RatioModel
+from testtwice.outcomes.twice.ratio_model import RatioModel, StandardErrors
+from testtwice.outcomes.twice.regressing import FitSubjects, Regressed, RegressionFitter, about_uneven_follow_up
+from testtwice.plan.drafting import Suggestion
 from testtwice.plan.inputs import FILES
 from testtwice.plan.schema import ModelSettings, Plan
-from testtwice.plan.suggestion import Suggestion
+from testtwice.results.analysis import Groups
 from testtwice.scales.ratio import RatioScale
 
-STRATA = Columns(
+DRIFT_LEVEL = 0.05
+_RESTRICTED_MEAN = "The difference in restricted means does not assume proportional hazards."
+
+
+class CoxFitter(RegressionFitter[Proportionality]):
+    """Each fit's detail is its check of proportional hazards."""
+
+    measure = "hazard ratio"
+    alternative = "the difference in restricted means"
+    collapsible = False
+    errors = StandardErrors(external="robust (Lin and Wei)")
+
+    def regress(self, design: FitSubjects) -> Regressed[Proportionality]:
+        times, failed = self._times(design.subjects)
+        rows = design.pool_rows
+        shared = [each for each in self.table.strata if rows is None or not lacked(each, rows)]
+        strata = _combined(shared, design.subjects)
+        fit = fit_cox(times, failed, design.columns(), design.weights, strata, self.settings.ties or "efron")
+        check = _proportionality(fit, times, failed, design)
+        lacking = [each.name for each in self.table.strata if each not in shared]
+        cautions = *_about_drift(check), *self.about_lacking(lacking, STRATIFIED)
+        return Regressed(fit, fit.model_errors, check, cautions)
+
+    def groups(self, controls: Controls) -> Groups:
+        """Censored times have no mean or SD."""
+        groups = super().groups(controls).in_order()
+        return Groups(*(structs.replace(group, mean=None, sd=None) if group.n else group for group in groups))
+
+    def about_groups(self, controls: Controls) -> Iterator[Caution]:
+        for stratum in self.table.strata:
+            yield from stratum.cautions
+        medians = {
+            name: median_follow_up(*self._times(subjects), weights)
+            for name, (subjects, weights) in self.table.named(controls).items()
+        }
+        yield from about_uneven_follow_up(
+            "Median follow-up",
+            {name: median for name, median in medians.items() if median is not None},
+            "model.measure",
+            "Unless hazards are proportional, a hazard ratio depends on the length of follow-up, so this difference "
+            "can be part of the bias.",
+        )
+
+    def describe_groups(self, controls: Controls, groups: Groups) -> Description:
+        members = self.table.named(controls)
+        curves = curves_of([KaplanMeier(*self._times(subjects), weights) for subjects, weights in members.values()])
+        described = tuple(
+            GroupTimes(
+                name,
+                len(subjects),
+                curve,
+                median_time(*self._times(subjects), weights),
+                median_follow_up(*self._times(subjects), weights),
+            )
+            for (name, (subjects, weights)), curve in zip(members.items(), curves, strict=True)
+        )
+        checks = tuple(fit.details for fit in (self.trial_fit, self.external_fit(controls)) if fit)
+        return TimesDescription(
+            described, controls.weights is not None, self._log_rank(groups), self.settings.strata, checks
+        )
+
+    def _times(self, subjects: Ints) -> tuple[Floats, Mask]:
+        return self.table.outcome[subjects], self.events[subjects] == 1
+
+    def _log_rank(self, groups: Groups) -> LogRank | None:
+        if self.trial_fit is None:
+            return None
+        subjects = np.arange(groups.treated.n + groups.control.n)
+        return log_rank(*self._times(subjects), subjects < groups.treated.n, _combined(self.table.strata, subjects))
+
+
+def _combined(strata: Sequence[Covariate], subjects: Ints) -> Ints | None:
+    """A number for each combination of levels."""
+    combined = None
+    for stratum in strata:
+        levels = np.r_[stratum.treated, stratum.control, stratum.pool][subjects].astype(np.intp)
+        pairs = levels if combined is None else combined * (levels.max() + 1) + levels
+        combined = np.unique(pairs, return_inverse=True)[1]
+    return combined
+
+
+def _proportionality(fit: CoxFit, times: Floats, failed: Mask, design: FitSubjects) -> Proportionality:
+    owners = np.array(design.covariates.owners)
+    terms = [("Treatment", np.array([0]))]
+    terms += [(name, 1 + np.flatnonzero(owners == name)) for name in dict.fromkeys(design.covariates.owners)]
+    if len(terms) > 1:
+        terms.append(("All together", np.arange(1 + len(owners))))
+    names, columns = zip(*terms, strict=True)
+    return Proportionality(design.name, tuple(zip(names, drift_tests(fit, times, failed, list(columns)), strict=True)))
+
+
+def _about_drift(check: Proportionality) -> Iterator[Caution]:
+    treatment, together = check.tests[0][1], check.tests[-1][1]
+    if treatment and treatment.p_value < DRIFT_LEVEL:
+        p_value = numbers.p_equals(treatment.p_value, DRIFT_LEVEL)
+        yield Caution(
+            "hazards-not-proportional",
+            Severity.SERIOUS,
+            "model.measure",
+            f"The hazard ratio {check.fit_name} changes over time (test of proportional hazards, {p_value}).",
+            f"It is then an average that depends on the length of follow-up. {_RESTRICTED_MEAN}",
+        )
+    elif together and together.p_value < DRIFT_LEVEL:
+        p_value = numbers.p_equals(together.p_value, DRIFT_LEVEL)
+        yield Caution(
+            "covariates-not-proportional",
+            Severity.NOTE,
+            ADJUSTED,
+            f"In the fit {check.fit_name}, hazards are not proportional for the covariates (overall test, {p_value}).",
+            f"Consider stratifying by them. {_RESTRICTED_MEAN}",
+        )
+
+
+STRATA = ColumnsSetting(
     "strata",
     "Stratify by",
     "Each combination of these columns has its own baseline hazard. They are usually the strata of the randomisation.",

@@ -8,22 +8,79 @@ from testtwice.core.errors import Problem
 from testtwice.core.wording import listing
 from testtwice.data import adam
 from testtwice.outcomes.dropouts import dropouts_of
+from testtwice.outcomes.endpoint import endpoint_of
 from testtwice.outcomes.fit import Estimates, Fit
 from testtwice.outcomes.groups import Distributions
 from testtwice.outcomes.means.adjusted import AdjustedFitter
-from testtwice.outcomes.means.exhibits import MeansDescription
-from testtwice.outcomes.means.missing import Shifted
-from testtwice.outcomes.means.plain import ZERO_ONE, Means, MeansFitter, about_constant_groups, require_variance
-from testtwice.outcomes.means.words import is_shifted, means_words
+from testtwice.outcomes.means.plain import (
+    ZERO_ONE,
+    MeansDescription,
+    MeansFitter,
+    PlainMeans,
+    Shifted,
+    about_constant_groups,
+    require_variance,
+)
 from testtwice.outcomes.protocol import Clues, Declaration, Description, Fitter, OutcomeModel, OutcomeSigns, Tool, Words
 from testtwice.outcomes.settings import ADJUST, CATEGORICAL, Shifts
 from testtwice.outcomes.summaries import groups_from, typed_groups
 from testtwice.outcomes.table import AnalysisTable, Shape
+from testtwice.plan.drafting import Suggestion
 from testtwice.plan.inputs import FILES, SUMMARIES
-from testtwice.plan.schema import ModelSettings, Plan, Summary
-from testtwice.plan.suggestion import Suggestion
+from testtwice.plan.schema import MissingShift, ModelSettings, Plan, Summary
 from testtwice.results.analysis import Flow
 from testtwice.scales.effect import EffectScale
+
+_ADJUSTED = (
+    "Extension: the means are adjusted for covariates (ANCOVA). The trial and the external controls each have their "
+    "own least-squares regression, read at the trial's average covariates{apart}. Standard errors are robust (HC2), "
+    "and allow for that average being estimated. "
+    "The bias bound is on the bias left after "
+    "adjustment, which includes any curvature that the regressions miss."
+)
+_APART = ", so no external data touches the test of the trial alone"
+_MISSING = (
+    "Extension: trial subjects with no outcome are assumed to fare worse than the observed of their arm by a stated "
+    "shift. The arm's estimate moves by the shift times the share missing, and its variance allows for that share "
+    "being estimated. Missing outcomes among the external controls are part of their bias. This does not mend "
+    "dropout that follows a covariate, unless that covariate is adjusted for."
+)
+_LINEAR = "The outcome is linear in the covariates. Curvature that differs between the groups adds to the bias."
+
+
+def is_shifted(settings: ModelSettings) -> bool:
+    return settings.missing_shift not in (None, MissingShift())
+
+
+def means_words(plan: Plan) -> Words:
+    settings = plan.model
+    name, ways, method = "plain means", [], []
+    if is_shifted(settings):
+        name = "a shift in the missing outcomes"
+    if settings.adjust:
+        name = "the adjusted model"
+        ways.append(f"adjusted for {listing(settings.adjust, most=6)}")
+        method.append(_ADJUSTED.format(apart="" if plan.single_arm else _APART))
+    if is_shifted(settings):
+        ways.append("with the missing outcomes shifted")
+    if settings.missing_shift is not None:
+        method.append(_MISSING)
+    average = "On average at the same covariates" if settings.adjust else "On average"
+    return Words(
+        name=name,
+        description="Compares means. Adjustment and shifts are extensions of the paper."
+        if method
+        else "Compares plain means, as the paper does.",
+        estimate="adjusted mean" if settings.adjust else "mean",
+        contrast=f"Treated minus control, {', '.join(ways)}" if ways else "Treated minus control",
+        compared=f"{average}, the {endpoint_of(plan)}",
+        more="higher",
+        less="lower",
+        coding="",
+        method=tuple(method),
+        assumptions=(_LINEAR,) if settings.adjust else (),
+    )
+
 
 MISSING_SHIFT = Shifts(
     "missing_shift",
@@ -71,7 +128,7 @@ class MeansModel(OutcomeModel):
         counted = [group.events is not None for group in typed_groups(summary).values()]
         if any(counted):
             cautions.append(ZERO_ONE)
-        estimates = Estimates(groups, Means(groups), tuple(cautions), zero_one=all(counted))
+        estimates = Estimates(groups, PlainMeans(groups), tuple(cautions), zero_one=all(counted))
         return estimates, MeansDescription(Distributions(groups))
 
     def as_tested(self, fit: Fit, plan: Plan, flow: Sequence[Flow]) -> Fit:

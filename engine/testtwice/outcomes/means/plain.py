@@ -1,8 +1,9 @@
-"""The paper's model: three independent means."""
+"""The paper's model of three independent means, with any subject weights or shift of the missing outcomes."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import zip_longest
 
 import numpy as np
 
@@ -11,13 +12,51 @@ from testtwice.core.arrays import Floats
 from testtwice.core.cautions import Caution, Severity
 from testtwice.core.errors import refusal
 from testtwice.core.progress import Progress
+from testtwice.display.shapes import Figure, Table
+from testtwice.display.spread import BOXES, box_plot
+from testtwice.outcomes.dropouts import Dropout
 from testtwice.outcomes.fit import Estimates, Fit
 from testtwice.outcomes.groups import Distributions, describe_groups
-from testtwice.outcomes.means.exhibits import MeansDescription
-from testtwice.outcomes.protocol import Description, Fitter
+from testtwice.outcomes.protocol import ByGroup, Description, Fitter, View
 from testtwice.outcomes.table import AnalysisTable
 from testtwice.plan.checks import LARGEST_NUMBER
 from testtwice.results.analysis import Groups
+
+
+@dataclass(frozen=True)
+class MeansDescription(Description):
+    """Each group's mean, SD and box plot, with any adjusted mean."""
+
+    distributions: Distributions
+    adjusted_means: tuple[float, ...] = ()
+
+    def by_group(self, view: View) -> ByGroup:
+        return ByGroup(self._table(view), self._figure(view), self.distributions.withholds(view))
+
+    def _table(self, view: View) -> Table:
+        amount, header = view.amount, ("Group", "Subjects", "Mean", "SD")
+        rows = [
+            (name, f"{group.n:,}", amount(group.mean), amount(group.sd) if group.n > 1 else "–")
+            for name, group in self.distributions.moments(view)
+        ]
+        weighted = self.distributions.about_weights
+        if not self.adjusted_means:
+            return Table("The outcome by group", header, tuple(rows), weighted)
+        return Table(
+            "The outcome by group",
+            (*header, "Adjusted mean"),
+            tuple((*row, mean) for row, mean in zip_longest(rows, map(amount, self.adjusted_means), fillvalue="–")),
+            f"An adjusted mean is the group's at the trial's average covariates (an extension). {weighted}".strip(),
+        )
+
+    def _figure(self, view: View) -> Figure | None:
+        spreads = self.distributions.spreads(view)
+        if not spreads:
+            return None
+        groups = self.distributions.of_groups
+        means = ", ".join(f"{view.amount(each.group.mean)} in the {each.name.lower()}" for each in groups)
+        return box_plot("The outcome's distribution", f"The mean is {means}. {BOXES}", view.label, spreads)
+
 
 ZERO_ONE = Caution(
     "means-of-zero-one",
@@ -30,7 +69,7 @@ ZERO_ONE = Caution(
 
 
 @dataclass(frozen=True)
-class Means(Fit):
+class PlainMeans(Fit):
     """Each mean has the variance S²/n (Yi, Zhang, Du and Ye 2023, section 2)."""
 
     groups: Groups
@@ -54,7 +93,7 @@ class Means(Fit):
 
 
 @dataclass(frozen=True)
-class WeightedMeans(Means):
+class WeightedMeans(PlainMeans):
     """The external mean is weighted. It is the adjusted model with no covariates, where ℓ = h = the weight's share."""
 
     external_variance: float
@@ -88,7 +127,7 @@ class MeansFitter(Fitter):
         cautions = list(about_constant_groups(groups, "trial.outcome"))
         if zero_one:
             cautions.append(ZERO_ONE)
-        fit = Means(groups)
+        fit = PlainMeans(groups)
         if controls.weights is not None:
             fit = WeightedMeans.of(groups, self._table.outcomes(controls)[2], controls.weights)
         return Estimates(groups, fit, tuple(cautions), zero_one)
@@ -115,3 +154,29 @@ def about_constant_groups(groups: Groups, key: str) -> Iterator[Caution]:
             headline = f"{name}: the outcome does not vary (SD 0)."
             detail = "The tests take this group's mean as known exactly, which overstates their precision."
             yield Caution("constant-outcome", Severity.SERIOUS, key, headline, detail)
+
+
+@dataclass(frozen=True)
+class Shifted(Fit):
+    """A `Fit` in which each arm's mean moves by its shift times its share missing."""
+
+    observed: Fit
+    dropouts: tuple[Dropout, Dropout]
+    shifts: tuple[float, float]  # the missing less the observed, in the outcome's units
+
+    @cached_property
+    def estimates(self) -> Floats:
+        moves = [arm.share * shift for arm, shift in zip(self.dropouts, self.shifts, strict=True)]
+        return np.asarray(self.observed.estimates + np.array([*moves, 0.0]))
+
+    @cached_property
+    def covariance(self) -> Floats:
+        return self.observed.covariance + np.diag(self._gained)
+
+    def variance_terms(self, contrast: Floats) -> tuple[Floats, Floats]:
+        terms, degrees = self.observed.variance_terms(contrast)
+        return terms + contrast**2 * self._gained, degrees
+
+    @cached_property
+    def _gained(self) -> Floats:
+        return np.array([*(arm.variance(shift) for arm, shift in zip(self.dropouts, self.shifts, strict=True)), 0.0])

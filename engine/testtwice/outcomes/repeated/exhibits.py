@@ -1,21 +1,117 @@
 """What is shown of a mixed model: the groups' courses, the means and differences by visit, and the dropout."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
+import numpy as np
+
+from testtwice.core.arrays import Floats
+from testtwice.core.wording import listing
 from testtwice.data.cohort.visits import Schedule
 from testtwice.display import numbers
-from testtwice.display.sections import Section
-from testtwice.display.shapes import Table
+from testtwice.display.axes import axis_around
+from testtwice.display.shapes import Axis, Figure, Labels, Line, Mark, Points, Rule, Section, Table
+from testtwice.display.spread import role_of
 from testtwice.outcomes.protocol import FEWEST_DETAILED, ByGroup, Description, View
-from testtwice.outcomes.repeated.attendance import Attendance
-from testtwice.outcomes.repeated.course import Course, course_figure
 from testtwice.outcomes.repeated.mmrm import ByVisit, LeastSquaresMeans
-from testtwice.outcomes.repeated.settings import STRUCTURE_NAMES
-from testtwice.outcomes.repeated.structures import Structure
-from testtwice.outcomes.repeated.words import MISSING_AT_RANDOM
-from testtwice.outcomes.twice.exhibits import LEVEL, comparisons_section, limits_of, two_sided_p
+from testtwice.outcomes.repeated.reml import Structure
+from testtwice.outcomes.repeated.settings import MISSING_AT_RANDOM, STRUCTURE_NAMES
+from testtwice.outcomes.twice.ratio_model import LEVEL, comparisons_section, limits_of, two_sided_p
 from testtwice.results.analysis import Comparison, Comparisons
+
+
+@dataclass(frozen=True)
+class Attendance:
+    """Counts of subjects, without any subject weights."""
+
+    subjects: int
+    seen: tuple[int, ...]  # at each visit
+    last_seen: tuple[int, ...]  # at each visit, and at none after it
+    complete: int  # seen at every visit
+
+    @classmethod
+    def of(cls, outcomes: Floats) -> "Attendance":
+        """Given subjects × visits, where everyone has some outcome."""
+        seen = ~np.isnan(outcomes)
+        visits = seen.shape[1]
+        last = visits - 1 - seen[:, ::-1].argmax(axis=1)
+        return cls(
+            subjects=len(seen),
+            seen=tuple(seen.sum(axis=0).tolist()),
+            last_seen=tuple(np.bincount(last, minlength=visits).tolist()),
+            complete=int(seen.all(axis=1).sum()),
+        )
+
+
+TITLE = "Least-squares means over the visits, with the numbers seen"
+SIDE_BY_SIDE = 0.07  # how far apart the groups are drawn, in visits
+ROW = 0.13  # of the numbers seen, as a share of the plot's height
+
+
+@dataclass(frozen=True)
+class Course:
+    """A group's least-squares mean at each visit, or None where there is none to show."""
+
+    means: tuple[Comparison | None, ...]
+    seen: tuple[int, ...]
+
+
+def course_figure(courses: Mapping[str, Course], schedule: Schedule, tested: int, view: View) -> Figure | None:
+    limits = [end for course in courses.values() for mean in course.means if mean for end in limits_of(mean)]
+    if not limits:
+        return None
+    outcome = axis_around(view.label, limits)
+    row, visits = ROW * (outcome.high - outcome.low), list(map(float, range(len(schedule.labels))))
+    marks: list[Mark] = [Rule("threshold", outcome.low, vertical=False)]
+    ticks = list(outcome.ticks)
+    for index, (name, course) in enumerate(courses.items()):
+        marks += _course_marks(name, course, offset=SIDE_BY_SIDE * (index - (len(courses) - 1) / 2))
+        height = outcome.low - row * (index + 0.8)
+        marks.append(Labels(role_of(name), visits, [height] * len(visits), [f"{seen:,}" for seen in course.seen]))
+        ticks.append((height, f"Seen: {name.lower()}" if index == 0 else name.lower()))
+    return Figure(
+        TITLE,
+        _caption(courses, schedule.labels[tested], tested, view),
+        _visits_axis(schedule),
+        replace(outcome, low=outcome.low - row * (len(courses) + 0.4), ticks=tuple(sorted(ticks))),
+        tuple(marks),
+        _as_table(courses, schedule, view),
+    )
+
+
+def _visits_axis(schedule: Schedule) -> Axis:
+    """Visits that are only numbers need the column's name just once."""
+    numbered = all(label.startswith(f"{schedule.column} ") for label in schedule.labels)
+    title, names = (schedule.column, schedule.values) if numbered else ("Visit", schedule.labels)
+    return Axis(title, -0.5, len(names) - 0.5, tuple((float(visit), name) for visit, name in enumerate(names)))
+
+
+def _course_marks(name: str, course: Course, offset: float) -> list[Mark]:
+    shown = {visit + offset: mean for visit, mean in enumerate(course.means) if mean}
+    if not shown:
+        return []
+    role, estimates = role_of(name), [mean.estimate for mean in shown.values()]
+    intervals = [Line(role, [place, place], limits_of(mean), solid=True) for place, mean in shown.items()]
+    return [*intervals, Line(role, list(shown), estimates, name), Points(role, list(shown), estimates)]
+
+
+def _caption(courses: Mapping[str, Course], label: str, tested: int, view: View) -> str:
+    at_tested = {name: course.means[tested] for name, course in courses.items()}
+    means = listing(f"{view.amount(mean.estimate)} in the {name.lower()}" for name, mean in at_tested.items() if mean)
+    intervals = "Vertical lines are 95% confidence intervals."
+    return f"At {label} the mean is {means}. {intervals}" if means else intervals
+
+
+def _as_table(courses: Mapping[str, Course], schedule: Schedule, view: View) -> Table:
+    rows = []
+    for visit, label in enumerate(schedule.labels):
+        for name, course in courses.items():
+            mean = course.means[visit]
+            cells = (view.amount(mean.estimate), view.amount.interval(limits_of(mean))) if mean else ("–", "–")
+            rows.append((label, name, f"{course.seen[visit]:,}", *cells))
+    return Table(TITLE, ("Visit", "Group", "Seen", "Mean", "95% interval"), tuple(rows), text_columns=2)
+
 
 TREATED, CONTROL, EXTERNAL = "Treated", "Trial controls", "External controls"
 _KENWARD_ROGER = "Standard errors and degrees of freedom are Kenward and Roger's."

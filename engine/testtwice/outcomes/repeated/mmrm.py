@@ -1,4 +1,10 @@
-"""One MMRM on plain arrays: the treated against one group of controls."""
+"""One MMRM on plain arrays: the treated against one group of controls.
+
+Their sum of squares is the cluster jackknife of Mancl and DeRouen (2001), Biometrics 57, 126–134.
+
+The source is Kenward and Roger (1997), Biometrics 53, 983–997, in the notation of `reml.py`. The covariance is linear
+in its parameters, so their second-derivative term is 0.
+"""
 
 from dataclasses import dataclass
 
@@ -6,11 +12,119 @@ import numpy as np
 
 from testtwice.core.arrays import Floats, Mask
 from testtwice.core.progress import Progress, unwatched
-from testtwice.outcomes.repeated import jackknife, reml
-from testtwice.outcomes.repeated.fixed_effects import FixedEffects, coefficient_count
-from testtwice.outcomes.repeated.kenward_roger import KenwardRoger
-from testtwice.outcomes.repeated.patterns import Patterns, condense
-from testtwice.outcomes.repeated.structures import Structure, basis_of, parameter_of_each_pair
+from testtwice.outcomes.repeated import reml
+from testtwice.outcomes.repeated.reml import Likelihood, Patterns, Structure, basis_of, condense, parameter_of_each_pair
+
+COLLINEAR = 1e-10
+ESTIMABLE = 1e-6
+
+
+def coefficient_count(by_visit: Mask, visits: int) -> int:
+    """How many fixed effects there are, before any that repeat others are dropped."""
+    return int(np.where(by_visit, visits, 1).sum())
+
+
+class FixedEffects:
+    """Each subject-level column has one slope, or a slope for each visit.
+
+    The coefficients are recombined so that the design is orthonormal over the outcomes seen. That drops what the
+    data cannot tell apart, such as a level that nobody has at some visit, and makes the columns' units irrelevant.
+    """
+
+    def __init__(self, by_visit: Mask, columns: Floats, seen: Mask) -> None:
+        """`columns` and `seen` have a row for each subject, or for each row that stands for several."""
+        visits = seen.shape[1]
+        slopes = [np.eye(visits) if varies else np.ones((visits, 1)) for varies in by_visit]
+        owner = np.repeat(np.arange(len(slopes)), [each.shape[1] for each in slopes])
+        # columns × visits × coefficients
+        self._plain = np.hstack(slopes) * np.equal.outer(np.arange(len(slopes)), owner)[:, None, :]
+        design = np.tensordot(columns, self._plain, 1)[seen]
+        products = design.T @ design
+        sizes = np.sqrt(products.diagonal())
+        sizes = np.where(sizes > COLLINEAR * sizes.max(), sizes, sizes.max())
+        values, vectors = np.linalg.eigh(products / sizes / sizes[:, None])
+        kept = values > COLLINEAR
+        self._sizes, self._unidentified = sizes, vectors[:, ~kept]
+        self._recombined = self._plain @ (vectors[:, kept] / np.sqrt(values[kept]) / sizes[:, None])
+        self.count = int(kept.sum())
+
+    def design(self, columns: Floats) -> Floats:
+        """The design matrix Xᵢ of each row of `columns`: rows × visits × coefficients."""
+        return np.tensordot(columns, self._recombined, 1)
+
+    def estimable(self, columns: Floats) -> Mask:
+        """At which visits the data determine the mean of a subject with these columns, or a difference of two."""
+        scaled = np.tensordot(columns, self._plain, 1) / self._sizes
+        beyond_reach = np.linalg.norm(scaled @ self._unidentified, axis=-1)
+        estimable: Mask = beyond_reach <= ESTIMABLE * np.linalg.norm(scaled, axis=-1)
+        return estimable
+
+
+CELLS_AT_ONCE = 250_000
+# A subject who alone has some level of a covariate makes I − Hᵢ singular, in a direction in which the residual is 0.
+RIDGE = 1e-11
+
+
+def influences(
+    fitted: Likelihood,
+    effects: FixedEffects,
+    contrasts: Floats,
+    *,
+    columns: Floats,
+    outcomes: Floats,
+    weights: Floats,
+    progress: Progress,
+    doing: str,
+) -> Floats:
+    """Subjects × contrasts: cᵀΦXᵢᵀWᵢ·(I − Hᵢ)⁻¹rᵢ, where Hᵢ = XᵢΦXᵢᵀWᵢ and Wᵢ includes the subject's weight."""
+    subjects, visits = outcomes.shape
+    found = np.empty((subjects, len(contrasts)))
+    at_once = max(CELLS_AT_ONCE // (visits * effects.count), 1)
+    for start in range(0, subjects, at_once):
+        progress(doing, start / subjects)
+        block = slice(start, start + at_once)
+        design = effects.design(columns[block])
+        precisions = fitted.pattern_precisions[fitted.observations.patterns.of_subject[block]]
+        weighted_design = weights[block, None, None] * precisions @ design
+        pull = np.tensordot(weighted_design, fitted.coefficient_covariance, 1)  # WᵢXᵢΦ, which is 0 at a missed visit
+        unexplained = (1 + RIDGE) * np.eye(visits) - design @ pull.transpose(0, 2, 1)
+        residuals = np.nan_to_num(outcomes[block] - design @ fitted.coefficients)
+        left_out_residuals = np.linalg.solve(unexplained, residuals[:, :, None])[:, :, 0]
+        found[block] = np.einsum("ivp,iv->ip", pull, left_out_residuals) @ contrasts.T
+    return found
+
+
+class KenwardRoger:
+    """Inference on one contrast of the fixed effects at a time."""
+
+    def __init__(self, fitted: Likelihood) -> None:
+        self._unadjusted, self._slopes = fitted.coefficient_covariance, fitted.information_slopes
+        self._parameter_covariance = np.linalg.inv(fitted.observed_information)  # their W
+        # Φ + 2Φ·{Σ Wₖₗ·(Qₖₗ − PₖΦPₗ)}·Φ
+        paired_slopes = np.tensordot(self._parameter_covariance, self._slopes, 1)
+        inflation = self._summed_q(fitted) - (self._slopes @ self._unadjusted @ paired_slopes).sum(axis=0)
+        self._adjusted = self._unadjusted + 2 * self._unadjusted @ inflation @ self._unadjusted
+
+    def std_errors(self, contrasts: Floats) -> Floats:
+        """Of each row of `contrasts`."""
+        variances: Floats = np.einsum("cp,cp->c", contrasts @ self._adjusted, contrasts)
+        return np.sqrt(variances)
+
+    def degrees_of_freedom(self, contrasts: Floats) -> Floats:
+        """For a single contrast c theirs reduce to Satterthwaite's: 2(cᵀΦc)² over the variance of cᵀΦc."""
+        spread = contrasts @ self._unadjusted
+        variances = np.einsum("cp,cp->c", spread, contrasts)
+        gradients = np.einsum("kcp,cp->ck", spread @ self._slopes, spread)
+        degrees: Floats = 2 * variances**2 / np.einsum("ck,ck->c", gradients @ self._parameter_covariance, gradients)
+        return degrees
+
+    def _summed_q(self, fitted: Likelihood) -> Floats:
+        """Σ Wₖₗ·Qₖₗ, where Qₖₗ = Σ XᵢᵀWᵢ·Vₖ·Wᵢ·Vₗ·WᵢXᵢ."""
+        basis, design = fitted.observations.basis, fitted.weighted_design
+        of_entries = (basis.T @ self._parameter_covariance @ basis).reshape((fitted.visits,) * 4)
+        middles = np.tensordot(fitted.pattern_precisions, of_entries, axes=([1, 2], [1, 2]))
+        return np.tensordot(design, middles[fitted.observations.pattern] @ design, axes=([0, 1], [0, 1]))
+
 
 MOST_CELLS = 30_000_000  # of the largest array in a fit
 INTERCEPT, TREATMENT = 0, 1  # the first two subject-level columns
@@ -146,7 +260,7 @@ class Mmrm:
         return LeastSquaresMeans(*(ByVisit(*numbers.T) for numbers in found))
 
     def _influences(self, contrasts: Floats) -> Floats:
-        return jackknife.influences(
+        return influences(
             self._fitted,
             self._effects,
             contrasts,

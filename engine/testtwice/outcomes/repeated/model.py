@@ -2,18 +2,76 @@
 
 from collections.abc import Iterator
 
+from msgspec.structs import replace
+
 from testtwice.core.errors import Problem
+from testtwice.data import adam
+from testtwice.data.column import folded
 from testtwice.outcomes.protocol import Clues, Declaration, Fitter, FurtherAnalysis, OutcomeModel, Tool, Words
-from testtwice.outcomes.repeated import suggestions
 from testtwice.outcomes.repeated.fitting import RepeatedFitter
-from testtwice.outcomes.repeated.settings import AT, BY_VISIT, COVARIANCE, VISIT, VISITS
-from testtwice.outcomes.repeated.words import repeated_words
+from testtwice.outcomes.repeated.settings import AT, BY_VISIT, COVARIANCE, VISIT, VISITS, repeated_words, tested_visit
 from testtwice.outcomes.settings import ADJUST, CATEGORICAL
 from testtwice.outcomes.table import AnalysisTable, Shape
+from testtwice.plan.drafting import Suggestion
 from testtwice.plan.inputs import FILES
-from testtwice.plan.schema import ModelSettings, Plan
-from testtwice.plan.suggestion import Suggestion
+from testtwice.plan.keys import with_value
+from testtwice.plan.schema import Filter, MissingShift, ModelSettings, Plan
 from testtwice.scales.effect import EffectScale
+
+
+def for_draft(plan: Plan, clues: Clues) -> Iterator[Suggestion]:
+    """A rule that is removed comes before one that is added, so that any of them can be accepted together."""
+    settings = plan.model
+    if not settings.visit and (visit := clues.column(adam.VISIT_NUMBER) or clues.column(adam.VISIT_NAME)):
+        yield Suggestion(f"Visit: {visit}", "model.visit", visit)
+    yield from _every_visit(plan)
+    if plan.trial is None or settings.at is not None:  # the rest is for setting out, and would nag afterwards
+        return
+    baseline = clues.column(adam.BASELINE)
+    if baseline and baseline not in (plan.trial.outcome, *settings.by_visit):
+        adjust = tuple(dict.fromkeys((*settings.adjust, baseline)))
+        by_visit = ("model.by_visit", (*settings.by_visit, baseline))
+        yield Suggestion(f"Adjust for {baseline}, by visit", "model.adjust", adjust, also=(by_visit,))
+    flag = clues.column(adam.BASELINE_RECORD)
+    if flag and all(rule.column != flag for rule in plan.trial.where):
+        yield Suggestion(f"Leave out the baseline rows ({flag})", "trial.where", Filter(flag, not_in=("Y",)))
+    if clues.column(adam.IMPUTATION) and plan.trial.imputed != "missing":
+        others = tuple((f"{key}.imputed", "missing") for key in plan.sources if key != "trial")
+        yield Suggestion(f"Leave out the imputed rows ({adam.IMPUTATION})", "trial.imputed", "missing", also=others)
+
+
+def _every_visit(plan: Plan) -> Iterator[Suggestion]:
+    """A filter that keeps a single visit is left over from an analysis at that visit."""
+    visit_columns = {folded(name) for name in (*adam.VISITS, plan.model.visit) if name}
+    edits = []
+    for key, source in plan.sources.items():
+        kept = tuple(
+            rule
+            for rule in source.where
+            if folded(rule.column or "") not in visit_columns or rule.one_of is None or len(rule.one_of) > 1
+        )
+        if kept != source.where:
+            edits.append((f"{key}.where", kept))
+    if edits:
+        yield Suggestion("Remove the filter that keeps one visit", *edits[0], also=tuple(edits[1:]))
+
+
+def shift_analysis(plan: Plan) -> FurtherAnalysis | None:
+    """Adjusted means at the tested visit alone, where those not seen there are missing and can be shifted."""
+    settings = plan.model
+    if not settings.visit or settings.at is None:
+        return None
+    model = ModelSettings("continuous", settings.adjust, settings.categorical, MissingShift())
+    shifted = replace(plan, model=model, borrowing=replace(plan.borrowing, reference="t"))
+    for key, source in plan.sources.items():
+        shifted = with_value(shifted, f"{key}.where", (*source.where, Filter(settings.visit, (settings.at,))))
+    return FurtherAnalysis(
+        name="Shift analysis",
+        action="Test that in a second analysis, with a shift",
+        difference=f"It compares those seen at {tested_visit(settings)}, without the mixed model, so its estimate "
+        "differs even with no shift.",
+        plan=shifted,
+    )
 
 
 class RepeatedModel(OutcomeModel):
@@ -48,7 +106,7 @@ class RepeatedModel(OutcomeModel):
 
     def suggestions(self, plan: Plan, clues: Clues) -> Iterator[Suggestion]:
         if plan.model.type == self.declaration.type:
-            yield from suggestions.for_draft(plan, clues)
+            yield from for_draft(plan, clues)
 
     def further_analysis(self, plan: Plan) -> FurtherAnalysis | None:
-        return suggestions.shift_analysis(plan)
+        return shift_analysis(plan)

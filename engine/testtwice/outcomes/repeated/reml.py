@@ -6,13 +6,63 @@ covariance and rᵢ the residuals; Φ = (Σ XᵢᵀWᵢXᵢ)⁻¹, and Vₖ is t
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
-from testtwice.core.arrays import Floats, Ints
+from testtwice.core.arrays import Floats, Ints, Mask
 from testtwice.core.progress import Progress
-from testtwice.outcomes.repeated.patterns import Patterns
+
+
+@dataclass(frozen=True, eq=False)
+class Patterns:
+    """The distinct patterns of visits seen."""
+
+    seen: Mask  # patterns × visits
+    sizes: Ints
+    of_subject: Ints
+
+    @classmethod
+    def of(cls, seen: Mask) -> "Patterns":
+        """Given subjects × visits, with at most 62 visits."""
+        codes = seen @ (1 << np.arange(seen.shape[1]))
+        _, first, of_subject, sizes = np.unique(codes, return_index=True, return_inverse=True, return_counts=True)
+        return cls(seen[first], sizes, of_subject)
+
+    def precisions(self, covariance: Floats) -> tuple[Floats, float]:
+        """Each pattern's inverse covariance, with 0 at the visits it lacks, and the subjects' sum of log |Σᵢ|."""
+        both_seen = self.seen[:, :, None] & self.seen[:, None, :]
+        padded = np.where(both_seen, covariance, np.eye(len(covariance)))
+        return np.linalg.inv(padded) * both_seen, float(self.sizes @ np.linalg.slogdet(padded)[1])
+
+
+@dataclass(frozen=True, eq=False)
+class Condensed:
+    """A few rows for each pattern, with the same sums of squares and products as its weighted subjects.
+
+    The likelihood depends on the subjects only through those sums and the size of each pattern.
+    """
+
+    columns: Floats  # rows × subject-level columns
+    outcomes: Floats  # rows × visits, with 0 at a visit that the pattern lacks
+    pattern: Ints
+
+
+def condense(patterns: Patterns, columns: Floats, outcomes: Floats, weights: Floats) -> Condensed:
+    """Replace the subjects of each large pattern by the R of their QR decomposition."""
+    rows = np.hstack([columns, np.nan_to_num(outcomes)]) * np.sqrt(weights)[:, None]
+    large = patterns.sizes > rows.shape[1]
+    as_they_are = ~large[patterns.of_subject]
+    blocks, owners = [rows[as_they_are]], [patterns.of_subject[as_they_are]]
+    in_order, ends = np.argsort(patterns.of_subject, kind="stable"), np.cumsum(patterns.sizes)
+    for pattern in np.flatnonzero(large):
+        members = in_order[ends[pattern] - patterns.sizes[pattern] : ends[pattern]]
+        blocks.append(np.linalg.qr(rows[members], mode="r"))
+        owners.append(np.full(rows.shape[1], pattern))
+    condensed, count = np.vstack(blocks), columns.shape[1]
+    return Condensed(condensed[:, :count], condensed[:, count:], np.concatenate(owners))
+
 
 MOST_STEPS = 100
 MOST_HALVINGS = 30
@@ -176,3 +226,23 @@ def _is_positive_definite(covariance: Floats) -> bool:
         return False
     deviations = np.sqrt(covariance.diagonal())
     return bool(np.linalg.eigvalsh(covariance / deviations / deviations[:, None])[0] > SINGULAR)
+
+
+Structure = Literal["unstructured", "toeplitz", "compound-symmetry"]
+
+
+def parameter_of_each_pair(structure: Structure, positions: Ints) -> Ints:
+    """Which parameter is the covariance of each two visits, given their positions in the order of visits."""
+    earlier, later = np.minimum.outer(positions, positions), np.maximum.outer(positions, positions)
+    if structure == "unstructured":
+        kind = earlier * (positions.max() + 1) + later
+    elif structure == "toeplitz":
+        kind = later - earlier
+    else:
+        kind = np.minimum(later - earlier, 1)
+    return np.unique(kind, return_inverse=True)[1].reshape(kind.shape)
+
+
+def basis_of(parameters: Ints) -> Floats:
+    """The matrices Vₖ, each flattened to a row: 1 where the covariance is parameter k, and 0 elsewhere."""
+    return np.equal.outer(np.arange(parameters.max() + 1), parameters.ravel()).astype(float)

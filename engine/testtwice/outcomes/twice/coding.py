@@ -6,9 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from testtwice.core.arrays import Floats, Ints
-from testtwice.core.cautions import Caution, Severity
+from testtwice.core.cautions import Caution, Private, Sentence, Severity
 from testtwice.core.errors import refusal
-from testtwice.core.sentences import Private, Sentence
 from testtwice.core.wording import counted, listing
 from testtwice.data.coding import (
     CodedColumn,
@@ -26,7 +25,7 @@ MOST_CELLS = 100_000_000  # subjects times columns
 
 
 @dataclass(frozen=True, eq=False)
-class Columns:
+class FitCovariates:
     """A row for each coded column, and an entry for each subject: the treated, then the fit's controls."""
 
     values: Floats
@@ -36,7 +35,7 @@ class Columns:
     left_out: tuple[str, ...] = ()  # covariates that the external controls lack
 
 
-def trial_columns(covariates: Sequence[Covariate], subjects: int) -> Columns:
+def trial_columns(covariates: Sequence[Covariate], subjects: int) -> FitCovariates:
     """For the treated and the trial's controls, who number `subjects` in all."""
     check_size(covariates, subjects)
     coded = coded_trial(covariates, subjects)
@@ -44,7 +43,7 @@ def trial_columns(covariates: Sequence[Covariate], subjects: int) -> Columns:
     return _described(coded, [np.r_[each.treated, each.control] for each in covariates], covariates, subjects, cautions)
 
 
-def external_columns(covariates: Sequence[Covariate], treated_count: int, controls: Ints) -> Columns:
+def external_columns(covariates: Sequence[Covariate], treated_count: int, controls: Ints) -> FitCovariates:
     """For the treated and these rows of the pool. The model says what it means that a covariate is `left_out`."""
     check_size(covariates, treated_count + len(controls))
     left_out = [each for each in covariates if lacked(each, controls)]
@@ -103,7 +102,7 @@ def _described(
     covariates: Sequence[Covariate],
     subjects: int,
     cautions: Sequence[Caution],
-) -> Columns:
+) -> FitCovariates:
     """`values` are each covariate's own among the fit's subjects, whose first level the others are set against."""
     firsts = {covariate: own.min() for covariate, own in zip(covariates, values, strict=True)}
 
@@ -116,4 +115,6 @@ def _described(
         return Sentence(f"{covariate.name}: ", named[0], *((" against ", named[1]) if level != first else ()))
 
     owners = tuple(column.covariate.name for column in coded.columns)
-    return Columns(coded.values.reshape(len(owners), subjects), tuple(map(label, coded.columns)), owners, (*cautions,))
+    return FitCovariates(
+        coded.values.reshape(len(owners), subjects), tuple(map(label, coded.columns)), owners, (*cautions,)
+    )

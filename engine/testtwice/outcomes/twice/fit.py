@@ -11,9 +11,8 @@ from functools import cached_property
 
 import numpy as np
 
-from testtwice.core.arrays import Floats
+from testtwice.core.arrays import Floats, effective_size
 from testtwice.core.cautions import Caution
-from testtwice.core.subject_weights import effective_size
 from testtwice.outcomes.fit import Estimates, Fit, std_error, welch_degrees
 from testtwice.plan.schema import Reference
 from testtwice.results.analysis import Comparison, Comparisons, Groups

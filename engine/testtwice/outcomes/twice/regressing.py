@@ -2,7 +2,7 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Generic, TypeVar
@@ -13,23 +13,48 @@ from msgspec import structs
 
 from testtwice.controls.choice import Controls
 from testtwice.core.arrays import Floats, Ints
-from testtwice.core.cautions import Caution
+from testtwice.core.cautions import Caution, Sentence, Severity
 from testtwice.core.errors import InputError, refusal
 from testtwice.core.progress import Progress
-from testtwice.core.sentences import Sentence
+from testtwice.core.wording import counted, listing
 from testtwice.data.cohort.covariates import ADJUSTED, STRATIFIED
+from testtwice.display import numbers
 from testtwice.outcomes.fit import Estimates
 from testtwice.outcomes.groups import describe_groups
 from testtwice.outcomes.protocol import Description, Fitter
 from testtwice.outcomes.table import TREATED, AnalysisTable
-from testtwice.outcomes.twice.coding import Columns, about_left_out, external_columns, trial_columns
-from testtwice.outcomes.twice.event_counts import about_few_events, require_events
-from testtwice.outcomes.twice.exhibits import Coefficient
+from testtwice.outcomes.twice.coding import FitCovariates, about_left_out, external_columns, trial_columns
 from testtwice.outcomes.twice.fit import Compared, from_influences
-from testtwice.outcomes.twice.ratio_model import RatioDescription, StandardErrors
+from testtwice.outcomes.twice.ratio_model import Coefficient, RatioDescription, StandardErrors
 from testtwice.plan.schema import ModelSettings
-from testtwice.regression.estimates import NoEstimateError, Regression
+from testtwice.regression.glm import NoEstimateError, Regression
 from testtwice.results.analysis import Comparison, Groups
+
+EVENTS_PER_COEFFICIENT = 10  # Peduzzi and others (1995, 1996)
+
+
+def require_events(groups: Groups, measure: str, alternative: str) -> None:
+    for name, group in groups.named().items():
+        if group.events == 0:
+            raise refusal(
+                "model.measure",
+                f"There is no event among the {name.lower()}, so the {measure} is 0 or infinite. Check how events are "
+                f"coded, or compare {alternative} instead.",
+            )
+
+
+def about_few_events(events: int, coefficients: int, fit_name: str) -> Iterator[Caution]:
+    if events < EVENTS_PER_COEFFICIENT * coefficients:
+        remedy = " Consider adjusting for fewer covariates." if coefficients > 1 else ""
+        yield Caution(
+            "few-events-per-coefficient",
+            Severity.SERIOUS,
+            ADJUSTED if coefficients > 1 else "model.measure",
+            f"The fit {fit_name} rests on {counted(events, 'event')} for {counted(coefficients, 'coefficient')}.",
+            f"With fewer than {EVENTS_PER_COEFFICIENT} for each, a ratio tends to be exaggerated, and its interval is "
+            f"unreliable.{remedy}",
+        )
+
 
 LEAST_STD_ERROR = 1e-9
 TREATMENT = Sentence("Treated against control")
@@ -38,11 +63,11 @@ Details = TypeVar("Details")  # what a model keeps of each fit, for its own exhi
 
 
 @dataclass(frozen=True, eq=False)
-class Design:
+class FitSubjects:
     """The subjects of one fit: the treated, and then its controls."""
 
     subjects: Ints  # places among the treated, the trial's controls and the pool, in that order
-    covariates: Columns
+    covariates: FitCovariates
     weights: Floats
     treated_count: int
     pool_rows: Ints | None = None  # None in the trial's own fit
@@ -99,7 +124,7 @@ class RegressionFitter(Fitter, Generic[Details]):
         self._external_fits = WeakKeyDictionary[Controls, OneFit[Details]]()
 
     @abstractmethod
-    def regress(self, design: Design) -> Regressed[Details]:
+    def regress(self, design: FitSubjects) -> Regressed[Details]:
         """May raise `NoEstimateError`."""
 
     @abstractmethod
@@ -113,7 +138,7 @@ class RegressionFitter(Fitter, Generic[Details]):
     def about_groups(self, controls: Controls) -> Iterator[Caution]:
         return iter(())
 
-    def informative_events(self, design: Design) -> int:
+    def informative_events(self, design: FitSubjects) -> int:
         return int(self.events[design.subjects].sum())
 
     def fit(self, controls: Controls, progress: Progress) -> Estimates:
@@ -159,13 +184,15 @@ class RegressionFitter(Fitter, Generic[Details]):
         if self.table.single_arm:
             return None
         covariates = trial_columns(self.table.covariates, size)
-        return self._fitted(Design(np.arange(size), covariates, np.ones(size), len(self.table.rows_of(TREATED))))
+        return self._fitted(FitSubjects(np.arange(size), covariates, np.ones(size), len(self.table.rows_of(TREATED))))
 
     def external_fit(self, controls: Controls) -> OneFit[Details]:
         if controls not in self._external_fits:
             (treated, ones), _, (external, weights) = self.table.weighted(controls)
             covariates = external_columns(self.table.covariates, len(treated), controls.rows)
-            design = Design(np.r_[treated, external], covariates, np.r_[ones, weights], len(treated), controls.rows)
+            design = FitSubjects(
+                np.r_[treated, external], covariates, np.r_[ones, weights], len(treated), controls.rows
+            )
             self._external_fits[controls] = self._fitted(design)
         return self._external_fits[controls]
 
@@ -175,7 +202,7 @@ class RegressionFitter(Fitter, Generic[Details]):
             consequence = f"The two {self.measure}s are then no longer conditional on the same things."
         return about_left_out(names, key, consequence)
 
-    def _fitted(self, design: Design) -> OneFit[Details]:
+    def _fitted(self, design: FitSubjects) -> OneFit[Details]:
         try:
             regressed = self.regress(design)
         except NoEstimateError:
@@ -199,7 +226,7 @@ class RegressionFitter(Fitter, Generic[Details]):
         influences = np.split(regression.influences[0].copy(), [design.treated_count])
         return OneFit(Compared(comparison, *influences), coefficients, cautions, regressed.details)
 
-    def _no_estimate(self, design: Design, fault: str) -> InputError:
+    def _no_estimate(self, design: FitSubjects, fault: str) -> InputError:
         what = f"The {self.measure} {design.name} {fault}."
         if not (self.settings.adjust or self.settings.strata):
             return refusal("model.measure", f"{what} Compare {self.alternative} instead.")
@@ -208,3 +235,17 @@ class RegressionFitter(Fitter, Generic[Details]):
             f"{what} That happens when the covariates or strata tell the two groups apart, or predict the outcome "
             f"perfectly. Use fewer of them, or compare {self.alternative} instead.",
         )
+
+
+UNEVEN = 1.5  # the longest over the shortest
+
+
+def about_uneven_follow_up(what: str, lengths: Mapping[str, float], key: str, consequence: str) -> Iterator[Caution]:
+    """`lengths` holds each group's, by its name."""
+    if lengths and max(lengths.values()) > UNEVEN * min(lengths.values()):
+        each = listing(
+            f"{numbers.fixed(length, numbers.decimals_for(length))} among the {name.lower()}"
+            for name, length in lengths.items()
+        )
+        headline = f"{what} differs much between the groups: {each}."
+        yield Caution("uneven-follow-up", Severity.SERIOUS, key, headline, consequence)

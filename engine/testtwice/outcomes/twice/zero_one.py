@@ -1,23 +1,38 @@
-"""What the odds ratio and the risk ratio share: a 0/1 outcome, from each subject's data or from counts."""
+"""The odds ratio and the risk ratio of a 0/1 outcome, from each subject's data or from counts."""
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
+import numpy as np
 from msgspec import structs
 
 from testtwice.controls.choice import Controls
 from testtwice.core.cautions import Caution
+from testtwice.core.errors import refusal
+from testtwice.outcomes.endpoint import event_name
 from testtwice.outcomes.fit import Estimates
 from testtwice.outcomes.groups import Distributions
-from testtwice.outcomes.protocol import Description
-from testtwice.outcomes.rates.exhibits import RatesDescription
+from testtwice.outcomes.protocol import Declaration, Description, Fitter, Words
+from testtwice.outcomes.rates import RatesDescription, RatesModel
+from testtwice.outcomes.settings import ADJUST, CATEGORICAL
 from testtwice.outcomes.summaries import counts_from
-from testtwice.outcomes.twice.event_counts import about_few_events
+from testtwice.outcomes.table import AnalysisTable, Shape
 from testtwice.outcomes.twice.fit import from_comparisons, ratio_degrees
-from testtwice.outcomes.twice.ratio_model import RatioDescription, RatioModel
-from testtwice.outcomes.twice.regressing import RegressionFitter
-from testtwice.plan.schema import Summary
+from testtwice.outcomes.twice.ratio_model import RatioDescription, RatioModel, StandardErrors
+from testtwice.outcomes.twice.regressing import (
+    FitSubjects,
+    Regressed,
+    RegressionFitter,
+    about_few_events,
+    require_events,
+)
+from testtwice.plan.inputs import FILES, SUMMARIES
+from testtwice.plan.schema import ModelSettings, Plan, Summary
+from testtwice.regression.glm import fit_glm
+from testtwice.regression.newton import Counts, Logistic
 from testtwice.results.analysis import Comparison, Comparisons, Group, Groups
+from testtwice.scales.ratio import RatioScale
 
 ALTERNATIVE = "the difference in rates"
 # From a group's events and size: its log odds or log risk, and the usual variance of that.
@@ -77,3 +92,136 @@ def ratio_from_counts(
     description = RatioDescription(RatesDescription(Distributions(groups)), comparisons, measure, errors)
     degrees = ratio_degrees(groups, external_share)
     return from_comparisons(groups, comparisons, (control_share, external_share), degrees, cautions), description
+
+
+_LOGISTIC = "the effect is the odds ratio from a logistic regression."
+
+
+class OddsRatioModel(RatioModel):
+    """A 0/1 outcome, compared by logistic regression, or from typed counts."""
+
+    declaration = Declaration(
+        type=RatesModel.declaration.type,
+        measure="odds-ratio",
+        type_title=RatesModel.declaration.type_title,
+        measure_title="Odds ratio",
+        shape=Shape.ZERO_OR_ONE,
+        inputs=frozenset({FILES.section, SUMMARIES.section}),
+        settings=(ADJUST, CATEGORICAL),
+        typed_as_counts=True,
+    )
+    ratio = RatioScale(quantity="odds")
+
+    def words(self, plan: Plan) -> Words:
+        return self.ratio_words(
+            plan, "Compares the odds of the event, by logistic regression.", f"of {event_name(plan)}", _LOGISTIC
+        )
+
+    def fitter(self, table: AnalysisTable, settings: ModelSettings) -> Fitter:
+        return _LogisticFitter(table, settings)
+
+    def from_summaries(self, summary: Summary, settings: ModelSettings) -> tuple[Estimates, Description]:
+        groups = typed_counts(summary)
+        _require_both_outcomes(groups)
+        return ratio_from_counts(groups, _log_odds, self, by_rarer_outcome=True)
+
+
+class _LogisticFitter(ZeroOneFitter):
+    measure = "odds ratio"
+    collapsible = False
+
+    def regress(self, design: FitSubjects) -> Regressed[None]:
+        fit = fit_glm(Logistic(self.events[design.subjects] > 0), design.columns(), design.weights)
+        return Regressed(fit, fit.model_errors, None)
+
+    def check_groups(self, groups: Groups) -> None:
+        _require_both_outcomes(groups)
+
+    def informative_events(self, design: FitSubjects) -> int:
+        """The rarer of the two outcomes limits a logistic regression."""
+        events = super().informative_events(design)
+        return min(events, len(design.subjects) - events)
+
+
+def _log_odds(events: int, size: int) -> tuple[float, float]:
+    """With Woolf's (1955) variance."""
+    return math.log(events / (size - events)), 1 / events + 1 / (size - events)
+
+
+def _require_both_outcomes(groups: Groups) -> None:
+    require_events(groups, _LogisticFitter.measure, ALTERNATIVE)
+    for name, group in groups.named().items():
+        if group.events == group.n:
+            raise refusal(
+                "model.measure",
+                f"Everyone among the {name.lower()} has the event, so the odds ratio is 0 or infinite. Check how "
+                f"events are coded, or compare {ALTERNATIVE} instead.",
+            )
+
+
+FEWEST_WITHOUT_EVENT = 5
+_POISSON = "the effect is the risk ratio from Zou's modified Poisson regression of the 0/1 outcome."
+
+
+class RiskRatioModel(RatioModel):
+    """A 0/1 outcome, compared by modified Poisson regression, or from typed counts."""
+
+    declaration = Declaration(
+        type=RatesModel.declaration.type,
+        measure="risk-ratio",
+        type_title=RatesModel.declaration.type_title,
+        measure_title="Risk ratio",
+        shape=Shape.ZERO_OR_ONE,
+        inputs=frozenset({FILES.section, SUMMARIES.section}),
+        settings=(ADJUST, CATEGORICAL),
+        typed_as_counts=True,
+    )
+    ratio = RatioScale(quantity="risk")
+    errors = StandardErrors(trial="robust (HC0)")
+
+    def words(self, plan: Plan) -> Words:
+        description = "Compares the share with the event, by modified Poisson regression."
+        words = self.ratio_words(plan, description, f"of {event_name(plan)}", _POISSON)
+        if plan.hypothesis.better == "higher":  # nobody runs the risk of a response
+            return replace(words, compared=f"The chance of {event_name(plan)}")
+        return words
+
+    def fitter(self, table: AnalysisTable, settings: ModelSettings) -> Fitter:
+        return _PoissonFitter(table, settings)
+
+    def from_summaries(self, summary: Summary, settings: ModelSettings) -> tuple[Estimates, Description]:
+        groups = typed_counts(summary)
+        _require_variation(groups)
+        return ratio_from_counts(groups, _log_risk, self)
+
+
+class _PoissonFitter(ZeroOneFitter):
+    measure = "risk ratio"
+    collapsible = True
+    errors = RiskRatioModel.errors
+
+    def regress(self, design: FitSubjects) -> Regressed[None]:
+        # Zou (2004): a 0/1 outcome varies less than a Poisson count, so the model's own errors would be too large.
+        events = self.events[design.subjects]
+        fit = fit_glm(Counts(events, np.zeros(len(events))), design.columns(), design.weights)
+        return Regressed(fit, fit.hc0_errors, None)
+
+    def check_groups(self, groups: Groups) -> None:
+        _require_variation(groups)
+
+
+def _log_risk(events: int, size: int) -> tuple[float, float]:
+    """With the variance of Katz and others (1978)."""
+    return math.log(events / size), 1 / events - 1 / size
+
+
+def _require_variation(groups: Groups) -> None:
+    require_events(groups, _PoissonFitter.measure, ALTERNATIVE)
+    for name, group in groups.named().items():
+        if (without := group.n - (group.events or 0)) < FEWEST_WITHOUT_EVENT:
+            raise refusal(
+                "model.measure",
+                f"Among the {name.lower()}, {without} of {group.n:,} are without the event. With fewer than "
+                f"{FEWEST_WITHOUT_EVENT}, the standard error of a risk ratio collapses, and its p-value is far too "
+                f"small. Compare {ALTERNATIVE} instead.",
+            )

@@ -12,8 +12,7 @@ from testtwice.data.table import Tables
 from testtwice.exhibits.study.review import Review, review_of
 from testtwice.plan.files import plan_text
 from testtwice.plan.schema import Plan
-from testtwice.report.content.account import Account
-from testtwice.report.content.accounts import account_of
+from testtwice.report.content.account import Account, account_of
 from testtwice.study.analyses import Analysis, Study
 
 

@@ -11,9 +11,8 @@ from testtwice.display.shapes import Figure, Statement
 from testtwice.outcomes.endpoint import endpoint_of
 from testtwice.outcomes.registry import model_of
 from testtwice.plan.keys import with_value
-from testtwice.report.blocks import Block, Heading, KeyNumbers, Prose, Remark, Summary, TitleBlock, led
-from testtwice.report.content.account import Finding
-from testtwice.report.content.accounts import account_of
+from testtwice.report.blocks import Block, Heading, KeyNumbers, PageOne, Prose, Remark, TitlePanel, led
+from testtwice.report.content.account import Finding, account_of
 from testtwice.report.content.context import ReportContext
 from testtwice.report.content.sections import CAUTIONS, lead_of
 
@@ -38,7 +37,7 @@ class _Form:
     paragraphs: bool = True  # whether the conclusion keeps them
 
 
-def summaries(context: ReportContext) -> tuple[Summary, ...]:
+def summaries(context: ReportContext) -> tuple[PageOne, ...]:
     """The forms of page one, the fullest first."""
 
     @cache
@@ -70,7 +69,7 @@ def _forms(cautions: Sequence[Caution]) -> Iterator[_Form]:
         yield replace(form, cautions=fewer, longest_name=16, longest_conclusion=160)
 
 
-def _summary(context: ReportContext, finding: Finding, cautions: Sequence[Caution], form: _Form) -> Summary:
+def _summary(context: ReportContext, finding: Finding, cautions: Sequence[Caution], form: _Form) -> PageOne:
     conclusion = context.review.conclusion.strip()
     on_one_page = " ".join(conclusion.split())
     cut = len(on_one_page) > form.longest_conclusion
@@ -96,17 +95,17 @@ def _summary(context: ReportContext, finding: Finding, cautions: Sequence[Cautio
         page += [led(f"{CONCLUSION}.", first), rest]
     if context.review.others:
         page.append(Remark(context.review.others))
-    return Summary(tuple(page), () if context.plan.report.summary_only else tuple(overleaf))
+    return PageOne(tuple(page), () if context.plan.report.summary_only else tuple(overleaf))
 
 
-def _title_block(context: ReportContext, longest: int) -> TitleBlock:
+def _title_block(context: ReportContext, longest: int) -> TitlePanel:
     facts = [(name, abridged(value, longest)) for name, value in context.facts]
     review = context.review
     if review.belongs_to_a_study:
         facts.append(("Analysis", replace(review, name=abridged(review.name, min(longest, 48))).label))
     facts.append(("Measure", model_of(context.plan.model).declaration.measure_title))
     facts.append(("Subjects", context.account.subjects))
-    return TitleBlock(abridged(context.title, 3 * longest), tuple(facts))
+    return TitlePanel(abridged(context.title, 3 * longest), tuple(facts))
 
 
 def _without_terms(block: Block) -> Block:

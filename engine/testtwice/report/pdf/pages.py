@@ -1,9 +1,13 @@
 """A document on pages: the summary on the first, then any table of contents, then the rest."""
 
+import datetime
 import io
+import re
 from collections.abc import Sequence
 from typing import Any
 
+import pikepdf
+from pikepdf import Array, Dictionary, Name
 from reportlab.lib import colors
 from reportlab.lib.pagesizes import A4, LETTER
 from reportlab.lib.units import inch
@@ -11,12 +15,27 @@ from reportlab.platypus import BaseDocTemplate, Flowable, Frame, PageBreak, Page
 from reportlab.platypus.tableofcontents import TableOfContents
 
 from testtwice.core.progress import Progress
-from testtwice.plan.report import Paper
-from testtwice.report.blocks import Document, Summary
-from testtwice.report.pdf.paragraphs import LINK_BLUE, Anchor, height_of, markup, paragraph, style_of
+from testtwice.core.version import VERSION
+from testtwice.plan.schema import Paper
+from testtwice.report.blocks import PageOne, ReportDocument
 from testtwice.report.pdf.story import Story
 from testtwice.report.pdf.tables import PLAIN_STYLE
-from testtwice.report.pdf.typography import BOLD, CAPTION, REGULAR, SMALL, shortened, width_of, wrapped
+from testtwice.report.pdf.typography import (
+    BOLD,
+    CAPTION,
+    FONT_FILES,
+    LINK_BLUE,
+    REGULAR,
+    SMALL,
+    Anchor,
+    height_of,
+    markup,
+    paragraph,
+    shortened,
+    style_of,
+    width_of,
+    wrapped,
+)
 
 PAPERS = {"letter": LETTER, "a4": A4}
 LEFT, RIGHT = 0.85 * inch, 0.65 * inch
@@ -29,7 +48,7 @@ CONTENTS_TITLE_HEIGHT, SECTION_GAP = 22, 3
 SUMMARY_PLOTS = (95, 190)  # the least and the greatest height
 
 
-def pdf_of(document: Document, paper: Paper, progress: Progress) -> bytes:
+def pdf_of(document: ReportDocument, paper: Paper, progress: Progress) -> bytes:
     """A draft shows how many pages there are, and so whether they need a table of contents."""
     draft = _Pages(document, paper, progress)
     summary, plot_height = _fitted_summary(document.summaries, draft.body.width, draft.body.height)
@@ -45,10 +64,10 @@ def pdf_of(document: Document, paper: Paper, progress: Progress) -> bytes:
     return final.stream.getvalue()
 
 
-def _fitted_summary(summaries: Sequence[Summary], width: float, height: float) -> tuple[Summary, float]:
+def _fitted_summary(summaries: Sequence[PageOne], width: float, height: float) -> tuple[PageOne, float]:
     """The fullest that fits on a page, with its plot as tall as the page then allows."""
 
-    def room_left(summary: Summary, plot_height: float) -> float:
+    def room_left(summary: PageOne, plot_height: float) -> float:
         return height - 0.5 - height_of(Story(width).page_one(summary.page, plot_height), width)
 
     least, most = SUMMARY_PLOTS
@@ -81,7 +100,7 @@ def _contents(drafted: list[Any], page_height: float) -> list[Flowable]:
 class _Pages(BaseDocTemplate):
     """Pages with a running header and footer. Each pass over them prints the page count of the pass before."""
 
-    def __init__(self, document: Document, paper: Paper, progress: Progress, page_count: int = 0) -> None:
+    def __init__(self, document: ReportDocument, paper: Paper, progress: Progress, page_count: int = 0) -> None:
         self.stream = io.BytesIO()
         super().__init__(self.stream, pagesize=PAPERS[paper], initialFontName=REGULAR, invariant=True)
         self.entries: list[tuple[int, str, int, str]] = []
@@ -125,3 +144,55 @@ class _Pages(BaseDocTemplate):
         canvas.drawString(LEFT, self._foot + 2, shortened(document.footer, width - 95))
         canvas.drawRightString(right, self._foot + 2, f"page {self.page} of {self._page_count}")
         canvas.restoreState()
+
+
+SYMBOLIC, NON_SYMBOLIC = 1 << 2, 1 << 5
+
+
+def finished(content: bytes, title: str, author: str, date: datetime.date) -> bytes:
+    """Nothing here depends on the clock, so the same report is the same bytes."""
+    stream = io.BytesIO()
+    with pikepdf.open(io.BytesIO(content)) as pdf:
+        _embed_whole_fonts(pdf)
+        facts = {
+            "/Title": title,
+            "/Author": author,
+            "/Creator": f"TestTwice {VERSION}",
+            "/CreationDate": f"D:{date.year:04}{date:%m%d}",
+        }
+        pdf.docinfo = pdf.make_indirect(Dictionary({key: text for key, text in facts.items() if text}))
+        pdf.Root.Lang = "en"
+        pdf.Root.PageMode = Name.UseOutlines
+        pdf.Root.ViewerPreferences = Dictionary(DisplayDocTitle=True)
+        del pdf.trailer["/ID"]
+        pdf.save(
+            stream,
+            force_version="1.7",
+            linearize=True,
+            deterministic_id=True,
+            stream_decode_level=pikepdf.StreamDecodeLevel.generalized,
+            object_stream_mode=pikepdf.ObjectStreamMode.disable,
+        )
+    return stream.getvalue()
+
+
+def _embed_whole_fonts(pdf: pikepdf.Pdf) -> None:
+    """reportlab embeds subsets with codes of its own. Named by Unicode, the same codes reach into the whole font."""
+    whole: dict[str, pikepdf.Stream] = {}
+    for font in [each for each in pdf.objects if isinstance(each, Dictionary) and each.get("/Type") == Name.Font]:
+        family = str(font.BaseFont).partition("+")[2]
+        name = family if family in FONT_FILES else f"{family}-Regular"
+        if name not in whole:
+            program = FONT_FILES[name].read_bytes()
+            whole[name] = pdf.make_stream(program, Length1=len(program))
+        descriptor = font.FontDescriptor
+        font.BaseFont = descriptor.FontName = Name(f"/{family}")
+        descriptor.FontFile2 = whole[name]
+        descriptor.Flags = int(descriptor.Flags) & ~SYMBOLIC | NON_SYMBOLIC
+        differences: list[int | Name] = []
+        for code, point in re.findall(r"<(\w\w)> <(\w{4})>", font.ToUnicode.read_bytes().decode("ascii")):
+            if int(point, 16) and not 32 <= int(code, 16) == int(point, 16) < 127:
+                differences += [int(code, 16), Name(f"/uni{point.upper()}")]
+        font.Encoding = Dictionary(
+            Type=Name.Encoding, BaseEncoding=Name.WinAnsiEncoding, Differences=Array(differences)
+        )

@@ -2,14 +2,16 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from string import ascii_uppercase
+from typing import Any
 
+from reportlab import platypus
+from reportlab.lib import colors
 from reportlab.platypus import CondPageBreak, Flowable, Paragraph, Preformatted, Spacer
 
-from testtwice.display.shapes import Figure, Statement, Table
+from testtwice.display.shapes import Figure, KeyNumber, Statement, Table
 from testtwice.report.blocks import (
-    Answer,
     Block,
     Heading,
     KeyNumbers,
@@ -17,16 +19,113 @@ from testtwice.report.blocks import (
     Prose,
     Remark,
     Signatures,
-    TitleBlock,
+    TitlePanel,
+    VerdictPanel,
 )
-from testtwice.report.pdf import panels
 from testtwice.report.pdf.figures import USUAL_PLOT, drawing_of
-from testtwice.report.pdf.paragraphs import LINK_BLUE, Anchor, Entry, Piece, markup, paragraph, style_of, unbroken
-from testtwice.report.pdf.tables import table_pieces
-from testtwice.report.pdf.typography import BOLD, CAPTION, NARRATIVE, REGULAR, SMALL, TABULAR, wrapped
+from testtwice.report.pdf.tables import HAIRLINE, PLAIN_STYLE, table_pieces
+from testtwice.report.pdf.typography import (
+    BOLD,
+    CAPTION,
+    LINK_BLUE,
+    NARRATIVE,
+    REGULAR,
+    SMALL,
+    TABULAR,
+    Anchor,
+    ContentsEntry,
+    Piece,
+    markup,
+    paragraph,
+    shortened,
+    style_of,
+    unbroken,
+    width_of,
+    wrapped,
+)
+
+# The answer's state is in words too, so nothing is lost in greyscale.
+TONE_COLOURS = {"good": "#007a5a", "caution": "#b87900", "bad": "#b3261e", "plain": "#0065a0"}
+ANSWER_SIZE, NUMBER_SIZES, TITLE_SIZES = 14, (20, 16, 13), (17, 15, 13)
+
+
+def title_block(block: TitlePanel, width: float) -> Flowable:
+    """The title, as large as fits on a line, over its facts and a rule."""
+    size = _largest_that_fits([block.title], width, TITLE_SIZES)
+    # A fact that a line can hold stays on one, with its name.
+    facts = [
+        f"{markup(f'{name}:', bold=True)}&nbsp;{markup(value).replace(' ', '&nbsp;' if len(value) < 90 else ' ')}"
+        for name, value in block.facts
+    ]
+    content = [
+        paragraph(block.title, size, BOLD, spaceAfter=4),
+        Paragraph("&nbsp;&nbsp;&nbsp; ".join(facts), style_of(TABULAR, leading=13)),
+    ]
+    rule: list[Any] = [("BOTTOMPADDING", (0, 0), (0, 0), 6), ("LINEBELOW", (0, 0), (0, 0), 0.8, colors.black)]
+    return platypus.Table([[content]], [width], style=PLAIN_STYLE + rule, spaceAfter=11)
+
+
+def answer_panel(answer: VerdictPanel, width: float) -> Flowable:
+    """The verdict, on a tint of its tone."""
+    colour = colors.HexColor(TONE_COLOURS[answer.tone])
+    content = [
+        paragraph(answer.state, CAPTION, BOLD, spaceAfter=3),
+        paragraph(answer.sentence, ANSWER_SIZE if len(answer.sentence) < 200 else NARRATIVE, BOLD),
+    ]
+    if answer.statements:
+        text = " ".join(markup(each.text, bold=each.tone != "plain") for each in answer.statements)
+        content.append(Paragraph(text, style_of(NARRATIVE, spaceBefore=5)))
+    style: list[Any] = [
+        ("BACKGROUND", (0, 0), (0, 0), colors.Whiter(colour, 0.08)),
+        ("LINEBEFORE", (0, 0), (0, 0), 3, colour, "butt"),
+        ("LEFTPADDING", (0, 0), (0, 0), 13),
+        ("RIGHTPADDING", (0, 0), (0, 0), 10),
+        ("TOPPADDING", (0, 0), (0, 0), 8),
+        ("BOTTOMPADDING", (0, 0), (0, 0), 10),
+    ]
+    return platypus.Table([[content]], [width], style=PLAIN_STYLE + style, spaceBefore=3, spaceAfter=11)
+
+
+def key_numbers(numbers: Sequence[KeyNumber], width: float) -> Flowable:
+    """A column for each, with all the values at one size."""
+    column, gutter = width / len(numbers), 10
+    size = _largest_that_fits([number.value for number in numbers], column - 2 * gutter, NUMBER_SIZES)
+    rows = [
+        [paragraph(number.caption, CAPTION, BOLD) for number in numbers],
+        [paragraph(number.value, size, BOLD) for number in numbers],
+        [paragraph(number.detail) for number in numbers],
+        [paragraph(number.explanation) for number in numbers],
+    ]
+    style: list[Any] = [
+        ("LINEBEFORE", (1, 0), (-1, -1), 0.5, HAIRLINE),
+        ("LEFTPADDING", (1, 0), (-1, -1), gutter),
+        ("RIGHTPADDING", (0, 0), (-2, -1), gutter),
+        ("BOTTOMPADDING", (0, 1), (-1, 1), 1),
+        ("TOPPADDING", (0, -1), (-1, -1), 4),
+    ]
+    return platypus.Table(rows, [column] * len(numbers), style=PLAIN_STYLE + style, spaceAfter=8)
+
+
+def signature_lines(signatures: Signatures, width: float) -> Flowable:
+    """A row for each signer: name, signature and date."""
+    gap = 14
+    widths = [0.38 * width - gap, gap, 0.42 * width - gap, gap, 0.2 * width]
+    rows: list[list[str]] = []
+    style: list[Any] = [("FONTSIZE", (0, 0), (-1, -1), SMALL), ("BOTTOMPADDING", (0, 0), (-1, -1), 1)]
+    for role, name in signatures.signers:
+        row = len(rows)
+        rows += [[shortened(name, widths[0], CAPTION), "", "", "", ""], [f"{role}'s name", "", "Signature", "", "Date"]]
+        style += [("VALIGN", (0, row), (0, row), "BOTTOM"), ("FONTSIZE", (0, row), (0, row), CAPTION)]
+        style += [("LINEBELOW", (at, row), (at, row), 0.5, colors.black) for at in (0, 2, 4)]
+    return platypus.Table(rows, widths, [36, 14] * len(signatures.signers), PLAIN_STYLE + style)
+
+
+def _largest_that_fits(texts: Sequence[str], width: float, sizes: Sequence[int]) -> int:
+    return next((size for size in sizes if all(width_of(text, size, BOLD) <= width for text in texts)), sizes[-1])
+
 
 PARAGRAPH_START = 4 * NARRATIVE  # two lines and a little more
-SUMMARY = Entry("summary", 0, "Summary")  # page one, which has the title in place of a heading
+SUMMARY = ContentsEntry("summary", 0, "Summary")  # page one, which has the title in place of a heading
 TALLEST_START = 600  # what asks for more than a page holds would leave one blank
 
 
@@ -75,14 +174,14 @@ class Story:
                 yield self._figure(block)
             case Listing():
                 yield from self._listing(block)
-            case TitleBlock():
-                yield unbroken([Anchor(SUMMARY, 0), panels.title_block(block, width)], width)
-            case Answer():
-                yield unbroken([panels.answer_panel(block, width)], width)
+            case TitlePanel():
+                yield unbroken([Anchor(SUMMARY, 0), title_block(block, width)], width)
+            case VerdictPanel():
+                yield unbroken([answer_panel(block, width)], width)
             case KeyNumbers():
-                yield unbroken([panels.key_numbers(block.numbers, width)], width)
+                yield unbroken([key_numbers(block.numbers, width)], width)
             case Signatures():
-                yield unbroken([panels.signature_lines(block, width)], width)
+                yield unbroken([signature_lines(block, width)], width)
 
     def _prose(self, prose: Prose) -> Piece:
         parts = [markup(each.text, bold=each.tone != "plain") for each in prose.statements if each.text]
@@ -100,20 +199,20 @@ class Story:
         self._counts[heading.kind] += 1
         count = self._counts[heading.kind]
         if heading.kind == "subsection":
-            entry = Entry(f"section-{self._section}-{count}", 1, f"{self._section}.{count} {heading.title}")
+            entry = ContentsEntry(f"section-{self._section}-{count}", 1, f"{self._section}.{count} {heading.title}")
             size, before, after = NARRATIVE, 7, 4
         else:
             self._counts["subsection"] = 0
             self._section = str(count) if heading.kind == "section" else ascii_uppercase[count - 1]
             number = self._section if heading.kind == "section" else f"Appendix {self._section}"
-            entry = Entry(_key_of(heading.title), 0, f"{number}. {heading.title}")
+            entry = ContentsEntry(_key_of(heading.title), 0, f"{number}. {heading.title}")
             size, before, after = 14, 14, 6
         self._level = entry.level
         return unbroken([Anchor(entry, before), paragraph(entry.text, size, BOLD, spaceAfter=after)], self._width)
 
-    def _numbered(self, kind: str, title: str) -> Entry:
+    def _numbered(self, kind: str, title: str) -> ContentsEntry:
         self._counts[kind] += 1
-        return Entry(f"{kind}-{self._counts[kind]}", self._level + 1, f"{kind} {self._counts[kind]}. {title}")
+        return ContentsEntry(f"{kind}-{self._counts[kind]}", self._level + 1, f"{kind} {self._counts[kind]}. {title}")
 
     def _figure(self, figure: Figure) -> Piece:
         entry = self._numbered("Figure", figure.title)

@@ -12,16 +12,16 @@ from testtwice.analysis.road import analyse, finish
 from testtwice.analysis.simulations import Simulations
 from testtwice.plan.keys import with_value
 from testtwice.plan.schema import Design, DesignGroup
-from testtwice.plan.sponsor_method import Component, SponsorMethod
-from testtwice.selftest import sponsor as known
+from testtwice.plan.sponsor_method import PriorComponent, SponsorMethod
+from testtwice.selftest.published import BOUND, KNOWN
 
 MEANS = st.tuples(st.floats(0, 0.6), st.floats(-0.2, 0.2), st.floats(-0.6, 0.6))
 BETA = SponsorMethod(
     "stated-prior",
     weight=0.8,
-    informative=(Component(0.6, a=19.2, b=57.8), Component(0.4, a=3.5, b=9.4)),
-    vague=Component(a=1, b=1),
-    treated=Component(a=0.5, b=1),
+    informative=(PriorComponent(0.6, a=19.2, b=57.8), PriorComponent(0.4, a=3.5, b=9.4)),
+    vague=PriorComponent(a=1, b=1),
+    treated=PriorComponent(a=0.5, b=1),
 )
 BETAS = [METHODS["power"], SponsorMethod("robust-mixture", weight=0.5), BETA]
 
@@ -186,14 +186,14 @@ def test_the_method_changes_no_other_result(name):
 @pytest.mark.parametrize(
     ("method", "key", "words"),
     [
-        (replace(STATED, informative=(Component(0.6, 0.1, 0.1),) * 2), "informative", "sum to 1.2"),
+        (replace(STATED, informative=(PriorComponent(0.6, 0.1, 0.1),) * 2), "informative", "sum to 1.2"),
         (SponsorMethod("robust-mixture", weight=1.5), "weight", "from 0 to 1"),
         (SponsorMethod("power-prior", power=0.0), "power", "above 0 and at most 1"),
         (SponsorMethod("power-prior", power=0.5, level=0.1), "level", "Remove it"),
         (SponsorMethod("test-then-pool", level=1.0), "level", "between 0 and 1"),
         (SponsorMethod("robust-mixture", weight=0.5, vague_sd=0.0), "vague_sd", "above 0"),
-        (replace(STATED, vague=Component(mean=0.0, sd=-1.0)), "vague.sd", "above 0"),
-        (replace(STATED, vague=Component(a=1, b=1)), "vague", "beta prior is for a difference in rates"),
+        (replace(STATED, vague=PriorComponent(mean=0.0, sd=-1.0)), "vague.sd", "above 0"),
+        (replace(STATED, vague=PriorComponent(a=1, b=1)), "vague", "beta prior is for a difference in rates"),
     ],
 )
 def test_bad_input_is_named_and_leaves_the_three_tests_standing(method, key, words):
@@ -213,11 +213,11 @@ def test_a_single_arm_and_a_design_are_refused():
             testtwice.run(refused)
 
 
-@pytest.mark.parametrize("name", known.KNOWN)
+@pytest.mark.parametrize("name", KNOWN)
 def test_the_self_tests_known_answers_come_from_the_slow_route(name):
-    method, probability, error = known.KNOWN[name]
+    method, probability, error = KNOWN[name]
     assert probability == pytest.approx(sponsors.posterior_probability(method, 0.33, 0.0, -0.12), abs=1e-8)
-    assert error == pytest.approx(sponsors.error_by_adaptive_quadrature(method, known.BOUND), abs=1e-8)
+    assert error == pytest.approx(sponsors.error_by_adaptive_quadrature(method, BOUND), abs=1e-8)
 
 
 def of_weighted_rates(study, method):
@@ -240,7 +240,7 @@ def test_weighted_rates_take_a_beta_prior_with_the_rate_times_the_effective_size
 
 
 def test_a_normal_prior_for_a_rate_is_refused_with_weights_or_without(study):
-    in_per_cent = replace(STATED, informative=(Component(1.0, mean=30.0, sd=5.0),))
+    in_per_cent = replace(STATED, informative=(PriorComponent(1.0, mean=30.0, sd=5.0),))
     for plan in (of_counts(in_per_cent), of_weighted_rates(study, in_per_cent)):
         with pytest.raises(testtwice.InputError, match="A prior for a rate is a beta distribution"):
             testtwice.run(plan)

@@ -5,7 +5,7 @@ from msgspec.structs import replace
 
 import testtwice
 from testtwice.analysis.road import analyse
-from testtwice.plan.layouts import with_single_arm
+from testtwice.plan.drafting import with_single_arm
 from testtwice.plan.schema import Borrowing, ModelSettings, Weighting
 from testtwice_resources import EXAMPLE_PLAN
 

@@ -10,9 +10,9 @@ from testtwice.inference.single_arm import SingleArmTest
 from support.weighted_by_hand import single_arm_p_values
 from support.weighted_trials import ALPHA, false_claims, fits_of_one_trial, limit_of
 from testtwice import InputError
-from testtwice.controls.weighting.weigher import Weigher
+from testtwice.controls.weights import Weigher
 from testtwice.data.cohort.covariates import Covariate
-from testtwice.scales.benefit import BenefitScale
+from testtwice.scales.effect import BenefitScale
 
 SEEDS = st.integers(0, 2**32 - 1)
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from support.cautions import cohort_of, plan_of
-from testtwice.core.sentences import WITHHELD
+from testtwice.core.cautions import WITHHELD
 from testtwice.data.cohort.covariates import stratum_from
 
 

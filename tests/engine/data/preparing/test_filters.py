@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 import testtwice
 from support.cautions import codebook_of, cohort_of, plan_of
 from support.studies import SmallStudy
-from testtwice.exhibits.data.subjects import flow_table
+from testtwice.exhibits.subjects import flow_table
 from testtwice.plan.files import plan_text, write_plan
 
 SITES = ["701", "703", "704", ""] * 15

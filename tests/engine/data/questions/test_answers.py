@@ -6,7 +6,7 @@ import pytest
 import testtwice
 from support.cautions import mended, plan_of, questions_of
 from support.studies import ROOT, expected_of, numbers_of
-from testtwice.analysis.codebook.questions import answer
+from testtwice.analysis.codebook.sources import answer
 from testtwice.analysis.road import analyse, finish
 from testtwice.analysis.simulations import Simulations
 from testtwice.core.cautions import Severity
@@ -15,7 +15,7 @@ from testtwice.plan.files import plan_text, write_plan
 from testtwice.plan.inputs import input_of
 from testtwice.plan.keys import with_value
 from testtwice.plan.schema import Hypothesis, ModelSettings, Summary
-from testtwice.study.changes import changes
+from testtwice.study.settings import changes
 
 KIND = "treated-in-pool"
 # None of these may be raised by an analysis that is set up rightly.

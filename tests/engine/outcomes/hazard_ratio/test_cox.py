@@ -4,10 +4,8 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from support.ratios import FROM_R, ROWS, SUBJECTS, columns_of, regions_of, times_and_events
-from testtwice.outcomes.hazard_ratio.cox import fit_cox
-from testtwice.outcomes.hazard_ratio.log_rank import log_rank
-from testtwice.outcomes.hazard_ratio.medians import median_follow_up, median_time
-from testtwice.outcomes.hazard_ratio.proportionality import drift_tests
+from testtwice.outcomes.hazard_ratio.cox import drift_tests, fit_cox
+from testtwice.outcomes.hazard_ratio.exhibits import log_rank, median_follow_up, median_time
 
 
 def fitted(rows, ties, *covariates, stratified=False):

@@ -11,17 +11,17 @@ from scipy.special import expit
 from testtwice.inference.single_arm import SingleArmTest
 from testtwice.inference.student import referred
 
-from testtwice.controls.weighting.weigher import Weigher
+from testtwice.controls.weights import Weigher
+from testtwice.core.arrays import effective_size
 from testtwice.core.progress import unwatched
-from testtwice.core.subject_weights import effective_size
 from testtwice.data.cohort.covariates import Covariate
 from testtwice.data.cohort.visits import Schedule
-from testtwice.outcomes.repeated.comparing import Comparer
+from testtwice.outcomes.repeated.fitting import Comparer
 from testtwice.outcomes.twice.coding import external_columns, trial_columns
 from testtwice.outcomes.twice.fit import from_influences
 from testtwice.plan.schema import Hypothesis, ModelSettings
 from testtwice.results.analysis import Group, Groups, ThreeTests
-from testtwice.scales.benefit import BenefitScale
+from testtwice.scales.effect import BenefitScale
 
 REPLICATES, ALPHA = int(os.environ.get("TESTTWICE_REPLICATES", 300)), 0.025
 VISITS = ("1", "2", "3", "4")

@@ -18,12 +18,11 @@ from testtwice import cli
 from testtwice.analysis.codebook.suggestions import accept
 from testtwice.analysis.road import analyse
 from testtwice.core.progress import CancelledError
-from testtwice.exhibits.outcome import models
-from testtwice.exhibits.outcome.groups import by_group, model_sections
+from testtwice.exhibits.outcome import by_group, model_sections, suggestions
 from testtwice.exhibits.study.review import review_of
 from testtwice.outcomes.registry import model_of
 from testtwice.plan.schema import Filter
-from testtwice.selftest import repeated
+from testtwice.selftest.published import FROM_R, mixed_models
 
 
 @pytest.fixture
@@ -66,10 +65,10 @@ def test_the_sponsors_weights_and_a_single_arm_give_what_r_does(study, structure
 
 
 def test_the_self_test_expects_what_r_gave_and_finds_it():
-    for structure, expected in repeated.FROM_R.items():
+    for structure, expected in FROM_R.items():
         trial, external = (from_r(structure, quantity).loc[8] for quantity in ("difference", "jackknife"))
         assert expected == pytest.approx((*numbers_of(trial), external.estimate, external.std_error), rel=1e-8)
-    assert [each.agrees for each in repeated.mixed_models()] == [True] * 15
+    assert [each.agrees for each in mixed_models()] == [True] * 15
 
 
 def test_the_frozen_plan_gives_what_r_does():
@@ -179,7 +178,7 @@ def test_adams_names_suggest_the_whole_model_in_place_of_one_visit(study):
         study.plan[source]["where"] = [{"column": "AVISIT", "in": ["Week 8"]}, {"column": "SEX", "in": ["F"]}]
     study.plan["model"] = {"type": "repeated"}
     draft = testtwice.load_plan(study.write())
-    plan = reduce(accept, models.suggestions(draft, ["AVISIT", "AVISITN", "BASE", "ABLFL", "DTYPE"], None), draft)
+    plan = reduce(accept, suggestions(draft, ["AVISIT", "AVISITN", "BASE", "ABLFL", "DTYPE"], None), draft)
     assert (plan.model.visit, plan.model.adjust, plan.model.by_visit) == ("AVISITN", ("BASE",), ("BASE",))
     assert plan.trial.where == (Filter("SEX", ("F",)), Filter("ABLFL", not_in=("Y",)))
     assert plan.external[0].where == (Filter("SEX", ("F",)),)

@@ -17,8 +17,8 @@ from support.sponsors import of_counts
 from testtwice.analysis.road import analyse
 from testtwice.analysis.workspace import Workspace
 from testtwice.core.progress import unwatched
-from testtwice.exhibits.outcome.groups import by_group, model_sections
-from testtwice.outcomes.choosing import with_model
+from testtwice.exhibits.outcome import by_group, model_sections
+from testtwice.outcomes.checks import with_model
 from testtwice.plan.keys import with_value
 from testtwice.plan.schema import GroupSummary, Reported, ReportedEstimate, ReportedSizes, Summary
 

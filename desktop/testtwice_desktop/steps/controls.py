@@ -1,0 +1,490 @@
+"""The Controls step: how the external controls are made comparable, and how alike that leaves the groups."""
+
+import math
+from collections.abc import Sequence
+
+from msgspec.structs import replace
+from PySide6.QtCore import QModelIndex
+from PySide6.QtWidgets import QAbstractItemView, QWidget
+
+from testtwice.analysis.codebook.choices import Options
+from testtwice.analysis.codebook.sources import Codebook
+from testtwice.exhibits.controls import AS_THEY_ARE, BalanceExhibits
+from testtwice.plan.drafting import (
+    Way,
+    groups_of,
+    singles_of,
+    way_of,
+    with_benchmarks,
+    with_covariates,
+    with_settings,
+    with_way,
+)
+from testtwice.plan.inputs import input_of
+from testtwice.plan.keys import value_at
+from testtwice.plan.schema import Matching, SponsorMatch, Weighting
+from testtwice_desktop.plots.figure_view import CaptionedFigure, SectionView
+from testtwice_desktop.session import drafts
+from testtwice_desktop.session.study_model import StudyModel
+from testtwice_desktop.widgets import theme
+from testtwice_desktop.widgets.boxes import (
+    STRETCH,
+    Expander,
+    Placeholder,
+    Tabs,
+    clear,
+    column,
+    holding,
+    named,
+    row,
+    scrolling,
+)
+from testtwice_desktop.widgets.buttons import button
+from testtwice_desktop.widgets.editors import Entries, NumberEdit, Picker, Radios
+from testtwice_desktop.widgets.explanations import explain
+from testtwice_desktop.widgets.file_choice import FileChoice
+from testtwice_desktop.widgets.form import Form, problems_under, removable
+from testtwice_desktop.widgets.labels import Text, caption, note
+from testtwice_desktop.widgets.lists import CovariateList, ValuesPicker
+from testtwice_desktop.widgets.step import SETTINGS_LETTERS, Step
+from testtwice_desktop.widgets.table_view import TableView
+
+SPONSOR = "matching.sponsor"
+
+
+class SponsorsMatchForm(QWidget):
+    """Asks for a file of pairs with its two columns of ids, or for a flag column."""
+
+    def __init__(self, study: StudyModel) -> None:
+        super().__init__()
+        self._study = study
+        starts = {"pairs": SponsorMatch(), "flag": SponsorMatch(flag="")}
+        self._kind, self._columns = Form(study), Form(study, columns=2)
+        self._kind.add(
+            "Given as",
+            f"{SPONSOR}:kind",
+            Picker([("A file of pairs", "pairs"), ("A flag column", "flag")]),
+            read=self._given_as,
+            write=lambda kind: study.edit(SPONSOR, starts[kind]) if kind != self._given_as() else None,
+        )
+        self._file = FileChoice(study, f"{SPONSOR}.file", "the sponsor's pairs")
+        self._ids = [
+            self._columns.add(f"{side.capitalize()} id", f"{SPONSOR}.{side}", Picker())
+            for side in ("treated", "external")
+        ]
+        self._flag = self._columns.add(
+            "Flag column",
+            f"{SPONSOR}.flag",
+            Picker(),
+            "Y or 1 for a matched control.",
+            read=lambda: value_at(study.plan, f"{SPONSOR}.flag") or None,
+            wide=True,
+        )
+        self.setLayout(column(self._kind, self._file, self._columns))
+
+    def refresh(self) -> None:
+        kind, codebook = self._given_as(), self._study.codebook
+        file = codebook.files.get(f"{SPONSOR}.file")
+        for picker in self._ids:
+            picker.offer([(name, name) for name in (file.names if file else ())])
+        self._flag.offer(_external_columns(self._study))
+        for field, needs in (("treated", "pairs"), ("external", "pairs"), ("flag", "flag")):
+            self._columns.set_shown(f"{SPONSOR}.{field}", kind == needs)
+        self._file.setVisible(kind == "pairs")
+        if kind == "pairs":
+            self._file.refresh()
+        self._kind.refresh()
+        self._columns.refresh(prompts=False)
+
+    def _given_as(self) -> str:
+        sponsor = value_at(self._study.plan, SPONSOR)
+        return "pairs" if sponsor is None or sponsor.flag is None else "flag"
+
+
+class SponsorsWeightsForm(Form):
+    """Asks for the column of the external data that holds them."""
+
+    def __init__(self, study: StudyModel) -> None:
+        super().__init__(study)
+        self._column = self.add(
+            "Column of weights",
+            "weighting.column",
+            Picker(),
+            "A number for each external control, 0 or more. A 0 leaves the subject out.",
+            read=lambda: value_at(study.plan, "weighting.column") or None,
+        )
+
+    def refresh(self, prompts: bool = False) -> None:
+        self._column.offer(_external_columns(self._study))
+        super().refresh(prompts)
+
+
+def _external_columns(study: StudyModel) -> Entries:
+    externals = [key for key in study.plan.sources_in_use if key != "trial"]
+    return study.codebook.source(externals[0]).columns if externals else []
+
+
+CAPTIONS = {Way.MATCH: "Match on", Way.PROPENSITY: "Weight on", Way.BALANCING: "Balance the means of"}
+CAPS = {1.0: "None", 0.99: "At the 99th percentile", 0.975: "At the 97.5th percentile", 0.95: "At the 95th percentile"}
+
+
+class CovariateSettings(QWidget):
+    """The covariates to tick, above what few need to change, for one section of the plan."""
+
+    def __init__(self, study: StudyModel, advanced: "Advanced") -> None:
+        super().__init__()
+        self._study, self._advanced, self._key = study, advanced, f"{advanced.section}.covariates"
+        self._caption, self._covariates = caption(""), named(self._key, CovariateList())
+        explain(self._covariates)
+        self._covariates.chosen.connect(self._choose)
+        self._problem = named(f"{self._key}:problem", note())
+        self._disclosure = Expander("Advanced", advanced)
+        self._disclosure.button.setObjectName(f"{advanced.section}:advanced")
+        parts = self._caption, (self._covariates, 1), self._problem, self._disclosure
+        self.setLayout(column(*parts, spacing=theme.TIGHT))
+
+    def refresh(self) -> None:
+        study = self._study
+        self._caption.say(CAPTIONS.get(way_of(study.plan), "Show the balance of"))
+        self._covariates.offer(covariate_options(study.codebook))
+        self._covariates.show_value(value_at(study.plan, self._key))
+        self._problem.report(each for each in problems_under(study, self._key) if not each.unset)
+        self._disclosure.set_in_use(self._advanced.refresh())
+
+    def reveal(self, key: str) -> None:
+        if self._advanced.findChild(QWidget, key):
+            self._disclosure.button.setChecked(True)
+
+    def _choose(self, names: tuple[str, ...]) -> None:
+        """The first covariate turns the benchmarks on, where they will be quick."""
+        study = self._study
+        plan = with_covariates(study.plan, names)
+        first = drafts.controls_undecided(study.plan) and not drafts.controls_undecided(plan)
+        if first and plan.comparability is not None:
+            quick = drafts.benchmarks_are_quick(study.codebook.flow)
+            plan = with_settings(plan, replace(plan.comparability, benchmarks=quick))
+        study.change_plan(plan)
+
+
+def covariate_options(codebook: Codebook) -> list[tuple[str, str]]:
+    """Baseline variables come first, and those that are known to be measured later say so."""
+    titled, later = codebook.source("trial").titled, set(codebook.after_baseline)
+    return [
+        (f"{titled(name)}  – after baseline" if name in later else titled(name), name) for name in codebook.covariates
+    ]
+
+
+class Advanced(QWidget):
+    """The categories and the benchmarks, which matching and weighting share, around a way's own settings."""
+
+    section: str
+
+    def __init__(self, study: StudyModel) -> None:
+        super().__init__()
+        self._study, self._form = study, Form(study, columns=2)
+        self._categories = self._form.add(
+            "Treat as categories",
+            f"{self.section}.categorical",
+            ValuesPicker("Text columns only"),
+            "Covariates whose numbers are codes, such as a site. Text is always treated as categories.",
+        )
+        self._add_own()
+        self._singles = self._form.add(
+            "Benchmarks leave out",
+            f"{self.section}.benchmarks",
+            ValuesPicker("Nothing"),
+            "Each is left out in turn, and the bias that results is drawn on the sensitivity plot.",
+            read=lambda: singles_of(self._settings),
+            write=lambda names: self._set_benchmarks(names, groups_of(self._settings)),
+            wide=True,
+        )
+        self._groups: list[ValuesPicker] = []
+        self._stack = column()
+        self._add = button(
+            f"{self.section}.benchmarks:add",
+            "+ Leave out a group together",
+            lambda: self._set_group(len(self._groups), ()),
+            "link",
+        )
+        self.setLayout(column(self._form, self._stack, row(self._add, STRETCH)))
+
+    @property
+    def _settings(self) -> Matching | Weighting:
+        return self._study.plan.comparability or Weighting(method="none")
+
+    def _add_own(self) -> None:
+        raise NotImplementedError
+
+    def _refresh_own(self) -> bool:
+        """Whether any is changed from its default."""
+        raise NotImplementedError
+
+    def refresh(self) -> bool:
+        """Whether anything here is in use."""
+        settings, groups = self._settings, groups_of(self._settings)
+        if len(groups) != len(self._groups):
+            clear(self._stack)
+            self._groups = [self._add_group(index) for index in range(len(groups))]
+        names = Options.of_names(dict.fromkeys((*settings.covariates, *settings.exact)))
+        for picker in (self._categories, self._singles, *self._groups):
+            picker.offer(names)
+        for picker, group in zip(self._groups, groups, strict=True):
+            picker.show_value(group)
+        has_benchmarks = way_of(self._study.plan) is not Way.AS_THEY_ARE or bool(settings.benchmarks)
+        self._form.set_shown(f"{self.section}.benchmarks", has_benchmarks)
+        self._add.setVisible(has_benchmarks)
+        changed = self._refresh_own()
+        self._form.refresh()
+        return changed or bool(groups or settings.categorical)
+
+    def _add_group(self, index: int) -> ValuesPicker:
+        picker = named(f"{self.section}.benchmarks:group:{index}", ValuesPicker())
+        picker.setAccessibleName("Covariates to leave out together")
+        explain(picker)
+        picker.chosen.connect(lambda names: self._set_group(index, names))
+        self._stack.addWidget(
+            removable(picker, picker.objectName(), "this group", lambda: self._set_group(index, None))
+        )
+        return picker
+
+    def _set_group(self, index: int, names: tuple[str, ...] | None) -> None:
+        groups = list(groups_of(self._settings))
+        groups[index : index + 1] = [] if names is None else [names]
+        self._set_benchmarks(singles_of(self._settings), groups)
+
+    def _set_benchmarks(self, singles: Sequence[str], groups: Sequence[tuple[str, ...]]) -> None:
+        self._study.change_plan(with_settings(self._study.plan, with_benchmarks(self._settings, singles, groups)))
+
+
+class AdvancedMatching(Advanced):
+    """Adds exact matching, the ratio and the caliper."""
+
+    section = Matching.section
+
+    def _add_own(self) -> None:
+        study = self._study
+        self._exact = self._form.add(
+            "Match exactly on",
+            "matching.exact",
+            ValuesPicker("Nothing"),
+            "A control must have the same value of these as its treated subject.",
+            write=lambda names: study.change_plan(with_covariates(study.plan, self._settings.covariates, names)),
+        )
+        self._form.add(
+            "Controls per subject",
+            "matching.ratio",
+            NumberEdit(blank=math.nan, whole=True),
+            "How many external controls to match to each treated subject.",
+        )
+        self._form.add(
+            "Caliper",
+            "matching.caliper",
+            NumberEdit(blank=math.nan),
+            "In standard deviations of the propensity score's logit. Pairs beyond it are penalised, not "
+            "dropped. Use 0 for none.",
+        )
+
+    def _refresh_own(self) -> bool:
+        self._exact.offer(Options.of_names(self._study.codebook.covariates))
+        settings, usual = self._study.plan.matching or Matching(), Matching()
+        return (settings.ratio, settings.caliper, settings.exact) != (usual.ratio, usual.caliper, usual.exact)
+
+
+class AdvancedWeighting(Advanced):
+    """Adds the cap on the weights."""
+
+    section = Weighting.section
+
+    def _add_own(self) -> None:
+        self._cap = self._form.add(
+            "Cap on the weights",
+            "weighting.cap",
+            Picker(),
+            "Larger weights are cut to this percentile. That raises the effective size, and gives up some balance.",
+        )
+
+    def _refresh_own(self) -> bool:
+        cap = (self._study.plan.weighting or Weighting()).cap
+        offered = CAPS if cap in CAPS else CAPS | {cap: f"At the {cap:g} quantile"}
+        self._cap.offer([(label, value) for value, label in offered.items()])
+        computed = way_of(self._study.plan) in (Way.PROPENSITY, Way.BALANCING)
+        self._form.set_shown("weighting.cap", computed or cap != 1)
+        return cap != 1
+
+
+class ControlsViews(Tabs):
+    """A tab is offered only while it has something to show."""
+
+    def __init__(self, study: StudyModel) -> None:
+        super().__init__("match views", "Views of the controls")
+        self._study = study
+        self._alike: BalanceExhibits | None = None
+        self._clicked: str | None = None
+        self._balance, self._pairs = TableView("balance", titled=False), TableView("pairs", titled=False)
+        self._distribution, self._love, self._overlap = map(CaptionedFigure, ("distribution", "love plot", "overlap"))
+        self._distribution.setFixedHeight(12 * self.fontMetrics().height())
+        self._hint = note("Click a covariate to see its distribution in each group.")
+        self._balance.view.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
+        self._balance.view.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
+        self._balance.view.selectionModel().selectionChanged.connect(self._follow_selection)
+        self._weights = SectionView()
+        self._alternatives = SectionView()
+        self._balance_page = holding(column((self._balance, 1), self._hint, self._distribution, spacing=theme.TIGHT))
+        self.add(self._balance_page, "Balance", self._balance.tools)
+        self.add(self._love, "Balance plot", self._love.tools)
+        self.add(self._overlap, "Overlap", self._overlap.tools)
+        self.add(self._weights, "Weights")
+        self.add(self._pairs, "Pairs", self._pairs.tools)
+        self.add(self._alternatives, "Other choices")
+        self.currentChanged.connect(self.refresh)
+
+    def refresh(self) -> None:
+        gathered, tested = self._study.gathered, self._study.shown.sensitivity
+        controls = gathered.controls if gathered else None
+        self._alike = alike = controls.balance if controls else None
+        weights, pairs = (controls.weights, controls.pairs) if controls else (None, None)
+        alternatives = tested.variants if tested else None
+        contents: dict[QWidget, object] = dict.fromkeys((self._balance_page, self._love, self._overlap), alike)
+        contents |= {self._weights: weights, self._pairs: pairs}
+        # It comes in after the rest. Its tab waits for it, so that the view does not jump.
+        contents[self._alternatives] = alternatives or (
+            self._study.busy and self.shows(self._alternatives) and controls
+        )
+        self.setVisible(any(contents.values()))
+        if self.isHidden():
+            return
+        # Those that have content come first, so that the current page never falls back on an empty one.
+        for page in sorted(contents, key=lambda page: not contents[page]):
+            self.offer(page, bool(contents[page]))
+        if alike is not None:
+            self._balance.show_table(alike.table)
+            self._show_distribution(alike)
+        # The others are drawn only when they are looked at.
+        if alike is not None and self.shows(self._love):
+            self._love.show_figure(alike.love_plot)
+        if alike is not None and self.shows(self._overlap):
+            self._overlap.show_figure(alike.overlap)
+        if weights is not None and self.shows(self._weights):
+            self._weights.show_section(weights)
+        if self.shows(self._pairs):
+            self._pairs.show_table(pairs)
+        self._alternatives.setEnabled(alternatives is not None)
+        if alternatives is not None and self.shows(self._alternatives):
+            self._alternatives.show_section(alternatives)
+
+    def _follow_selection(self) -> None:
+        rows: list[QModelIndex] = self._balance.view.selectionModel().selectedRows()
+        self._clicked = rows[0].data() if rows else None
+        if self._alike is not None:
+            self._show_distribution(self._alike)
+
+    def _show_distribution(self, alike: BalanceExhibits) -> None:
+        by_covariate = dict(zip((cells[0] for cells in alike.table.rows), alike.distributions, strict=True))
+        figure = by_covariate.get(self._clicked or "")
+        self._distribution.setVisible(figure is not None)
+        self._hint.setVisible(figure is None)
+        self._distribution.show_figure(figure)
+
+
+WAYS = {
+    Way.MATCH: "Match them to the treated",
+    Way.PROPENSITY: "Weight them by propensity",
+    Way.BALANCING: "Weight them to exact balance",
+    Way.SPONSORS_MATCH: "Use the sponsor's own match",
+    Way.SPONSORS_WEIGHTS: "Use the sponsor's own weights",
+    Way.AS_THEY_ARE: "Use them all, as they are",
+}
+WAYS_EXPLAINED = (
+    "Matching picks those who resemble the treated at baseline. Weighting keeps them all, and counts those who "
+    "resemble the treated for more. Neither reads the outcome."
+)
+TOO_FEW = (
+    "There are fewer external controls than treated subjects, so they cannot be matched. Weighting uses them all, "
+    "and needs no larger pool."
+)
+
+
+class ControlsStep(Step):
+    """Edits [matching] or [weighting], whichever the chosen way needs."""
+
+    title = "Controls"
+    manual = "controls.md"
+    needs_data = True
+    leads_on = True
+    sections = ("matching", "weighting")
+
+    def __init__(self, study: StudyModel) -> None:
+        super().__init__(study)
+        self._way = Form(study)
+        self._way.add(
+            "How to make the external controls comparable",
+            "matching:method",
+            Radios([(label, way) for way, label in WAYS.items()]),
+            WAYS_EXPLAINED,
+            read=lambda: way_of(study.plan),
+            write=self._choose,
+        )
+        self._sponsors: dict[Way, SponsorsMatchForm | SponsorsWeightsForm] = {
+            Way.SPONSORS_MATCH: SponsorsMatchForm(study),
+            Way.SPONSORS_WEIGHTS: SponsorsWeightsForm(study),
+        }
+        self._matching = CovariateSettings(study, AdvancedMatching(study))
+        self._weighting = CovariateSettings(study, AdvancedWeighting(study))
+        settings = column(
+            self._way, *self._sponsors.values(), (self._matching, 1), (self._weighting, 1), spacing=theme.GAP
+        )
+        self._settings: QWidget = scrolling(settings, width_in_letters=SETTINGS_LETTERS)
+
+        self._summary, self._placeholder = named("match summary", Text()), Placeholder()
+        self._views = ControlsViews(study)
+        weight = button("weight instead", "Weight them instead", lambda: self._choose(Way.PROPENSITY), "primary")
+        self._offer = holding(row((Text(TOO_FEW), 1), weight, spacing=theme.GAP))
+        self._shown = holding(column(self._summary, (self._views, 1), (self._placeholder, 1)))
+        right = column(self._offer, (self._shown, 1))
+        self.setLayout(row(self._settings, (right, 1), spacing=theme.SECTION))
+
+    def refresh(self) -> None:
+        study, plan = self.study, self.study.plan
+        self._settings.setVisible(input_of(plan).has_pool)
+        self._way.refresh()
+        for way, part in self._sponsors.items():
+            part.setVisible(way is way_of(plan))
+            if way is way_of(plan):
+                part.refresh()
+        self._matching.setVisible(plan.matching is not None)
+        self._weighting.setVisible(plan.matching is None)
+        self._covariates.refresh()
+        self._offer.setVisible(drafts.too_few_to_match(plan, study.codebook.flow))
+        shown = study.gathered.controls if study.gathered else None
+        self._views.refresh()
+        nothing = self._views.isHidden()
+        self._summary.say(shown.summary if shown else "" if nothing else input_of(plan).controls)
+        self._placeholder.say(self._why_nothing_shows() if nothing else "")
+        self._shown.setDisabled(study.outdated)
+
+    def reveal(self, key: str) -> None:
+        self._covariates.reveal(key)
+
+    @property
+    def _covariates(self) -> CovariateSettings:
+        return self._weighting if self.study.plan.matching is None else self._matching
+
+    def _choose(self, way: Way) -> None:
+        if way is not way_of(self.study.plan):
+            self.study.change_plan(with_way(self.study.plan, way))
+
+    def _why_nothing_shows(self) -> str:
+        study = self.study
+        if not input_of(study.plan).has_pool:
+            return input_of(study.plan).controls
+        if drafts.too_few_to_match(study.plan, study.codebook.flow):
+            return "The balance of the groups shows here once the controls are weighted, or used as they are."
+        if study.gathered is None:
+            return "The balance of the groups shows here once the data, the outcome and the covariates are set."
+        if not study.codebook.covariates:
+            return "The files share no column to compare. Under Data, Prepare can make their names agree."
+        if way_of(study.plan) is Way.AS_THEY_ARE:
+            return f"{AS_THEY_ARE} Tick some characteristics, to see how far the controls differ from the treated."
+        if way_of(study.plan) is Way.SPONSORS_WEIGHTS:
+            return "Choose the column of weights, and tick the characteristics whose balance you want to see."
+        return "Tick the characteristics from before treatment that bear on the outcome. Their balance shows here."

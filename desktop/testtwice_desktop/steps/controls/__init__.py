@@ -1,1 +1,0 @@
-"""The step that makes external controls comparable."""

@@ -1,1 +1,0 @@
-"""The Hypothesis step, with the sponsor's pre-specified analysis."""

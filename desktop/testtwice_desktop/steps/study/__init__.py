@@ -1,1 +1,0 @@
-"""The study's analyses, its lock and its history."""

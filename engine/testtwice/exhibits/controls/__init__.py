@@ -1,1 +1,0 @@
-"""What the step on external controls shows."""

@@ -1,0 +1,185 @@
+"""The method in words, what it assumes and cannot show, and the software that applied it."""
+
+import platform
+from importlib.metadata import version
+
+from testtwice.controls.registry import controls_of
+from testtwice.core.version import VERSION
+from testtwice.core.wording import listing
+from testtwice.outcomes.checks import has_tool, refers_to_t
+from testtwice.outcomes.protocol import Tool
+from testtwice.outcomes.registry import model_for
+from testtwice.plan.inputs import input_of
+from testtwice.plan.schema import Plan
+from testtwice.sponsor.assessment import takes_beta_priors
+
+_LEAD = "Extension: the sponsor's own way of borrowing is set beside the three tests, and changes none of them."
+_POOLING = (
+    "Test-then-pool pools the two control groups, in proportion to their sizes, unless a two-sided test tells them "
+    "apart. It then tests the claim with no allowance for bias, against the normal distribution."
+)
+_NORMAL = (
+    "The prior on the controls' mean is normal, or a mixture of normals, and the prior on the effect is flat. The "
+    "groups' estimates are taken as independent and normal, with known variances, so the posterior has a closed form."
+)
+_BETA = (
+    "The prior on the controls' rate is a beta distribution, or a mixture of them, each updated by the trial's "
+    "controls. Unless it is stated, the prior on the treated's rate is uniform."
+)
+_CLAIM = "The claim holds if its posterior probability reaches 1 − α. The credible interval has α beyond each end."
+_INTEGRATED = "The type I error is integrated numerically over the control gap. Nothing is simulated."
+_LISTED = "The type I error is summed over the possible counts of events. Nothing is simulated."
+
+
+def sponsor_paragraphs(plan: Plan) -> list[str]:
+    if plan.sponsor_method is None:
+        return []
+    if plan.sponsor_method.type == "test-then-pool":
+        return [f"{_LEAD} {_POOLING} {_INTEGRATED}"]
+    if takes_beta_priors(plan):
+        return [f"{_LEAD} {_BETA} {_CLAIM} {_LISTED}"]
+    return [f"{_LEAD} {_NORMAL} {_CLAIM} {_INTEGRATED}"]
+
+
+CITATION = (
+    "Yi Y, Zhang Y, Du Y, Ye T. Testing for treatment effect twice using internal and external controls in "
+    "clinical trials. Journal of Causal Inference 11(1), 2023."
+)
+_TESTS = (
+    "The hypothesis is tested twice. The test of the trial alone, which the source below calls RCT-only, compares the "
+    "two randomised arms. The borrowing test compares the treated with a weighted average of trial and external "
+    "controls, after allowing for external controls who fare worse by up to the bias bound. The combined test takes "
+    "the larger of the two statistics, and corrects for that choice by their joint normal distribution. In large "
+    "samples its type I error, the chance of a false claim, is then at most α, as long as the true bias is within "
+    "the bound.",
+    "A test's tipping point is the largest bound at which it is still significant. The control gap is how much worse "
+    "the external controls fared than the trial's own, and so estimates the bias. A confidence interval holds the "
+    "effects that neither one-sided test rejects. Those that borrow are widened by the bound, since they allow for a "
+    "bias of that size in either direction.",
+)
+_SINGLE_ARM = (
+    "Extension: the trial has a single arm, so there is one test. It compares the treated with the external controls, "
+    "after allowing for external controls who fare worse by up to the bias bound. It is the borrowing test of the "
+    "source below, with all its weight on the external controls. In large samples its type I error, the chance of a "
+    "false claim, is at most α only as long as the true bias is within the bound, and nothing in the data can check "
+    "that.",
+    "The tipping point is the largest bound at which the test is still significant. The confidence interval holds the "
+    "effects that neither one-sided test rejects. It is widened by the bound, since it allows for a bias of that size "
+    "in either direction.",
+)
+_SINGLE_STUDENT = "The statistic is referred to Student's t with Welch–Satterthwaite degrees of freedom."
+_WEIGHTS = (
+    "Extension: the combined test takes the largest statistic over several weights, or over all from 0 to 1. These "
+    "statistics lie in one plane, so their maximum has an exact null distribution."
+)
+_STUDENT = (
+    "Extension: each statistic is referred to Student's t with Welch–Satterthwaite degrees of freedom, and turned "
+    "into the normal score with the same tail before the tests are combined."
+)
+_GAPS = (
+    "Extension: a missing value of a covariate is predicted from the other covariates, by ridge regression, within the "
+    "trial's side and the external side apart. A covariate that ten or more external controls lack also gains an "
+    "indicator of being missing. In the trial's own comparison a missing number takes the mean, and a missing "
+    "category is a level."
+)
+_LEFTOVER = (
+    "Extension: the analysis is repeated with the external controls reweighted to take out the imbalance that is left "
+    "in the covariates. The leftover bias is how far the estimate against them then falls. A claim that rests on "
+    "the external controls, and fails in that analysis, is not shown."
+)
+_AUTOMATIC = "A group that is worth fifty subjects or more counts as large, and so as normal."
+_CALIBRATION = (
+    "Extension: the calibration check resamples the study's own groups, with the null hypothesis true and the bias at "
+    "its bound, and counts how often each test is significant."
+)
+_POWER = (
+    "Power is worked out from the statistics' joint normal distribution, with the standard deviations taken as known. "
+    "The type I error is the same quantity when the true effect is the null value. Any simulation draws normal "
+    "outcomes, and estimates the standard deviations each time."
+)
+
+
+def method_paragraphs(plan: Plan) -> list[str]:
+    paragraphs = list(_SINGLE_ARM if plan.single_arm else _TESTS)
+    if typed := input_of(plan).method:
+        paragraphs.append(typed)
+    paragraphs += model_for(plan).words(plan).method
+    paragraphs += controls_of(plan).words.method
+    if plan.model.adjust or (plan.comparability and plan.comparability.covariates):
+        paragraphs.append(_GAPS)
+    if plan.comparability and plan.comparability.covariates:
+        paragraphs.append(_LEFTOVER)
+    if plan.borrowing.several_weights:
+        paragraphs.append(_WEIGHTS)
+    if plan.borrowing.reference == "t" and not has_tool(plan, Tool.OWN_DEGREES):
+        paragraphs.append(_SINGLE_STUDENT if plan.single_arm else _STUDENT)
+    elif plan.borrowing.reference == "auto" and _has_automatic_reference(plan):
+        paragraphs.append(f"{_SINGLE_STUDENT if plan.single_arm else _STUDENT} {_AUTOMATIC}")
+    paragraphs += sponsor_paragraphs(plan)
+    if plan.calibration is not None:
+        paragraphs.append(_CALIBRATION)
+    if plan.design or plan.power:
+        paragraphs.append(_POWER)
+    return paragraphs
+
+
+def _has_automatic_reference(plan: Plan) -> bool:
+    tools = model_for(plan).tools(plan.model)
+    return input_of(plan).observed and not tools & {Tool.OWN_DEGREES, Tool.BINOMIAL_ERROR_RATE}
+
+
+def versions() -> str:
+    libraries = (f"{name} {version(name)}" for name in ("NumPy", "SciPy", "pandas", "ReportLab"))
+    return listing([f"TestTwice {VERSION}", f"Python {platform.python_version()}", *libraries])
+
+
+ASSAY_SENSITIVITY = (
+    "Non-inferiority also rests on assay sensitivity: that the control treatment had its expected effect in this "
+    "trial, and that the margin is smaller than that effect. No test here shows either."
+)
+
+
+def assumptions(plan: Plan) -> list[str]:
+    reference = "Student's t" if refers_to_t(plan) else "the reference distribution"
+    if plan.single_arm:
+        return [
+            "Subjects are independent of one another.",
+            "The external controls fare worse than the treated would have without the treatment by no more than the "
+            "bias bound. The test holds its type I error only then.",
+            "The outcome means the same, and is measured alike, in the trial and outside it.",
+            f"The groups are large enough for {reference} to describe the statistic.",
+            *model_for(plan).words(plan).assumptions,
+            "The bound and the external controls were chosen without regard to the outcomes.",
+        ]
+    return [
+        "The trial's arms were randomised, and subjects are independent of one another.",
+        "The external controls fare worse than the trial's by no more than the bias bound. The borrowing and combined "
+        "tests hold their type I error only then. The test of the trial alone does not need this.",
+        "The outcome means the same, and is measured alike, in the trial and outside it.",
+        f"The groups are large enough for {reference} to describe the statistics.",
+        *model_for(plan).words(plan).assumptions,
+        "The bound, the weight and any matching or weighting were chosen without regard to the outcomes.",
+    ]
+
+
+def limitations(plan: Plan) -> list[str]:
+    if plan.single_arm:
+        return _of_a_single_arm(plan)
+    return [
+        *([ASSAY_SENSITIVITY] if plan.hypothesis.kind == "non-inferiority" else []),
+        "The data cannot establish the bias bound. The control gap and any benchmarks estimate the bias, with noise.",
+        "Only bias in the external controls is assessed. Bias within the trial, from dropout, unblinding or imputed "
+        "outcomes, is not removed by these tests.",
+        *controls_of(plan).words.limitations,
+        "The correction is for testing twice. It does not cover other endpoints, subgroups, interim looks or analyses.",
+    ]
+
+
+def _of_a_single_arm(plan: Plan) -> list[str]:
+    return [
+        "Nothing was randomised. The data can neither establish the bias bound nor contradict it.",
+        "Knowing that everyone is treated can change who enrols, how they are cared for, and how their outcome is "
+        "judged. All of that is part of the bias, and no covariate removes it.",
+        *controls_of(plan).words.limitations,
+        "There is no correction for other endpoints, subgroups, interim looks, analyses or sources of controls.",
+    ]

@@ -1,1 +1,0 @@
-"""What the Outcome step shows."""

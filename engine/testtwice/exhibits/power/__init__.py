@@ -1,1 +1,0 @@
-"""What the Power step shows."""

@@ -1,0 +1,170 @@
+"""The checks of the type I error, and the subsampling."""
+
+from dataclasses import dataclass
+
+from testtwice.design.binomial import LargestError
+from testtwice.display import numbers
+from testtwice.display.axes import linear_axis
+from testtwice.display.shapes import Figure, Line, Table
+from testtwice.outcomes.checks import has_tool
+from testtwice.outcomes.protocol import Tool
+from testtwice.outcomes.registry import scale_of
+from testtwice.plan.schema import Plan
+from testtwice.results.design import Rate, Simulated, SingleArmError, Subsampled
+
+FOUR_TESTS = {"rct_only": "Trial alone", "borrowing": "Borrowing", "combined": "Combined", "uncorrected": "Uncorrected"}
+UNCORRECTED = "The uncorrected test takes the better of the two without paying for it, and is shown only to compare."
+
+
+@dataclass(frozen=True)
+class Check:
+    """What is shown of one simulation."""
+
+    finding: str
+    table: Table
+    figure: Figure | None = None
+
+
+def with_error(rate: Rate | None, decimals: int = 2) -> str:
+    return (
+        "–" if rate is None else f"{numbers.share(rate.rate, decimals)} ± {100 * rate.monte_carlo_error:.{decimals}f}"
+    )
+
+
+def provenance(run: Simulated | Subsampled) -> str:
+    return f"Simulated: {run.replicates:,} replicates, seed {run.seed}; ± is one Monte Carlo standard error."
+
+
+def error_rate_note(run: Simulated | None, largest: LargestError | None, plan: Plan) -> str:
+    if not has_tool(plan, Tool.BINOMIAL_ERROR_RATE):
+        return ""
+    if run is not None:
+        alpha = plan.hypothesis.alpha
+        return f"{_error_rate_check(run, alpha).finding} {_largest_error_note(largest, alpha)}".strip()
+    scale = scale_of(plan)
+    if scale.benefit(plan.hypothesis).null + scale.bound(plan) > 1:
+        return "The type I error cannot be worked out: no rates lie as far apart as this margin and bound."
+    return ""
+
+
+def single_arm_error_note(error: SingleArmError | None, alpha: float) -> str:
+    if error is None:
+        return ""
+    finding = (
+        f"In a study of these sizes, a treatment with no effect would be called significant "
+        f"{numbers.share(error.rate)} of the time, against α = {numbers.percent(alpha)}, if the bias were at its bound."
+    )
+    if error.largest is not None:
+        return (
+            f"{finding} That counts every possible result at the external controls' own rate. Over that rate's "
+            f"{numbers.percent(1 - 2 * alpha)} confidence interval it is at most {numbers.share(error.largest)}."
+        )
+    source = "this study's own outcomes" if error.how == "resampled" else "normal outcomes, so it leaves out any skew"
+    return f"{finding} That is simulated from {source} (standard error {numbers.share(error.monte_carlo_error)})."
+
+
+def _largest_error_note(largest: LargestError | None, alpha: float) -> str:
+    if largest is None:
+        return ""
+    low, high = map(numbers.share, largest.interval)
+    return (
+        f"Over the control rate's {numbers.percent(1 - 2 * alpha)} confidence interval, {low} to {high}, it is at most "
+        f"{'' if largest.exact else 'about '}{numbers.share(largest.rate, 2)}, which it reaches at a control rate of "
+        f"{numbers.share(largest.control_rate)}."
+    )
+
+
+def _error_rate_check(run: Simulated, alpha: float) -> Check:
+    exact = run.replicates == 0
+
+    def shown(rate: Rate) -> str:
+        return numbers.share(rate.rate, 2) if exact else with_error(rate)
+
+    treated, control, external = (numbers.share(rate) for rate in run.true_rates or ())
+    how = "Exact: every count of events that the three groups could have had is enumerated."
+    return Check(
+        finding=f"At this study's sizes and a control rate of {control}, the combined test's "
+        f"{'exact' if exact else 'simulated'} type I error is {shown(run.combined)}, against "
+        f"α = {numbers.percent(alpha)}.",
+        table=Table(
+            title="This study's type I error",
+            header=("Test", "Type I error", "α"),
+            rows=tuple((name, shown(getattr(run, test)), numbers.percent(alpha)) for test, name in FOUR_TESTS.items()),
+            note=f"With the null true and the bias at its bound: true rates of {treated} under treatment, {control} in "
+            f"the trial's controls (their own, or the nearest that allows this) and {external} in the external ones. "
+            f"{how if exact else 'The study is too large to enumerate. ' + provenance(run)} {UNCORRECTED}",
+        ),
+    )
+
+
+def calibration_check(run: Simulated, alpha: float) -> Check:
+    if run.true_rates is not None:
+        return _error_rate_check(run, alpha)
+    excess = (run.combined.rate - alpha) / (alpha * (1 - alpha) / run.replicates) ** 0.5
+    judged = (
+        "above α: the test is liberal here"
+        if excess > 2
+        else "below α"
+        if excess < -2
+        else "within Monte Carlo error of α"
+    )
+    return Check(
+        finding=(
+            f"Under this study's own data the combined test's type I error is {with_error(run.combined)}, which is "
+            f"{judged}."
+        ),
+        table=Table(
+            title="Calibration check",
+            header=("Test", "Type I error", "α"),
+            rows=tuple(
+                (name, with_error(getattr(run, test)), numbers.percent(alpha)) for test, name in FOUR_TESTS.items()
+            ),
+            note="The three groups are resampled at their own sizes, with the null true and the bias at its bound. "
+            f"A replicate with no variance rejects nothing. {provenance(run)} {UNCORRECTED}",
+        ),
+    )
+
+
+def subsampling_check(run: Subsampled, bound_label: str) -> Check:
+    along = sorted(run.along_bounds, key=lambda at: at.bias_bound)
+    bounds = [at.bias_bound for at in along]
+    ahead = [at.bias_bound for at in along if at.combined.rate > run.rct_only.rate]
+    gain = (
+        f"Combining does better up to a bias bound of {numbers.typed(ahead[-1])}"
+        if ahead
+        else "Combining does no better at any of these bounds"
+    )
+    finding = (
+        f"In trials of {run.size:,} drawn from this one, {numbers.percent(run.treated_share)} of them treated on "
+        f"average, the trial alone is significant {numbers.share(run.rct_only.rate)} of the time. {gain}. In "
+        f"{numbers.share(run.at_risk.rate)} the trial alone passes so narrowly that testing twice puts the result at "
+        "risk."
+    )
+    marks = (
+        Line("combined", bounds, [100 * at.combined.rate for at in along], "Combined"),
+        Line("borrowing", bounds, [100 * at.borrowing.rate for at in along], "Borrowing"),
+        Line("rct_only", bounds, [100 * run.rct_only.rate] * len(along), "Trial alone"),
+    )
+    return Check(
+        finding=finding,
+        table=Table(
+            title="Subsampling",
+            header=("Bias bound", "Borrowing", "Combined", "Rescued", "Kept"),
+            rows=tuple(
+                (
+                    numbers.typed(at.bias_bound),
+                    *(with_error(rate, 1) for rate in (at.borrowing, at.combined, at.rescued, at.kept)),
+                )
+                for at in along
+            ),
+            note="How often each test is significant. Rescued: the combined test, where the trial alone fails. "
+            f"Kept: the combined test, where the result is at risk. {provenance(run)}",
+        ),
+        figure=Figure(
+            "How often each test is significant in a smaller trial",
+            f"{gain}.",
+            linear_axis(bound_label, 0, bounds[-1] or 1.0),
+            linear_axis("Per cent significant", 0, 103),
+            marks,
+        ),
+    )

@@ -1,1 +1,0 @@
-"""What is shown of the sponsor's own way of borrowing."""

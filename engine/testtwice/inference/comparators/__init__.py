@@ -1,1 +1,0 @@
-"""Other analyses that are set beside the one in use, and never change it."""

@@ -1,1 +1,0 @@
-"""The odds ratio, by logistic regression fitted twice (an extension)."""

@@ -1,1 +1,0 @@
-"""Estimates that were typed from a report, for any measure (an extension)."""

@@ -1,1 +1,0 @@
-"""A difference in restricted means, for a time to an event (an extension)."""
