@@ -30,7 +30,7 @@ SWEEPS = (
     r"test_error_rate.py::test_the_error_rate_is_within_monte_carlo_error",
     r"test_error_rates.py::test_a_simulated_error_rate",
     r"test_ratio_models.py::test_the_type_1_error",
-    r"test_tails.py::test_several_weights_agree_with_integration",
+    r"test_distributions.py::test_several_weights_agree_with_integration",
     r"test_interruptions.py::test_a_kill_at_any_point",
 )
 

@@ -9,12 +9,12 @@ have a mean of about 1.5 and a dispersion of 0.5.
 import numpy as np
 from scipy.special import expit
 
-from testtwice.inference.tests import Component
+from testtwice.inference.tests import Component, Tests
 from testtwice.outcomes.hazard_ratio.cox import fit_cox
 from testtwice.outcomes.twice.fit import Compared, from_influences
 from testtwice.regression.glm import fit_glm, fit_negative_binomial
 from testtwice.regression.newton import Counts, Logistic
-from testtwice.results.analysis import Comparison, Group, Groups, ThreeTests
+from testtwice.results.analysis import Comparison, Group, Groups
 from testtwice.scales.effect import BenefitScale
 
 SIZES, SHIFT, ALPHA = (150, 75, 400), 0.5, 0.025
@@ -61,7 +61,7 @@ def rejections(measure, generator, sizes, shift):
 
     weight = n_controls / (n_controls + odds.sum() ** 2 / (odds @ odds))
     upwards = BenefitScale(1, 0.0)
-    tests = ThreeTests.of(fit, upwards, (weight,), ALPHA)
+    tests = Tests.of(fit, upwards, (weight,), ALPHA)
     scores = np.array([Component(fit, upwards, each).score(0.0) for each in (1.0, weight, 0.0)])
     return [
         *(max(sign * scores[:2]) >= tests.combined_cutoff for sign in (1, -1)),

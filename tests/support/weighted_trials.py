@@ -9,19 +9,18 @@ from collections import Counter
 
 import numpy as np
 from scipy.special import expit
-from testtwice.inference.single_arm import SingleArmTest
-from testtwice.inference.student import StudentFit
 
 from testtwice.controls.weights import Weigher
 from testtwice.core.arrays import effective_size
 from testtwice.data.cohort.covariates import Covariate
+from testtwice.inference.tests import Tests
 from testtwice.outcomes.groups import describe
 from testtwice.outcomes.kaplan_meier import KaplanMeier
 from testtwice.outcomes.means.adjusted import adjust, regressors_of
 from testtwice.outcomes.means.plain import WeightedMeans
 from testtwice.outcomes.restricted_mean import RestrictedMeans
 from testtwice.outcomes.wilson import Rates, size_for_limits
-from testtwice.results.analysis import Groups, ThreeTests
+from testtwice.results.analysis import Groups
 from testtwice.scales.effect import BenefitScale
 
 ALPHA = 0.025
@@ -32,6 +31,10 @@ LIMITS = {
     "Difference in rates": (2.4, 2.0, 2.5),
     "Restricted mean": (2.7, 2.3, 3.4),
 }
+
+
+def reference_of(model):
+    return "t" if model.endswith(", t") else "normal"
 
 
 def limit_of(model, test, shift):
@@ -47,8 +50,8 @@ def false_claims(sizes, shift, replicates, seed):
             for better, sign in (("higher", 1), ("lower", -1)):
                 scale = BenefitScale(sign, 0.0)
                 verdicts = {
-                    "combined": ThreeTests.of(randomised, scale, (weight,), ALPHA).verdict(0.0),
-                    "single arm": SingleArmTest.of(single, scale, ALPHA).verdict(0.0),
+                    "combined": Tests.of(randomised, scale, (weight,), ALPHA, reference_of(model)).verdict(0.0),
+                    "single arm": Tests.of_single_arm(single, scale, ALPHA, reference_of(model)).verdict(0.0),
                 }
                 for test, verdict in verdicts.items():
                     counts[model, test, better] += verdict in ("robust", "depends-on-bias")
@@ -66,10 +69,10 @@ def fits_of_one_trial(generator, sizes, shift):
 
     treated, control, external = (risk + generator.normal(size=len(risk)) for risk in risks)
     groups = Groups(describe(treated), describe(control), describe(external, weights))
-    means = StudentFit(WeightedMeans.of(groups, external, weights))
+    means = WeightedMeans.of(groups, external, weights)
     adjusted = (
-        StudentFit(adjust(treated, control, external, regressors_of(with_controls, pool), weights)),
-        StudentFit(adjust(treated, control[:0], external, regressors_of(alone, pool), weights)),
+        adjust(treated, control, external, regressors_of(with_controls, pool), weights),
+        adjust(treated, control[:0], external, regressors_of(alone, pool), weights),
     )
 
     events = [(generator.random(len(risk)) < expit(risk - 0.62)).astype(float) for risk in risks]

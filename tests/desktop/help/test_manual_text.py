@@ -4,8 +4,6 @@ import ast
 import re
 
 import msgspec.inspect
-import pytest
-from testtwice.results.single_arm import SingleArmResults
 
 from support.studies import ROOT
 from testtwice.outcomes.registry import MODELS
@@ -47,10 +45,9 @@ def test_every_key_of_a_plan_is_listed():
     assert (keys_and_choices(msgspec.inspect.type_info(Plan)) | models) - words_in_code(page("plan")) == set()
 
 
-@pytest.mark.parametrize("results", [Results, SingleArmResults])
-def test_every_key_of_the_results_is_listed(results):
+def test_every_key_of_the_results_is_listed():
     keys = set()
-    for field in msgspec.structs.fields(results):
+    for field in msgspec.structs.fields(Results):
         # One at a time, since msgspec cannot describe a union of several structs whole.
         for kind in getattr(field.type, "__args__", ()) if field.name == "sponsor_method" else (field.type,):
             keys |= {field.name, *keys_and_choices(msgspec.inspect.type_info(kind))}

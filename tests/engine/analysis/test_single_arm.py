@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 from scipy import stats
-from testtwice.exhibits.single_arm.sensitivity import single_arm_sensitivity
 
 import testtwice
 from support.sponsors import METHODS, of_means
 from support.studies import ROOT, pdf_text
 from testtwice.analysis.road import analyse
 from testtwice.core.cautions import Severity
+from testtwice.exhibits.sensitivity.sensitivity import sensitivity
 from testtwice.plan.drafting import with_single_arm
 from testtwice.plan.schema import Borrowing
 from testtwice.report.document import make_report
@@ -115,7 +115,7 @@ def test_taking_both_arms_for_treated_is_a_grave_caution(single):
 def test_every_headline_says_that_nothing_randomised_anchors_it(single, shift, bound, state, words):
     single.external["change"] += shift
     single.plan["borrowing"] = {"bias_bound": bound}
-    verdict = single_arm_sensitivity(single.findings()).verdict
+    verdict = sensitivity(single.findings()).verdict
     headline = " ".join(statement.text for statement in verdict.headline)
     assert verdict.state == state and words in headline and "No randomised comparison anchors" in headline
 
@@ -165,7 +165,7 @@ def test_a_published_summary_of_another_kind_of_outcome_is_refused(single):
 def test_studies_that_differ_by_more_than_the_tipping_point_are_cautioned(single):
     del single.plan["external"]
     single.plan["summary"] = {"external": [{"n": 200, "mean": mean, "sd": 2} for mean in (0.5, -2.5)]}
-    caution = single_arm_sensitivity(single.findings()).verdict.cautions[0]
+    caution = sensitivity(single.findings()).verdict.cautions[0]
     assert caution.kind == "bias-beyond-tipping-point" and "moves the estimate by 3.0" in caution.headline
 
 
@@ -181,7 +181,7 @@ def test_a_trial_that_becomes_a_single_arm_loses_the_sponsors_method():
 
 def test_no_bias_in_a_ratio_is_called_a_bound_of_1():
     plan = with_single_arm(testtwice.load_plan(ROOT / "tests/frozen/format_1_reported.toml"), True)
-    cautions = single_arm_sensitivity(analyse(replace(plan, borrowing=Borrowing()))).verdict.cautions
+    cautions = sensitivity(analyse(replace(plan, borrowing=Borrowing()))).verdict.cautions
     assert any(str(caution).startswith("The bias bound is 1, so") for caution in cautions)
 
 
@@ -191,6 +191,6 @@ def test_no_bias_in_a_ratio_is_called_a_bound_of_1():
 def test_a_claim_that_allows_for_no_bias_is_cautioned(single, shift, bound, severities):
     single.external["change"] += shift
     single.plan["borrowing"] = {"bias_bound": bound}
-    verdict = single_arm_sensitivity(single.findings()).verdict
+    verdict = sensitivity(single.findings()).verdict
     assert [each.severity for each in verdict.cautions if each.kind == "no-bias-assumed"] == severities
     assert (verdict.numbers[1].value == "Fails at 0") == bool(shift)

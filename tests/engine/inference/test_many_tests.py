@@ -3,12 +3,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import ndtri
-from testtwice.inference.student import referred
 
 from testtwice.inference.shifts import ShiftedTests
+from testtwice.inference.tests import Tests
 from testtwice.outcomes.dropouts import Dropout
 from testtwice.outcomes.means.plain import PlainMeans, Shifted
-from testtwice.results.analysis import Group, Groups, ThreeTests
+from testtwice.results.analysis import Group, Groups
 from testtwice.scales.effect import BenefitScale
 
 RULES = [((0.3,), "normal"), ((0.2, 0.7), "t"), ("all", "normal")]
@@ -24,8 +24,8 @@ def test_a_map_of_shifts_gives_the_p_values_of_the_analysis_at_each_shift(seed, 
     margins = ShiftedTests(fit, dropouts, scale, weights, 0.025, reference).margins(treated, control, bounds)
 
     for at, bound in enumerate(bounds):
-        shifted = referred(Shifted(fit, dropouts, (-sign * treated[at], -sign * control[at])), reference)
-        tests = ThreeTests.of(shifted, scale, (0.5,) if weights == "all" else weights, 0.025, weights == "all")
-        scores = -ndtri([tests.rct_only().p_value, tests.combined_p_value(bound)])
+        shifted = Shifted(fit, dropouts, (-sign * treated[at], -sign * control[at]))
+        tests = Tests.of(shifted, scale, (0.5,) if weights == "all" else weights, 0.025, reference, weights == "all")
+        scores = -ndtri([tests.rct_only().p_value, tests.p_value(bound)])
         assert [margins.rct_only[at], margins.combined[at]] == pytest.approx(scores + ndtri(0.025), abs=1e-6)
         assert (margins.robust[at] >= 0) == (tests.verdict(bound) == "robust")

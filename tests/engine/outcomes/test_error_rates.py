@@ -8,11 +8,11 @@ import os
 import numpy as np
 import pytest
 from scipy.optimize import brentq
-from testtwice.inference.student import referred
 
 from testtwice import GroupSummary
 from testtwice.analysis.road import analyse
 from testtwice.data.cohort.covariates import Covariate
+from testtwice.inference.tests import Tests
 from testtwice.outcomes.dropouts import Dropout
 from testtwice.outcomes.groups import describe
 from testtwice.outcomes.kaplan_meier import KaplanMeier
@@ -20,7 +20,7 @@ from testtwice.outcomes.means.adjusted import adjust, regressors_of
 from testtwice.outcomes.means.plain import PlainMeans, Shifted
 from testtwice.outcomes.restricted_mean import RestrictedMeans
 from testtwice.plan.schema import Borrowing, Hypothesis, ModelSettings, Plan, Summary
-from testtwice.results.analysis import Groups, ThreeTests
+from testtwice.results.analysis import Groups
 from testtwice.scales.effect import BenefitScale
 
 REPLICATES = int(os.environ.get("TESTTWICE_REPLICATES", 3000))
@@ -32,7 +32,7 @@ def adjusted(generator):
     covariates = [generator.normal(shift, 1, n) for shift, n in zip((0, 0, 0.5), SIZES, strict=True)]
     lines = zip(covariates, (0, 0, -BOUND), (1, 1, 0.6), (1, 1.3, 0.8), strict=True)
     outcomes = [level + slope * x + generator.normal(0, sd, len(x)) for x, level, slope, sd in lines]
-    return referred(adjust(*outcomes, regressors_of([Covariate("x", *covariates)], np.arange(SIZES[2]))), "t")
+    return adjust(*outcomes, regressors_of([Covariate("x", *covariates)], np.arange(SIZES[2])))
 
 
 def restricted_mean(generator):
@@ -52,22 +52,20 @@ def missing(generator):
     lost = int(generator.binomial(SIZES[0], 0.2))
     draws = zip((0.2, 0, -BOUND), (SIZES[0] - lost, *SIZES[1:]), strict=True)
     observed = PlainMeans(Groups(*(describe(generator.normal(mean, 1, n)) for mean, n in draws)))
-    return referred(Shifted(observed, (Dropout(lost, SIZES[0]), Dropout(0, SIZES[1])), (-1.0, 0.0)), "t")
+    return Shifted(observed, (Dropout(lost, SIZES[0]), Dropout(0, SIZES[1])), (-1.0, 0.0))
 
 
 WORSE_SCALE = brentq(lambda scale: scale * (1 - np.exp(-1.5 / scale)) - (1 - np.exp(-1.5) - BOUND), 0.1, 1)
 
 
 @pytest.mark.parametrize(
-    ("fit", "low", "high"), [(adjusted, 2.1, 2.7), (restricted_mean, 2.3, 4.1), (missing, 2.3, 2.7)]
+    ("fit", "reference", "low", "high"),
+    [(adjusted, "t", 2.1, 2.7), (restricted_mean, "normal", 2.3, 4.1), (missing, "t", 2.3, 2.7)],
 )
-def test_a_simulated_error_rate_is_within_its_stated_range(fit, low, high):
+def test_a_simulated_error_rate_is_within_its_stated_range(fit, reference, low, high):
     generator, scale = np.random.default_rng(1), BenefitScale.of(Hypothesis("higher"))
     rate = 100 * np.mean(
-        [
-            ThreeTests.of(fit(generator), scale, (1 / 3,), 0.025).combined_p_value(BOUND) < 0.025
-            for _ in range(REPLICATES)
-        ]
+        [Tests.of(fit(generator), scale, (1 / 3,), 0.025, reference).p_value(BOUND) < 0.025 for _ in range(REPLICATES)]
     )
     error = 100 * (0.025 * 0.975 / REPLICATES) ** 0.5
     print(f"{fit.__name__}: {rate:.2f}% ± {error:.2f}")

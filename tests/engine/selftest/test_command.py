@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from testtwice.inference.tails import Fan
 
+from testtwice import paper
 from testtwice.scales.effect import BenefitScale
 from testtwice.selftest import reporting, suite
 from testtwice.selftest.command import self_test_command
@@ -38,8 +38,8 @@ def test_it_passes_and_writes_a_dated_record_with_the_versions(self_test, capsys
 
 
 def test_a_critical_value_that_is_slightly_off_fails_the_power_table(self_test, monkeypatch):
-    tail = Fan.tail
-    monkeypatch.setattr(Fan, "tail", lambda fan, scores: tail(fan, scores + 0.01))
+    p_value = paper.p_value
+    monkeypatch.setattr(paper, "p_value", lambda t, gamma: p_value(t + 0.01, gamma))
     code, failed, text = self_test()
     assert code == 1
     assert "The paper's power table" in failed

@@ -5,13 +5,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import linprog
-from testtwice.inference.single_arm import SingleArmTest
 
 from support.weighted_by_hand import single_arm_p_values
-from support.weighted_trials import ALPHA, false_claims, fits_of_one_trial, limit_of
+from support.weighted_trials import ALPHA, false_claims, fits_of_one_trial, limit_of, reference_of
 from testtwice import InputError
 from testtwice.controls.weights import Weigher
 from testtwice.data.cohort.covariates import Covariate
+from testtwice.inference.tests import Tests
 from testtwice.scales.effect import BenefitScale
 
 SEEDS = st.integers(0, 2**32 - 1)
@@ -93,7 +93,7 @@ def test_the_weigher_is_handed_no_outcome():
 
 
 def test_weights_hold_the_error_rate_against_a_shifted_pool():
-    """A short run of tests/benchmarks/weighted_error_rates.py. Unweighted, most would reject."""
+    """Unweighted, most would reject."""
     for (model, test, _), rate in false_claims((40, 20, 120), shift=0.5, replicates=200, seed=1).items():
         limit = limit_of(model, test, 0.5)
         assert rate <= limit + 3 * (limit * (1 - limit) / 200) ** 0.5, (model, test)
@@ -103,5 +103,5 @@ def test_where_a_few_controls_carry_the_result_each_p_value_is_still_that_of_the
     for seed in range(30):
         _, fits = fits_of_one_trial(np.random.default_rng(seed), (40, 20, 120), shift=1.0)
         for model, (expected,) in single_arm_p_values(np.random.default_rng(seed), 1, (40, 20, 120), 1.0).items():
-            found = SingleArmTest.of(fits[model][1], BenefitScale(1, 0.0), ALPHA).result(0.0).p_value
+            found = Tests.of_single_arm(fits[model][1], BenefitScale(1, 0.0), ALPHA, reference_of(model)).p_value(0.0)
             assert found == pytest.approx(expected, abs=1e-9), (model, seed)

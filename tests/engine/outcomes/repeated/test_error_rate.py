@@ -8,19 +8,18 @@ import os
 import numpy as np
 import pytest
 from scipy.special import expit
-from testtwice.inference.single_arm import SingleArmTest
-from testtwice.inference.student import referred
 
 from testtwice.controls.weights import Weigher
 from testtwice.core.arrays import effective_size
 from testtwice.core.progress import unwatched
 from testtwice.data.cohort.covariates import Covariate
 from testtwice.data.cohort.visits import Schedule
+from testtwice.inference.tests import Tests
 from testtwice.outcomes.repeated.fitting import Comparer
 from testtwice.outcomes.twice.coding import external_columns, trial_columns
 from testtwice.outcomes.twice.fit import from_influences
 from testtwice.plan.schema import Hypothesis, ModelSettings
-from testtwice.results.analysis import Group, Groups, ThreeTests
+from testtwice.results.analysis import Group, Groups
 from testtwice.scales.effect import BenefitScale
 
 REPLICATES, ALPHA = int(os.environ.get("TESTTWICE_REPLICATES", 300)), 0.025
@@ -52,10 +51,10 @@ def rejections(generator, sizes, shift, adjusted):
     pool = comparer.with_external_controls(external, columns, weights, unwatched)
 
     groups, weight = Groups(*map(Group, sizes)), sizes[1] / (sizes[1] + effective_size(weights))
-    both, alone = (referred(from_influences(groups, own, pool.compared).fit, "t") for own in (trial.compared, None))
+    both, alone = (from_influences(groups, own, pool.compared).fit for own in (trial.compared, None))
     return [
-        [ThreeTests.of(both, scale, (weight,), ALPHA).combined_p_value(0) < ALPHA for scale in DIRECTIONS],
-        [SingleArmTest.of(alone, scale, ALPHA).result(0).reject for scale in DIRECTIONS],
+        [Tests.of(both, scale, (weight,), ALPHA, "t").p_value(0) < ALPHA for scale in DIRECTIONS],
+        [Tests.of_single_arm(alone, scale, ALPHA, "t").rejects(0) for scale in DIRECTIONS],
     ]
 
 

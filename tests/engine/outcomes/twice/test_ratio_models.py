@@ -296,7 +296,6 @@ def test_hazards_that_cross_are_cautioned_with_a_pointer_to_the_restricted_mean(
 
 @pytest.mark.parametrize("measure", HIGHEST)
 def test_the_type_1_error_is_near_alpha(measure):
-    """A short run of tests/benchmarks/ratio_error_rates.py."""
     rates = error_rates(measure, replicates=300)
     assert within_monte_carlo_error(measure, rates, replicates=300) and rates.sum() > 0
 
