@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from testtwice.exhibits.sensitivity.sensitivity import sensitivity
 from testtwice.exhibits.outcome import by_group, model_sections
+from testtwice.exhibits.sensitivity.sensitivity import sensitivity
 
 HAZARD = {"type": "time-to-event", "measure": "hazard-ratio", "event": "died"}
 
