@@ -91,7 +91,7 @@ def results_of(sections: str, outcome: str = "score") -> Results:
         folder = Path(scratch)
         (folder / "simulated.csv").write_text(DATA, encoding="utf-8")
         (folder / "plan.toml").write_text(PLAN.format(outcome=outcome) + sections, encoding="utf-8")
-        return cast(Findings, analyse(read_plan(folder / "plan.toml"))).results
+        return cast(Findings, analyse(read_plan(folder / "plan.toml"), hold=False)).results
 
 
 def match() -> Iterator[KnownAnswer]:

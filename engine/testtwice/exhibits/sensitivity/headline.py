@@ -42,8 +42,9 @@ class _Teller:
         self._claim, self._borrows = claim_of(findings.plan), findings.tests.borrows
         self._contrast, self._null = findings.words.contrast, findings.tests.scale.null_in_units
         worse = findings.tests.scale.flip_interval(three.rct_only.interval)[1] < 0
-        # Only non-inferiority can be shown of a treatment that is worse.
-        self._worse = worse and (three.rct_only.reject or findings.linear.verdict == "depends-on-bias")
+        # Non-inferiority that is shown is no harm. Superiority that the external controls alone bring hides none.
+        shown = three.rct_only.reject or findings.linear.verdict == "depends-on-bias"
+        self._worse = worse and shown and self._plan.hypothesis.kind == "non-inferiority"
         self._harm, self._findings = worse and not self._worse, findings
         self._contradicted = three.control_gap.interval[0] > findings.bound
         self._tipping = three.combined.tipping_point.value

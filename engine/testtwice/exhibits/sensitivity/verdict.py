@@ -52,6 +52,8 @@ class Headline:
             return stated
         if not holds:
             return replace(stated, state="The pre-specified test fails", tone="bad")
+        if self.state == WORSE:
+            return stated
         return replace(stated, state="The pre-specified test succeeds", tone="good" if reassuring else "caution")
 
 
