@@ -63,15 +63,6 @@ def tied(pool):
     return lambda: len(list(whole_match(inputs)[0].equally_good(range(1, OTHER_TIE_BREAKS + 1), unwatched)))
 
 
-def benchmarks(shared):
-    inputs = study(500, 20_000)
-    covariates, matcher = inputs["covariates"], whole_match(inputs)[0]
-    if shared:
-        return lambda: [each.tolist() for each in matcher.each_without([[each.name] for each in covariates], unwatched)]
-    others = [inputs | {"covariates": [other for other in covariates if other is not each]} for each in covariates]
-    return lambda: [whole_match(each)[0].controls.tolist() for each in others]
-
-
 def optmatch(rscript):
     coded = Matcher(**study(500, 20_000)).coded
     with tempfile.TemporaryDirectory() as folder:
@@ -129,9 +120,6 @@ def other_rows():
     large, small = measure((tied, 10_000_000), (tied, 1_000_000), repeats=1)
     assert large.value == small.value == OTHER_TIE_BREAKS
     report_growth("40 × 10,000,000, heavy ties, with other tie-breaks", "itself at 1,000,000", large, small)
-    mine, theirs = measure((benchmarks, True), (benchmarks, False), repeats=3)
-    assert mine.value == theirs.value
-    report("24 benchmarks at 500 × 20,000", "24 separate matches", mine, theirs.seconds)
 
 
 if __name__ == "__main__":

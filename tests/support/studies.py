@@ -99,7 +99,7 @@ def summary_findings(treated, external=0.0, control=0.0, bound=0.0, weight="prop
     """Groups of 100, 50 and 150 with SDs 1, 1.1 and 0.9, at these means."""
     groups = Summary(GroupSummary(100, treated, 1.0), GroupSummary(50, control, 1.1), GroupSummary(150, external, 0.9))
     hypothesis = Hypothesis(**{"better": "higher"} | hypothesis)
-    return analyse(Plan(summary=groups, hypothesis=hypothesis, borrowing=Borrowing(weight, bound)))
+    return analyse(Plan(summary=groups, hypothesis=hypothesis, borrowing=Borrowing(weight, bound)), hold=False)
 
 
 def numbers_of(results):
@@ -107,6 +107,12 @@ def numbers_of(results):
     pairs = results.matching.pairs if results.matching else ()
     chosen = sorted((pair.treated, pair.external) for pair in pairs)
     return results.groups, results.rct_only, results.borrowing, results.combined, chosen
+
+
+def assert_nothing_refitted(before, after):
+    """Two bodies of evidence hold the very same fits, and not merely equal ones."""
+    assert after.estimates is before.estimates and after.other_tie_breaks is before.other_tie_breaks
+    assert all(one is other for one, other in zip(before.variants, after.variants, strict=True))
 
 
 def pdf_text(source):

@@ -10,7 +10,9 @@ from testtwice_desktop.shell.step_order import STEPS
 
 def headings(page):
     return [
-        line.lstrip("# ").lower().replace(" ", "-") for line in page.read_text("utf-8").splitlines() if line[:1] == "#"
+        re.sub(r"[^\w -]", "", line.lstrip("# ")).lower().replace(" ", "-")
+        for line in page.read_text("utf-8").splitlines()
+        if line[:1] == "#"
     ]
 
 

@@ -11,6 +11,7 @@ from testtwice.plan.schema import Plan
 from testtwice.results.analysis import Results
 from testtwice_desktop.help.manual import PAGES
 
+UNIONS = {"sponsor_method", "ties", "missing_outcomes"}
 FOR_DEVELOPERS = {"architecture", "development", "speed"}
 
 
@@ -49,7 +50,7 @@ def test_every_key_of_the_results_is_listed():
     keys = set()
     for field in msgspec.structs.fields(Results):
         # One at a time, since msgspec cannot describe a union of several structs whole.
-        for kind in getattr(field.type, "__args__", ()) if field.name == "sponsor_method" else (field.type,):
+        for kind in getattr(field.type, "__args__", ()) if field.name in UNIONS else (field.type,):
             keys |= {field.name, *keys_and_choices(msgspec.inspect.type_info(kind))}
     assert keys - words_in_code(page("results")) == set()
 

@@ -92,16 +92,18 @@ def test_neither_another_analysis_nor_saving_gets_round_a_question(melanoma, tmp
     assert (asked(reviewer), has_no_verdict(reviewer)) == ([POOL_QUESTION, TIME_QUESTION], True)
 
 
-def test_a_plan_that_is_opened_keeps_its_results_with_the_cautions_showing(reviewer, study):
+def test_a_plan_that_is_opened_has_no_verdict_while_a_question_is_open(reviewer, study):
     study.external["arm"] = ["Drug", "Placebo"] * 30
     del study.plan["matching"]
     reviewer.drop(study.write())
-    assert (reviewer.results.groups.external.n, asked(reviewer)) == (60, [])
-    assert "30 of the pool's 60" in reviewer.find("gravest caution").text()
-    assert reviewer.standing("Data").startswith("has a caution")
-    reviewer.type("borrowing.bias_bound", "0.1")  # an edit does not take the verdict away
-    reviewer.click("all checks")
-    reviewer.click("treated-in-pool:remedy")
+    assert (asked(reviewer), has_no_verdict(reviewer)) == ([POOL_QUESTION], True)
+    assert reviewer.standing("Data").startswith("has a question")
+    reviewer.study.edit("borrowing.bias_bound", 0.1)  # an edit does not get round it
+    reviewer.settle()
+    assert has_no_verdict(reviewer)
+    reviewer.press("Keep only arm = Placebo")
+    reviewer.step("Data")
+    reviewer.tab("sources", "External")
     assert reviewer.results.groups.external.n == 30
     assert reviewer.find("external.0.where.0.column").currentText() == "arm"
 

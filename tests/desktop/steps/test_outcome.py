@@ -94,10 +94,7 @@ def test_adjustment_is_suggested_and_works_with_missing_outcomes(reviewer, study
     reviewer.tick_values("model.adjust", "sex")
     reviewer.press("Sensitivity to missing outcomes")
     reviewer.type("model.missing_shift.treated", "0.5")
-    study.plan |= {
-        "model": {"adjust": ["BASE", "sex"], "missing_shift": {"treated": 0.5}},
-        "borrowing": {"reference": "t"},
-    }
+    study.plan["model"] = {"adjust": ["BASE", "sex"], "missing_shift": {"treated": 0.5}}
     assert reviewer.results == study.run()
     reviewer.tab("model views", "Adjustment")
     classical = reviewer.results.adjustment.classical.std_error

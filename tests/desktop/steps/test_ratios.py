@@ -60,7 +60,7 @@ def test_adtte_is_recognised_and_the_hazard_ratio_is_suggested(reviewer, tmp_pat
     del study.plan["model"], study.plan["borrowing"]
     reviewer.drop(study.write())
     reviewer.step("Outcome")
-    reviewer.click("model:accept")
+    reviewer.press("Yes: set up the event")
     assert reviewer.study.plan.model.measure == "hazard-ratio" and reviewer.study.shown.evidence is None
     reviewer.press("0, as in ADaM's CNSR")
     reviewer.tick_values("model.adjust", "age", "stage")

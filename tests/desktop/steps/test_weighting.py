@@ -45,12 +45,12 @@ def test_from_the_melanoma_files_to_a_weighted_pdf(reviewer, shared, tmp_path):
     assert "effective size 104" in reviewer.standing("Controls")
     reviewer.tab("match views", "Weights")
     assert reviewer.table("subject weights table")["Effective size"] == ["104.3"]
-    reviewer.tab("match views", "Other ways")
-    ways = reviewer.table("other ways table")
-    assert list(ways) == ["Propensity weights (in use)", "Balancing weights", "As they are"]
-    assert [cells[-1] for cells in ways.values()] == ["No", "No", "Yes"]
-    assert reviewer.study.notes[0].startswith("The combined test's result depends on how the external controls are")
-    assert "“Matched” does not apply" in reviewer.find("other ways finding").text()
+    reviewer.tab("match views", "Other choices")
+    ways = reviewer.table("variants table")
+    assert list(ways) == ["As analysed", "Balancing weights", "As they are"]
+    assert [cells[-1] for cells in ways.values()] == ["not significant"] * 2 + ["explained by imbalance"]
+    assert reviewer.study.notes[0].startswith("The combined test's result is not significant as analysed, but")
+    assert "“Matched” could not be run" in reviewer.find("variants finding").text()
 
     reviewer.export(tmp_path / "melanoma.pdf")
     text = pdf_text(tmp_path / "melanoma.pdf")
@@ -144,12 +144,14 @@ def test_the_trials_file_against_two_published_studies(reviewer, study, tmp_path
     reviewer.press("Higher is better")
     assert reviewer.results.groups.external.mean == pytest.approx(-0.4)
     reviewer.step("Controls")
-    studies = reviewer.table("each study table")
-    assert [(name, int(cells[0]), cells[1]) for name, cells in studies.items()] == [
-        ("Pooled (in use)", 400, "−0.40"),
-        ("Study 1", 100, "0.20"),
-        ("Older", 300, "−0.60"),
-    ]
+    studies = reviewer.table("variants table")
+    assert {name: int(cells[0]) for name, cells in studies.items()} == {
+        "As analysed": 400,
+        "Study 1": 100,
+        "Older": 300,
+    }
+    alone = [each.conclusion.groups.external.mean for each in reviewer.study.findings.variants]
+    assert alone == pytest.approx([0.2, -0.6])
     reviewer.step("Data")
     reviewer.click("summary.external.0:remove")
     assert reviewer.results.groups.external.n == 300

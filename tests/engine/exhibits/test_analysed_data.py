@@ -84,7 +84,7 @@ def test_every_example_with_files_exports_its_analysed_subjects(example):
             workspace.analysed_data(plan, unwatched)
         return
     table = pd.read_csv(io.BytesIO(as_csv(workspace.analysed_data(plan, unwatched))))
-    groups = workspace.evidence(plan, unwatched, other_choices=False).groups
+    groups = workspace.evidence(plan, unwatched, variants=False).groups
     assert table.groupby("GROUP", sort=False).size().tolist() == [group.n for group in groups.named().values()]
     assert {*plan.model.adjust, *plan.model.strata, *filter(None, [plan.model.exposure])} <= set(table)
     assert table.filter(regex=r"^(OUTCOME|VISIT\d)$").notna().any(axis=1).all()

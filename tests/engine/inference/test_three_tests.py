@@ -172,9 +172,11 @@ def test_the_sweeps_agree_with_analyses_made_at_their_points():
         assert (at.borrowing, at.combined) == (there.borrowing.tipping_point, there.combined.tipping_point)
 
 
-def test_small_groups_are_pointed_to_the_t_reference():
+def test_small_groups_take_the_t_reference_and_are_cautioned_against_the_normal_one():
     study = GroupSummary(12, 1, 1), *STUDY[1:]
-    assert "Student's t" in analyse_summaries(*study, better="higher").warnings[0]
+    assert "automatic reference" in analyse_summaries(*study, better="higher", reference="normal").warnings[0]
+    automatic, normal = (analyse_summaries(*study, better="higher", **given) for given in ({}, {"reference": "normal"}))
+    assert automatic.warnings == () and automatic.rct_only.p_value > normal.rct_only.p_value
     assert analyse_summaries(*study, better="higher", reference="t").warnings == ()
 
 

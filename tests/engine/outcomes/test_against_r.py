@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 import pytest
-from msgspec.structs import replace
+from msgspec.structs import astuple, replace
 from scipy.special import ndtri
 
 import testtwice
@@ -29,7 +29,7 @@ def unmatched(plan):
 def test_censored_restricted_means_and_their_standard_errors():
     findings = analyse(unmatched(EXAMPLE_PLAN.with_name("time_to_event.toml")))
     fit, (treated, control, _) = findings.evidence.estimates.fit, R["restricted_mean_errors"]["value"]
-    assert [group.estimate for group in findings.results.groups.named().values()] == from_r("restricted_means")
+    assert [group.estimate for group in astuple(findings.results.groups)] == from_r("restricted_means")
     assert np.sqrt(fit.covariance.diagonal()).tolist() == from_r("restricted_mean_errors")
     assert findings.results.rct_only.std_error == pytest.approx(np.hypot(treated, control), rel=1e-10)
 

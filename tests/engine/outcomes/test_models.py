@@ -3,10 +3,11 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from msgspec.structs import astuple
 from scipy import stats
 
 import testtwice
-from support.studies import SmallStudy
+from support.studies import SmallStudy, assert_nothing_refitted
 from testtwice import GroupSummary
 from testtwice.analysis.road import analyse, finish
 from testtwice.analysis.simulations import Simulations
@@ -68,9 +69,7 @@ def test_with_no_censoring_the_restricted_mean_is_the_mean_of_the_capped_times(t
         for times in (study.trial.change[::2], study.trial.change[1::2], study.external.change)
     ]
     results = study.run()
-    assert [group.estimate for group in results.groups.named().values()] == pytest.approx(
-        [each.mean() for each in capped]
-    )
+    assert [group.estimate for group in astuple(results.groups)] == pytest.approx([each.mean() for each in capped])
     assert results.rct_only.std_error**2 == pytest.approx(sum(each.var(ddof=0) / 20 for each in capped[:2]))
 
 
@@ -157,7 +156,7 @@ def test_benchmarks_are_on_the_models_scale_and_the_bound_refits_nothing(tmp_pat
     study.plan["matching"] = {"covariates": ["sex"]}
     assert findings.results.benchmarks[1].bias == pytest.approx(study.run().control_gap.estimate)
     workspace, moved = Workspace(), with_value(findings.plan, "borrowing", Borrowing((0.5,), 0.2))
-    assert workspace.evidence(findings.plan, unwatched) is workspace.evidence(moved, unwatched)
+    assert_nothing_refitted(workspace.evidence(findings.plan, unwatched), workspace.evidence(moved, unwatched))
 
 
 def many_covariates(study):

@@ -1,6 +1,7 @@
 """Frozen plans give what release 0.1.0 gave, as printed by its `run PLAN --json -`."""
 
 import pytest
+from msgspec.structs import astuple
 
 import testtwice
 from support.studies import ROOT
@@ -18,5 +19,5 @@ def test_a_frozen_plan_gives_the_results_of_the_release(name):
     results = testtwice.run(testtwice.load_plan(ROOT / f"tests/frozen/format_1_{name}.toml"))
     sizes, *numbers = RELEASED[name]
     found = results.rct_only.estimate, results.borrowing.estimate, results.borrowing.std_error, results.combined.p_value
-    assert tuple(group.n for group in results.groups.in_order()) == sizes
+    assert tuple(group.n for group in astuple(results.groups)) == sizes
     assert found == pytest.approx(numbers, rel=1e-9)

@@ -112,12 +112,10 @@ def test_the_distance_is_the_one_written_out_slowly(shape):
     assert all_distances(matcher_of(columns, TREATED, caliper=0)) == pytest.approx(slow_distances(columns, TREATED, 0))
 
 
-@given(problems, choices)
-def test_a_benchmark_is_the_match_made_afresh_without_the_covariate(shape, chosen):
-    columns, strata = problem(*shape)
-    matcher = matcher_of(columns, TREATED, strata, **chosen)
-    without_one, without_all = matcher.each_without([["x0"], ["x0", "x1", "x2", "stratum"]], unwatched)
-    assert without_one.tolist() == matcher_of(columns[:, 1:], TREATED, strata, **chosen).controls.tolist()
+@given(choices)
+def test_a_match_on_no_covariates_is_decided_by_the_tie_breaks(chosen):
+    """As for the benchmark that leaves them all out."""
+    without_all = matcher_of(np.empty((TREATED + POOL, 0)), TREATED, **chosen).controls
     assert without_all.tolist() == dense_controls(np.zeros((TREATED, POOL)), None, chosen["ratio"])[0]
 
 

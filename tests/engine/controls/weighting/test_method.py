@@ -1,6 +1,5 @@
 """Weighting through a plan."""
 
-import msgspec
 import numpy as np
 import pytest
 
@@ -141,14 +140,14 @@ def test_matching_and_weighting_together_and_tools_that_count_subjects_alike_are
 def test_each_other_way_is_what_its_own_plan_gives_and_changes_nothing(weighted):
     weighted.plan["weighting"]["benchmarks"] = ["sex"]
     findings, covariates = weighted.findings(), {"covariates": ["age", "sex"]}
-    beside = {each.name: each for each in findings.other_ways}
+    beside = {each.variant.label: each.conclusion for each in findings.variants if each.variant.group == "Controls"}
     own_plans = {
         "Matched": {"matching": covariates},
         "Balancing weights": {"weighting": covariates | {"method": "balancing"}},
         "As they are": {},
     }
     assert list(beside) == list(own_plans)
-    assert "other_ways" not in msgspec.to_builtins(findings.results)
+    assert [each.label for each in findings.results.variants if each.group == "Controls"] == list(own_plans)
     weighted.plan["weighting"] = {"covariates": ["age"]}
     assert findings.results.benchmarks[1].bias == pytest.approx(weighted.run().control_gap.estimate)
     rest = {key: value for key, value in weighted.plan.items() if key != "weighting"}

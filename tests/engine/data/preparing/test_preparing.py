@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from msgspec.structs import astuple
 
 import testtwice
 from support.studies import ROOT, numbers_of, pdf_text
@@ -248,10 +249,10 @@ def test_a_frozen_plan_with_every_kind_of_preparation_still_runs():
     plan = read_plan(ROOT / "tests/frozen/format_1_files.toml")
     groups = analyse(plan, hold=False).results.groups
     # By hand from the four small files: the treated change by −1 and 0, so one of two responds.
-    assert [(group.n, group.mean) for group in groups.named().values()] == [(2, 0.5), (2, 0.0), (2, 0.5)]
+    assert [(group.n, group.mean) for group in astuple(groups)] == [(2, 0.5), (2, 0.0), (2, 0.5)]
 
 
 def test_a_frozen_plan_with_dates_for_limits_still_runs():
     groups = testtwice.run(read_plan(ROOT / "tests/frozen/format_1_dates.toml")).groups
     # By hand: every row that a date should leave out has the value 50.
-    assert [(group.n, group.mean) for group in groups.named().values()] == [(2, 2.0), (2, 0.5), (2, 0.5)]
+    assert [(group.n, group.mean) for group in astuple(groups)] == [(2, 2.0), (2, 0.5), (2, 0.5)]

@@ -86,7 +86,7 @@ class Truth:
         higher_is_better = (plan.hypothesis.better == "higher") != (plan.model.measure == "hazard-ratio")
         self.worse = high < self.nothing if higher_is_better else low > self.nothing
         shown = (self.deciding.reject and not self.explained) or bool(self.alone and self.alone.reject)
-        self.harm = self.worse and not shown
+        self.harm = self.worse and not (shown and plan.hypothesis.kind == "non-inferiority")
         if plan.single_arm:
             return
         self.borrowing = [test for test in results.by_weight or [results.borrowing] if test.weight < 1]
@@ -324,7 +324,7 @@ def check(plan):
     if plan.single_arm:
         check_single_arm(shown, " ".join(headline), truth)
         return made
-    assert verdict.tone != "good" or (truth.alone.reject and not truth.harm)
+    assert verdict.tone != "good" or (truth.alone.reject and not truth.worse)
     check_nothing_is_left_out(" ".join(headline), " ".join(own), truth)
     check_numbers(shown, truth)
     return made

@@ -155,9 +155,9 @@ def test_harm_comes_first(better, treated, harm):
     assert verdict.sentence.startswith("The trial points to harm") == ("harm" in verdict.state) == harm
 
 
-def test_harm_is_told_even_where_non_inferiority_holds():
+def test_a_worse_treatment_is_called_so_even_where_non_inferiority_holds():
     verdict = told(treated=-0.4, kind="non-inferiority", margin=1, prespecified="rct-only")
-    assert (verdict.state, verdict.tone) == ("The trial points to harm", "bad")
+    assert (verdict.state, verdict.tone) == ("Non-inferior, though worse than the control", "caution")
     assert verdict.statements[0].text.startswith("Significant on the randomised data alone")
 
 

@@ -7,13 +7,14 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from msgspec.structs import replace
+from msgspec.structs import astuple, replace
 from scipy.stats import norm
 
 import testtwice
 from support.ratio_errors import HIGHEST, error_rates, within_monte_carlo_error
 from support.ratios import FROM_R, MODELS, kinds_of_caution, ratio_study
 from support.sponsors import of_counts
+from support.studies import assert_nothing_refitted
 from testtwice.analysis.road import analyse
 from testtwice.analysis.workspace import Workspace
 from testtwice.core.progress import unwatched
@@ -40,7 +41,7 @@ def test_the_borrowing_test_is_what_rs_two_fits_give(tmp_path, model):
     estimate, std_error = 0.4 * first + 0.6 * second, math.sqrt(0.16 * s1**2 + 0.36 * se**2 + 0.48 * r * s1 * se)
 
     study = ratio_study(tmp_path, model)
-    study.plan["borrowing"]["weight"] = 0.4
+    study.plan["borrowing"] |= {"weight": 0.4, "reference": "normal"}
     results = study.run()
     assert (results.rct_only.estimate, results.rct_only.std_error) == pytest.approx((math.exp(first), s1), rel=1e-6)
     both = results.comparisons
@@ -122,7 +123,7 @@ def test_swapping_0_and_1_and_the_direction_inverts_the_odds_ratio_and_keeps_the
 @given(st.sampled_from(sorted(MODELS)), st.floats(0, 1), st.floats(1, 2))
 def test_typing_a_fits_own_estimates_and_correlation_gives_the_same_tests(tmp_path, model, weight, bound):
     study = ratio_study(tmp_path, model)
-    study.plan["borrowing"] = {"weight": weight, "bias_ratio": bound}
+    study.plan["borrowing"] = {"weight": weight, "bias_ratio": bound, "reference": "normal"}
     findings = study.findings()
     plan, both = findings.plan, findings.results.comparisons
     estimates = (ReportedEstimate(each.estimate, se=each.std_error) for each in (both.trial, both.external))
@@ -140,7 +141,7 @@ def test_typed_counts_give_what_their_rows_give(tmp_path, model):
     study = ratio_study(tmp_path, model, weighted=False)
     del study.plan["model"]["adjust"]
     rows = study.findings()
-    counts = Summary(*(GroupSummary(each.n, events=each.events) for each in rows.results.groups.named().values()))
+    counts = Summary(*(GroupSummary(each.n, events=each.events) for each in astuple(rows.results.groups)))
     typed = analyse(replace(rows.plan, trial=None, external=(), summary=counts))
     assert numbers_of(typed.results) == pytest.approx(numbers_of(rows.results), rel=1e-7)
     assert typed.evidence.estimates.control_variances == pytest.approx(rows.evidence.estimates.control_variances)
@@ -150,17 +151,17 @@ def test_moving_the_bound_or_the_margin_refits_nothing(tmp_path):
     plan, workspace = testtwice.load_plan(ratio_study(tmp_path, "efron").write()), Workspace()
     first = workspace.evidence(plan, unwatched)
     moved = with_value(with_value(plan, "borrowing.bias_ratio", 1.3), "hypothesis.margin_ratio", 0.9)
-    assert workspace.evidence(moved, unwatched) is first
+    assert_nothing_refitted(first, workspace.evidence(moved, unwatched))
     assert workspace.evidence(with_value(plan, "model.ties", "breslow"), unwatched).estimates != first.estimates
 
 
-def test_a_missing_number_takes_the_mean_of_each_fits_own_subjects(tmp_path):
+def test_a_missing_number_takes_the_trials_mean_in_its_own_fit_and_the_treateds_against_the_pool(tmp_path):
     study = ratio_study(tmp_path, "odds")
-    treated_mean = study.trial.age[1:TREATED]
-    fills = study.trial.age[1:].mean(), np.r_[treated_mean, study.external.age].mean()
+    study.plan["model"]["adjust"] = ["age"]  # with nothing to predict it from
+    fills = study.trial.age[1:].mean(), study.trial.age[1:TREATED].mean()
     study.put("trial", 1, "age", None)
     findings = study.findings()
-    assert sum("age is missing for 1 subject" in warning for warning in findings.results.warnings) == 2
+    assert sum("age is missing for 1 trial subject" in warning for warning in findings.results.warnings) == 1
     for name, fill in zip(("trial", "external"), fills, strict=True):
         study.put("trial", 1, "age", fill)
         filled = getattr(study.run().comparisons, name)
@@ -182,6 +183,7 @@ def test_what_the_external_controls_lack_stays_out_of_their_fit_alone(tmp_path, 
 def test_a_level_with_no_event_is_analysed_and_has_no_estimate_of_its_own(tmp_path, model):
     study = ratio_study(tmp_path, model)
     study.plan["model"]["adjust"] = ["age", "site"]
+    study.plan["borrowing"]["reference"] = "normal"  # the degrees of freedom count the small site's subjects too
     findings = study.findings()
     coefficients = model_sections(findings.plan, findings.evidence)[-1].parts[0]
     assert coefficients.rows[-1][:2] == ("site: small against large", "no estimate")
@@ -300,8 +302,9 @@ def test_the_type_1_error_is_near_alpha(measure):
     assert within_monte_carlo_error(measure, rates, replicates=300) and rates.sum() > 0
 
 
-@pytest.mark.parametrize(("measure", "cautioned"), [("odds-ratio", True), ("risk-ratio", False)])
-def test_few_non_events_in_typed_counts_unsettle_an_odds_ratio_as_they_do_in_files(measure, cautioned):
+def test_few_non_events_in_typed_counts_unsettle_an_odds_ratio_and_rule_out_a_risk_ratio():
     plan = of_counts(None, events=(58, 36, 150), sizes=(60, 40, 200), bound=0.0)
-    warnings = testtwice.run(with_model(plan, "binary", measure)).warnings
-    assert any("trial's controls rests on 6 events" in warning for warning in warnings) == cautioned
+    warnings = testtwice.run(with_model(plan, "binary", "odds-ratio")).warnings
+    assert any("trial's controls rests on 6 events" in warning for warning in warnings)
+    with pytest.raises(testtwice.InputError, match="2 of 60 are without the event"):
+        testtwice.run(with_model(plan, "binary", "risk-ratio"))
