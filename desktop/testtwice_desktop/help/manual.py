@@ -27,6 +27,7 @@ PAGES = (
     "sponsor",
     "bound",
     "verdict",
+    "planning",
     "study",
     "report",
     "method",

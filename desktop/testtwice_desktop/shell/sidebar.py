@@ -60,7 +60,8 @@ class Sidebar(QFrame):
 
     def refresh(self) -> None:
         study, whole = self._study, self._study.whole
-        title = study.plan.title or (study.path.stem if study.path else "Untitled review")
+        untitled = "Untitled design" if study.plan.design else "Untitled review"
+        title = study.plan.title or (study.path.stem if study.path else untitled)
         self._title.say("\n".join(textwrap.wrap(title, TITLE_LETTERS, max_lines=TITLE_LINES, placeholder="…")))
         self._title.setToolTip(tooltip(title))
         names = [each.name + STANDINGS[whole.standing(each)] for each in whole.analyses]

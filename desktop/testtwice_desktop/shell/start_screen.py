@@ -63,11 +63,14 @@ CHOICES = {
             "Open a study or a plan",
             "Carry on with a review that was saved, or verify a colleague's.",
         ),
+    ),
+    "Advise on a protocol": (
         Door(
             "design",
             "ruler",
-            "Design a trial",
-            "Find the power, the type I error and the sample size, before there are any data.",
+            "Plan a trial",
+            "Find the power, the type I error and the sample size for a mean, a response rate or survival, before "
+            "there are any data.",
         ),
     ),
     "See how it works": (

@@ -7,7 +7,6 @@ from testtwice.core.cautions import Severity
 from testtwice.core.wording import counted
 from testtwice.exhibits.study import progress
 from testtwice.exhibits.study.progress import StepSummary
-from testtwice.plan.inputs import input_of
 from testtwice.plan.schema import Plan
 from testtwice_desktop.session.study_model import StudyModel
 from testtwice_desktop.steps.analyses import AnalysesStep
@@ -15,12 +14,20 @@ from testtwice_desktop.steps.controls import ControlsStep
 from testtwice_desktop.steps.data.step import DataStep
 from testtwice_desktop.steps.hypothesis import HypothesisStep
 from testtwice_desktop.steps.outcome.step import OutcomeStep
-from testtwice_desktop.steps.power import PowerStep
+from testtwice_desktop.steps.power import DesignStep, PowerStep
 from testtwice_desktop.steps.report.step import ReportStep
 from testtwice_desktop.steps.sensitivity import SensitivityStep
 from testtwice_desktop.widgets.step import Step
 
-MAIN_ROAD: tuple[type[Step], ...] = (DataStep, OutcomeStep, HypothesisStep, ControlsStep, SensitivityStep, ReportStep)
+MAIN_ROAD: tuple[type[Step], ...] = (
+    DesignStep,
+    DataStep,
+    OutcomeStep,
+    HypothesisStep,
+    ControlsStep,
+    SensitivityStep,
+    ReportStep,
+)
 STEPS: tuple[type[Step], ...] = (*MAIN_ROAD, AnalysesStep, PowerStep)
 
 State = Literal["to do", "has a question", "needs attention", "has a caution", "done"]
@@ -42,10 +49,13 @@ def owner_of(plan: Plan, key: str) -> type[Step]:
 
 
 def step_after(plan: Plan, step: type[Step]) -> type[Step]:
-    """Where "Next" leads. A design has no data, and its power takes the place of the sensitivity."""
-    if not input_of(plan).observed:
-        return PowerStep
-    return MAIN_ROAD[MAIN_ROAD.index(step) + 1]
+    """Where "Next" leads."""
+    return next(later for later in MAIN_ROAD[MAIN_ROAD.index(step) + 1 :] if later.applies(plan))
+
+
+def or_main_step(plan: Plan, step: type[Step]) -> type[Step]:
+    """This step, or where it does not apply, the one that has the plan's results."""
+    return next(each for each in (step, SensitivityStep, DesignStep) if each.applies(plan))
 
 
 def standings(study: StudyModel) -> dict[type[Step], Standing]:
@@ -71,6 +81,7 @@ def standings(study: StudyModel) -> dict[type[Step], Standing]:
 def _summaries(study: StudyModel) -> dict[type[Step], StepSummary]:
     plan, evidence, has_results = study.plan, study.shown.evidence, study.shown.findings is not None
     return {
+        DesignStep: StepSummary("Power and sample size", settled=has_results),
         DataStep: progress.of_data(study.codebook.source("trial").flow, evidence),
         OutcomeStep: progress.of_outcome(plan, evidence),
         HypothesisStep: progress.of_hypothesis(plan),

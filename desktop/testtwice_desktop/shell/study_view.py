@@ -7,7 +7,6 @@ from typing import TypeVar, cast
 from PySide6.QtWidgets import QFrame, QMainWindow, QScrollArea, QSizePolicy, QStackedWidget, QWidget
 
 from testtwice.exhibits.study.review import lacking_sentence
-from testtwice.plan.inputs import input_of
 from testtwice.study.editing import Editor
 from testtwice_desktop.help.tour import Tour
 from testtwice_desktop.jobs.runner import JobRunner
@@ -15,10 +14,9 @@ from testtwice_desktop.session.study_model import StudyModel
 from testtwice_desktop.shell.checks import CautionBar, Questions
 from testtwice_desktop.shell.file_actions import FileActions
 from testtwice_desktop.shell.sidebar import Sidebar
-from testtwice_desktop.shell.step_order import STEPS, owner_of, step_after
+from testtwice_desktop.shell.step_order import STEPS, or_main_step, owner_of, step_after
 from testtwice_desktop.shell.verdict_strip import VerdictStrip
 from testtwice_desktop.steps.data.step import DataStep
-from testtwice_desktop.steps.power import PowerStep
 from testtwice_desktop.steps.report.step import ReportStep
 from testtwice_desktop.steps.sensitivity import SensitivityStep
 from testtwice_desktop.widgets import dialogs, theme
@@ -111,7 +109,7 @@ class StudyView(QWidget):
         elif plan.hypothesis.better:
             self.go_to("Sensitivity")
         else:
-            self.go_to("Data" if input_of(plan).observed else "Hypothesis")
+            self.go_to("Data")
         self.setFocus()
 
     def go_on(self, by: int) -> None:
@@ -128,7 +126,7 @@ class StudyView(QWidget):
 
     def go_to(self, title: str) -> None:
         step = next(step for step in STEPS if step.title == title)
-        self._sidebar.list.setCurrentRow(STEPS.index(step if step.applies(self.study.plan) else PowerStep))
+        self._sidebar.list.setCurrentRow(STEPS.index(or_main_step(self.study.plan, step)))
 
     def reveal(self, key: str) -> None:
         """Go to the setting with this plan key, or to the nearest one that has a field."""
@@ -180,7 +178,7 @@ class StudyView(QWidget):
         if self._sidebar.list.currentRow() < 0:  # the first study is still being opened
             return
         if not self.step.applies(self.study.plan):  # as when an analysis of data gives way to a design
-            self.go_to(PowerStep.title)
+            self.go_to(self.step.title)
         for part in (self._sidebar, self._notice, self._strip, self._cautions, self._questions, self.step):
             part.refresh()
         self._refresh_next()

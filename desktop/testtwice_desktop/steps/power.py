@@ -1,15 +1,19 @@
-"""Power for a design; and beside data, also the calibration check and subsampling."""
+"""The Design step, which plans a trial; and the Power step of a review, with its calibration and subsampling."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 from PySide6.QtWidgets import QWidget
 
+from testtwice.design.assumptions import HAZARDS, KINDS, MEANS, RATES, DesignKind, kind_of, with_kind, without_strays
+from testtwice.exhibits.hypothesis import directions
 from testtwice.exhibits.simulations import Check
 from testtwice.outcomes.checks import why_not
+from testtwice.outcomes.registry import scale_of
 from testtwice.plan.inputs import input_of
 from testtwice.plan.keys import value_at, with_value
-from testtwice.plan.schema import Design, Plan, Simulation, Subsampling
+from testtwice.plan.schema import NOT_CHOSEN, Design, Plan, Simulation, Subsampling
 from testtwice_desktop.jobs.runner import Job
 from testtwice_desktop.jobs.tasks import power_preview
 from testtwice_desktop.plots.figure_view import CaptionedFigure, FigureView
@@ -17,7 +21,7 @@ from testtwice_desktop.session.study_model import StudyModel
 from testtwice_desktop.widgets import theme
 from testtwice_desktop.widgets.boxes import STRETCH, Expander, Placeholder, Tabs, column, holding, named, row, scrolling
 from testtwice_desktop.widgets.buttons import button
-from testtwice_desktop.widgets.editors import ListEdit, NumberEdit, Picker, Tick
+from testtwice_desktop.widgets.editors import ListEdit, NumberEdit, Picker, Radios, Tick, commit_typing
 from testtwice_desktop.widgets.explanations import explain
 from testtwice_desktop.widgets.form import BOUND_EXPLAINED, Form, WeightForm, problems_under
 from testtwice_desktop.widgets.labels import Text, note
@@ -94,79 +98,150 @@ class CheckTab(QWidget):
         self._table.setDisabled(study.outdated)
 
 
+Read = Callable[[], Any]
+Write = Callable[[Any], None]
 GROUPS = {"treated": "Treated", "control": "Controls", "external": "External"}
-ASKED = {
-    "design": "Give a true effect to assume, the bias bound, and each group's size and standard deviation.",
-    "power": "Give a true effect to assume, and each group's size and standard deviation unless the study has them.",
+OF_EACH_GROUP = {MEANS: {"n": "n", "sd": "SD"}, RATES: {"n": "n"}, HAZARDS: {"n": "n", "events": "events"}}
+# Each one's label and meaning.
+TIMING = {
+    "median_survival": ("Median survival", "Among the trial's controls. Give all three times in the same units."),
+    "accrual": ("Accrual", "How long it takes for all subjects to enter."),
+    "follow_up": ("Follow-up", "How long the trial goes on after the last subject has entered."),
 }
-PREVIEWED = (
-    "This is the power of a trial with this study's sizes and spreads, if the external controls have no bias. Give a "
-    "true effect to get the type I error and the sample size, and to put the power in the report."
-)
 
 
-class DesignTab(QWidget):
-    """Edits `design`, where there are no data, or `power`, where empty fields take the study's own values."""
+class Assumptions(QWidget):
+    """The fields for one kind of outcome, under `design`, or under `power`, where empty ones are the study's own."""
 
-    def __init__(self, study: StudyModel, key: str) -> None:
+    def __init__(self, study: StudyModel, key: str, kind: DesignKind) -> None:
         super().__init__()
-        self._study, self._key = study, key
-        self._previewed: object = None  # the findings that a preview was last asked for
-        self._forms = truth, groups, options = Form(study, columns=2), Form(study, columns=3), Form(study)
-        self._add(truth, "True effect", "true_effect", NumberEdit(), "Treated minus control, in the outcome's units.")
-        bias = NumberEdit("0", blank=0.0)
-        self._add(truth, "True bias", "true_bias", bias, "How much worse the external controls really fare.")
-        self._own: dict[str, NumberEdit] = {}
-        for field, label in (("n", "{}: n"), ("sd", "{}: SD")):
+        self._study, self._key, self._kind = study, key, kind
+        truth, groups, timing, options = (Form(study, columns=count) for count in (2, 3, 3, 1))
+        self._forms = truth, groups, timing, options
+        self._add_truth(truth)
+        self._implied: dict[tuple[str, str], NumberEdit] = {}  # fields that can be left empty, by group and field
+        for field, label in OF_EACH_GROUP[kind].items():
             for group, name in GROUPS.items():
-                self._own[f"{group}.{field}"] = editor = NumberEdit(whole=field == "n")
-                self._add(groups, label.format(name), f"{group}.{field}", editor)
+                self._implied[group, field] = editor = NumberEdit(whole=field == "n")
+                meaning = "How many in this group will have the event." if field == "events" else ""
+                self._add(groups, f"{name}: {label}", f"{group}.{field}", editor, meaning)
+        for field, (label, meaning) in TIMING.items() if kind is HAZARDS else ():
+            self._add(timing, label, field, NumberEdit(), meaning)
+        self._timing = Expander("Work out the events from a median survival", timing)
+
         self._weight = WeightForm(study, {"Chosen": "chosen", "The best for this bias (oracle)": "oracle"})
-        self._bound = Form(study)
-        bound = NumberEdit("0 allows for no bias", blank=math.nan)
-        self._bound.add("Bias bound (Δ₀)", "borrowing.bias_bound", bound, BOUND_EXPLAINED)
         target = NumberEdit(blank=math.nan)
         self._add(options, "Power that the sample size must reach", "target_power", target, "A share, such as 0.8.")
         fixed = Tick("The number of external controls is fixed")
         self._add(options, "", "external_fixed", fixed, "Otherwise all groups keep their ratio as the trial grows.")
-        self._simulation = SimulationSettings(
-            study, f"{key}.simulation", "Check by simulation", Simulation(replicates=100_000)
-        )
-        advanced = Expander("Advanced", holding(column(options, self._simulation)))
-        self._advanced, self._leave_out = advanced, button("power:remove", "Leave power out", self._remove, "link")
-        self._settings = settings_panel(
-            truth, self._bound, groups, self._weight, advanced, row(self._leave_out, STRETCH)
+        label = "Check by simulation" if kind is MEANS else "Choose how many trials are simulated"
+        replicates = 10_000 if kind is HAZARDS else 100_000
+        self._simulation = SimulationSettings(study, f"{key}.simulation", label, Simulation(replicates=replicates))
+        self._advanced = Expander("Advanced", holding(column(self._weight, options, self._simulation)))
+        self.setLayout(column(truth, groups, self._timing, self._advanced, spacing=theme.GAP))
+        self._timing.setVisible(kind is HAZARDS)
+        self._weight.setVisible(key == "design")  # beside data it is set in the Sensitivity step, as the bound is
+
+    def refresh(self) -> None:
+        study, design = self._study, self._design()
+        for (group, field), editor in self._implied.items():
+            editor.setPlaceholderText(self._if_empty(group, field))
+        for form in self._forms:
+            form.refresh(prompts=False)
+        self._weight.refresh()
+        simulated = design.simulation is not None
+        self._simulation.setVisible(value_at(study.plan, self._key) is not None)
+        self._simulation.refresh()
+        weighted = self._key == "design" and study.plan.borrowing.weight != "proportional"
+        self._advanced.set_in_use(design.external_fixed or simulated or weighted)
+        self._timing.set_in_use(any(getattr(design, field) is not None for field in TIMING))
+
+    def _if_empty(self, group: str, field: str) -> str:
+        """The events that were worked out, or the study's own size or SD."""
+        if field == "events":
+            events = value_at(self._study.shown.findings, "results.assumed.events")
+            return f"{events[list(GROUPS).index(group)]:.1f}" if events else ""
+        own = value_at(self._study.shown.evidence, f"groups.{group}.{field}")
+        return "" if own is None else f"{own:.7g}" if field == "n" else f"{own:.4g}"
+
+    def _add_truth(self, form: Form) -> None:
+        kind, points = self._kind, ", in points" if self._kind is RATES else ""
+        if kind is RATES:
+            meaning = "The share of the trial's controls who will have the outcome."
+            self._add(form, "Control rate, in per cent", "control_rate", NumberEdit(), meaning, amount=True)
+        if kind is HAZARDS:
+            label, meaning = "True hazard ratio", "Treated over control."
+        else:
+            label, meaning = f"True effect{points}", "Treated minus control, in the outcome's units."
+        wide = self._key == "design" and kind is not RATES  # so that the bound and the bias stand side by side
+        self._add(form, label, "true_effect", NumberEdit(), meaning, amount=True, wide=wide)
+        if self._key == "design" and kind is HAZARDS:
+            form.add("Bias bound (Δ₀)", "borrowing.bias_ratio", NumberEdit("Such as 1.1"), BOUND_EXPLAINED)
+        elif self._key == "design":
+            key, bound = "borrowing.bias_bound", NumberEdit("0 allows for none", blank=math.nan)
+            read, write = self._as_typed(
+                lambda: self._study.plan.borrowing.bias_bound, lambda stored: self._study.edit(key, stored)
+            )
+            form.add(f"Bias bound (Δ₀){points}", key, bound, BOUND_EXPLAINED, read, write)
+        bias = NumberEdit("1", blank=1.0) if kind is HAZARDS else NumberEdit("0", blank=0.0)
+        meaning = "How much worse the external controls really fare."
+        self._add(form, f"True bias{points}", "true_bias", bias, meaning, amount=True)
+
+    def _design(self) -> Design:
+        return value_at(self._study.plan, self._key) or Design()
+
+    def _as_typed(self, read: Read, write: Write) -> tuple[Read, Write]:
+        """Rates are typed in per cent, and stored as fractions."""
+        scale = scale_of(Plan(model=self._kind.model))
+        return (
+            lambda: None if (stored := read()) is None else scale.as_typed(stored),
+            lambda typed: write(None if typed is None else scale.from_typed(typed)),
         )
 
+    def _add(
+        self,
+        form: Form,
+        label: str,
+        field: str,
+        editor: QWidget,
+        meaning: str,
+        amount: bool = False,
+        wide: bool = False,
+    ) -> None:
+        def read() -> Any:
+            value = value_at(self._design(), field)
+            return (value or 1.0) if field == "true_bias" and self._kind is HAZARDS else value
+
+        def write(value: Any) -> None:
+            self._study.edit(self._key, with_value(self._design(), field, value))
+
+        binding = self._as_typed(read, write) if amount else (read, write)
+        form.add(label, f"{self._key}.{field}", editor, meaning, *binding, wide=wide)
+
+
+class PowerResults(QWidget):
+    """The tables and the curves. It is hidden until there are some."""
+
+    def __init__(self, study: StudyModel) -> None:
+        super().__init__()
+        self._study = study
         self._curve, self._figure, self._showing = named("curve", Picker()), CaptionedFigure("power plot"), ""
         self._curve.setAccessibleName("Curve to show")
         explain(self._curve)
         self._curve.chosen.connect(self._show_curve)
         self._rates, self._sizes = TableView("power", most_rows=4), TableView("sample size", most_rows=3)
-        self._notes, self._warnings, self._waiting = note(), Text(tone="alarm"), Placeholder()
+        self._notes = note()
         views = Tabs("power views", "Views of the power")
         tables = column(self._rates, self._sizes, self._notes, STRETCH, spacing=theme.SECTION)
         views.add(scrolling(tables), "Power and sample size")
         views.add(holding(column(self._curve, (self._figure, 1))), "Curves", self._figure.tools)
-        self._results = holding(column(self._warnings, (views, 1)))
-        self._preview_figure = FigureView("power preview")
-        self._preview = holding(column((self._preview_figure, 1), Text(PREVIEWED, "muted")))
-        shown = column((self._waiting, 1), (self._preview, 1), (self._results, 1))
-        self.setLayout(row(self._settings, (shown, 1), spacing=theme.SECTION))
+        self._warnings = Text(tone="alarm")
+        self.setLayout(column(self._warnings, (views, 1)))
 
     def refresh(self) -> None:
         study, shown = self._study, self._study.shown.design
-        design: Design | None = value_at(study.plan, self._key)
-        lacking = why_not(study.plan, self._key)
-        self._refresh_settings(design)
-        self._settings.setVisible(design is not None or not lacking)
-        self._results.setVisible(shown is not None)
-        self._results.setDisabled(study.outdated)
-        previewing = shown is None and study.shown.findings is not None and not lacking
-        self._preview.setVisible(previewing)
-        self._waiting.say("" if shown or previewing else lacking or ASKED[self._key])
-        if previewing:
-            self._ask_for_preview()
+        self.setVisible(shown is not None)
+        self.setDisabled(study.outdated)
         if shown is None:
             return
         self._showing = self._showing or next(iter(shown.curves))
@@ -176,59 +251,120 @@ class DesignTab(QWidget):
         self._rates.show_table(shown.rates)
         self._sizes.show_table(shown.sample_size)
         self._notes.say("\n\n".join(shown.notes))
-        self._warnings.say(" ".join(map(str, study.shown.design_cautions)))
-
-    def _refresh_settings(self, design: Design | None) -> None:
-        for field, editor in self._own.items():
-            own = value_at(self._study.shown.evidence, f"groups.{field}")
-            editor.setPlaceholderText("" if own is None else f"{own:.7g}" if field.endswith("n") else f"{own:.4g}")
-        for form in self._forms:
-            form.refresh(prompts=False)
-        for form in (self._bound, self._weight):  # beside data, these are set in the Sensitivity step
-            form.setVisible(self._key == "design")
-            form.refresh(prompts=form is self._weight)
-        self._simulation.setVisible(design is not None)
-        self._simulation.refresh()
-        self._advanced.set_in_use(design is not None and (design.external_fixed or design.simulation is not None))
-        self._leave_out.setVisible(design is not None and self._key == "power")
-
-    def _ask_for_preview(self) -> None:
-        study, findings = self._study, self._study.shown.findings
-        if findings is not self._previewed:
-            self._previewed, arguments = findings, (findings,)
-            study.jobs.submit(
-                Job("power preview", power_preview, arguments, self._preview_figure.show_figure, in_worker=False)
-            )
-
-    def _remove(self) -> None:
-        self._study.edit(self._key, None)
-
-    def _add(self, form: Form, label: str, field: str, editor: QWidget, explanation: str = "") -> None:
-        def design() -> Design:
-            return value_at(self._study.plan, self._key) or Design()
-
-        def write(value: Any) -> None:
-            self._study.edit(self._key, with_value(design(), field, value))
-
-        form.add(label, f"{self._key}.{field}", editor, explanation, lambda: value_at(design(), field), write)
+        # A design has no other cautions, so the bar above shows these.
+        self._warnings.say("" if study.plan.design else " ".join(map(str, study.shown.design_cautions)))
 
     def _show_curve(self, title: str) -> None:
         self._showing = title
         self.refresh()
 
 
-class PowerStep(Step):
-    """A design has one page, and an analysis of data has a tab for each tool."""
+AWAITED = "The power, the type I error and the sample size will appear here, once the assumptions are complete."
 
-    title = "Power"
-    manual = "window.md#power"
-    sections = ("design", "power", "calibration", "subsampling")
+
+class DesignStep(Step):
+    """All that a trial is assumed to be on the left, and what follows from that on the right."""
+
+    title = "Design"
+    manual = "planning.md"
+    leads_on = True
+    sections = ("design", "model", "borrowing")
 
     def __init__(self, study: StudyModel) -> None:
         super().__init__(study)
-        self._design = DesignTab(study, "design")
-        self._pages: dict[str, DesignTab | CheckTab] = {
-            "power": DesignTab(study, "power"),
+        self._form, kinds = Form(study), Picker()
+        kinds.offer([(kind.title, kind) for kind in KINDS])
+        meaning = "How the trial's effect will be measured. A hazard ratio is for survival, or any time to an event."
+        self._form.add("The effect", "model.type", kinds, meaning, lambda: kind_of(study.plan), self._choose)
+        self._direction = Radios(list(zip(directions(study.plan), ("higher", "lower"), strict=True)))
+        self._form.add("", "hypothesis.better", self._direction, "Which way the outcome goes for one who does well.")
+        self._direction.setAccessibleName("Direction of benefit")
+        self._tidy = button("design:tidy", "Remove what this effect does not use", self._remove_strays, "link")
+        self._assumptions = {kind: Assumptions(study, "design", kind) for kind in KINDS}
+        self._results, self._waiting = PowerResults(study), Placeholder()
+        settings = settings_panel(self._form, row(self._tidy, STRETCH), *self._assumptions.values())
+        self.setLayout(row(settings, (column((self._waiting, 1), (self._results, 1)), 1), spacing=theme.SECTION))
+
+    @classmethod
+    def applies(cls, plan: Plan) -> bool:
+        return not input_of(plan).observed
+
+    @classmethod
+    def owns(cls, plan: Plan, key: str) -> bool:
+        return super().owns(plan, key) or (cls.applies(plan) and key == "hypothesis.better")
+
+    def field_names(self, key: str) -> list[str]:
+        return [*super().field_names(key), "design:tidy"]
+
+    def refresh(self) -> None:
+        plan = self.study.plan
+        self._direction.relabel(directions(plan))
+        self._form.refresh(prompts=False)
+        self._tidy.setVisible(without_strays(plan) is not plan)
+        for kind, assumptions in self._assumptions.items():
+            assumptions.setVisible(kind is kind_of(plan))
+            if kind is kind_of(plan):
+                assumptions.refresh()
+        self._results.refresh()
+        self._waiting.say("" if self.study.shown.design else AWAITED)
+
+    def _choose(self, kind: DesignKind) -> None:
+        commit_typing(self)
+        self.study.change_plan(with_kind(self.study.plan, kind))
+
+    def _remove_strays(self) -> None:
+        self.study.change_plan(without_strays(self.study.plan))
+
+
+ASKED = "Give a true effect to assume, and each group's size and standard deviation unless the study has them."
+PREVIEWED = (
+    "This is the power of a trial with this study's sizes and spreads, if the external controls have no bias. Give a "
+    "true effect to get the type I error and the sample size, and to put the power in the report."
+)
+
+
+class PowerTab(QWidget):
+    """The power of a trial like the one under review."""
+
+    def __init__(self, study: StudyModel) -> None:
+        super().__init__()
+        self._study, self._assumptions = study, Assumptions(study, "power", MEANS)
+        self._previewed: object = None  # the findings that a preview was last asked for
+        self._leave_out = button("power:remove", "Leave power out", lambda: study.edit("power", None), "link")
+        self._results, self._waiting = PowerResults(study), Placeholder()
+        self._preview_figure = FigureView("power preview")
+        self._preview = holding(column((self._preview_figure, 1), Text(PREVIEWED, "muted")))
+        shown = column((self._waiting, 1), (self._preview, 1), (self._results, 1))
+        settings = settings_panel(self._assumptions, row(self._leave_out, STRETCH))
+        self.setLayout(row(settings, (shown, 1), spacing=theme.SECTION))
+
+    def refresh(self) -> None:
+        study, shown, lacking = self._study, self._study.shown, why_not(self._study.plan, "power")
+        self._assumptions.setVisible(not lacking)
+        self._assumptions.refresh()
+        self._leave_out.setVisible(study.plan.power is not None)
+        self._results.refresh()
+        previewing = shown.design is None and shown.findings is not None and not lacking
+        self._preview.setVisible(previewing)
+        self._waiting.say("" if shown.design or previewing else lacking or ASKED)
+        if previewing and shown.findings is not self._previewed:
+            self._previewed, arguments = shown.findings, (shown.findings,)
+            study.jobs.submit(
+                Job("power preview", power_preview, arguments, self._preview_figure.show_figure, in_worker=False)
+            )
+
+
+class PowerStep(Step):
+    """A tab for each tool that the analysis has."""
+
+    title = "Power"
+    manual = "planning.md#the-power-step-of-a-review"
+    sections = ("power", "calibration", "subsampling")
+
+    def __init__(self, study: StudyModel) -> None:
+        super().__init__(study)
+        self._pages: dict[str, PowerTab | CheckTab] = {
+            "power": PowerTab(study),
             "calibration": CheckTab(
                 study,
                 "calibration",
@@ -249,21 +385,19 @@ class PowerStep(Step):
         for page in self._pages.values():
             self._tabs.add(page, "")
         self._tabs.currentChanged.connect(self.refresh)
-        self.setLayout(column(self._design, self._tabs))
+        self.setLayout(column(self._tabs))
 
     @classmethod
     def applies(cls, plan: Plan) -> bool:
-        """All of it is about testing twice. A single arm has it only while there is something here to take out."""
-        return not plan.single_arm or any(getattr(plan, section) is not None for section in cls.sections)
-
-    @classmethod
-    def owns(cls, plan: Plan, key: str) -> bool:
-        return super().owns(plan, key) or (not input_of(plan).observed and key.startswith("borrowing"))
+        return input_of(plan).observed and any(_on_offer(plan, section) for section in cls.sections)
 
     def refresh(self) -> None:
-        without_data = not input_of(self.study.plan).observed
-        self._design.setVisible(without_data)
-        self._tabs.setHidden(without_data)
-        for index, key in enumerate(self._pages):
+        for index, (key, page) in enumerate(self._pages.items()):
+            self._tabs.offer(page, _on_offer(self.study.plan, key))
             self._tabs.setTabText(index, key.capitalize() + (" (!)" if problems_under(self.study, key) else ""))
-        (self._design if without_data else list(self._pages.values())[self._tabs.currentIndex()]).refresh()
+        list(self._pages.values())[self._tabs.currentIndex()].refresh()
+
+
+def _on_offer(plan: Plan, section: str) -> bool:
+    """The tools are for plain means, since rates have their type I error unasked. What is set stays, to be removed."""
+    return getattr(plan, section) is not None or (plan.model.type != NOT_CHOSEN and not why_not(plan, "power"))

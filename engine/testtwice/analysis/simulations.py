@@ -9,9 +9,10 @@ from testtwice.core.cache import StageCache
 from testtwice.core.errors import Problem, collecting, raise_any
 from testtwice.core.progress import Progress
 from testtwice.design import binomial
-from testtwice.design.assessment import scenario_of
+from testtwice.design.assumptions import scenario_of
 from testtwice.design.binomial import LargestError, largest_error
-from testtwice.design.replicates import DecisionRule, calibrate, simulate
+from testtwice.design.real_tests import real_test, simulation_of
+from testtwice.design.replicates import DecisionRule, calibrate
 from testtwice.design.single_arm_error import error_of_means, error_of_rates
 from testtwice.design.subsampling import subsample
 from testtwice.outcomes.checks import has_single_arm_error, has_tool, testing_problems, tool_problems
@@ -40,8 +41,7 @@ class Simulations:
 
 
 def needs_simulations(plan: Plan) -> bool:
-    design = plan.design or plan.power
-    asked = plan.calibration or plan.subsampling or (design and design.simulation)
+    asked = plan.calibration or plan.subsampling or simulation_of(plan)
     return bool(asked) or has_tool(plan, Tool.BINOMIAL_ERROR_RATE) or has_single_arm_error(plan)
 
 
@@ -96,13 +96,17 @@ class Simulator:
     def _design(
         self, section: str, design: Design | None, observed: Groups | None
     ) -> tuple[Simulated, Simulated] | None:
-        def both(settings: Simulation) -> tuple[Simulated, Simulated]:
-            scenario = scenario_of(self._plan, observed)
-            power = simulate(scenario, settings, self._progress)
-            return power, simulate(scenario.under_the_null, settings, self._progress)
+        plan = self._plan
 
-        settings = design.simulation if design else None
-        return self._run(f"{section}.simulation", settings, (design, self._plan.borrowing), both)
+        def both(settings: Simulation) -> tuple[Simulated, Simulated]:
+            scenario = scenario_of(plan, observed)
+            power, error = (
+                real_test(each, plan.borrowing.reference, settings, self._progress)
+                for each in (scenario, scenario.under_the_null)
+            )
+            return power, error
+
+        return self._run(f"{section}.simulation", simulation_of(plan), (design, plan.borrowing, plan.model), both)
 
     def _run(self, key: str, settings: S | None, depends_on: object, compute: Callable[[S], T]) -> T | None:
         """A problem with one simulation is noted, and leaves the others to run."""
@@ -110,7 +114,8 @@ class Simulator:
             return None
         with collecting(self._problems):
             raise_any(simulation_problems(settings, key))
-            raise_any(tool_problems(self._plan, key.partition(".")[0]))
+            if self._plan.design is None:  # a design's own checks say which models it takes
+                raise_any(tool_problems(self._plan, key.partition(".")[0]))
             inputs = self._inputs, repr((self._plan.hypothesis, settings, depends_on))
             return self._cache.get(key, inputs, lambda: compute(settings))
         return None

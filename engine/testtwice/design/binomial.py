@@ -26,7 +26,7 @@ from testtwice.scales.effect import BenefitScale
 MOST_OUTCOMES = 20_000_000  # past this many triples of counts, the rate is simulated
 DEFAULT_SIMULATION = Simulation(replicates=200_000)
 NEGLIGIBLE = 1e-12  # of α: a count less likely than this is left out
-DOING = "Working out the type I error"
+DOING = "Working out how often each test is significant"
 
 
 def null_rates(control_rates: Numbers, scale: BenefitScale, biases: Numbers) -> Floats:
@@ -53,9 +53,14 @@ def error_rate(
     """None where no rates lie as far apart as the margin and the bound."""
     if (at_observed := null_rates_at(np.array([groups.control.mean or 0.0]), scale, bias_bound)) is None:
         return None
-    sizes, rates = sizes_of(groups), at_observed[0]
-    tests = BinaryTests.of(sizes, scale, rule, bias_bound)
-    likely = [_likely_counts(size, rate, NEGLIGIBLE * rule.alpha) for size, rate in zip(sizes, rates, strict=True)]
+    tests = BinaryTests.of(sizes_of(groups), scale, rule, bias_bound)
+    return rejection_rates(tests, at_observed[0], settings, progress)
+
+
+def rejection_rates(tests: "BinaryTests", rates: Floats, settings: Simulation, progress: Progress) -> Simulated:
+    """At these true rates: over every likely count of events, or by simulation where those are too many."""
+    sizes = tests.sizes
+    likely = [_likely_counts(size, rate, NEGLIGIBLE * tests.alpha) for size, rate in zip(sizes, rates, strict=True)]
     true_rates = tuple(rates.tolist())
     if np.prod([float(len(counts)) for counts, _ in likely]) <= MOST_OUTCOMES:
         exact = np.sum([tests.decisions(events) @ chances for events, chances in _outcomes(likely, progress)], axis=0)

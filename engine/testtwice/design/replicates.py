@@ -9,7 +9,7 @@ from testtwice import paper
 from testtwice.core.arrays import Floats, Ints, Mask, Numbers
 from testtwice.core.errors import refusal
 from testtwice.core.progress import Progress
-from testtwice.design.power import TESTS, Scenario
+from testtwice.design.power import TESTS, NormalOutcomes, Scenario
 from testtwice.inference.many_studies import ManyTests
 from testtwice.outcomes.fit import under, welch_degrees
 from testtwice.plan.checks import check_draws
@@ -31,25 +31,11 @@ class DecisionRule:
     reference: Reference = "normal"
 
 
-class Replicates:
-    """Each array has the three groups along its first axis. A study with no variance rejects nothing."""
+class Decisions:
+    """What the tests decide in each of many studies. A study with no variance rejects nothing."""
 
-    def __init__(self, rule: DecisionRule, sizes: Floats, means: Floats, variances: Floats) -> None:
-        terms = np.where(variances[0] + variances[1] > 0, variances / sizes, np.nan)
-
-        def degrees(weight: Numbers) -> Floats:
-            shares = np.array([terms[0], weight**2 * terms[1], (1 - weight) ** 2 * terms[2]])
-            return welch_degrees(shares, sizes - 1, rule.reference)
-
-        self._tests = ManyTests(
-            means=paper.Means(*means),
-            variances=paper.Variances(*terms),
-            null=rule.null,
-            weights=[paper.proportional_weight(sizes[1], sizes[2])] if isinstance(rule.weights, str) else rule.weights,
-            all_weights=rule.weights == "all",
-            alpha=rule.alpha,
-            degrees=degrees if np.isfinite(under(rule.reference, sizes - 1)).any() and rule.weights != "all" else None,
-        )
+    def __init__(self, tests: ManyTests) -> None:
+        self._tests = tests
 
     def decisions(self, bias_bound: float) -> dict[str, Mask]:
         """For each test by name, whether it rejects in each study."""
@@ -66,6 +52,28 @@ class Replicates:
         return self._tests.reach_critical_value(self._tests.alone)
 
 
+class Replicates(Decisions):
+    """Studies of means. Each array has the three groups along its first axis."""
+
+    def __init__(self, rule: DecisionRule, sizes: Floats, means: Floats, variances: Floats) -> None:
+        terms = np.where(variances[0] + variances[1] > 0, variances / sizes, np.nan)
+
+        def degrees(weight: Numbers) -> Floats:
+            shares = np.array([terms[0], weight**2 * terms[1], (1 - weight) ** 2 * terms[2]])
+            return welch_degrees(shares, sizes - 1, rule.reference)
+
+        tests = ManyTests(
+            means=paper.Means(*means),
+            variances=paper.Variances(*terms),
+            null=rule.null,
+            weights=[paper.proportional_weight(sizes[1], sizes[2])] if isinstance(rule.weights, str) else rule.weights,
+            all_weights=rule.weights == "all",
+            alpha=rule.alpha,
+            degrees=degrees if np.isfinite(under(rule.reference, sizes - 1)).any() and rule.weights != "all" else None,
+        )
+        super().__init__(tests)
+
+
 def batches(replicates: int, draws_each: int, doing: str, progress: Progress) -> Iterator[int]:
     """Their sizes depend on the plan alone, so a seed gives the same result on any machine."""
     at_once = max(DRAWS_AT_ONCE // draws_each, 1)
@@ -80,7 +88,7 @@ def rate_of(count: int, among: int) -> Rate:
     return Rate(share, (share * (1 - share) / among) ** 0.5)
 
 
-def tally(studies: Iterator[Replicates], bias_bound: float, settings: Simulation) -> Simulated:
+def tally(studies: Iterator[Decisions], bias_bound: float, settings: Simulation) -> Simulated:
     """How often each test rejects, over all the batches."""
     counts = np.zeros(len(TESTS), dtype=int)
     for batch in studies:
@@ -111,7 +119,8 @@ def simulate(
     """A normal sample's mean and variance are drawn directly, so the cost does not grow with the groups."""
     rule = rule or DecisionRule(0.0, scenario.alpha, (float(scenario.weight_used),))
     generator = np.random.default_rng(settings.seed)
-    sizes, sds = scenario.sizes[:, None], scenario.sds[:, None]
+    assert isinstance(scenario.outcomes, NormalOutcomes)
+    sizes, sds = scenario.sizes[:, None], scenario.outcomes.sds[:, None]
     centres = np.array([[scenario.effect], [0.0], [-scenario.true_bias]])
 
     def studies() -> Iterator[Replicates]:

@@ -4,14 +4,17 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from testtwice.core.wording import counted
+from testtwice.design.assumptions import HAZARDS, MEANS, RATES, kind_of
+from testtwice.design.real_tests import simulation_of
 from testtwice.display import numbers
 from testtwice.display.axes import linear_axis
 from testtwice.display.shapes import Band, Figure, KeyNumber, Line, Mark, Role, Rule, Statement, Table, Tone
-from testtwice.exhibits.hypothesis import claim_of, in_units, units_label
+from testtwice.exhibits.hypothesis import claim_of
 from testtwice.exhibits.sensitivity.verdict import Headline
 from testtwice.exhibits.simulations import FOUR_TESTS, UNCORRECTED, provenance, with_error
-from testtwice.plan.schema import Plan
-from testtwice.results.design import Against, DesignResults, PowerCurve
+from testtwice.outcomes.registry import scale_of
+from testtwice.plan.schema import Design, Plan
+from testtwice.results.design import Against, DesignResults, PowerCurve, Simulated
 
 AGAINST: dict[Against, str] = {
     "bias_bound": "bias bound",
@@ -32,7 +35,7 @@ FLATTERED = " These sizes count on the assumed bias, which favours the treatment
 
 @dataclass(frozen=True)
 class DesignExhibits:
-    """What the Power step and the report show of a design."""
+    """What the window and the report show of a design."""
 
     verdict: Headline
     notes: tuple[str, ...]
@@ -57,15 +60,36 @@ def design_exhibits(plan: Plan, results: DesignResults) -> DesignExhibits:
         verdict=_verdict(plan, results),
         notes=_notes(plan, results),
         assumptions=_assumptions(plan, results),
-        rates=_rates(results),
+        rates=_rates(plan, results),
         sample_size=_sample_size(plan, results),
         curves={figure.title: figure for figure in curves},
     )
 
 
+def _number(plan: Plan, stored: float) -> str:
+    """An effect or a bias as the reviewer would type it."""
+    return numbers.typed(scale_of(plan).as_typed(stored))
+
+
+def _amount(plan: Plan, stored: float) -> str:
+    return _number(plan, stored) if kind_of(plan) is HAZARDS else scale_of(plan).named(_number(plan, stored))
+
+
+def _linear(plan: Plan, stored: float) -> float:
+    return scale_of(plan).from_stored(stored)
+
+
+def _has_room_beyond(plan: Plan, results: DesignResults) -> bool:
+    """A rate cannot fall below 0, so a low control rate may leave no room for a bias beyond the bound."""
+    return _linear(plan, results.beyond_bound.bias) > scale_of(plan).bound(plan)
+
+
 def _verdict(plan: Plan, results: DesignResults) -> Headline:
     """What the bound costs, and what it does not protect against. Assumptions alone never earn a good tone."""
     unbiased, at_bound, beyond = results.unbiased, results.at_bound, results.beyond_bound
+    errors = {"Type I error at the bound": at_bound, "Beyond the bound": beyond}
+    if not _has_room_beyond(plan, results):
+        errors = {"Type I error, at the most": beyond}
     key_numbers = (
         KeyNumber(
             "Power, with no bias",
@@ -78,11 +102,11 @@ def _verdict(plan: Plan, results: DesignResults) -> Headline:
             KeyNumber(
                 caption,
                 numbers.share(at.type_1_error, 2),
-                f"at a bias of {numbers.typed(at.bias)}",
+                f"at a bias of {_number(plan, at.bias)}{' points' if kind_of(plan) is RATES else ''}",
                 "The chance that the combined test claims an effect that is not there, if the external controls fare "
                 f"this much worse. One-sided α is {numbers.percent(plan.hypothesis.alpha)}.",
             )
-            for caption, at in (("Type I error at the bound", at_bound), ("Beyond the bound", beyond))
+            for caption, at in errors.items()
         ),
     )
     sentence = (
@@ -97,7 +121,7 @@ def _state(plan: Plan, results: DesignResults) -> tuple[str, Tone]:
         return "The type I error is above α", "bad"
     if results.power.weight == 1:
         return "Nothing is borrowed", "plain"
-    if results.at_bound.bias == 0:
+    if scale_of(plan).bound(plan) == 0:
         return "No bias is allowed for", "caution"
     if results.unbiased.power < results.power.rct_only:
         return "At this bound, borrowing costs power", "caution"
@@ -110,25 +134,28 @@ def _inflated(plan: Plan, results: DesignResults) -> bool:
 
 def _statements(plan: Plan, results: DesignResults) -> Iterator[Statement]:
     at_bound, beyond, assumed = results.at_bound, results.beyond_bound, results.assumed.true_bias
-
-    def amount(bias: float) -> str:
-        return in_units(plan, numbers.typed(bias))
-
+    worse = scale_of(plan).worse_by(_linear(plan, beyond.bias))
     yield Statement(f"The trial alone has {numbers.share(results.power.rct_only)}.")
-    yield Statement(
-        f"The combined test's type I error is {numbers.share(at_bound.type_1_error, 2)} at the bias bound of "
-        f"{amount(at_bound.bias)}, and {numbers.share(beyond.type_1_error, 2)} if the external controls fare "
-        f"{amount(beyond.bias)} worse."
-    )
+    if _has_room_beyond(plan, results):
+        yield Statement(
+            f"The combined test's type I error is {numbers.share(at_bound.type_1_error, 2)} at the bias bound of "
+            f"{_amount(plan, at_bound.bias)}, and {numbers.share(beyond.type_1_error, 2)} if the external controls "
+            f"fare {worse}."
+        )
+    else:
+        yield Statement(
+            f"The combined test's type I error is {numbers.share(beyond.type_1_error, 2)} if the external controls "
+            f"fare {worse}, which is the most that the control rate allows."
+        )
     if _inflated(plan, results):
         yield Statement(
-            f"The assumed bias of {amount(assumed)} is beyond the bound, so the type I error is above α = "
+            f"The assumed bias of {_amount(plan, assumed)} is beyond the bound, so the type I error is above α = "
             f"{numbers.percent(plan.hypothesis.alpha)}.",
             "alarm",
         )
-    elif assumed:
+    elif _linear(plan, assumed):
         yield Statement(
-            f"At the assumed bias of {amount(assumed)}, its power is {numbers.share(results.power.combined)}."
+            f"At the assumed bias of {_amount(plan, assumed)}, its power is {numbers.share(results.power.combined)}."
         )
 
 
@@ -141,7 +168,8 @@ def _notes(plan: Plan, results: DesignResults) -> tuple[str, ...]:
         "It is for planning, never for analysis."
     ]
     if sensitivity is not None:
-        amount = in_units(plan, numbers.fixed(sensitivity, numbers.decimals_for(abs(sensitivity))))
+        shown = scale_of(plan).as_typed(sensitivity)
+        amount = scale_of(plan).named(numbers.fixed(shown, numbers.decimals_for(abs(shown))))
         notes.append(
             f"The design sensitivity is {amount}: however large the groups, borrowing has no power at a bias bound "
             "above that."
@@ -153,42 +181,76 @@ def _assumptions(plan: Plan, results: DesignResults) -> Table:
     assumed, names = results.assumed, ("Treated", "Trial controls", "External controls")
     weight = plan.borrowing.weight
     how = "the oracle's" if weight == "oracle" else "proportional" if isinstance(weight, str) else "chosen"
+    effect = f"True effect (treated minus control): {_amount(plan, assumed.true_effect)}."
+    heading, cells = "SD", [f"{sd:.6g}" for sd in assumed.sd or ()]
+    if assumed.rates:
+        heading, cells = "True rate", list(map(numbers.share, assumed.rates))
+    if assumed.events:
+        heading, cells = "Events", [f"{events:,.1f}".removesuffix(".0") for events in assumed.events]
+        effect = f"{_timing(plan.design or Design())}True hazard ratio: {_number(plan, assumed.true_effect)}."
+    scale = scale_of(plan)
     return Table(
         title="Assumptions",
-        header=("Group", "Subjects", "SD"),
-        rows=tuple((name, f"{n:,}", f"{sd:.6g}") for name, n, sd in zip(names, assumed.n, assumed.sd, strict=True)),
-        note=f"True effect (treated minus control): {in_units(plan, numbers.typed(assumed.true_effect))}. True bias: "
-        f"{numbers.typed(assumed.true_bias)}. Bias bound: {numbers.typed(plan.borrowing.bias_bound)}. Weight on trial "
-        f"controls: {results.power.weight:.3f} ({how}). One-sided α: {numbers.typed(plan.hypothesis.alpha)}.",
+        header=("Group", "Subjects", heading),
+        rows=tuple((name, f"{n:,}", cell) for name, n, cell in zip(names, assumed.n, cells, strict=True)),
+        note=f"{effect} True bias: {_number(plan, assumed.true_bias)}. Bias bound: {scale.typed(scale.bound(plan))}. "
+        f"Weight on trial controls: {results.power.weight:.3f} ({how}). One-sided α: "
+        f"{numbers.typed(plan.hypothesis.alpha)}.",
     )
 
 
-def _rates(results: DesignResults) -> Table:
+def _timing(design: Design) -> str:
+    stated = [group.events is not None for group in (design.treated, design.control, design.external)]
+    if all(stated):
+        return ""
+    median, accrual, follow_up = (
+        numbers.typed(time or 0.0) for time in (design.median_survival, design.accrual, design.follow_up)
+    )
+    return (
+        f"{'Events that were not stated' if any(stated) else 'The events'} are those expected with a median survival "
+        f"of {median} in the trial's controls, an accrual of {accrual} and a further follow-up of {follow_up}. "
+    )
+
+
+REAL_TESTS = {
+    RATES: "The real test is the one by Wilson's limits.",
+    HAZARDS: "The real test fits Cox's model twice, to exponential times.",
+}
+
+
+def _rates(plan: Plan, results: DesignResults) -> Table:
+    """The real test's columns keep their place while it is being worked out."""
     power, error = results.simulated_power, results.simulated_type_1_error
-    rows = []
-    for test, name in FOUR_TESTS.items():
-        cells = [
-            name,
-            numbers.share(getattr(results.power, test)),
-            numbers.share(getattr(results.type_1_error, test), 2),
-        ]
-        if power and error:
-            cells[2:2] = [with_error(getattr(power, test), 1)]
-            cells.append(with_error(getattr(error, test)))
-        rows.append(tuple(cells))
+    about = REAL_TESTS.get(kind_of(plan) or MEANS, "")
+    columns = [("Power", results.power, power, 1), ("Type I error", results.type_1_error, error, 2)]
+    beside = ["Real test" if about else "Simulated"] if simulation_of(plan) else []
+
+    def real(run: Simulated | None, test: str, decimals: int) -> str:
+        if run is None:
+            return "…"
+        rate = getattr(run, test)
+        return with_error(rate, decimals) if run.replicates else numbers.share(rate.rate, decimals)
+
+    def cells(test: str) -> Iterator[str]:
+        for _, formula, run, decimals in columns:
+            yield numbers.share(getattr(formula, test), decimals)
+            if beside:
+                yield real(run, test, decimals)
+
+    drawn = next((run for run in (power, error) if run and run.replicates), None)
+    how = provenance(drawn) if drawn else "It is exact: every likely count of events is enumerated." if power else ""
     return Table(
-        title=f"Power and type I error, at a true bias of {numbers.typed(results.assumed.true_bias)} and weight "
+        title=f"Power and type I error, at a true bias of {_number(plan, results.assumed.true_bias)} and weight "
         f"{results.power.weight:.3f}",
-        header=("Test", "Power", "Simulated", "Type I error", "Simulated")
-        if power
-        else ("Test", "Power", "Type I error"),
-        rows=tuple(rows),
-        note=f"{UNCORRECTED} {provenance(power) if power else ''}".strip(),
+        header=("Test", "Power", *beside, "Type I error", *beside),
+        rows=tuple((name, *cells(test)) for test, name in FOUR_TESTS.items()),
+        note=" ".join(filter(None, (UNCORRECTED, about if beside else "", how))),
     )
 
 
 def _sample_size(plan: Plan, results: DesignResults) -> Table:
-    found, bias, rows = results.sample_size, results.assumed.true_bias, []
+    found, bias, rows = results.sample_size, _linear(plan, results.assumed.true_bias), []
+    timed, by_formula = results.assumed.events is not None, "" if kind_of(plan) is MEANS else ", by formula"
     for test, name in list(FOUR_TESTS.items())[:3]:
         sizes = getattr(found, test)
         cells = (
@@ -196,7 +258,8 @@ def _sample_size(plan: Plan, results: DesignResults) -> Table:
             if sizes
             else ("–", "–", "–", "not reached")
         )
-        rows.append((name, *cells))
+        events = [f"{sizes.events:,}" if sizes else "–"] if timed else []
+        rows.append((name, *cells[:3], *events, cells[3]))
     saved, design = found.controls_saved, plan.design or plan.power
     saving = (
         ""
@@ -210,26 +273,33 @@ def _sample_size(plan: Plan, results: DesignResults) -> Table:
         else "The groups keep their ratio."
     )
     return Table(
-        title=f"The smallest trial with {numbers.percent(found.target_power)} power",
-        header=("Test", "Treated", "Trial controls", "External", "Power"),
+        title=f"The smallest trial with {numbers.percent(found.target_power)} power{by_formula}",
+        header=("Test", "Treated", "Trial controls", "External", *(["Trial's events"] if timed else []), "Power"),
         rows=tuple(rows),
         note=saving + ratio + (FLATTERED if bias > 0 else ""),
     )
 
 
 def _figure(plan: Plan, results: DesignResults, curve: PowerCurve, measure: str) -> Figure:
-    assumed, bound, rates = results.assumed, plan.borrowing.bias_bound, getattr(curve, measure)
-    low, high, name = min(curve.values), max(curve.values), AGAINST[curve.against]
+    assumed, scale, rates = results.assumed, scale_of(plan), getattr(curve, measure)
+    of_sizes, name = curve.against == "treated", AGAINST[curve.against]
+
+    def position(stored: float) -> float:
+        return stored if of_sizes else scale.position(scale.from_stored(stored))
+
+    positions = tuple(map(position, curve.values))
+    low, high = min(positions), max(positions)
+    bound, bias = scale.position(scale.bound(plan)), position(assumed.true_bias)
     planned = {
         "bias_bound": bound,
-        "true_bias": assumed.true_bias,
-        "true_effect": assumed.true_effect,
+        "true_bias": bias,
+        "true_effect": position(assumed.true_effect),
         "treated": assumed.n[0],
     }[curve.against]
-    risk = {"bias_bound": (low, assumed.true_bias), "true_bias": (bound, high)}.get(curve.against)
+    risk = {"bias_bound": (low, bias), "true_bias": (bound, high)}.get(curve.against)
     marks: list[Mark] = [Band("borrowing", *risk, BEYOND)] if risk and risk[0] < risk[1] else []
     marks += [
-        Line(role, curve.values, [100 * rate for rate in getattr(rates, test)], FOUR_TESTS[test])
+        Line(role, positions, [100 * rate for rate in getattr(rates, test)], FOUR_TESTS[test])
         for test, role in ROLES.items()
     ]
     marks.append(Rule("threshold", planned, vertical=True, legend="As assumed"))
@@ -237,17 +307,15 @@ def _figure(plan: Plan, results: DesignResults, curve: PowerCurve, measure: str)
     if measure == "type_1_error":
         marks.append(Rule("threshold", 100 * plan.hypothesis.alpha, vertical=False, legend="α"))
         top = 108 * max(*rates.uncorrected, plan.hypothesis.alpha)
-    ends = (
-        f"{numbers.share(rates.combined[end])} at {numbers.typed(float(f'{curve.values[end]:.3g}'))}" for end in (0, -1)
-    )
-    label = f"The {name}" if curve.against == "treated" else units_label(plan, f"The {name}")
+    typed = [value if of_sizes else scale.as_typed(value) for value in curve.values]
+    ends = (f"{numbers.share(rates.combined[end])} at {numbers.typed(float(f'{typed[end]:.3g}'))}" for end in (0, -1))
     shading = ""
     if isinstance(marks[0], Band):
         shading = " The shaded range, where the true bias exceeds the bound, is the regulator's risk."
     return Figure(
         title=f"{MEASURES[measure]} against the {name}",
         caption=f"For the combined test it runs from {' to '.join(ends)}." + shading,
-        x=linear_axis(label, low, high),
+        x=linear_axis(f"The {name}", low, high) if of_sizes else scale.axis(scale.label(f"The {name}"), low, high),
         y=linear_axis(f"{MEASURES[measure]}, per cent", 0, top),
         marks=tuple(marks),
     )

@@ -6,6 +6,7 @@ from importlib.metadata import version
 from testtwice.controls.registry import controls_of
 from testtwice.core.version import VERSION
 from testtwice.core.wording import listing
+from testtwice.design.assumptions import HAZARDS, MEANS, RATES, kind_of
 from testtwice.outcomes.checks import has_tool, refers_to_t
 from testtwice.outcomes.protocol import Tool
 from testtwice.outcomes.registry import model_for
@@ -93,10 +94,17 @@ _CALIBRATION = (
     "its bound, and counts how often each test is significant."
 )
 _POWER = (
-    "Power is worked out from the statistics' joint normal distribution, with the standard deviations taken as known. "
-    "The type I error is the same quantity when the true effect is the null value. Any simulation draws normal "
-    "outcomes, and estimates the standard deviations each time."
+    "Power is worked out from the statistics' joint normal distribution, with the variances taken as known. The type I "
+    "error is the same quantity when the true effect is the null value."
 )
+_POWER_BY_KIND = {
+    MEANS: "Any simulation draws normal outcomes, and estimates the standard deviations each time.",
+    RATES: "Extension: each group's variance is p(1 − p)/n at its true rate. That is an approximation, so the test by "
+    "Wilson's limits is worked out beside it.",
+    HAZARDS: "Extension: the variance of each group's log hazard is one over its events. That is an approximation, so "
+    "the two Cox fits are simulated beside it, with exponential times. A group whose events are stated is censored at "
+    "random. In any other, subjects enter evenly during the accrual, nobody drops out, and follow-up ends on one day.",
+}
 
 
 def method_paragraphs(plan: Plan) -> list[str]:
@@ -119,7 +127,7 @@ def method_paragraphs(plan: Plan) -> list[str]:
     if plan.calibration is not None:
         paragraphs.append(_CALIBRATION)
     if plan.design or plan.power:
-        paragraphs.append(_POWER)
+        paragraphs.append(f"{_POWER} {_POWER_BY_KIND[kind_of(plan) or MEANS]}")
     return paragraphs
 
 

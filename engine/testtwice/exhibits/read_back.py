@@ -21,7 +21,7 @@ TWO_SIDED_LEVELS = 0.05, 0.1
 NOTHING = Statement("")
 
 _SHARES = ("alpha", "target_power", "treated_share", "cap", "weight", "level")
-_AS_REPORTED = ("mean", "sd", "se", "ci", "estimate")
+_AS_REPORTED = ("mean", "sd", "se", "ci", "estimate", "control_rate")
 _AMOUNTS = ("margin", "bias_bound", "grid", "bias_sd", "vague_sd", "true_effect", "true_bias")
 
 
@@ -98,7 +98,16 @@ def _spread(plan: Plan, key: str, spread: float) -> Statement:
     return Statement(f"Most lie between {low} and {high}.")
 
 
+def _control_rate(plan: Plan, key: str, rate: float) -> Statement:
+    if 0 < rate < 0.01:
+        meant = numbers.typed(float(f"{10_000 * rate:.12g}"))
+        return Statement(f"Under 1%? For {meant}%, type {meant}.", "alarm")
+    return Statement(f"{numbers.percent(rate)} of the trial's controls have the outcome.")
+
+
 def _true_effect(plan: Plan, key: str, effect: float) -> Statement:
+    if isinstance(scale_of(plan), RatioScale):
+        return _estimate(plan, key, effect)
     if effect == 0 or plan.hypothesis.better is None:
         return NOTHING if effect else Statement("The treatment has no effect.")
     way = "better" if (effect > 0) == (plan.hypothesis.better == "higher") else "worse"
@@ -106,8 +115,12 @@ def _true_effect(plan: Plan, key: str, effect: float) -> Statement:
 
 
 def _true_bias(plan: Plan, key: str, bias: float) -> Statement:
-    if bias == 0:
+    is_ratio = isinstance(scale_of(plan), RatioScale)
+    if bias == 0 or (is_ratio and bias == 1):
         return Statement("The external controls are unbiased.")
+    if is_ratio:
+        way = "worse" if bias > 1 else "better"
+        return _unlikely_ratio(bias) or Statement(f"External {_quantity(plan)} {_per_cent(abs(bias - 1))} {way}.")
     return _in_units(plan, f"The external controls fare {{}} {'worse' if bias > 0 else 'better'}.", abs(bias))
 
 
@@ -147,6 +160,7 @@ _READERS: dict[str, _Reader] = {
     "borrowing.bias_bound": _bound,
     "borrowing.bias_ratio": _bound_ratio,
     "estimate": _estimate,
+    "control_rate": _control_rate,
     "true_effect": _true_effect,
     "true_bias": _true_bias,
 }

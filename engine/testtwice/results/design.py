@@ -65,11 +65,13 @@ class Subsampled(Struct, frozen=True):
     along_bounds: tuple[SubsampledAtBound, ...]
 
 
-class Assumed(Struct, frozen=True):
-    """The sizes, spreads and true values that a design's power rests on."""
+class Assumed(Struct, frozen=True, omit_defaults=True, kw_only=True):
+    """What a design's power rests on. Of the SDs, the rates and the events, it has those of its kind of outcome."""
 
     n: tuple[int, ...]  # treated, trial controls, external controls
-    sd: tuple[float, ...]
+    sd: tuple[float, ...] | None = None
+    rates: tuple[float, ...] | None = None
+    events: tuple[float, ...] | None = None
     true_effect: float
     true_bias: float
 
@@ -102,13 +104,14 @@ class PowerCurve(Struct, frozen=True):
     type_1_error: PowerAlong
 
 
-class Sizes(Struct, frozen=True):
+class Sizes(Struct, frozen=True, omit_defaults=True):
     """The smallest groups that reach the target, and the power that they have."""
 
     treated: int
     control: int
     external: int
     power: float
+    events: int | None = None  # in the trial's two arms, under a hazard ratio
 
 
 class SampleSize(Struct, frozen=True):
@@ -130,7 +133,7 @@ class AtBias(Struct, frozen=True):
 
 
 class DesignResults(Document, frozen=True):
-    """Of a trial that has not been run."""
+    """Of a trial that has not been run. Under a hazard ratio, each effect, bias and bound is a ratio."""
 
     format: int
     assumed: Assumed

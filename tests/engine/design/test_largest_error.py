@@ -10,6 +10,7 @@ from testtwice.design.binomial import largest_error
 from testtwice.design.replicates import DecisionRule
 from testtwice.plan.schema import Borrowing, Hypothesis, ModelSettings, Plan, Summary
 from testtwice.report.document import report_pdf
+from testtwice.results.analysis import Group, Groups
 from testtwice.scales.effect import BenefitScale
 
 
@@ -47,8 +48,7 @@ def test_it_is_the_largest_of_plain_sums_over_every_count(better, bound, control
 
 def test_in_a_large_study_it_is_close_to_alpha_and_not_called_exact():
     findings = findings_of((6, 5, 3), (30, 15, 25))
-    groups = findings.results.groups
-    large = type(groups)(*(type(groups.control)(size, 0.3) for size in (4000, 2000, 6000)))
+    large = Groups(*(Group(size, 0.3) for size in (4000, 2000, 6000)))
     largest = largest_error(
         large, BenefitScale.of(findings.plan.hypothesis), DecisionRule(0.0, 0.025, "proportional"), 0.0
     )

@@ -12,7 +12,7 @@ import testtwice
 from support.studies import ROOT, pdf_text
 from testtwice.analysis.road import analyse
 from testtwice.core.progress import unwatched
-from testtwice.design.power import Scenario, resized, sample_size
+from testtwice.design.power import NormalOutcomes, Scenario, resized, sample_size
 from testtwice.design.replicates import DecisionRule, simulate
 from testtwice.exhibits.design import design_exhibits
 from testtwice.plan.keys import with_value
@@ -86,7 +86,7 @@ def test_the_papers_table_s2(shared):
 
 @pytest.mark.parametrize("weights", [(0.25,), (0.1, 0.4, 0.8), "all"])
 def test_in_large_samples_the_combined_error_is_alpha_and_the_uncorrected_exceeds_it(weights):
-    scenario = Scenario(np.array([2e4, 1e4, 3e4]), np.array([1, 1.3, 0.8]), 0.0, 0.2, 0.2, None, 0.025)
+    scenario = Scenario(np.array([2e4, 1e4, 3e4]), NormalOutcomes(np.array([1, 1.3, 0.8])), 0.0, 0.2, 0.2, None, 0.025)
     errors = simulate(scenario, Simulation(1_000_000, seed=5), unwatched, DecisionRule(0.0, 0.025, weights))
     assert errors.combined.rate == pytest.approx(0.025, abs=3 * errors.combined.monte_carlo_error)
     assert errors.uncorrected.rate > 0.025 + 50 * errors.uncorrected.monte_carlo_error
@@ -94,7 +94,7 @@ def test_in_large_samples_the_combined_error_is_alpha_and_the_uncorrected_exceed
 
 @pytest.mark.parametrize(("reference", "expected"), [("normal", 0.044), ("t", 0.027)])
 def test_in_small_samples_the_t_reference_mends_the_error(reference, expected):
-    scenario = Scenario(np.array([10.0, 5, 30]), np.ones(3), 0.0, 0.0, 0.0, None, 0.025)
+    scenario = Scenario(np.array([10.0, 5, 30]), NormalOutcomes(np.ones(3)), 0.0, 0.0, 0.0, None, 0.025)
     errors = simulate(scenario, Simulation(300_000), unwatched, DecisionRule(0.0, 0.025, "proportional", reference))
     assert errors.combined.rate == pytest.approx(expected, abs=0.0015)
 
@@ -102,7 +102,7 @@ def test_in_small_samples_the_t_reference_mends_the_error(reference, expected):
 scenarios = st.builds(
     Scenario,
     st.lists(st.integers(10, 300), min_size=3, max_size=3).map(lambda sizes: np.array(sizes, dtype=float)),
-    st.lists(st.floats(0.5, 2), min_size=3, max_size=3).map(np.array),
+    st.lists(st.floats(0.5, 2), min_size=3, max_size=3).map(np.array).map(NormalOutcomes),
     effect=st.floats(0.2, 1),
     true_bias=st.floats(-0.2, 0.3),
     bias_bound=st.floats(0.3, 0.5),
@@ -157,7 +157,7 @@ def test_a_frozen_design_gives_the_textbook_size_and_its_own_report():
     assert results.sample_size.rct_only.treated == 85  # 2·(1.96 + 1.2816)²/0.5², rounded up
     assert {"rct_only", "borrowing", "combined", "uncorrected", "weight"} == set(json.loads(results.to_json())["power"])
     text = pdf_text(report_pdf(findings))
-    assert f"The combined test has {results.power.combined:.1%} power" in text
+    assert f"At the assumed bias of 0.1, its power is {results.power.combined:.1%}" in text
     assert f"{results.simulated_power.combined.rate:.1%} ±" in text
     assert "Type I error against the true bias" in text
 

@@ -4,18 +4,19 @@ import os
 import subprocess
 import sys
 
+import msgspec
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
-from testtwice.inference.student import referred
 
 from support.studies import pdf_text
 from testtwice.design.replicates import DecisionRule, Replicates
+from testtwice.inference import tests as inference
 from testtwice.outcomes.means.plain import PlainMeans
 from testtwice.report.document import report_pdf
-from testtwice.results.analysis import Group, Groups, ThreeTests
+from testtwice.results.analysis import Group, Groups
 from testtwice.scales.effect import BenefitScale
 
 
@@ -24,7 +25,7 @@ def summary(values):
 
 
 def one_by_one(groups, scale, weight):
-    return ThreeTests.of(PlainMeans(Groups(*groups)), scale, (weight,), 0.025)
+    return inference.Tests.of(PlainMeans(Groups(*groups)), scale, (weight,), 0.025)
 
 
 def agrees(rate, share, among):
@@ -50,8 +51,8 @@ def test_a_batch_decides_as_the_analysis_does(seed, chosen):
     for index, study in enumerate(zip(sizes.T.tolist(), means.T, sds.T, strict=True)):
         groups = Groups(*map(Group, *study))
         listed = (groups.control.n / (groups.control.n + groups.external.n),) if isinstance(weights, str) else weights
-        tests = ThreeTests.of(
-            referred(PlainMeans(groups), reference), BenefitScale(1, -0.1), listed, 0.025, weights == "all"
+        tests = inference.Tests.of(
+            PlainMeans(groups), BenefitScale(1, -0.1), listed, 0.025, reference, weights == "all"
         )
         expected = tests.rct_only().reject, tests.borrowing(0.15).reject, tests.combined(0.15).reject
         assert tuple(decided[test][index] for test in ("rct_only", "borrowing", "combined")) == expected
@@ -90,6 +91,7 @@ def test_calibration_of_rare_events_agrees_with_enumeration(study):
     counts = {"treated": {"n": 50, "events": 9}, "control": {"n": 25, "events": 5}, "external": {"n": 75, "events": 9}}
     study.plan = {
         "summary": counts,
+        "model": {"type": "continuous"},
         "hypothesis": {"better": "lower"},
         "borrowing": {"bias_bound": 0.1},
         "calibration": {"replicates": 200_000},
@@ -127,9 +129,7 @@ def test_subsampling_agrees_with_a_loop(study):
             drawn = generator.integers(20, size=count)
             groups = treated.to_numpy()[drawn], generator.choice(control, 30 - count), partners[drawn].ravel()
             tests = one_by_one(map(summary, groups), BenefitScale(-1, 0), (30 - count) / (30 + count))
-            verdicts.append(
-                (tests.rct_only().reject, tests.verdict(0.2) == "robust", tests.combined_p_value(0.2) <= 0.025)
-            )
+            verdicts.append((tests.rct_only().reject, tests.verdict(0.2) == "robust", tests.p_value(0.2) <= 0.025))
     alone, robust, combined = np.array(verdicts).T
     found, at_risk = results.subsampling, alone & ~robust
     (at,) = found.along_bounds
@@ -166,7 +166,7 @@ def test_a_seed_gives_one_result_whatever_the_cores_or_the_row_order(study):
     )
     study.plan["calibration"]["seed"] = 4
     assert study.run().calibration.combined != results.calibration.combined
-    assert results.design.assumed.sd == tuple(group.sd for group in results.groups.named().values())
+    assert results.design.assumed.sd == tuple(group.sd for group in msgspec.structs.astuple(results.groups))
     text = pdf_text(report_pdf(findings))
     for words in (
         "Extension: the calibration check",
