@@ -13,7 +13,7 @@ from testtwice.data.column import folded
 from testtwice.data.preparing.outcome import describe
 from testtwice.outcomes.registry import model_of
 from testtwice.outcomes.settings import ColumnSetting, ColumnsSetting
-from testtwice.outcomes.table import AnalysisTable
+from testtwice.outcomes.table import AnalysisTable, Shape
 from testtwice.plan.schema import ModelSettings, Plan
 
 GROUPS = ("treated", "control", "external")
@@ -40,13 +40,19 @@ def analysed_variables(table: AnalysisTable, cohort: Cohort, controls: Controls,
         Variable("ID", "Subject id, or row number", table.ids),
         Variable("GROUP", "Treated, control or external", np.array(GROUPS, dtype=object)[table.group]),
         Variable("SOURCE", "The file or source", np.array(table.source_names, dtype=object)[table.source]),
-        *_outcomes(table, f"Outcome: {describe(cohort.trial.frame.source)}"),
+        *_outcomes(table, _outcome_label(cohort, plan)),
         *_covariates(cohort, plan),
         Variable("PAIR", "Matched set, if any", _matched_sets(table, controls)),
     )
     return *(replace(each, values=each.values[analysed]) for each in of_everyone), Variable(
         "WEIGHT", "Subject weight", weights
     )
+
+
+def _outcome_label(cohort: Cohort, plan: Plan) -> str:
+    if (unit := cohort.trial.time_unit) and model_of(plan.model).declaration.shape is Shape.TIME_AND_FLAG:
+        return f"Time in {unit}, from {'the landmark' if plan.model.landmark else 'time zero'}"
+    return f"Outcome: {describe(cohort.trial.frame.source)}"
 
 
 def _outcomes(table: AnalysisTable, label: str) -> Iterator[Variable]:
@@ -57,6 +63,8 @@ def _outcomes(table: AnalysisTable, label: str) -> Iterator[Variable]:
     yield Variable("OUTCOME", label, table.outcome)
     if table.event is not None:
         yield Variable("EVENT", "1 for an event, 0 if censored", table.event.astype(float))
+    if table.entry is not None:
+        yield Variable("ENTRY", "At risk only after this time", table.entry)
 
 
 def _covariates(cohort: Cohort, plan: Plan) -> Iterator[Variable]:

@@ -17,7 +17,7 @@ from testtwice.data import adam
 from testtwice.data.coding import gaps_in, lacked
 from testtwice.data.cohort.cohort import Cohort
 from testtwice.data.cohort.events import is_zero_one, require_uncensored, require_zero_one
-from testtwice.data.cohort.selection import Selection, Subjects
+from testtwice.data.cohort.selection import Selection, SourceAccount, Subjects
 from testtwice.data.column import folded
 from testtwice.design.replicates import Sample
 from testtwice.outcomes.checks import model_problems
@@ -104,6 +104,7 @@ class Provenance:
     private_settings: tuple[str, ...] = ()  # keys of the filters and recodings whose values name subjects
     spelt_out: SpeltOut = ()
     gaps: tuple[Gap, ...] = ()
+    sources: tuple[SourceAccount, ...] = ()  # of the trial, and then of each external source in use
 
 
 @dataclass(frozen=True)
@@ -205,6 +206,7 @@ def evidence_from_files(
         private_settings=tuple(cohort.private_settings),
         spelt_out=spelt_out_in(cohort.trial),
         gaps=tuple(_gaps(plan, cohort)),
+        sources=tuple(each.account for each in cohort.selections),
     )
     found = [*_about(provenance), *cohort.cautions(), *estimates.cautions, *choice.cautions]
     if rebalanced and not balanced:
@@ -234,6 +236,7 @@ def evidence_from_published(plan: Plan, cohort: Cohort) -> Evidence:
     provenance = Provenance(
         inputs=cohort.inputs,
         flow=trial.flow,
+        sources=(trial.account,),
         preparation=cohort.preparation,
         flow_without_subjects=trial.flow_without_subjects(),
         private_settings=tuple(cohort.private_settings),

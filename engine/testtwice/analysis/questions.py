@@ -86,10 +86,18 @@ def _about_outcome(cohort: Cohort, plan: Plan) -> Iterator[Caution]:
 def _about_flags(cohort: Cohort, plan: Plan) -> Iterator[Caution]:
     model, names = plan.model, [name for names in _covariate_lists(plan).values() for name in names]
     for selection in cohort.selections:
-        yield from flags.about_blanks(selection, [selection.frame.source.outcome or "", model.flag or "", *names])
-    if model_of(model).declaration.shape is Shape.TIME_AND_FLAG and bool(model.censored) != bool(model.event):
-        yield from flags.about_direction(cohort.selections, model)
-        for selection in cohort.selections:
+        source = selection.frame.source
+        outcome = source.outcome if source.missing_as is None else None
+        yield from flags.about_blanks(selection, [outcome or "", "" if source.event else model.flag or "", *names])
+    if model_of(model).declaration.shape is not Shape.TIME_AND_FLAG:
+        return
+    by_model = [each for each in cohort.selections if not each.frame.source.event]
+    coded = bool(model.censored) != bool(model.event)
+    if by_model and coded:
+        yield from flags.about_direction(by_model, model)
+    for selection in cohort.selections:
+        if selection.frame.source.event or coded:
+            yield from flags.about_own_event(selection)
             yield from flags.about_pairing(selection, model)
             yield from flags.about_missing_times(selection, model)
 
@@ -139,8 +147,10 @@ def _about_codes(cohort: Cohort, plan: Plan) -> Iterator[Caution]:
     quantities, categories = _quantities_and_categories(plan)
     for selection in cohort.selections:
         banded = [name for name in categories if selection.frame.cut_from(name)]
-        yield from codes.about_numbers(selection, [*quantities, *banded])
-        if plan.model.censored and not plan.model.event:
+        rules = (*plan.population.where, *selection.frame.source.subgroup)
+        ranged = [rule.column or "" for rule in rules if rule.min is not None or rule.max is not None]
+        yield from codes.about_numbers(selection, [*quantities, *banded, *ranged])
+        if plan.model.censored and not plan.model.event and not selection.frame.source.event:
             yield from codes.about_censoring(selection, plan.model.censored)
 
 

@@ -96,7 +96,7 @@ def evidence_inputs(plan: Plan) -> bytes:
     """Changes with any setting that `Workspace.evidence` depends on."""
     shifts = plan.model.missing_shift is not None  # their sizes are applied afterwards, but a model may have none
     model = as_fitted(plan.model), shifts
-    data = plan.trial, plan.single_arm, plan.external, plan.summary
+    data = plan.trial, plan.single_arm, plan.external, plan.summary, plan.population
     return fingerprint(data, plan.matching, plan.weighting, input_of(plan), model, plan.answers)
 
 
@@ -265,11 +265,12 @@ class Workspace:
         if model_of(plan.model).declaration.shape is not Shape.VALUE_AT_EACH_VISIT:
             return None
         if key == "trial":
-            return VisitChoice(plan.model.visit, plan.model.visits)
+            return VisitChoice(plan.model.visit, plan.model.visits, windows=plan.model.windows)
+        choice = VisitChoice(plan.model.visit, windows=plan.model.windows)
         with suppress(InputError):  # the trial reports its own problems
             if plan.trial is not None:
-                return VisitChoice(plan.model.visit, trials=self.selection(plan, "trial", progress).schedule)
-        return VisitChoice(plan.model.visit)
+                return replace(choice, trials=self.selection(plan, "trial", progress).schedule)
+        return choice
 
     def _trials_time_unit(self, plan: Plan, key: str, progress: Progress) -> str | None:
         with suppress(InputError):  # the trial reports its own problems
@@ -318,7 +319,10 @@ class Workspace:
         raise_any(problems)
         inputs = b"".join(_inputs_of(selection.frame) for selection in selections)
         inputs += fingerprint(
-            plan.single_arm, selections[0].schedule, [SelectionContext.of(plan, key) for key in plan.sources_in_use]
+            plan.single_arm,
+            selections[0].schedule,
+            plan.model.windows,
+            [SelectionContext.of(plan, key) for key in plan.sources_in_use],
         )
         return self._cache.get("cohort", inputs, lambda: Cohort(selections[0], tuple(selections[1:]))), inputs
 

@@ -13,6 +13,7 @@ MEASURES = ("AVAL", "CHG", "PCHG", "BASE")  # of one parameter, and none the sam
 # What goes before a parameter's name to say what the column holds.
 OUTCOME_WORDS = {"AVAL": "", "CHG": "change from baseline in ", "PCHG": "per cent change from baseline in "}
 BASELINE = "BASE"
+START_DATES = ("STARTDT", "RANDDT", "TRTSDT")
 ARMS = ("TRTP", "TRT01P", "ARM", "TRTA", "TRT01A")
 POPULATIONS = ("ITTFL", "FASFL", "EFFFL", "SAFFL")
 PARAMETERS = ("PARAMCD", "PARAM")

@@ -6,10 +6,12 @@ from msgspec.structs import replace
 
 from testtwice.core.errors import Problem
 from testtwice.core.wording import listing, quoted, suggestion
+from testtwice.outcomes.endpoint import flag_problems
 from testtwice.outcomes.protocol import Tool
 from testtwice.outcomes.registry import MODELS, model_for, model_of, scale_of
 from testtwice.outcomes.settings import ColumnsSetting, Setting
 from testtwice.outcomes.summaries import summary_of, typed_groups
+from testtwice.outcomes.table import Shape
 from testtwice.plan.checks import in_range
 from testtwice.plan.inputs import SUMMARIES, input_of
 from testtwice.plan.keys import value_at, with_value
@@ -116,7 +118,41 @@ def model_problems(plan: Plan) -> Iterator[Problem]:
     else:
         yield from stray_settings(plan).values()
         yield from _subset_problems(plan.model)
+        yield from _source_problems(plan)
         yield from model.problems(plan.model)
+
+
+# A source's settings that only one shape of outcome has, each with its name and the outcome that it needs.
+_OF_ONE_SHAPE = {
+    "start": (Shape.TIME_AND_FLAG, "A date of time zero", "a time to an event"),
+    "unit": (Shape.TIME_AND_FLAG, "A unit of time", "a time to an event"),
+    "entry": (Shape.TIME_AND_FLAG, "Late entry", "a time to an event"),
+    "event": (Shape.TIME_AND_FLAG, "An event", "a time to an event"),
+    "day": (Shape.VALUE_AT_EACH_VISIT, "A column of days for the visits", "repeated measures"),
+    "missing_as": (Shape.ZERO_OR_ONE, "Counting a missing outcome as 0 or 1", "a binary outcome"),
+}
+
+
+def _stray_in_sources(plan: Plan) -> Iterator[Problem]:
+    shape = model_of(plan.model).declaration.shape
+    for key, source in plan.sources_in_use.items():
+        for name, (needed, noun, kind) in _OF_ONE_SHAPE.items():
+            if shape is not needed and getattr(source, name) is not None:
+                yield Problem(f"{key}.{name}", f"{noun} is for {kind}. Remove it, or change the kind of outcome.")
+
+
+def _source_problems(plan: Plan) -> Iterator[Problem]:
+    yield from _stray_in_sources(plan)
+    if model_of(plan.model).declaration.shape is not Shape.TIME_AND_FLAG:
+        return
+    lacking = [key for key, source in plan.sources_in_use.items() if not source.event]
+    if len(lacking) < len(plan.sources_in_use) and not plan.model.flag:
+        yield from (Problem(f"{key}.event", "Say what marks an event in this source.", unset=True) for key in lacking)
+    elif lacking or not plan.sources_in_use:
+        yield from flag_problems(plan.model)
+    for name, noun in (("landmark", "The landmark"), ("follow_up", "The cut of follow-up")):
+        if (time := getattr(plan.model, name)) is not None and not in_range(time, 1e-50):
+            yield Problem(f"model.{name}", f"{noun} must be a time above 0. Leave it empty for none.")
 
 
 def testing_problems(plan: Plan) -> Iterator[Problem]:
@@ -167,7 +203,10 @@ def with_model(plan: Plan, kind: str, measure: str | None = None) -> Plan:
     """Settings that the new model shares are kept. A type's first measure needs no key, and is left unset."""
     first = replace(plan.model, type=kind, measure=None)
     chosen = first if measure == model_of(first).declaration.measure else replace(first, measure=measure)
-    return replace(plan, model=without_stray_settings(replace(plan, model=chosen)))
+    plan = replace(plan, model=without_stray_settings(replace(plan, model=chosen)))
+    for problem in list(_stray_in_sources(plan)):
+        plan = with_value(plan, problem.key, None)
+    return plan
 
 
 def without_old_amounts(before: Plan, after: Plan) -> Plan:

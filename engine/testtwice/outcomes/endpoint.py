@@ -1,11 +1,13 @@
 """The endpoint's name, as sentences and axes give it."""
 
 from collections.abc import Collection, Iterator
+from pathlib import Path
 
 from testtwice.core.errors import Problem
 from testtwice.core.wording import plain
 from testtwice.data import adam
 from testtwice.data.column import comparable
+from testtwice.data.preparing.filters import describe
 from testtwice.data.preparing.outcome import measure_of
 from testtwice.plan.schema import ModelSettings, Plan, Value
 
@@ -52,10 +54,11 @@ def event_name(plan: Plan) -> str:
 
 def outcome_label(plan: Plan) -> str:
     """For an axis, with any units."""
-    name, units = endpoint_of(plan), plan.hypothesis.units
+    name, units = endpoint_of(plan), plan.model.unit or plan.hypothesis.units
     if plan.hypothesis.endpoint or adam_name(plan):  # a column's name keeps its own case
         name = name[0].upper() + name[1:]
-    return f"{name}, in {units}" if units else name
+    label = f"{name}, in {units}" if units else name
+    return f"{label}, from the landmark at {plain(plan.model.landmark)}" if plan.model.landmark else label
 
 
 CENSORING_ASSUMED = (
@@ -78,10 +81,25 @@ def flag_column(settings: ModelSettings) -> dict[str, str]:
     return {settings.flag: "event flag"} if settings.flag else {}
 
 
-def event_coding(settings: ModelSettings) -> str:
+def has_event_rule(plan: Plan) -> bool:
+    """Whether the reviewer has begun to say what the event is."""
+    return bool(plan.model.flag) or any(source.event for source in plan.sources_in_use.values())
+
+
+def event_coding(plan: Plan) -> str:
     """Empty until the reviewer has said which value is the event."""
-    if bool(settings.censored) == bool(settings.event):
-        return ""
-    if settings.censored:
-        return f"A time ends in an event where {settings.censored} is 0, and is censored where it is anything else."
-    return f"A time ends in an event where {settings.event} is 1, and is censored where it is 0."
+    settings, sentences = plan.model, []
+    own = {key: source.event for key, source in plan.sources_in_use.items() if source.event}
+    for key, rule in own.items():
+        whose = "In the trial" if key == "trial" else f"In {source_name(plan, key)}"
+        sentences.append(f"{whose}, a time ends in an event where {describe(rule)}.")
+    if bool(settings.censored) != bool(settings.event) and (not own or len(own) < len(plan.sources_in_use)):
+        flag = f"{settings.flag} is 0, and is censored where it is anything else"
+        flag = flag if settings.censored else f"{settings.flag} is 1, and is censored where it is 0"
+        sentences.append(f"{'Elsewhere a' if own else 'A'} time ends in an event where {flag}.")
+    return " ".join(sentences)
+
+
+def source_name(plan: Plan, key: str) -> str:
+    source = plan.sources[key]
+    return getattr(source, "name", None) or Path(source.file or "").name

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from testtwice.core.arrays import Floats, Ints, Mask
+from testtwice.core.arrays import Floats, Ints, Mask, effective_size
 from testtwice.display import numbers
 from testtwice.display.axes import round_step
 from testtwice.display.shapes import Axis, Figure, Labels, Line, Mark, Rule, Table, Ticks
 from testtwice.display.spread import role_of
 
+FEWEST_AT_START = 10
 MOST_STEPS_DRAWN = 1000
 MOST_TICKS_DRAWN = 300
 ROUNDING = math.sqrt(np.finfo(float).eps)
@@ -53,21 +54,29 @@ class SurvivalCurve:
 
 
 class KaplanMeier:
-    """Someone censored at the time of an event is still at risk of it. Counts of subjects are never weighted."""
+    """Someone censored at the time of an event is still at risk of it. Counts of subjects are never weighted.
 
-    def __init__(self, times: Floats, events: Mask, weights: Floats | None = None) -> None:
+    With `entries`, a subject whose entry is above 0 is at risk at t only if entry < t ≤ time.
+    """
+
+    def __init__(
+        self, times: Floats, events: Mask, weights: Floats | None = None, entries: Floats | None = None
+    ) -> None:
         order = np.lexsort((~events, times))  # at any one time, the events come first
         self._ordered, self._had_event = times[order], events[order]
         self.size, self.end = len(times), float(self._ordered[-1])
         self._times, self._events = np.unique(times[events], return_counts=True)
-        self._weights = None if weights is None else weights[order] / weights.max()
-        first = self.size - self.at_risk(self._times)
-        if self._weights is None:
-            from_there_on = np.arange(self.size, -1, -1.0)
-        else:
-            from_there_on = np.r_[np.cumsum(self._weights[::-1])[::-1], 0.0]
-        # R, and R − d. Taking both from one sum makes R − d exactly 0 where nobody is left.
-        self._risk, self._spared = from_there_on[first], from_there_on[first + self._events]
+        self._plain = weights is None and entries is None
+        self._weights = np.ones(self.size) if weights is None else weights[order] / weights.max()
+        self._entries = np.zeros(self.size) if entries is None else entries[order]
+        late = np.flatnonzero(self._entries > 0)
+        late = late[np.argsort(self._entries[late])]
+        self.late_entries = self._entries[late]
+        first, followed = np.searchsorted(self._ordered, self._times), _from_there_on(self._weights)
+        to_come = _from_there_on(self._weights[late])[np.searchsorted(self.late_entries, self._times)]
+        # R, and R − d, which is exactly 0 where nobody is left.
+        self._risk = followed[first] - to_come
+        self._spared = (followed[first + self._events] - to_come) * (self.at_risk(self._times) > self._events)
         self._survival = np.cumprod(1 - (self._risk - self._spared) / self._risk)
 
     @property
@@ -75,32 +84,51 @@ class KaplanMeier:
         return math.inf if len(self._survival) and self._survival[-1] == 0 else self.end
 
     def at_risk(self, times: Floats) -> Ints:
-        return self.size - np.searchsorted(self._ordered, times)
+        to_come = len(self.late_entries) - np.searchsorted(self.late_entries, times)
+        return self.size - np.searchsorted(self._ordered, times) - to_come
+
+    def starts_from_enough(self, landmarks: Floats) -> Mask:
+        """Were the clock to start at each of these. A curve that starts from few can fall to 0 at one death."""
+        followed = self.size - np.searchsorted(self._ordered, landmarks, side="right") * (landmarks > 0)
+        to_come = len(self.late_entries) - np.searchsorted(self.late_entries, landmarks, side="right")
+        enough: Mask = followed - to_come >= np.where(to_come > 0, np.maximum(followed / 5, FEWEST_AT_START), 2)
+        return enough
 
     def events_by(self, horizon: float) -> int:
         return int(self._events[self._times <= horizon].sum())
 
     def area(self, horizon: float) -> tuple[float, float]:
-        """With its variance Σ A²·d/(R·(R−d)), where A is the area from that time on.
-
-        See Klein and Moeschberger (2003). R's `survival` reports the same. Under subject weights the
-        variance is the sum of each subject's squared influence, which equal weights make the same.
-        """
+        """With its variance, in which A is the area from each event time on."""
         count = int(np.searchsorted(self._times, horizon, side="right"))
-        times, risk, spared = self._times[:count], self._risk[:count], self._spared[:count]
         if not count:
             return horizon, 0.0
-        remaining = np.cumsum((self._survival[:count] * np.diff(times, append=horizon))[::-1])[::-1]
+        remaining = np.cumsum((self._survival[:count] * np.diff(self._times[:count], append=horizon))[::-1])[::-1]
+        return float(self._times[0] + remaining[0]), self._variance(remaining, horizon)
+
+    def rate(self, horizon: float) -> tuple[float, float]:
+        """The share without the event, and the size of a sample whose plain rate would be as precise."""
+        count = int(np.searchsorted(self._times, horizon, side="right"))
+        rate = float(self._survival[count - 1]) if count else 1.0
+        if (variance := self._variance(np.full(count, rate), horizon)) > 0:
+            return rate, min(effective_size(self._weights), rate * (1 - rate) / variance)
+        return rate, effective_size(self._weights[self._had_event | (self._ordered >= horizon)])
+
+    def _variance(self, stakes: Floats, horizon: float) -> float:
+        """Σ A²·d/(R·(R−d)), where `stakes` has A for each event time up to the horizon.
+
+        See Klein and Moeschberger (2003). R's `survival` reports the same. Under subject weights or late entry the
+        variance is the sum of each subject's squared influence, which without either comes to the same.
+        """
+        times, risk, spared = (each[: len(stakes)] for each in (self._times, self._risk, self._spared))
         spared, events = np.where(spared > 0, spared, 1.0), risk - spared  # where R = d, A is 0
-        if self._weights is None:
-            variance = remaining**2 @ (events / (risk * spared))
-        else:
-            # u = v·Σ A·(dN − Y·d/R)/(R − d): a jump at the subject's own event, less a drift while at risk.
-            passed = np.searchsorted(times, self._ordered, side="right")
-            jump = np.where(self._had_event & (self._ordered <= horizon), np.r_[0.0, remaining / spared][passed], 0.0)
-            drift = np.r_[0.0, np.cumsum(remaining / spared * events / risk)][passed]
-            variance = np.sum((self._weights * (jump - drift)) ** 2)
-        return float(times[0] + remaining[0]), float(variance)
+        if self._plain:
+            return float(stakes**2 @ (events / (risk * spared)))
+        # u = v·Σ A·(dN − Y·d/R)/(R − d): a jump at the subject's own event, less a drift while at risk.
+        passed = np.searchsorted(times, self._ordered, side="right")
+        missed = np.searchsorted(times, self._entries, side="right") * (self._entries > 0)
+        jump = np.where(self._had_event & (self._ordered <= horizon), np.r_[0.0, stakes / spared][passed], 0.0)
+        drift = np.r_[0.0, np.cumsum(stakes / spared * events / risk)]
+        return float(np.sum((self._weights * (jump - drift[passed] + drift[missed])) ** 2))
 
     def curve(self, ticks: Floats, horizon: float) -> SurvivalCurve:
         times, survival = np.r_[0.0, self._times], np.r_[1.0, self._survival]
@@ -126,6 +154,11 @@ class KaplanMeier:
             tuple(censored.tolist()),
             tuple(at_censoring.tolist()),
         )
+
+
+def _from_there_on(weights: Floats) -> Floats:
+    totals: Floats = np.r_[np.cumsum(weights[::-1])[::-1], 0.0]
+    return totals
 
 
 def curves_of(groups: Sequence[KaplanMeier], horizon: float = 0.0) -> tuple[SurvivalCurve, ...]:

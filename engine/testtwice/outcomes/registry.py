@@ -11,6 +11,7 @@ from testtwice.outcomes.rates import RatesModel
 from testtwice.outcomes.repeated.model import RepeatedModel
 from testtwice.outcomes.reported import AsReported
 from testtwice.outcomes.restricted_mean import RestrictedMeanModel
+from testtwice.outcomes.survival_rate import SurvivalRateModel
 from testtwice.outcomes.table import AnalysisTable, Shape
 from testtwice.outcomes.twice.rate_ratio import RateRatioModel
 from testtwice.outcomes.twice.zero_one import OddsRatioModel, RiskRatioModel
@@ -74,6 +75,7 @@ MODELS: list[OutcomeModel] = [
     RiskRatioModel(),
     RestrictedMeanModel(),
     HazardRatioModel(),
+    SurvivalRateModel(),
     RateRatioModel(),
     RepeatedModel(),
 ]

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from testtwice.controls.choice import Controls
-from testtwice.core.arrays import Floats
+from testtwice.core.arrays import Floats, Ints
 from testtwice.core.cautions import Caution, Severity
 from testtwice.core.errors import InputError, Problem, refusal
 from testtwice.core.progress import Progress
@@ -16,10 +16,17 @@ from testtwice.core.wording import listing, plain
 from testtwice.data import adam
 from testtwice.display import numbers
 from testtwice.display.shapes import Figure, Table
-from testtwice.outcomes.endpoint import CENSORING_ASSUMED, event_coding, flag_column, flag_problems
+from testtwice.outcomes.endpoint import CENSORING_ASSUMED, event_coding, flag_column, has_event_rule
 from testtwice.outcomes.fit import Estimates, Fit
 from testtwice.outcomes.groups import in_three, with_effective_size
-from testtwice.outcomes.kaplan_meier import WEIGHTED, KaplanMeier, SurvivalCurve, curves_figure, curves_of
+from testtwice.outcomes.kaplan_meier import (
+    FEWEST_AT_START,
+    WEIGHTED,
+    KaplanMeier,
+    SurvivalCurve,
+    curves_figure,
+    curves_of,
+)
 from testtwice.outcomes.protocol import (
     FEWEST_DETAILED,
     ByGroup,
@@ -33,7 +40,7 @@ from testtwice.outcomes.protocol import (
     View,
     Words,
 )
-from testtwice.outcomes.settings import EVENT_FLAG, Number
+from testtwice.outcomes.settings import CLOCK, EVENT_FLAG, Number
 from testtwice.outcomes.table import CONTROL, TREATED, AnalysisTable, Shape
 from testtwice.plan.checks import in_range
 from testtwice.plan.drafting import Suggestion
@@ -55,11 +62,11 @@ class RestrictedMeansDescription(Description):
 
     def by_group(self, view: View) -> ByGroup:
         withheld = not view.small_groups and min(group.n for group in self.groups.named().values()) < FEWEST_DETAILED
-        figure = None if withheld else _curves_figure(self, view.label, view.amount)
-        return ByGroup(_means_table(self, view.amount), figure, withheld)
+        figure = None if withheld else _curves_figure(self, view)
+        return ByGroup(_means_table(self, view.amount, horizon_words(view.plan.model)), figure, withheld)
 
 
-def _means_table(fit: RestrictedMeansDescription, amount: numbers.Amounts) -> Table:
+def _means_table(fit: RestrictedMeansDescription, amount: numbers.Amounts, horizon: str) -> Table:
     parts = zip(fit.groups.named().items(), fit.curves, fit.areas, fit.variances, strict=True)
     return Table(
         "The outcome by group",
@@ -73,19 +80,21 @@ def _means_table(fit: RestrictedMeansDescription, amount: numbers.Amounts) -> Ta
             )
             for (name, group), curve, area, variance in parts
         ),
-        f"The restricted mean is the area under the curve up to the horizon of {numbers.typed(fit.horizon)}: the "
-        f"average time without the event in that span.{_about_weights(fit.groups)}",
+        f"The restricted mean is the area under the curve up to {horizon}: the "
+        f"average time without the event in that span.{about_weights(fit.groups)}",
     )
 
 
-def _curves_figure(fit: RestrictedMeansDescription, label: str, amount: numbers.Amounts) -> Figure:
-    curves, horizon = dict(zip(fit.groups.named(), fit.curves, strict=True)), numbers.typed(fit.horizon)
-    means = ", ".join(f"{amount(area)} in the {name.lower()}" for name, area in zip(curves, fit.areas, strict=True))
-    caption = f"Up to the horizon of {horizon}, the mean time without the event is {means}.{_about_weights(fit.groups)}"
-    return curves_figure(curves, label, caption, fit.horizon)
+def _curves_figure(fit: RestrictedMeansDescription, view: View) -> Figure:
+    curves, horizon = dict(zip(fit.groups.named(), fit.curves, strict=True)), horizon_words(view.plan.model)
+    means = ", ".join(
+        f"{view.amount(area)} in the {name.lower()}" for name, area in zip(curves, fit.areas, strict=True)
+    )
+    caption = f"Up to {horizon}, the mean time without the event is {means}.{about_weights(fit.groups)}"
+    return curves_figure(curves, view.label, caption, fit.horizon)
 
 
-def _about_weights(groups: Groups) -> str:
+def about_weights(groups: Groups) -> str:
     return "" if groups.external.effective_size is None else f" {WEIGHTED}"
 
 
@@ -112,69 +121,98 @@ class RestrictedMeans(Fit):
         return contrast**2 * self.covariance.diagonal(), np.array(self.sizes, dtype=float) - 1
 
 
-class RestrictedMeanFitter(Fitter):
-    """The trial's curves are made once, and the external one for each choice of controls."""
+class CurvesFitter(Fitter):
+    """For a measure of the curves up to a horizon. The trial's are made once, and the external one for each choice."""
 
     def __init__(self, table: AnalysisTable, settings: ModelSettings) -> None:
-        assert table.event is not None
+        self._table, self._settings = table, settings
         arms = {"the treated": table.rows_of(TREATED), "the trial controls": table.rows_of(CONTROL)}
-        self._arms = {
-            name: KaplanMeier(table.outcome[rows], table.event[rows]) for name, rows in arms.items() if len(rows)
-        }
-        self._pool_times, self._pool_events = table.outcome[table.trial_size :], table.event[table.trial_size :]
-        self._settings = settings
+        self._arms = {name: self._curve(rows, None) for name, rows in arms.items() if len(rows)}
+
+    def curves(self, controls: Controls) -> tuple[list[KaplanMeier], float]:
+        """Each group's, and the horizon on their clock, which starts at any landmark."""
+        external = self._curve(self._table.trial_size + controls.rows, controls.weights)
+        curves, landmark = self._arms | {"the external controls": external}, self._settings.landmark or 0.0
+        _require_enough_at_the_start(curves, landmark)
+        return list(curves.values()), _supported(self._settings.horizon, curves, landmark)
+
+    def groups(self, curves: list[KaplanMeier], horizon: float, controls: Controls) -> Groups:
+        each = [Group(curve.size, events=curve.events_by(horizon)) for curve in curves]
+        return with_effective_size(Groups(*in_three(each, NO_CONTROLS)), controls)
+
+    def why_unfitted(self) -> str:
+        too_few = "" if self._table.entry is None else ", or too few of them are at risk from the start"
+        return f"The follow-up of those controls ends before the horizon{too_few}."
+
+    def _curve(self, rows: Ints, weights: Floats | None) -> KaplanMeier:
+        times, events, entries = self._table.times(rows)
+        return KaplanMeier(times, events, weights, entries)
+
+
+class RestrictedMeanFitter(CurvesFitter):
+    """Takes the area under each curve."""
 
     def fit(self, controls: Controls, progress: Progress) -> Estimates:
-        curves = self._curves(controls)
-        horizon = _supported(self._settings.horizon, curves)
-        areas, variances = zip(*(curve.area(horizon) for curve in curves.values()), strict=True)
+        curves, horizon = self.curves(controls)
+        areas, variances = zip(*(curve.area(horizon) for curve in curves), strict=True)
         if max(variances[:2]) == 0:
             where = "either arm of the trial" if len(self._arms) > 1 else "either group"
             raise refusal(
                 "model.horizon",
-                f"Up to the horizon of {plain(horizon)} the times do not vary in {where}, as when "
+                f"Up to {horizon_words(self._settings)} the times do not vary in {where}, as when "
                 "there is no event, so no test can be made. Check which value means an event, or choose a longer "
                 "horizon.",
             )
-        each = [Group(curve.size, events=curve.events_by(horizon)) for curve in curves.values()]
-        groups = with_effective_size(Groups(*in_three(each, NO_CONTROLS)), controls)
+        groups = self.groups(curves, horizon, controls)
         sizes = tuple(group.size for group in groups.in_order())
         fit = RestrictedMeans(in_three(areas, 0.0), in_three(variances, 0.0), sizes)
         return Estimates(groups, fit, tuple(_about_few_events(groups)))
 
     def describe(self, controls: Controls, estimates: Estimates) -> Description:
-        curves = self._curves(controls)
-        horizon = _supported(self._settings.horizon, curves)
-        areas, variances = zip(*(curve.area(horizon) for curve in curves.values()), strict=True)
-        return RestrictedMeansDescription(
-            groups=estimates.groups,
-            areas=areas,
-            variances=variances,
-            horizon=horizon,
-            curves=curves_of(list(curves.values()), horizon),
-        )
-
-    def why_unfitted(self) -> str:
-        return "The follow-up of those controls ends before the horizon."
-
-    def _curves(self, controls: Controls) -> dict[str, KaplanMeier]:
-        external = KaplanMeier(self._pool_times[controls.rows], self._pool_events[controls.rows], controls.weights)
-        return self._arms | {"the external controls": external}
+        curves, horizon = self.curves(controls)
+        areas, variances = zip(*(curve.area(horizon) for curve in curves), strict=True)
+        return RestrictedMeansDescription(estimates.groups, areas, variances, horizon, curves_of(curves, horizon))
 
 
-def _supported(horizon: float | None, curves: dict[str, KaplanMeier]) -> float:
+def _require_enough_at_the_start(curves: dict[str, KaplanMeier], landmark: float) -> None:
+    name = next((name for name, curve in curves.items() if not curve.starts_from_enough(np.zeros(1))[0]), None)
+    if name is None:
+        return
+    entries = np.unique(np.concatenate([curve.late_entries for curve in curves.values()])) + landmark
+    scale = 10.0 ** (2 - np.floor(np.log10(entries)))
+    tried = np.unique(np.ceil(entries * scale) / scale)  # rounded up, so that the one that is named does do
+    enough = np.all([curve.starts_from_enough(tried - landmark) for curve in curves.values()], axis=0)
+    remedy = f"The earliest landmark that would do is {tried[enough][0]:g}." if enough.any() else "No landmark helps."
+    raise refusal(
+        "model.landmark",
+        f"Only {curves[name].at_risk(np.zeros(1))[0]:,} of {curves[name].size:,} among {name} are at risk from the "
+        f"start, and a curve needs a fifth of its group, and at least {FEWEST_AT_START}. {remedy} A hazard ratio "
+        "needs none.",
+    )
+
+
+def _supported(horizon: float | None, curves: dict[str, KaplanMeier], landmark: float) -> float:
     longest, name = min((curve.longest_horizon, name) for name, curve in curves.items())
     every = "all three groups" if len(curves) == 3 else "both groups"
-    most = f"The longest horizon that {every} support is {plain(longest)}." if longest < math.inf else ""
+    limit = round(longest + landmark, 9) if landmark else longest
+    most = f"The longest horizon that {every} support is {plain(limit)}." if longest < math.inf else ""
     if horizon is None:
         asked = "Give the horizon: the time up to which the curves are compared, in the same units as the times."
         raise InputError(Problem("model.horizon", f"{asked} {most}".strip(), unset=True))
-    if horizon > longest:
+    if horizon > limit:
         raise refusal(
             "model.horizon",
             f"The horizon of {plain(horizon)} is past the follow-up of {name}, and a curve is never extended. {most}",
         )
-    return float(horizon)
+    return min(float(horizon - landmark), longest)
+
+
+def horizon_words(settings: ModelSettings, units: str | None = None) -> str:
+    """Such as "the horizon of 18 months (16 after the landmark)"."""
+    if settings.horizon is None:
+        return "the horizon"
+    after = f" ({numbers.typed(settings.horizon - settings.landmark)} after the landmark)" if settings.landmark else ""
+    return f"the horizon of {EffectScale(settings.unit or units).named(numbers.typed(settings.horizon))}{after}"
 
 
 def _about_few_events(groups: Groups) -> Iterator[Caution]:
@@ -210,19 +248,17 @@ class RestrictedMeanModel(OutcomeModel):
         measure_title="Difference in restricted means",
         shape=Shape.TIME_AND_FLAG,
         inputs=frozenset({FILES.section}),
-        settings=(EVENT_FLAG, HORIZON),
+        settings=(EVENT_FLAG, HORIZON, *CLOCK),
     )
 
     def scale(self, plan: Plan) -> EffectScale:
-        return EffectScale(plan.hypothesis.units)
+        return EffectScale(plan.model.unit or plan.hypothesis.units)
 
     def tools(self, settings: ModelSettings) -> frozenset[Tool]:
         return frozenset({Tool.ALL_WEIGHTS, Tool.T_REFERENCE})
 
     def words(self, plan: Plan) -> Words:
-        scale, horizon = self.scale(plan), "the horizon"
-        if plan.model.horizon is not None:
-            horizon += f" of {scale.named(scale.typed(plan.model.horizon))}"
+        horizon = horizon_words(plan.model, plan.hypothesis.units)
         return Words(
             name="the time-to-event model",
             description="Compares the mean time without the event, up to a horizon. An extension of the paper.",
@@ -231,15 +267,16 @@ class RestrictedMeanModel(OutcomeModel):
             compared=f"On average up to {horizon}, the {plan.hypothesis.endpoint or 'time to the event'}",
             more="longer",
             less="shorter",
-            coding=event_coding(plan.model),
+            coding=event_coding(plan),
             method=(_METHOD,),
             assumptions=(CENSORING_ASSUMED,),
         )
 
     def problems(self, settings: ModelSettings) -> Iterator[Problem]:
-        yield from flag_problems(settings)
         if settings.horizon is not None and not in_range(settings.horizon, 1e-50):
             yield Problem(HORIZON.key, "The horizon must be a number above 0, in the same units as the times.")
+        elif settings.horizon is not None and settings.horizon <= (settings.landmark or 0):
+            yield Problem(HORIZON.key, "The horizon counts from time zero, so it must be later than the landmark.")
 
     def fitter(self, table: AnalysisTable, settings: ModelSettings) -> Fitter:
         return RestrictedMeanFitter(table, settings)
@@ -252,7 +289,8 @@ class RestrictedMeanModel(OutcomeModel):
 
     def suggestions(self, plan: Plan, clues: Clues) -> Iterator[Suggestion]:
         flag = clues.column(adam.CENSORING_FLAG)
-        if flag and not plan.model.flag and clues.estimates is None and plan.model.horizon is not None:
+        waiting = not has_event_rule(plan) and clues.estimates is None and plan.model.horizon is not None
+        if flag and waiting and self.declaration is RestrictedMeanModel.declaration:
             # Named as both, the flag waits for the reviewer to say which value is the event.
             timed = ModelSettings(self.declaration.type, horizon=plan.model.horizon, censored=flag, event=flag)
             yield Suggestion(f"Time to event, with the flag {flag}", "model", timed)

@@ -77,6 +77,11 @@ class Shifts(Setting):
     """A tick, and then a shift of the missing outcomes for each arm."""
 
 
+@dataclass(frozen=True)
+class OfSources(Setting):
+    """One that is set in the table of sources, beside what each source has for it."""
+
+
 ADJUST = ColumnsSetting(
     "adjust",
     "Adjust for",
@@ -98,3 +103,16 @@ EVENT_FLAG = EventFlag(
     "The column that tells a time that ends in an event from one that is censored.",
     "An event or censoring flag",
 )
+
+
+CLOCK = (
+    Number(
+        "landmark",
+        "Landmark, if any",
+        "Leaves out everyone whose time does not exceed it, and starts the clock again there.",
+        "A landmark",
+    ),
+    OfSources("follow_up", "Follow-up", "Censors everyone at this time, counted from time zero.", "A cut of follow-up"),
+    OfSources("unit", "Unit of time", "Every source's times are converted to it.", "A unit of time"),
+)
+WINDOWS = OfSources("windows", "Visit windows", "The study days that may stand for each visit.", "A visit's window")

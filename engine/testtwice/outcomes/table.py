@@ -48,6 +48,7 @@ class AnalysisTable:
     source_names: tuple[str, ...]  # the trial's is the first
     outcome: Floats  # a value, a count or a time; in long data, the mean over the visits
     event: Mask | None = None  # whether the time ends in one
+    entry: Floats | None = None  # at risk only after it, or from the start where it is 0; None if nobody is late
     exposure: Floats | None = None
     visits: Floats | None = None  # a column for each visit of the schedule, with NaN where there is no outcome
     schedule: Schedule | None = None
@@ -81,6 +82,12 @@ class AnalysisTable:
         """The same, for the groups that there are."""
         return {name: each for name, each in zip(GROUP_NAMES, self.weighted(controls), strict=True) if len(each[0])}
 
+    def times(self, rows: Ints) -> tuple[Floats, Mask, Floats | None]:
+        """Of a time to an event: these rows' times and events, and their entries if any of them is late."""
+        assert self.event is not None
+        late = self.entry is not None and self.entry[rows].any()
+        return self.outcome[rows], self.event[rows], self.entry[rows] if self.entry is not None and late else None
+
     def outcomes(self, controls: Controls) -> tuple[Floats, Floats, Floats]:
         treated, control, external = (self.outcome[rows] for rows in self.analysed(controls))
         return treated, control, external
@@ -91,6 +98,7 @@ def tabulate(cohort: Cohort, shape: Shape, settings: ModelSettings) -> AnalysisT
     groups = [subjects for subjects in cohort.groups if len(subjects.rows)]
     sizes, pools = [len(subjects.rows) for subjects in cohort.groups], len(cohort.pools)
     outcome, event, exposure, visits = np.concatenate([subjects.outcomes for subjects in groups]), None, None, None
+    entry = None
     for subjects in groups:
         if shape is not Shape.TIME_AND_FLAG:
             require_uncensored(subjects)
@@ -99,7 +107,8 @@ def tabulate(cohort: Cohort, shape: Shape, settings: ModelSettings) -> AnalysisT
         if shape is Shape.COUNT:
             _require_counts(subjects)
     if shape is Shape.TIME_AND_FLAG:
-        outcome, event = tied_times(outcome), np.concatenate([events_of(subjects, settings) for subjects in groups])
+        event = np.concatenate([events_of(subjects, settings) for subjects in groups])
+        outcome, entry = _times_and_entries(outcome, groups)
     elif shape is Shape.COUNT:
         exposure = np.concatenate([_exposure_of(subjects, settings.exposure) for subjects in groups])
     elif shape is Shape.VALUE_AT_EACH_VISIT:
@@ -111,12 +120,22 @@ def tabulate(cohort: Cohort, shape: Shape, settings: ModelSettings) -> AnalysisT
         source_names=tuple(selection.name for selection in cohort.selections),
         outcome=outcome,
         event=event,
+        entry=entry,
         exposure=exposure,
         visits=visits,
         schedule=cohort.trial.schedule,
         covariates=tuple(cohort.adjusters(settings)),
         strata=tuple(cohort.strata(settings)),
     )
+
+
+def _times_and_entries(times: Floats, groups: list[Subjects]) -> tuple[Floats, Floats | None]:
+    entries = np.concatenate([np.zeros(len(each.rows)) if each.entries is None else each.entries for each in groups])
+    if not (late := entries > 0).any():
+        return tied_times(times), None
+    times, tied = np.split(tied_times(np.r_[times, entries[late]]), [len(times)])
+    entries[late] = np.minimum(tied, np.nextafter(times[late], 0))
+    return times, np.maximum(entries, 0)
 
 
 def _require_counts(subjects: Subjects) -> None:

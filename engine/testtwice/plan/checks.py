@@ -38,6 +38,8 @@ def in_range(value: float, low: float = -LARGEST_NUMBER, high: float = LARGEST_N
 
 
 def structure_problems(plan: Plan) -> Iterator[Problem]:
+    if plan.population.where and not plan.uses_files:
+        yield Problem("population", "Criteria of eligibility need each subject's data. Give files, or remove them.")
     if plan.design is not None:
         with_data = (plan.sources, plan.comparability, plan.summary, plan.power, plan.calibration, plan.subsampling)
         if any(with_data) or plan.reported:

@@ -207,11 +207,13 @@ def with_mapping(source: SomeSource, original: str, mapping: ColumnMapping | Non
     """Set or remove one column's mapping. Choices that name the column follow its new name."""
     kept = [each for each in mappings_of(source) if each.original != original] + ([mapping] if mapping else [])
     before, after = mapping_for(source, original).name, mapping.name if mapping else original
-    keys = ["id", "outcome", "subtract", "nearest.column"]
+    keys = ["id", "outcome", "subtract", "nearest.column", "index.order", "start", "entry", "event.column", "day"]
     if hasattr(source, "arm"):
         keys.append("arm")
     keys += [
-        f"{entries}.{index}.column" for entries in ("where", "bands") for index in range(len(getattr(source, entries)))
+        f"{entries}.{index}.column"
+        for entries in ("where", "subgroup", "bands")
+        for index in range(len(getattr(source, entries)))
     ]
     for key in keys:
         if value_at(source, key) == before:

@@ -225,5 +225,17 @@ def _without_unset(node: Any) -> Any:
         return node
     kept = {name: _without_unset(value) for name, value in node.items() if value is not None}
     # An empty section or choice of values still says what the draft is about.
-    telling = ("trial", "summary", "weight", "in", "not_in", "responder", "sponsor", "benchmarks", "vague", "treated")
+    telling = (
+        "trial",
+        "summary",
+        "weight",
+        "in",
+        "not_in",
+        "responder",
+        "sponsor",
+        "benchmarks",
+        "vague",
+        "treated",
+        "event",
+    )
     return {name: value for name, value in kept.items() if value not in ([], {}) or name in telling}

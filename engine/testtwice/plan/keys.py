@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 import msgspec
 
 from testtwice.core.cautions import WITHHELD
-from testtwice.plan.schema import DataFile, Filter, Plan
+from testtwice.plan.schema import DataFile, Filter, Plan, Source
 
 T = TypeVar("T")
 
@@ -45,6 +45,15 @@ def file_keys(plan: Plan) -> list[str]:
         keys += [f"{key}.baseline.{index}.file" for index in range(len(source.baseline))]
     keys.append("matching.sponsor.file")
     return [key for key in keys if value_at(plan, key)]
+
+
+def filter_lists(plan: Plan) -> dict[str, Source]:
+    """The key of every list of filters, with the source whose rows it tests. The population's go with the trial."""
+    lists: dict[str, Source] = {"population.where": plan.trial} if plan.trial else {}
+    for key, source in plan.sources.items():
+        baselines = (f"baseline.{index}.where" for index in range(len(source.baseline)))
+        lists |= {f"{key}.{name}": source for name in ("where", *baselines, "subgroup")}
+    return lists
 
 
 def with_files(plan: Plan, moved: Callable[[str], str]) -> Plan:
@@ -88,5 +97,5 @@ def _unread_settings(plan: Plan) -> Iterator[str]:
     for key, source in plan.sources.items():
         if key not in plan.sources_in_use:
             yield from (f"{key}.recode.{column}" for column in source.recode)
-            for owner in (key, *(f"{key}.baseline.{index}" for index in range(len(source.baseline)))):
-                yield from (f"{owner}.where.{index}" for index in range(len(value_at(plan, f"{owner}.where"))))
+            for name in (name for name in filter_lists(plan) if name.startswith(f"{key}.")):
+                yield from (f"{name}.{index}" for index in range(len(value_at(plan, name))))

@@ -49,6 +49,23 @@ class Estimand(Struct, frozen=True):
     summary: str | None = None
 
 
+class Judgement(Struct, frozen=True):
+    """The reviewer's view of one respect in which no data show whether the sources are alike."""
+
+    alike: Literal["alike", "different", "unknown"] | None = None
+    note: str | None = None
+
+
+class Judgements(Struct, frozen=True):
+    """They change no number."""
+
+    region: Judgement = Judgement()
+    diagnosis: Judgement = Judgement()
+    other_treatment: Judgement = Judgement()
+    assessment: Judgement = Judgement()
+    intercurrent_events: Judgement = Judgement()
+
+
 class Report(Struct, frozen=True):
     """The title block, the estimand, and which parts are printed."""
 
@@ -63,6 +80,7 @@ class Report(Struct, frozen=True):
     leave_out: tuple[Section, ...] = ()
     paper: Paper = "letter"
     show_subjects: bool = False
+    judgements: Judgements = Judgements()
 
 
 FORMAT = 1
@@ -70,6 +88,7 @@ NOT_CHOSEN = "not chosen"  # the type of a draft's model, until the reviewer has
 
 Reference = Literal["auto", "normal", "t"]  # "auto" is Student's t in small groups, and the normal in large ones
 Value = str | int | float | bool
+TimeUnit = Literal["days", "weeks", "months", "years"]
 Limit = float | str  # text is a date or a duration, such as "2024-02-29" or "34:30:00"
 
 
@@ -125,6 +144,28 @@ class Nearest(Struct, frozen=True):
     tie: Literal["later", "earlier"] = "later"
 
 
+class Index(Struct, frozen=True):
+    """Which of a subject's eligible rows is time zero, once they are sorted by `order`."""
+
+    order: str | None = None
+    take: Literal["first", "last", "random"] = "first"
+
+
+class VisitWindow(Struct, frozen=True):
+    """The study days that may stand for a visit. Each subject's record nearest the target is taken."""
+
+    visit: Value | None = None
+    target: float | None = None
+    min: float | None = None
+    max: float | None = None
+
+
+class Population(Struct, frozen=True):
+    """The criteria of eligibility, which hold for the trial and for every external source."""
+
+    where: tuple[Filter, ...] = ()
+
+
 class Responder(Struct, frozen=True, rename={"one_of": "in"}):
     """Which outcomes count as a response, and so become 1."""
 
@@ -160,6 +201,14 @@ class Source(DataFile, frozen=True):
     baseline: tuple[BaselineFile, ...] = ()
     bands: tuple[Bands, ...] = ()
     imputed: Literal["keep", "missing"] | None = None  # outcomes whose DTYPE is set are kept, unless it says otherwise
+    index: Index | None = None
+    subgroup: tuple[Filter, ...] = ()  # judged at time zero, so that it cannot move the index row
+    start: str | None = None  # the date of time zero; the outcome is then a date too
+    unit: TimeUnit | None = None  # of the outcome, in place of `start`
+    entry: str | None = None  # at risk only after this: a date with `start`, and otherwise a time
+    event: Filter | None = None  # in place of the model's flag
+    day: str | None = None  # study days, which the model's windows turn into visits
+    missing_as: int | None = None  # what a missing binary outcome counts as
 
 
 class Trial(Source, frozen=True):
@@ -168,6 +217,8 @@ class Trial(Source, frozen=True):
     arm: str | None = None
     treated: Value | None = None
     control: Value | None = None
+    treated_name: str | None = None  # these two are for where the values are only codes
+    control_name: str | None = None
 
 
 class External(Source, frozen=True):
@@ -175,6 +226,7 @@ class External(Source, frozen=True):
 
     name: str | None = None
     include: bool = True
+    unchecked: tuple[str, ...] = ()  # columns of the population's rules that it did not record
 
 
 class SponsorMatch(DataFile, frozen=True):
@@ -324,6 +376,10 @@ class ModelSettings(Struct, frozen=True):
     at: Value | None = None
     by_visit: tuple[str, ...] = ()
     covariance: Literal["unstructured", "toeplitz", "compound-symmetry"] | None = None  # unset is unstructured
+    windows: tuple[VisitWindow, ...] = ()  # for the sources that have days in place of visits
+    unit: TimeUnit | None = None  # of every time; unset is the trial's, or days
+    landmark: float | None = None
+    follow_up: float | None = None  # this and the horizon count from time zero, whatever the landmark
 
     @property
     def flag(self) -> str | None:
@@ -394,6 +450,7 @@ class Plan(Struct, frozen=True):
     weighting: Weighting | None = None  # in place of `matching`
     sponsor_method: SponsorMethod | None = None
     single_arm: bool | None = None  # true where the trial has no controls of its own
+    population: Population = Population()
 
     @property
     def comparability(self) -> Matching | Weighting | None:

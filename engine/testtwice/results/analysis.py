@@ -402,6 +402,7 @@ class Flow(Struct, frozen=True, omit_defaults=True):
     analysed: int
     imputed: int | None  # of the analysed, by ADaM's DTYPE; None without that column
     imputed_as_missing: int | None = None  # of those with a missing outcome, where the plan counts imputed ones so
+    missing_filled: int | None = None  # with no outcome, yet kept, where the plan counts that as a response or as none
 
 
 class Input(Struct, frozen=True):

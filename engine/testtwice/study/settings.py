@@ -90,6 +90,22 @@ NAMES = {
     "sizes.control": "trial controls",
     "bound_reason": "reason for the bound",
     "leave_out": "sections left out",
+    "population.where": "criteria",
+    "unchecked": "criteria not recorded",
+    "index": "time zero",
+    "order": "rows in order of",
+    "take": "row taken",
+    "start": "date of time zero",
+    "entry": "at risk from",
+    "unit": "unit of time",
+    "model.follow_up": "follow-up cut at",
+    "day": "visits from the days in",
+    "windows": "visit window",
+    "missing_as": "missing outcomes count as",
+    "treated_name": "treated arm's name",
+    "control_name": "control arm's name",
+    "judgements": "judgement",
+    "alike": "likeness",
 }
 
 
@@ -165,7 +181,7 @@ def label_of(key: str) -> str:
 
 def leaves_of(node: Any, key: str) -> Iterator[tuple[str, Any]]:
     """Each value that is set within this part of a plan, with its key. A list of filters is one value."""
-    if isinstance(node, Struct):
+    if isinstance(node, Struct) and not isinstance(node, Filter):
         for name in node.__struct_fields__:
             yield from leaves_of(getattr(node, name), f"{key}.{name}".lstrip("."))
     elif isinstance(node, tuple) and any(isinstance(item, Struct) and not isinstance(item, Filter) for item in node):

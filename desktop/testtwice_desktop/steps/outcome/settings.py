@@ -15,6 +15,7 @@ from testtwice.outcomes.settings import (
     ColumnsSetting,
     EventFlag,
     Number,
+    OfSources,
     OneOf,
     Setting,
     Shifts,
@@ -146,6 +147,10 @@ class ModelForm(Form):
         self.add(setting.label, setting.key, NumberEdit(), setting.meaning)
 
     @_add_setting.register
+    def _leave_to_the_data_step(self, setting: OfSources) -> None:
+        pass
+
+    @_add_setting.register
     def _add_one_of(self, setting: OneOf) -> None:
         first = setting.options[0][1]
         self.add(
@@ -205,7 +210,9 @@ class ModelForm(Form):
 
         def update() -> None:
             flag.offer(self._study.codebook.source("trial").columns)
-            self.set_shown("model.censored", self._settings.flag is not None)
+            needed = not all(source.event for source in self._study.plan.sources_in_use.values())
+            self.set_shown("model.event", needed)
+            self.set_shown("model.censored", needed and self._settings.flag is not None)
 
         self._updates.append(update)
 

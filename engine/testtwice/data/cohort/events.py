@@ -24,7 +24,7 @@ def possible_censoring_flag(subjects: Subjects) -> str | None:
     """ADaM's, unless the outcome's values cannot be times, or the file has a likelier column for it to be about."""
     frame = subjects.frame
     flag = frame.source.rename.get(adam.CENSORING_FLAG, adam.CENSORING_FLAG)
-    if not frame.file.has(flag) or frame.file.peek(flag, "model.type").take(subjects.rows).missing().all():
+    if not frame.file.has(flag) or frame.peek(flag, "model.type").take(subjects.rows).missing().all():
         return None
     values = measure(frame, subjects.rows).numbers
     could_be_times = (values >= 0).mean() > 0.9 and not np.isin(values, (0, 1)).all()  # a few may be slips
@@ -79,6 +79,12 @@ def events_of(subjects: Subjects, model: ModelSettings) -> Mask:
             f"{frame.key}.outcome",
             f"{first_outcome(subjects, negative)}, and a time cannot be negative. Correct it, or filter it out.",
         )
+    events = _flagged(subjects, model, key) if subjects.events is None else subjects.events
+    return events if subjects.censored is None else events & ~subjects.censored
+
+
+def _flagged(subjects: Subjects, model: ModelSettings, key: str) -> Mask:
+    frame = subjects.frame
     if role := frame.role_of(model.flag or ""):
         raise refusal(key, f"{model.flag} is the {role}. Choose the column that tells an event from a censored time.")
     column = frame.column(model.flag or "", key).take(subjects.rows)

@@ -80,7 +80,7 @@ def _has_several_rows_for_a_subject(frame: Frame, subjects: Ints | None) -> bool
     if subjects is None or subjects.max() + 1 == len(subjects):
         return False
     filtered = [rule.column for rule in source.where if rule.column]
-    if source.nearest or any(map(adam.describes_a_record, filtered)):
+    if source.nearest or source.index or any(map(adam.describes_a_record, filtered)):
         return True
     parting = [name for name in filtered if name_hints.suggests_other_people(name)]
     if arm := getattr(source, "arm", None):
@@ -142,6 +142,27 @@ class Ledger:
         gone = np.isin(self._unit[self.rows], units)
         self._leave_out(rule, units, self.rows[gone])
         self.rows = self.rows[~gone]
+
+    def keep_eligible(self, rule: str | Sentence, passed: Mask, absent_who_fail: Ints | None = None) -> None:
+        """As `keep_rows`, but someone who is left with no row is ineligible, and not missing.
+
+        `absent_who_fail` has a row of each subject who had none left already, and fails too.
+        """
+        dropped, self.rows = self.rows[~passed], self.rows[passed]
+        gone = np.zeros(len(self._in), dtype=bool)
+        gone[self._unit[dropped if absent_who_fail is None else np.r_[dropped, absent_who_fail]]] = True
+        gone[self._unit[self.rows]] = False
+        self._leave_out(rule, np.flatnonzero(gone), dropped)
+
+    def subjects_of(self, rows: Ints) -> Ints:
+        """A number for each row's subject."""
+        return self._unit[rows]
+
+    def rows_of_the_absent(self) -> Ints:
+        """All the rows of the subjects who are still in, but have no record left."""
+        absent = self._in.copy()
+        absent[self._unit[self.rows]] = False
+        return np.flatnonzero(absent[self._unit])
 
     def flow(self, source: str, group: GroupName, members: Mask, analysed: Ints, imputed: int | None) -> Flow:
         """`members` marks the group's rows. A subject whose rows differ in arm counts where the analysed one is."""

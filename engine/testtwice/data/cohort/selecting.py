@@ -1,25 +1,30 @@
 """From a source's rows to its groups of subjects."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 from msgspec import Struct, structs
 
-from testtwice.core.arrays import Floats, Mask, Texts
+from testtwice.core.arrays import Floats, Ints, Mask, Texts
 from testtwice.core.cautions import Caution, Sentence, Severity
+from testtwice.core.dates import Timing
 from testtwice.core.errors import InputError, Problem, collecting, raise_any, refusal
-from testtwice.core.wording import counted, plain, quoted
+from testtwice.core.wording import counted, listing, plain, quoted
 from testtwice.data import adam
-from testtwice.data.cohort import plausibility
+from testtwice.data.cohort import clock, plausibility
+from testtwice.data.cohort.clock import Outcomes
 from testtwice.data.cohort.ledger import GroupName, Ledger, rule_for_own_rows
-from testtwice.data.cohort.selection import Selection, Subjects
-from testtwice.data.cohort.visits import VisitChoice, VisitRows
-from testtwice.data.preparing import filters, outcome, units
+from testtwice.data.cohort.selection import Selection, SourceAccount, Subjects
+from testtwice.data.cohort.visits import VisitChoice, VisitRows, in_order
+from testtwice.data.column import Column, folded
+from testtwice.data.preparing import filters, outcome
 from testtwice.data.preparing.filters import is_nearest, target_of, window_of
 from testtwice.data.preparing.frame import Frame
 from testtwice.data.preparing.joining import filled_ids, refuse_repeats, row_numbers
 from testtwice.plan.checks import filter_problems
-from testtwice.plan.schema import Filter, Nearest, Plan, Trial, Value
+from testtwice.plan.schema import Filter, Index, Nearest, Plan, Trial, Value
 from testtwice.results.analysis import Flow
 
 
@@ -80,13 +85,41 @@ class SelectionContext(Struct, frozen=True):
 
     outcome_needs: tuple[str, ...] = ()  # the model's columns, such as an event flag, which the nearest row should have
     own_rows: Filter | None = None  # in a file that stacks several sources
-    time_unit: str | None = None  # the trial's, to which an external source's times are converted
+    time_unit: str | None = None  # the study's, to which the source's times are converted
+    population: tuple[Filter, ...] = ()
+    landmark: float | None = None
+    follow_up: float | None = None
 
     @classmethod
-    def of(cls, plan: Plan, key: str, time_unit: str | None = None) -> "SelectionContext":
-        source = plan.sources[key]
-        needs = tuple(filter(None, (plan.model.flag, plan.model.exposure))) if source.nearest else ()
-        return cls(needs, rule_for_own_rows(source, plan.sources_in_use.values()) if source.id else None, time_unit)
+    def of(cls, plan: Plan, key: str, trials_unit: str | None = None) -> "SelectionContext":
+        source, model = plan.sources[key], plan.model
+        flag = source.event.column if source.event else model.flag
+        needs = tuple(filter(None, (flag, model.exposure))) if source.nearest else ()
+        own_rows = rule_for_own_rows(source, plan.sources_in_use.values()) if source.id else None
+        unit = model.unit or (source.unit if key == "trial" else trials_unit)
+        # The model refuses a time that is not above 0.
+        landmark, follow_up = (time if time and time > 0 else None for time in (model.landmark, model.follow_up))
+        return cls(needs, own_rows, unit, plan.population.where, landmark, follow_up)
+
+
+def is_unchecked(frame: Frame, rule: Filter) -> bool:
+    """Whether the source is said not to have recorded this criterion."""
+    return folded(rule.column or "") in map(folded, getattr(frame.source, "unchecked", ()))
+
+
+def _population_problems(frame: Frame, rules: Sequence[Filter]) -> Iterator[Problem]:
+    for index, rule in enumerate(rules):
+        yield from filter_problems(rule, f"population.where.{index}")
+        if rule.column and not frame.has(rule.column) and not is_unchecked(frame, rule):
+            lacks = f"{frame.name} has no column {quoted(rule.column)}, which a criterion needs."
+            if frame.key == "trial":
+                yield Problem(f"population.where.{index}", f"{lacks} Choose another column.")
+            else:
+                yield Problem(
+                    f"{frame.key}.unchecked.{rule.column}",
+                    f"{lacks} Choose its column there, or say that it was not recorded.",
+                    plan_hint=f'In a plan, rename a column to it, or give unchecked = ["{rule.column}"].',
+                )
 
 
 def select(
@@ -94,14 +127,19 @@ def select(
 ) -> Selection:
     """With `visits`, the data are long: a subject may have a row at each of them."""
     source = frame.source
-    days = source.nearest.column if source.nearest else None
-    named = {"id": source.id, "outcome": source.outcome, "subtract": source.subtract, "nearest.column": days}
-    named |= {f"where.{index}": rule.column for index, rule in enumerate(source.where)}
+    named = {name: getattr(source, name) for name in ("id", "outcome", "subtract", "start", "entry", "day")}
+    named |= {"nearest.column": source.nearest and source.nearest.column, "index": source.index and source.index.order}
+    rules = {f"{name}.{at}": rule for name in ("where", "subgroup") for at, rule in enumerate(getattr(source, name))}
+    rules |= {"event": source.event} if source.event else {}
+    named |= {key: rule.column for key, rule in rules.items()}
     standard = adam.IMPUTATION, adam.CENSORING_FLAG, adam.UNIT
-    frame.preload([*named.values(), getattr(source, "arm", None), *standard, *also_needed])
-    problems = [*frame.problems, *outcome.outcome_problems(frame)]
-    for index, rule in enumerate(source.where):
-        problems += filter_problems(rule, f"{frame.key}.where.{index}")
+    criteria = (rule.column for rule in context.population)
+    frame.preload([*named.values(), getattr(source, "arm", None), *standard, *criteria, *also_needed])
+    problems = [*frame.problems, *outcome.outcome_problems(frame), *_population_problems(frame, context.population)]
+    for key, rule in rules.items():
+        problems += filter_problems(rule, f"{frame.key}.{key}")
+    if source.missing_as not in (None, 0, 1):
+        problems.append(Problem(f"{frame.key}.missing_as", "A missing outcome can count as 0 or as 1. Choose one."))
     for field, name in named.items():
         with collecting(problems):
             if name:
@@ -113,13 +151,24 @@ def select(
     return selector.select(visits)
 
 
+def index_words(index: Index) -> str:
+    """Such as "the first eligible LINE"."""
+    return f"{'a' if index.take == 'random' else 'the'} {index.take} eligible {index.order}"
+
+
+def _seen_at(groups: Sequence[Subjects]) -> dict[str, float]:
+    seen = ~np.isnan(np.vstack([group.over_visits.outcomes for group in groups]))
+    return dict(zip(groups[0].over_visits.schedule.labels, seen.mean(axis=0).tolist(), strict=True))
+
+
 class _Selector:
     def __init__(self, frame: Frame, single_arm: bool, context: SelectionContext) -> None:
-        self._single_arm, self._outcome_needs, self._time_unit = single_arm, context.outcome_needs, context.time_unit
+        self._single_arm, self._context = single_arm, context
         self._frame, self._source, self._key = frame, frame.source, frame.key
         self._name = getattr(frame.source, "name", None) or frame.name
         self._cautions: list[Caution] = []
         self._private_settings: set[str] = set()
+        self._done: list[Sentence] = []
         self._members: dict[GroupName, Mask] = {"external": np.ones(frame.rows, dtype=bool)}
         has_arm = None
         if isinstance(frame.source, Trial) and single_arm and not frame.source.arm and frame.source.treated is None:
@@ -130,71 +179,222 @@ class _Selector:
         self._ledger = Ledger(frame, has_arm, context.own_rows)
 
     def select(self, choice: VisitChoice | None) -> Selection:
+        """In order: the arms, the source's filters, the population, time zero, any subgroup, and then the outcome."""
         frame, source, ledger = self._frame, self._source, self._ledger
         self._leave_out_unlisted()
         if isinstance(source, Trial) and "other" in self._members:
             self._leave_out_other_arms(source)
         for index, rule in enumerate(source.where):
-            self._filter(rule, f"{self._key}.where.{index}")
+            # Where each row could be time zero, a filter on them says who is eligible.
+            of_eligibility = bool(source.index) and not adam.describes_a_record(rule.column or "")
+            self._filter(rule, f"{self._key}.where.{index}", of_eligibility)
+        occasion = source.nearest.column if source.nearest else choice and (source.day or choice.column)
+        unchecked = self._keep_population(None if source.index else occasion)
+        eligible_twice = self._keep_index(source.index) if source.index else 0
+        for index, rule in enumerate(source.subgroup):
+            self._filter(rule, f"{self._key}.subgroup.{index}", True, occasion)
         visits = VisitRows(frame, ledger, choice, self._members.get("treated")) if choice else None
         if source.nearest:
             self._keep_nearest(source.nearest)
-        ids = visits.ids if visits else self._unique_ids()
-        outcomes = outcome.outcomes_of(frame, ledger.rows, self._cautions)
-        outcomes, time_unit, converted = units.in_one_unit(frame, ledger.rows, outcomes, self._time_unit)
-        for sentence in converted:
+        read, converted = clock.read_outcomes(frame, ledger.rows, self._context.time_unit, self._cautions)
+        for sentence in () if source.start or source.unit else converted:
             headline = Sentence(f"In {self._name}, ", sentence)
             self._cautions.append(Caution("times-converted", Severity.NOTE, f"{self._key}.outcome", headline))
-        groups, flow = self._groups(ids, outcomes, visits)
+        self._done += converted
+        ids, longest = visits.ids if visits else self._unique_ids(), self._longest(read.values)
+        if not visits:
+            read, ids = self._with_the_absent(*self._on_the_studys_clock(read, ids))
+        groups, flow = self._groups(ids, read, visits)
+        account = SourceAccount(
+            self._key,
+            self._name,
+            subjects=sum(part.analysed - (part.missing_filled or 0) for part in flow),
+            missing=sum(part.missing_outcome + (part.missing_filled or 0) for part in flow),
+            unchecked=unchecked,
+            start=source.start,
+            index=source.index,
+            eligible_twice=eligible_twice,
+            late_entries=0 if read.entries is None else int((read.entries > 0).sum()),
+            time_unit=read.unit,
+            longest_follow_up=longest,
+            years=self._years(),
+            seen_at=_seen_at(list(groups.values())) if visits else {},
+        )
+        self._tell_of(account, flow)
         if self._single_arm and isinstance(source, Trial):
             groups["control"] = groups["treated"].nobody()
-        done = [*frame.done, *converted]
-        if discarded := sum(part.imputed_as_missing or 0 for part in flow):
-            done.append(
-                Sentence(f"Counted as missing: {counted(discarded, 'imputed outcome')} ({adam.IMPUTATION} is set).")
-            )
-        if source.subtract or source.responder:
-            done.append(Sentence(f"The outcome is {outcome.describe(source)}."))
         return Selection(
             frame,
             self._name,
             groups,
             tuple(flow),
             ledger.rules,
-            tuple(done),
+            (*frame.done, *self._done),
             (*frame.cautions, *self._cautions),
             frozenset(frame.private_settings | self._private_settings),
-            ledger.rows[np.isnan(outcomes)],
+            ledger.rows[np.isnan(read.values) & (source.missing_as is None)],
+            account,
             visits.schedule if visits else None,
-            time_unit,
+            read.unit,
         )
 
+    def _tell_of(self, account: SourceAccount, flow: Sequence[Flow]) -> None:
+        source, done = self._source, []
+        if discarded := sum(part.imputed_as_missing or 0 for part in flow):
+            done.append(f"Counted as missing: {counted(discarded, 'imputed outcome')} ({adam.IMPUTATION} is set).")
+        if source.subtract or source.responder:
+            done.append(f"The outcome is {outcome.describe(source)}.")
+        if source.missing_as is not None:
+            done.append(f"Counted as {source.missing_as}: {counted(account.missing, 'missing outcome')}.")
+        if account.seen_at and source.day:
+            done.append(f"Each visit is the subject's record whose {source.day} is nearest the target, in its window.")
+        self._done += map(Sentence, done)
+        if account.late_entries:
+            late = counted(account.late_entries, "subject")
+            headline = f"Late entry is allowed for: in {self._name}, {late} came to be at risk only at {source.entry}."
+            detail = "That assumes that when someone enters says nothing of how long they live."
+            self._cautions.append(Caution("late-entry", Severity.NOTE, f"{self._key}.entry", headline, detail))
+
+    def _keep_population(self, occasion: str | None) -> tuple[str, ...]:
+        """Gives the columns of the criteria that could not be checked."""
+        unchecked = []
+        for index, rule in enumerate(self._context.population):
+            if is_unchecked(self._frame, rule):
+                unchecked.append(rule.column or "")
+            else:
+                self._filter(rule, f"population.where.{index}", True, occasion)
+        for name in dict.fromkeys(unchecked):
+            headline = f"The criterion on {name} could not be checked in {self._name}, which did not record it."
+            detail = "Its patients may include some whom the trial would have excluded. That is part of the bias."
+            key = f"{self._key}.unchecked.{name}"
+            self._cautions.append(Caution("criterion-unchecked", Severity.SERIOUS, key, headline, detail))
+        return tuple(dict.fromkeys(unchecked))
+
+    def _keep_index(self, index: Index) -> int:
+        """Gives how many subjects were eligible more than once."""
+        key, frame, ledger = f"{self._key}.index", self._frame, self._ledger
+        if not index.order:
+            raise InputError(Problem(key, "Choose the column that puts a subject's rows in order.", unset=True))
+        if not self._source.id:
+            raise InputError(Problem(f"{self._key}.id", "Choose the subject id, to find each one's time zero.", True))
+        if role := frame.role_of(index.order):
+            raise refusal(key, f"{index.order} is the {role}. Time zero must follow from eligibility alone.")
+        column = frame.column(index.order, key).take(ledger.rows)
+        order = column.as_numbers_or_dates(key, "Choose a column of numbers or dates.")
+        if (unknown := np.isnan(order)).any():
+            where = column.place(int(unknown.argmax()))
+            raise refusal(key, f"{column.name} is missing in {where}, so that row has no place. Fill it in.")
+        ids = filled_ids(frame.column(self._source.id, key).take(ledger.rows), f"{self._key}.id")
+        chosen, several = clock.index_rows(ids, order, index.take)
+        ledger.keep_rows(f"it is {index_words(index)}", chosen)
+        if index.take != "first":
+            headline = f"In {self._name}, time zero is {index_words(index)}, which is chosen with hindsight."
+            detail = (
+                "How many rows a patient has depends on surviving to them, so these patients look worse than they "
+                "are. Only the first eligible row is free of that."
+            )
+            self._cautions.append(Caution("index-with-hindsight", Severity.SERIOUS, key, headline, detail))
+        return several
+
+    def _longest(self, outcomes: Floats) -> dict[str, float]:
+        known = {name: outcomes[rows[self._ledger.rows] & ~np.isnan(outcomes)] for name, rows in self._members.items()}
+        return {name: float(times.max()) for name, times in known.items() if len(times)}
+
+    def _years(self) -> tuple[int, int] | None:
+        for name in filter(self._frame.has, [self._source.start] if self._source.start else adam.START_DATES):
+            with suppress(InputError):  # a column that cannot be read tells nothing
+                column = self._frame.peek(name).take(self._ledger.rows)
+                days = column.numbers[~np.isnan(column.numbers)]
+                if column.holds_dates and len(days):
+                    return int(Timing.DATE.text(days.min())[:4]), int(Timing.DATE.text(days.max())[:4])
+        return None
+
+    def _on_the_studys_clock(self, read: Outcomes, ids: Texts) -> tuple[Outcomes, Texts]:
+        """A missing time stays, to be counted as missing; and so does a negative one, to be refused."""
+        ledger, landmark, follow_up = self._ledger, self._context.landmark, self._context.follow_up
+        if follow_up is not None:
+            cut, read = counted(int((read.values > follow_up).sum()), "time"), read.cut_at(follow_up)
+            self._done.append(Sentence(f"Follow-up was cut at {plain(follow_up)}, which shortened {cut}."))
+        if read.entries is not None:
+            stays = ~((read.values <= read.entries) & (read.values >= 0))
+            ledger.keep_eligible(f"followed beyond {self._source.entry}", stays)
+            read, ids = read.take(stays), ids[stays]
+        if landmark is not None:
+            stays = ~((read.values <= landmark) & (read.values >= 0))
+            self._check_landmark(landmark, stays, ~np.isnan(read.values))
+            ledger.keep_eligible(f"followed beyond the landmark at {plain(landmark)}", stays)
+            read, ids = read.take(stays).restarted_at(landmark), ids[stays]
+        return read, ids
+
+    def _check_landmark(self, landmark: float, stays: Mask, known: Mask) -> None:
+        losses = []
+        for group, members in self._members.items():
+            own = members[self._ledger.rows] & known
+            if group == "other" or not own.any():
+                continue
+            total, left = int(own.sum()), int((own & stays).sum())
+            if left < 2:
+                raise refusal(
+                    "model.landmark",
+                    f"The landmark at {plain(landmark)} leaves {'one subject' if left else 'nobody'} in "
+                    f"{GROUP_WORDS[group]}. Choose an earlier one, before any cut of follow-up.",
+                )
+            losses.append(f"{total - left:,} of {total:,} in {GROUP_WORDS[group]} ({1 - left / total:.0%})")
+        headline = f"The landmark at {plain(landmark)} leaves out {listing(losses)}."
+        detail = "It selects patients after randomisation, so the arms may no longer be alike."
+        severity, detail = (Severity.SERIOUS, detail) if "control" in self._members else (Severity.NOTE, "")
+        self._cautions.append(Caution("landmark", severity, "model.landmark", headline, detail))
+
+    def _with_the_absent(self, read: Outcomes, ids: Texts) -> tuple[Outcomes, Texts]:
+        """Where a missing outcome is to count, so must a subject with no record, by the row that came nearest."""
+        frame, ledger = self._frame, self._ledger
+        if self._source.missing_as is None or not len(rows := ledger.rows_of_the_absent()):
+            return read, ids
+        nearness = np.zeros(len(rows)) if "other" not in self._members else -1e6 * self._members["other"][rows]
+        for rule in self._source.where:
+            with suppress(InputError):  # a row that was set aside need not be readable
+                column = frame.column(rule.column or "", self._key)
+                passed = filters.apply(rule, column, rows, self._key, frame.disclosure(column)).passed
+                nearness += passed * (1000 if column.name.upper() in adam.PARAMETERS else 1)
+        rows = rows[np.argsort(-nearness, kind="stable")]
+        rows = rows[np.unique(ledger.subjects_of(rows), return_index=True)[1]]
+        ledger.rows = np.r_[ledger.rows, rows]
+        theirs = filled_ids(frame.column(self._source.id or "", self._key).take(rows), f"{self._key}.id")
+        return Outcomes(np.r_[read.values, np.full(len(rows), np.nan)]), np.concatenate([ids, theirs])
+
     def _groups(
-        self, ids: Texts, outcomes: Floats, visits: VisitRows | None
+        self, ids: Texts, read: Outcomes, visits: VisitRows | None
     ) -> tuple[dict[GroupName, Subjects], list[Flow]]:
         """Of the rows that are left, those with an outcome."""
-        frame, rows = self._frame, self._ledger.rows
+        frame, rows, outcomes = self._frame, self._ledger.rows, read.values
         imputed = outcome.imputed_rows(frame, rows)
         discarded = outcome.discarded_rows(frame, rows) & ~np.isnan(outcomes)
-        discards = self._source.imputed == "missing"
+        discards, missing = self._source.imputed == "missing", np.isnan(outcomes) | discarded
         if discards and imputed is None:
             headline = (
                 f"Imputed outcomes are to count as missing, but {frame.name} has no {adam.IMPUTATION} to mark them."
             )
             self._cautions.append(Caution("imputation-unmarked", Severity.NOTE, f"{self._key}.imputed", headline))
+        if (counts_as := self._source.missing_as) is not None:
+            read = replace(read, values=np.where(missing, counts_as, outcomes))
         groups: dict[GroupName, Subjects] = {}
         flow = []
         for group, members in self._members.items():
-            kept = members[rows] & ~np.isnan(outcomes) & ~discarded
+            kept = members[rows] & (~missing | (counts_as is not None))
             if visits:
                 subjects = Subjects.of_courses(frame, visits.courses(kept, outcomes, imputed))
             else:
-                flagged = None if imputed is None else imputed[kept]
-                subjects = Subjects(frame, rows[kept], ids[kept], outcomes[kept], flagged)
+                flagged, own = None if imputed is None else (imputed & ~missing)[kept], read.take(kept)
+                events = clock.own_events(frame, rows[kept], self._cautions)
+                subjects = Subjects(
+                    frame, rows[kept], ids[kept], own.values, flagged, None, own.entries, events, own.censored
+                )
             with_imputed = None if subjects.imputed is None else int(subjects.imputed.sum())
             part = self._ledger.flow(self._name, group, members, subjects.rows, with_imputed)
             if discards and imputed is not None:
                 part = structs.replace(part, imputed_as_missing=int((members[rows] & discarded).sum()))
+            if counts_as is not None:
+                part = structs.replace(part, missing_filled=int((kept & missing).sum()))
             flow.append(part)
             if group != "other":
                 self._require_two(part)
@@ -229,10 +429,13 @@ class _Selector:
         if not in_arms[ledger.rows].all():  # as in a crossover, or where baseline rows have no arm
             ledger.keep_rows(f"{rule} on that row", in_arms[ledger.rows])
 
-    def _filter(self, rule: Filter, key: str) -> None:
+    def _filter(self, rule: Filter, key: str, of_eligibility: bool = False, occasion: str | None = None) -> None:
+        """With an `occasion`, which orders a subject's visits, the rule is about each subject's baseline value."""
         ledger, column = self._ledger, self._frame.column(rule.column or "", key)
         about_subjects, before = ledger.is_about_subjects(column), ledger.rows
         rows = ledger.subject_rows() if about_subjects else before
+        if occasion and not about_subjects:
+            rows = self._baseline_rows(column, occasion)
         verdicts = filters.apply(rule, column, rows, key, self._frame.disclosure(column))
         self._cautions += verdicts.cautions
         if verdicts.private:
@@ -244,11 +447,32 @@ class _Selector:
             )
             unknown = (rows >= self._frame.file.rows) & column.take(rows).missing() & bool(only_in_file)
             ledger.keep_subjects(verdicts.rule, verdicts.passed | unknown)
+        elif of_eligibility:
+            ledger.keep_eligible(verdicts.rule, verdicts.passed, self._absent_who_fail(rule, column, key))
         else:
             ledger.keep_rows(verdicts.rule, verdicts.passed)
         for group, members in self._members.items():
             if group != "other" and not members[ledger.rows].any():
                 raise filters.leaves_nobody(rule, column.take(before[members[before]]), GROUP_WORDS[group], key)
+
+    def _baseline_rows(self, column: Column, occasion: str) -> Ints:
+        """For each row that is left, the earliest of its subject's in which the column has a value."""
+        rows, when = self._ledger.rows, np.zeros(len(self._ledger.rows), dtype=int)
+        if self._frame.has(occasion):
+            levels = self._frame.column(occasion, self._key).levels()
+            places = np.argsort(in_order(levels, range(len(levels.keys))))
+            when = np.append(places, len(places))[levels.codes[rows]]
+        subjects = np.unique(self._ledger.subjects_of(rows), return_inverse=True)[1]
+        order = np.lexsort((when, column.take(rows).missing(), subjects))
+        return rows[order[np.unique(subjects[order], return_index=True)[1]][subjects]]
+
+    def _absent_who_fail(self, rule: Filter, column: Column, key: str) -> Ints:
+        """Someone with no record left is ineligible if they have rows in the file, and none of those passes."""
+        rows = self._ledger.rows_of_the_absent()
+        rows = rows[(rows < self._frame.file.rows) | ~column.take(rows).missing()]
+        subjects = self._ledger.subjects_of(rows)
+        passed = filters.apply(rule, column, rows, key, self._frame.disclosure(column)).passed
+        return rows[~np.isin(subjects, subjects[passed])]
 
     def _keep_nearest(self, choice: Nearest) -> None:
         key, frame, ledger = f"{self._key}.nearest", self._frame, self._ledger
@@ -264,7 +488,7 @@ class _Selector:
             raise filters.leaves_nobody(window, column.take(ledger.rows), frame.name, f"{key}.target")
         ledger.keep_rows(filters.describe(window), inside)
         ids = filled_ids(frame.column(self._source.id, f"{self._key}.id").take(ledger.rows), f"{self._key}.id")
-        measured = outcome.complete_rows(frame, ledger.rows, self._outcome_needs)
+        measured = outcome.complete_rows(frame, ledger.rows, self._context.outcome_needs)
         days = column.take(ledger.rows).as_numbers_or_dates(f"{key}.column", "Choose a column of days or dates.")
         rule = f"{choice.column} is the subject's nearest to {plain(choice.target or 0)} (of two, the {choice.tie})"
         ledger.keep_rows(rule, is_nearest(ids, days - target, measured, choice))
@@ -279,9 +503,10 @@ class _Selector:
             column,
             ids,
             key,
-            "Add a filter that leaves one row for each subject, or keep the row nearest a day. To analyse every visit, "
-            "choose repeated measures as the kind of outcome.",
+            "Add a filter that leaves one row for each subject, choose which row is time zero, or keep the row nearest "
+            "a day. To analyse every visit, choose repeated measures as the kind of outcome.",
             self._frame.file,
+            'In a plan, index = { order = "LINE", take = "first" } chooses the row that is time zero.',
         )
         return ids
 

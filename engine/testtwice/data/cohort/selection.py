@@ -1,6 +1,6 @@
 """The groups of subjects that one source gives. `selecting.py` picks them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from msgspec import structs
@@ -12,6 +12,7 @@ from testtwice.data.cohort.ledger import GroupName
 from testtwice.data.cohort.visits import Courses, Schedule
 from testtwice.data.column import Column
 from testtwice.data.preparing.frame import Frame
+from testtwice.plan.schema import Index
 from testtwice.results.analysis import Flow
 
 
@@ -25,6 +26,9 @@ class Subjects:
     outcomes: Floats
     imputed: Mask | None
     courses: Courses | None = None  # in long data
+    entries: Floats | None = None  # at risk only after these times
+    events: Mask | None = None  # by the source's own rule, where it has one
+    censored: Mask | None = None  # by the cut of follow-up, whatever the flag says
 
     @classmethod
     def of_courses(cls, frame: Frame, courses: Courses) -> "Subjects":
@@ -48,6 +52,25 @@ class Subjects:
         return Subjects(self.frame, self.rows[:0], self.ids[:0], self.outcomes[:0], None)
 
 
+@dataclass(frozen=True)
+class SourceAccount:
+    """What the table of sources found of one source, as plain data."""
+
+    key: str  # in the plan
+    name: str
+    subjects: int  # with an outcome
+    missing: int  # eligible, but without one
+    unchecked: tuple[str, ...] = ()  # the column of each criterion that it did not record
+    start: str | None = None  # the column that dates time zero
+    index: Index | None = None  # how time zero was chosen among a subject's rows
+    eligible_twice: int = 0  # subjects who had several to choose from
+    late_entries: int = 0
+    time_unit: str | None = None
+    longest_follow_up: dict[str, float] = field(default_factory=dict)  # by group, before any cut or landmark
+    years: tuple[int, int] | None = None  # of the first time zero and the last
+    seen_at: dict[str, float] = field(default_factory=dict)  # in long data, the share with an outcome at each visit
+
+
 @dataclass(frozen=True, eq=False)
 class Selection:
     """One source after its filters: its groups, and an account of every row that was left out."""
@@ -61,6 +84,7 @@ class Selection:
     cautions: tuple[Caution, ...]
     private_settings: frozenset[str]
     without_outcome: Ints  # the rows that would be analysed if they had one
+    account: SourceAccount
     schedule: Schedule | None = None  # in long data
     time_unit: str | None = None  # of every outcome, where the file states them to be times
 

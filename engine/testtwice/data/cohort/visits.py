@@ -4,20 +4,23 @@ import math
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
 from testtwice.core.arrays import Floats, Ints, Mask, Texts
 from testtwice.core.errors import InputError, Problem, refusal
-from testtwice.core.wording import counted, listing, quoted
+from testtwice.core.wording import counted, listing, plain, quoted
 from testtwice.data import adam
 from testtwice.data.cohort.ledger import Ledger
 from testtwice.data.column import Column, Comparable, Levels, comparable
+from testtwice.data.numerals import DecimalMark
 from testtwice.data.preparing import outcome
+from testtwice.data.preparing.filters import is_nearest
 from testtwice.data.preparing.frame import Frame
 from testtwice.data.preparing.joining import filled_ids, telling_apart
-from testtwice.plan.schema import Value
+from testtwice.plan.schema import Nearest, Value, VisitWindow
 
 _NUMBER = re.compile(r"(?:(?<!\w)-)?\d+(?:\.\d+)?")  # "Day -7" is before baseline; "Week-7" is not
 _BEFORE_TREATMENT = ("screening", "baseline")
@@ -70,6 +73,7 @@ class VisitChoice:
     column: str | None
     listed: tuple[Value, ...] = ()
     trials: Schedule | None = None  # for an external source, once the trial has it
+    windows: tuple[VisitWindow, ...] = ()  # for a source that has days in place of visits
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,7 +117,7 @@ class VisitRows:
     def __init__(self, frame: Frame, ledger: Ledger, choice: VisitChoice, treated: Mask | None) -> None:
         """In the trial, `treated` marks the frame's rows of that arm."""
         self._frame, self._rows = frame, ledger.rows
-        self._visits = _visit_column(frame, choice)
+        self._visits = _visit_column(frame, choice, ledger.rows)
         self._id = frame.column(frame.source.id or "", f"{frame.key}.id")
         self._ids = filled_ids(self._id.take(self._rows), f"{frame.key}.id")
         self._subject = pd.factorize(self._ids)[0]
@@ -133,7 +137,8 @@ class VisitRows:
             raise refusal(
                 VISIT,
                 f"No row of {frame.name} is at one of the trial's visits, {self._listed(quoted)}. There "
-                f"{self._visits.name} is {levels.listed() or 'empty'}. Recode its visits to the trial's.",
+                f"{self._visits.name} is {levels.listed() or 'empty'}. Recode its visits to the trial's, or take "
+                "them from its study days.",
             )
         if not self._used.all():
             ledger.keep_rows(f"{self._visits.name} is {self._listed(str)}", self._used)
@@ -239,9 +244,9 @@ class VisitRows:
         return words or f"{name} {levels.labels[position]}"
 
 
-def _visit_column(frame: Frame, choice: VisitChoice) -> Column:
+def _visit_column(frame: Frame, choice: VisitChoice, rows: Ints) -> Column:
     source = frame.source
-    if not choice.column:
+    if not choice.column and not source.day:
         raise InputError(Problem(VISIT, "Choose the column that holds each row's visit.", unset=True))
     if not source.id:
         raise InputError(Problem(f"{frame.key}.id", "Choose the subject id, which links a subject's visits.", True))
@@ -251,6 +256,41 @@ def _visit_column(frame: Frame, choice: VisitChoice) -> Column:
             "Keeping the row nearest a day leaves one visit for each subject, and repeated measures need them all. "
             "Remove that rule.",
         )
+    if source.day or not choice.column:
+        return _visits_from_days(frame, choice, rows)
     if role := frame.role_of(choice.column):
         raise refusal(VISIT, f"{choice.column} is the {role} in {frame.name}. Choose the column that holds the visit.")
     return frame.column(choice.column, VISIT)
+
+
+def _visits_from_days(frame: Frame, choice: VisitChoice, rows: Ints) -> Column:
+    """A row is at a visit if it is its subject's nearest to the target, within the window; of two, the later."""
+    key = f"{frame.key}.day"
+    column = frame.column(frame.source.day or "", key)
+    days = column.take(rows).as_numbers(key, "Choose the column of days since time zero.")
+    ids = filled_ids(frame.column(frame.source.id or "", key).take(rows), f"{frame.key}.id")
+    measured, visits = outcome.complete_rows(frame, rows), np.full(len(column), "", dtype=object)
+    for low, target, high, visit in _checked_windows(choice.windows):
+        inside = np.flatnonzero((days >= low) & (days <= high))
+        visits[rows[inside[is_nearest(ids[inside], days[inside] - target, measured[inside], Nearest())]]] = visit
+    return column.with_cells(Column.from_texts(visits, DecimalMark())).named(choice.column or "Visit")
+
+
+def _checked_windows(windows: tuple[VisitWindow, ...]) -> list[tuple[float, float, float, str]]:
+    if not windows:
+        raise InputError(Problem("model.windows", "Give each visit a target day and a range of days.", unset=True))
+    checked = []
+    for index, each in enumerate(windows):
+        key = f"model.windows.{index}"
+        if each.visit is None or each.target is None or each.min is None or each.max is None:
+            raise InputError(Problem(key, "Give the visit, its target day, and its first and last day.", unset=True))
+        if not each.min <= each.target <= each.max:
+            raise refusal(key, f"The target day of {quoted(each.visit)} must lie from its first day to its last.")
+        checked.append((each.min, each.target, each.max, plain(each.visit)))
+    if len({comparable(window[3]) for window in checked}) < len(checked):
+        raise refusal("model.windows", "A visit has two windows. Remove one.")
+    for earlier, later in pairwise(sorted(checked)):
+        if later[0] <= earlier[2]:
+            names = f"{quoted(earlier[3])} and {quoted(later[3])}"
+            raise refusal("model.windows", f"The windows of {names} overlap, so one record could count twice.")
+    return checked

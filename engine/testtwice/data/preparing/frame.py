@@ -125,6 +125,8 @@ class Frame:
     def role_of(self, name: str) -> Role | None:
         """Why this column cannot be a covariate, if so. Bands of the outcome are the outcome still."""
         source = self.source
+        if source.event and self.reveals(name, source.event.column):
+            return "outcome"
         roles: dict[Role, str | None] = {
             "outcome": source.outcome,
             "id": source.id,

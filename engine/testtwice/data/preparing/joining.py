@@ -146,7 +146,9 @@ def filled_ids(column: Column, key: str) -> Texts:
     return ids
 
 
-def refuse_repeats(column: Column, ids: Texts, key: str, remedy: str, table: NamedTable | None = None) -> None:
+def refuse_repeats(
+    column: Column, ids: Texts, key: str, remedy: str, table: NamedTable | None = None, plan_hint: str = ""
+) -> None:
     """With the table that the rows are from, it also says which columns tell them apart."""
     if len(set(ids.tolist())) == len(ids):
         return
@@ -160,7 +162,7 @@ def refuse_repeats(column: Column, ids: Texts, key: str, remedy: str, table: Nam
         f"Subject {quoted(ids[repeats[0]])} is left more than once, in {column.place(repeats[0])} and in "
         f"{column.place(repeats[1])} ({counted(int(again.sum()), 'extra row')} in all).{differ} {remedy}"
     )
-    raise InputError(Problem(key, message, options=tuple(apart)))
+    raise InputError(Problem(key, message, options=tuple(apart), plan_hint=plan_hint))
 
 
 def telling_apart(table: NamedTable, rows: Ints) -> list[str]:

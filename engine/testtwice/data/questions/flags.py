@@ -7,14 +7,17 @@ from itertools import takewhile
 import numpy as np
 
 from testtwice.core.cautions import Caution, Edits, Question, Severity
-from testtwice.core.wording import counted, listing
+from testtwice.core.wording import counted, listing, plain
 from testtwice.data import adam, name_hints
 from testtwice.data.cohort.events import censoring_flag, has_event, possible_censoring_flag
 from testtwice.data.cohort.selection import Selection
 from testtwice.data.cohort.sponsor import NO, YES
+from testtwice.data.column import Column, comparable
+from testtwice.data.preparing import filters
+from testtwice.data.preparing.disclosure import ColumnPrivacy
 from testtwice.data.preparing.outcome import yes_or_blank
 from testtwice.data.questions.answers import Recode
-from testtwice.plan.schema import ModelSettings
+from testtwice.plan.schema import Filter, ModelSettings
 
 TIME_TO_EVENT = "time-to-event"
 MOST_FLAG_VALUES = 3  # as where one code is for a competing event
@@ -158,9 +161,39 @@ def _about_backwards(selections: Sequence[Selection], model: ModelSettings, key:
     return Caution(kind, Severity.GRAVE, key, headline, question=question)
 
 
+def about_own_event(selection: Selection) -> Iterator[Caution]:
+    """A source's own rule that seems to pick the censored times, as CNSR is 1 or status is Alive would."""
+    frame, rule = selection.frame, selection.frame.source.event
+    if rule is None or not rule.one_of or frame.is_recoded(rule.column or ""):
+        return
+    name, values = frame.original_name(rule.column or ""), set(map(comparable, rule.one_of))
+    yes, no = (not values.isdisjoint(map(comparable, words)) for words in (YES, NO))
+    named_an_event = name_hints.suggests_event(name) and not name_hints.suggests_censoring(name)
+    if any(name_hints.says_censored(plain(value)) for value in rule.one_of) or (
+        yes if name_hints.says_censored(name) else no and named_an_event
+    ):
+        key = f"{frame.key}.event"
+        question = Question(
+            asks=f"Is the event in {selection.name} the wrong way round?",
+            remedy="Yes: take the other values",
+            edits=((key, Filter(rule.column, not_in=rule.one_of)),),
+            denial="No, it is right",
+            about=name,
+            depends_on=(key,),
+            files=frame.hashes,
+        )
+        headline = f"In {selection.name}, a time ends in an event where {filters.describe(rule)}."
+        yield Caution("event-backwards", Severity.GRAVE, key, headline, "That reads as censored.", question)
+
+
+def _flag_of(selection: Selection, model: ModelSettings) -> str:
+    rule = selection.frame.source.event
+    return (rule.column if rule else model.flag) or ""
+
+
 def about_pairing(selection: Selection, model: ModelSettings) -> Iterator[Caution]:
     """By their names, failtime goes with failcens, and survcens with survtime."""
-    frame, flag = selection.frame, model.flag or ""
+    frame, flag = selection.frame, _flag_of(selection, model)
     if not frame.has(flag):
         return
     time = frame.original_name(frame.source.outcome or "")
@@ -196,11 +229,18 @@ def about_pairing(selection: Selection, model: ModelSettings) -> Iterator[Cautio
 
 def about_missing_times(selection: Selection, model: ModelSettings) -> Iterator[Caution]:
     """A registry may give a time only to those who died. Leaving out the rest makes its patients fare worse."""
-    frame, flag = selection.frame, model.flag or ""
+    frame, flag = selection.frame, _flag_of(selection, model)
     if len(selection.without_outcome) < FEWEST_WITHOUT_TIME or not frame.has(flag):
         return
     timed, untimed = (frame.peek(flag).take(rows) for rows in (selection.rows, selection.without_outcome))
-    events, lost_events = (int(has_event(each, model).sum()) for each in (timed, untimed))
+
+    def count_events(cells: Column) -> int:
+        if (rule := frame.source.event) is None:
+            return int(has_event(cells, model).sum())
+        every = np.arange(len(cells))
+        return int(filters.apply(rule, cells, every, frame.key, ColumnPrivacy(cells.name, cells.levels)).passed.sum())
+
+    events, lost_events = count_events(timed), count_events(untimed)
     censored, lost_censored = len(timed) - events, len(untimed) - lost_events
     if censored:  # otherwise a blank flag may be how the file marks them
         lost_censored -= int(untimed.missing().sum())

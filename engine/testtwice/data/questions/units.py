@@ -62,7 +62,8 @@ def _outcome(selection: Selection) -> _Quantity:
     frame, source = selection.frame, selection.frame.source
     columns = tuple(filter(None, (source.outcome, source.subtract)))
     if selection.time_unit:
-        return _Quantity(selection, columns, selection.outcomes, (selection.time_unit,), adam.UNIT)
+        shown_by = "its dates" if source.start else "the unit given for it" if source.unit else adam.UNIT
+        return _Quantity(selection, columns, selection.outcomes, (selection.time_unit,), shown_by)
     if frame.peek(columns[0]).holds_dates:
         return _Quantity(selection, columns, selection.outcomes, ("days",), "its dates")
     return _Quantity(selection, columns, selection.outcomes, *_units_of(selection, columns[0]))
@@ -152,7 +153,7 @@ def _compared_by_values(ours: _Quantity, theirs: _Quantity) -> Iterator[Caution]
 def _caution(ours: _Quantity, theirs: _Quantity, headline: str, factor: float | None, to: str) -> Caution:
     """With no `factor`, the reviewer must give one."""
     frame = theirs.selection.frame
-    if frame.peek(theirs.name).holds_dates or ours.multiplier != 1:
+    if frame.peek(theirs.name).holds_dates or ours.multiplier != 1 or frame.source.unit:
         factor = None
     question = Question(
         asks=f"Is {theirs.name} in other units in {theirs.selection.name}?",

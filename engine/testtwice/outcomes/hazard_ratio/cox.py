@@ -7,7 +7,7 @@ It is the score test that a coefficient does not drift with g(t), where g is one
 fit's subjects, just before t.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
 
@@ -41,9 +41,11 @@ class RiskSets:
     times: Floats  # each stratum's event times, latest first
     run_lengths: Ints
     strata: tuple[slice, ...]  # each stratum's event times
+    late: Ints | None = None  # the places of those who enter only after some event time of their stratum
+    before_entry: Ints | None = None  # for each of them, the latest such time: from there back they are taken out
 
     @classmethod
-    def of(cls, times: Floats, events: Mask, strata: Ints | None = None) -> "RiskSets":
+    def of(cls, times: Floats, events: Mask, strata: Ints | None = None, entries: Floats | None = None) -> "RiskSets":
         """Times are 0 or more, strata are whole numbers, and there is at least one event."""
         order = _latest_first(times, events, strata)
         times, events = times[order], events[order]
@@ -62,7 +64,18 @@ class RiskSets:
         edges = np.r_[np.flatnonzero(np.diff(own_start, prepend=-1)), len(firsts)].tolist()
         spans = tuple(map(slice, edges[:-1], edges[1:]))
         at_risk = np.concatenate([order[joined_from[span.start] : ends[span.stop - 1]] for span in spans])
-        return cls(at_risk, times[firsts], np.column_stack([firsts - joined_from, ends - firsts]).ravel(), spans)
+        sets = cls(at_risk, times[firsts], np.column_stack([firsts - joined_from, ends - firsts]).ravel(), spans)
+        return sets if entries is None else sets._entered_at(entries[at_risk])
+
+    def _entered_at(self, entries: Floats) -> "RiskSets":
+        """A subject is at risk at t only if entry < t. An entry of 0 is none."""
+        starts, late, before = self._run_layout[1], [], []
+        for span in self.strata:
+            own = np.arange(starts[2 * span.start], starts[2 * span.stop])
+            own = own[(entries[own] > 0) & (entries[own] >= self.times[span.stop - 1])]
+            late.append(own)
+            before.append(span.start + np.searchsorted(-self.times[span], -entries[own]))
+        return replace(self, late=np.concatenate(late), before_entry=np.concatenate(before))
 
     @property
     def event_counts(self) -> Ints:
@@ -80,6 +93,8 @@ class RiskSets:
         by_run = np.asarray(runs @ values)
         without_event, with_event = by_run[::2], by_run[1::2]
         at_risk = without_event + with_event
+        if self.late is not None and self.before_entry is not None:
+            at_risk -= np.bincount(self.before_entry, weights[self.late] * values[self.late], len(at_risk))
         for span in self.strata:
             np.cumsum(at_risk[span], out=at_risk[span])
         return at_risk, with_event
@@ -92,7 +107,10 @@ class RiskSets:
         so_far = np.empty(len(increments))
         for span in self.strata:
             so_far[span] = np.cumsum(increments[span][::-1])[::-1]
-        return self.for_subjects(so_far, so_far - spared)
+        sums = self.for_subjects(so_far, so_far - spared)
+        if self.late is not None:
+            sums[self.late] -= so_far[self.before_entry]
+        return sums
 
     def for_subjects(self, without_event: Floats, with_event: Floats) -> Floats:
         """Give each subject the value of their run."""
@@ -125,10 +143,16 @@ class CoxFit(Regression):
 
 
 def fit_cox(
-    times: Floats, events: Mask, columns: Floats, weights: Floats, strata: Ints | None = None, ties: Ties = "efron"
+    times: Floats,
+    events: Mask,
+    columns: Floats,
+    weights: Floats,
+    strata: Ints | None = None,
+    ties: Ties = "efron",
+    entries: Floats | None = None,
 ) -> CoxFit:
     """`columns` has a row for each column. Weights are positive, and there is at least one event."""
-    risk_sets = RiskSets.of(times, events, strata)
+    risk_sets = RiskSets.of(times, events, strata, entries)
     standardised, ordered_weights = columns.take(risk_sets.order, axis=1), weights[risk_sets.order]
     spreads = standardise(standardised, ordered_weights)
     likelihood = PartialLikelihood(risk_sets, ordered_weights, ties)
@@ -232,6 +256,7 @@ class Evaluation:
         at_events = likelihood.weight_of_events @ linear
         self._risks = np.exp(np.maximum(linear, LEAST_LOG_RISK, out=linear), out=linear)
         at_risk, with_event = self._sets.totals(self._risks, likelihood.weights)
+        np.maximum(at_risk, with_event, out=at_risk)  # taking out late entries can round it below
         self._risks *= likelihood.weights
         left = likelihood.fractions_left
         totals = likelihood.for_terms(at_risk) - left * likelihood.for_terms(with_event)
@@ -298,10 +323,12 @@ class DriftTest:
         return float(chdtrc(self.degrees_of_freedom, self.chi_squared))
 
 
-def drift_tests(fit: CoxFit, times: Floats, events: Mask, terms: list[Ints]) -> list[DriftTest | None]:
+def drift_tests(
+    fit: CoxFit, times: Floats, events: Mask, terms: list[Ints], entries: Floats | None = None
+) -> list[DriftTest | None]:
     """A test for each term, which is a list of columns. It is None where the data cannot show a drift."""
     at_maximum = fit.at_maximum
-    drift = _time_scale(at_maximum.likelihood.risk_sets, times, events)
+    drift = _time_scale(at_maximum.likelihood.risk_sets, times, events, entries)
     finite = np.isfinite(fit.coefficients)
     among_fitted = np.flatnonzero(finite[fit.fitted])
     block = np.ix_(among_fitted, among_fitted)
@@ -321,10 +348,13 @@ def _score_test(score: Floats, variance: Floats, constant: Floats, columns: Ints
     return DriftTest(float(score[columns] @ np.linalg.solve(own, score[columns])), len(columns))
 
 
-def _time_scale(risk_sets: RiskSets, times: Floats, events: Mask) -> Floats:
+def _time_scale(risk_sets: RiskSets, times: Floats, events: Mask, entries: Floats | None) -> Floats:
     """g at each event time of each stratum, centred over the events. As in R, it ignores strata and weights."""
     event_times, counts = np.unique(times[events], return_counts=True)
     at_risk = len(times) - np.searchsorted(np.sort(times), event_times)
+    if entries is not None:
+        late = np.sort(entries[entries > 0])
+        at_risk -= len(late) - np.searchsorted(late, event_times)
     failed_before = 1 - np.r_[1.0, np.cumprod(1 - counts / at_risk)[:-1]]
     centred: Floats = failed_before - np.average(failed_before, weights=counts)
     return centred[np.searchsorted(event_times, risk_sets.times)]

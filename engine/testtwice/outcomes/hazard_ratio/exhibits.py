@@ -28,9 +28,11 @@ class LogRank:
         return float((self.observed - self.expected) / np.sqrt(self.variance))
 
 
-def log_rank(times: Floats, events: Mask, treated: Mask, strata: Ints | None = None) -> LogRank | None:
+def log_rank(
+    times: Floats, events: Mask, treated: Mask, strata: Ints | None = None, entries: Floats | None = None
+) -> LogRank | None:
     """None where no event could have fallen in either arm, so that there is nothing to test."""
-    risk_sets = RiskSets.of(times, events, strata)
+    risk_sets = RiskSets.of(times, events, strata, entries)
     everyone = np.ones(len(risk_sets.order))
     at_risk, failed = risk_sets.totals(everyone, everyone)
     treated_at_risk, treated_failed = risk_sets.totals(treated[risk_sets.order].astype(float), everyone)
@@ -56,9 +58,9 @@ class Median:
     ends_at_half: bool  # the curve comes to exactly a half, and never falls below
 
 
-def median_time(times: Floats, events: Mask, weights: Floats) -> Median:
+def median_time(times: Floats, events: Mask, weights: Floats, entries: Floats | None = None) -> Median:
     """The time by which half have had the event."""
-    steps, survival, log_error = _product_limit(times, events, weights)
+    steps, survival, log_error = _product_limit(times, events, weights, entries)
     margin = float(ndtri((1 + LEVEL) / 2)) * log_error
     inside = np.where((survival > 0) & (survival < 1), survival, np.nan)  # a curve at 0 has no limits
     log_band = inside * np.exp(-margin), inside * np.exp(margin)
@@ -72,30 +74,40 @@ def median_time(times: Floats, events: Mask, weights: Floats) -> Median:
     )
 
 
-def median_follow_up(times: Floats, events: Mask, weights: Floats) -> float | None:
+def median_follow_up(times: Floats, events: Mask, weights: Floats, entries: Floats | None = None) -> float | None:
     """By the reverse Kaplan–Meier curve, in which censoring is the event (Schemper and Smith 1996)."""
-    steps, followed, _ = _product_limit(times, ~events, weights)
+    steps, followed, _ = _product_limit(times, ~events, weights, entries)
     return _halfway(steps, followed)
 
 
-def _product_limit(times: Floats, events: Mask, weights: Floats) -> tuple[Floats, Floats, Floats]:
+def _product_limit(
+    times: Floats, events: Mask, weights: Floats, entries: Floats | None
+) -> tuple[Floats, Floats, Floats]:
     """The event times, the curve from each on, and the standard error of its logarithm.
 
     That error is the infinitesimal jackknife's, which is Greenwood's when the weights are equal.
     """
     distinct, place = np.unique(times, return_inverse=True)
-    failed, censored, failed_squares, censored_squares = (
-        np.bincount(place, values * chosen).astype(float)
-        for values in (weights, weights**2)
-        for chosen in (events, ~events)
-    )
-    survivors = _after(failed + censored) + censored
+    first = np.zeros_like(place) if entries is None else np.searchsorted(distinct, entries, "right") * (entries > 0)
+
+    def by_time(values: Floats) -> Floats:
+        return np.bincount(place, values).astype(float)
+
+    def followed_on(values: Floats) -> Floats:
+        """The sum over those who are at risk at each time, and are followed beyond it."""
+        return _after(by_time(values)) - _after(np.bincount(first, values, len(distinct)).astype(float))
+
+    failed = by_time(weights * events)
+    survivors = followed_on(weights) * (followed_on(np.ones(len(times))) > 0) + by_time(weights * ~events)
     at_risk = survivors + failed
     jump = np.divide(1, survivors, out=np.zeros(len(distinct)), where=survivors > 0)
-    # A subject's influence on the logarithm is their weight times this sum so far, less the jump at their own event.
+    # A subject's influence on the logarithm is their weight times this sum since their entry, less the jump at their
+    # own event.
     greenwood = np.cumsum(failed / at_risk * jump)
-    gone = np.cumsum(failed_squares * (greenwood - jump) ** 2 + censored_squares * greenwood**2)
-    variance = gone + _after(failed_squares + censored_squares) * greenwood**2
+    missed, squares = np.r_[0.0, greenwood][first], weights**2
+    gone = np.cumsum(by_time(squares * (greenwood[place] - missed - jump[place] * events) ** 2))
+    whole, once, twice = (followed_on(squares * missed**power) for power in range(3))
+    variance = np.maximum(gone + whole * greenwood**2 - 2 * once * greenwood + twice, 0)
     steps = failed > 0
     return distinct[steps], np.cumprod(survivors / at_risk)[steps], np.sqrt(variance[steps])
 

@@ -9,12 +9,11 @@ from msgspec import structs
 from testtwice.controls.choice import Controls
 from testtwice.core.arrays import Floats, Ints, Mask
 from testtwice.core.cautions import Caution, Severity
-from testtwice.core.errors import Problem
 from testtwice.data import adam
 from testtwice.data.coding import lacked
 from testtwice.data.cohort.covariates import ADJUSTED, STRATIFIED, Covariate
 from testtwice.display import numbers
-from testtwice.outcomes.endpoint import CENSORING_ASSUMED, event_coding, flag_column, flag_problems
+from testtwice.outcomes.endpoint import CENSORING_ASSUMED, event_coding, flag_column, has_event_rule
 from testtwice.outcomes.hazard_ratio.cox import CoxFit, drift_tests, fit_cox
 from testtwice.outcomes.hazard_ratio.exhibits import (
     GroupTimes,
@@ -28,7 +27,7 @@ from testtwice.outcomes.hazard_ratio.exhibits import (
 from testtwice.outcomes.kaplan_meier import KaplanMeier, curves_of
 from testtwice.outcomes.protocol import Clues, Declaration, Description, Fitter, Words
 from testtwice.outcomes.restricted_mean import RestrictedMeanModel
-from testtwice.outcomes.settings import ADJUST, CATEGORICAL, EVENT_FLAG, ColumnsSetting, OneOf
+from testtwice.outcomes.settings import ADJUST, CATEGORICAL, CLOCK, EVENT_FLAG, ColumnsSetting, OneOf
 from testtwice.outcomes.table import AnalysisTable, Shape
 from testtwice.outcomes.twice.ratio_model import RatioModel, StandardErrors
 from testtwice.outcomes.twice.regressing import FitSubjects, Regressed, RegressionFitter, about_uneven_follow_up
@@ -51,12 +50,12 @@ class CoxFitter(RegressionFitter[Proportionality]):
     errors = StandardErrors(external="robust (Lin and Wei)")
 
     def regress(self, design: FitSubjects) -> Regressed[Proportionality]:
-        times, failed = self._times(design.subjects)
+        times, failed, entries = self.table.times(design.subjects)
         rows = design.pool_rows
         shared = [each for each in self.table.strata if rows is None or not lacked(each, rows)]
         strata = _combined(shared, design.subjects)
-        fit = fit_cox(times, failed, design.columns(), design.weights, strata, self.settings.ties or "efron")
-        check = _proportionality(fit, times, failed, design)
+        fit = fit_cox(times, failed, design.columns(), design.weights, strata, self.settings.ties or "efron", entries)
+        check = _proportionality(fit, times, failed, entries, design)
         lacking = [each.name for each in self.table.strata if each not in shared]
         cautions = *_about_drift(check), *self.about_lacking(lacking, STRATIFIED)
         return Regressed(fit, fit.model_errors, check, cautions)
@@ -69,8 +68,13 @@ class CoxFitter(RegressionFitter[Proportionality]):
     def about_groups(self, controls: Controls) -> Iterator[Caution]:
         for stratum in self.table.strata:
             yield from stratum.cautions
+        for name, (subjects, weights) in self.table.named(controls).items() if self.table.entry is not None else ():
+            if not KaplanMeier(*self._times(subjects, weights)).starts_from_enough(np.zeros(1))[0]:
+                headline = f"Few of the {name.lower()} are at risk from the start, so their curve is unreliable."
+                detail = "The hazard ratio does not rest on it. A landmark would start the curve from more patients."
+                yield Caution("few-at-the-start", Severity.NOTE, "model.landmark", headline, detail)
         medians = {
-            name: median_follow_up(*self._times(subjects), weights)
+            name: median_follow_up(*self._times(subjects, weights))
             for name, (subjects, weights) in self.table.named(controls).items()
         }
         yield from about_uneven_follow_up(
@@ -83,14 +87,14 @@ class CoxFitter(RegressionFitter[Proportionality]):
 
     def describe_groups(self, controls: Controls, groups: Groups) -> Description:
         members = self.table.named(controls)
-        curves = curves_of([KaplanMeier(*self._times(subjects), weights) for subjects, weights in members.values()])
+        curves = curves_of([KaplanMeier(*self._times(subjects, weights)) for subjects, weights in members.values()])
         described = tuple(
             GroupTimes(
                 name,
                 len(subjects),
                 curve,
-                median_time(*self._times(subjects), weights),
-                median_follow_up(*self._times(subjects), weights),
+                median_time(*self._times(subjects, weights)),
+                median_follow_up(*self._times(subjects, weights)),
             )
             for (name, (subjects, weights)), curve in zip(members.items(), curves, strict=True)
         )
@@ -99,14 +103,16 @@ class CoxFitter(RegressionFitter[Proportionality]):
             described, controls.weights is not None, self._log_rank(groups), self.settings.strata, checks
         )
 
-    def _times(self, subjects: Ints) -> tuple[Floats, Mask]:
-        return self.table.outcome[subjects], self.events[subjects] == 1
+    def _times(self, subjects: Ints, weights: Floats) -> tuple[Floats, Mask, Floats, Floats | None]:
+        times, events, entries = self.table.times(subjects)
+        return times, events, weights, entries
 
     def _log_rank(self, groups: Groups) -> LogRank | None:
         if self.trial_fit is None:
             return None
         subjects = np.arange(groups.treated.n + groups.control.n)
-        return log_rank(*self._times(subjects), subjects < groups.treated.n, _combined(self.table.strata, subjects))
+        times, events, entries = self.table.times(subjects)
+        return log_rank(times, events, subjects < groups.treated.n, _combined(self.table.strata, subjects), entries)
 
 
 def _combined(strata: Sequence[Covariate], subjects: Ints) -> Ints | None:
@@ -119,14 +125,18 @@ def _combined(strata: Sequence[Covariate], subjects: Ints) -> Ints | None:
     return combined
 
 
-def _proportionality(fit: CoxFit, times: Floats, failed: Mask, design: FitSubjects) -> Proportionality:
+def _proportionality(
+    fit: CoxFit, times: Floats, failed: Mask, entries: Floats | None, design: FitSubjects
+) -> Proportionality:
     owners = np.array(design.covariates.owners)
     terms = [("Treatment", np.array([0]))]
     terms += [(name, 1 + np.flatnonzero(owners == name)) for name in dict.fromkeys(design.covariates.owners)]
     if len(terms) > 1:
         terms.append(("All together", np.arange(1 + len(owners))))
     names, columns = zip(*terms, strict=True)
-    return Proportionality(design.name, tuple(zip(names, drift_tests(fit, times, failed, list(columns)), strict=True)))
+    return Proportionality(
+        design.name, tuple(zip(names, drift_tests(fit, times, failed, list(columns), entries), strict=True))
+    )
 
 
 def _about_drift(check: Proportionality) -> Iterator[Caution]:
@@ -186,7 +196,7 @@ class HazardRatioModel(RatioModel):
         measure_title="Hazard ratio",
         shape=Shape.TIME_AND_FLAG,
         inputs=frozenset({FILES.section}),
-        settings=(EVENT_FLAG, STRATA, ADJUST, CATEGORICAL, TIES),
+        settings=(EVENT_FLAG, STRATA, ADJUST, CATEGORICAL, TIES, *CLOCK),
     )
     ratio = RatioScale(quantity="hazard", runs_against_outcome=True)
     errors = CoxFitter.errors
@@ -195,10 +205,7 @@ class HazardRatioModel(RatioModel):
         method = _METHOD.format(ties=(plan.model.ties or "efron").capitalize())
         words = self.ratio_words(plan, "Compares the hazards of the event, by Cox's model.", _event_of(plan), method)
         assumptions = CENSORING_ASSUMED, _PROPORTIONAL
-        return replace(words, more="longer", less="shorter", coding=event_coding(plan.model), assumptions=assumptions)
-
-    def problems(self, settings: ModelSettings) -> Iterator[Problem]:
-        return flag_problems(settings)
+        return replace(words, more="longer", less="shorter", coding=event_coding(plan), assumptions=assumptions)
 
     def fitter(self, table: AnalysisTable, settings: ModelSettings) -> Fitter:
         return CoxFitter(table, settings)
@@ -209,7 +216,7 @@ class HazardRatioModel(RatioModel):
     def suggestions(self, plan: Plan, clues: Clues) -> Iterator[Suggestion]:
         """ADTTE is known by its censoring flag. A reviewer who has given a horizon wants the restricted mean."""
         flag, declared = clues.column(adam.CENSORING_FLAG), self.declaration
-        if flag and not plan.model.flag and clues.estimates is None and plan.model.horizon is None:
+        if flag and not has_event_rule(plan) and clues.estimates is None and plan.model.horizon is None:
             kept = plan.model if plan.model.measure == declared.measure else ModelSettings()
             # Named as both, the flag waits for the reviewer to say which value is the event.
             settings = structs.replace(kept, type=declared.type, measure=declared.measure, censored=flag, event=flag)

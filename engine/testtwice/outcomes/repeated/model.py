@@ -10,7 +10,7 @@ from testtwice.data.column import folded
 from testtwice.outcomes.protocol import Clues, Declaration, Fitter, FurtherAnalysis, OutcomeModel, Tool, Words
 from testtwice.outcomes.repeated.fitting import RepeatedFitter
 from testtwice.outcomes.repeated.settings import AT, BY_VISIT, COVARIANCE, VISIT, VISITS, repeated_words, tested_visit
-from testtwice.outcomes.settings import ADJUST, CATEGORICAL
+from testtwice.outcomes.settings import ADJUST, CATEGORICAL, WINDOWS
 from testtwice.outcomes.table import AnalysisTable, Shape
 from testtwice.plan.drafting import Suggestion
 from testtwice.plan.inputs import FILES
@@ -84,7 +84,7 @@ class RepeatedModel(OutcomeModel):
         measure_title="Difference at a visit, by MMRM",
         shape=Shape.VALUE_AT_EACH_VISIT,
         inputs=frozenset({FILES.section}),
-        settings=(VISIT, VISITS, AT, ADJUST, BY_VISIT, CATEGORICAL, COVARIANCE),
+        settings=(VISIT, VISITS, AT, ADJUST, BY_VISIT, CATEGORICAL, COVARIANCE, WINDOWS),
     )
 
     def scale(self, plan: Plan) -> EffectScale:
