@@ -98,7 +98,7 @@ def test_adjustment_is_suggested_and_works_with_missing_outcomes(reviewer, study
     assert reviewer.results == study.run()
     reviewer.tab("model views", "Adjustment")
     classical = reviewer.results.adjustment.classical.std_error
-    assert float(reviewer.table("adjustment table")["Standard error"][1]) == pytest.approx(classical, abs=1e-3)
+    assert float(reviewer.table("adjustment table")["Classical"][1]) == pytest.approx(classical, abs=1e-3)
     reviewer.tab("model views", "Missing outcomes")
     assert (
         "missing treated (3 of 20) fare worse than those observed by" in reviewer.find("missing figure").figure.caption
