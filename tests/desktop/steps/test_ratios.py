@@ -56,11 +56,12 @@ def test_a_ratios_settings_are_chosen_and_its_bound_is_dragged_as_a_ratio(review
 def test_adtte_is_recognised_and_the_hazard_ratio_is_suggested(reviewer, tmp_path):
     study = ratio_study(tmp_path, "efron")
     for table in (study.trial, study.external):
-        table["CNSR"] = 1 - table.pop("event")
+        table["AVAL"], table["CNSR"] = table.pop("time"), 1 - table.pop("event")
+    study.plan["trial"]["outcome"] = study.plan["external"]["outcome"] = "AVAL"
     del study.plan["model"], study.plan["borrowing"]
     reviewer.drop(study.write())
     reviewer.step("Outcome")
-    reviewer.press("Yes: set up the event")
+    reviewer.click("model:accept")
     assert reviewer.study.plan.model.measure == "hazard-ratio" and reviewer.study.shown.evidence is None
     reviewer.press("0, as in ADaM's CNSR")
     reviewer.tick_values("model.adjust", "age", "stage")

@@ -84,8 +84,9 @@ def test_a_single_arms_rates_come_with_their_exact_type_i_error():
     z = stats.norm.ppf(0.975)
     reach = np.hypot(treated / 30 - wilson(treated, 30, z), external / 1000 - wilson(external, 1000, -z))
     chances = stats.binom.pmf(treated, 30, 0.03) * stats.binom.pmf(external, 1000, 0.03)
-    assert results.type_1_error.rate == pytest.approx(chances[treated / 30 - external / 1000 >= reach].sum(), rel=1e-5)
-    assert any("type I error is 6.0%" in warning for warning in results.warnings)
+    exact = chances[treated / 30 - external / 1000 >= reach].sum()
+    assert results.type_1_error.rate == pytest.approx(exact, rel=1e-5)
+    assert any(f"type I error is {exact:.1%}" in warning for warning in results.warnings)
 
 
 def test_a_single_arms_means_come_with_a_type_i_error_that_shows_their_skew(study):

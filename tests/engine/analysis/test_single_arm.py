@@ -144,7 +144,7 @@ def test_published_studies_are_pooled_as_their_stacked_rows_would_be(study):
     assert findings.results.combined.p_value == pytest.approx(from_rows.combined.p_value)
     assert findings.results.groups.external.sd == pytest.approx(from_rows.groups.external.sd)
     gaps = [from_rows.groups.control.mean - part.mean() for part in parts]
-    assert [each.control_gap.estimate for each in findings.each_study_alone] == pytest.approx(gaps)
+    assert [each.conclusion.control_gap.estimate for each in findings.variants] == pytest.approx(gaps)
 
     study.plan["model"] = {"adjust": ["age"]}
     study.refused("model.adjust", "needs each subject's data")
