@@ -64,7 +64,7 @@ def _outcomes(table: AnalysisTable, label: str) -> Iterator[Variable]:
     if table.event is not None:
         yield Variable("EVENT", "1 for an event, 0 if censored", table.event.astype(float))
     if table.entry is not None:
-        yield Variable("ENTRY", "At risk only after this time", table.entry)
+        yield Variable("ENTRY", "At risk after this time; -1 if always", table.entry)
 
 
 def _covariates(cohort: Cohort, plan: Plan) -> Iterator[Variable]:

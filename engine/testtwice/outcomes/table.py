@@ -20,6 +20,7 @@ from testtwice.plan.schema import ModelSettings
 TREATED, CONTROL, EXTERNAL = range(3)
 GROUP_NAMES = "Treated", "Trial controls", "External controls"
 MOST_EVENTS = 1_000_000  # for one subject
+FROM_THE_START = -1.0  # as an entry. One of 0 would miss an event at time 0
 EXPOSURE_KEY = "model.exposure"
 EXPOSURE_RANGE = 1e-30, 1e30
 
@@ -48,7 +49,7 @@ class AnalysisTable:
     source_names: tuple[str, ...]  # the trial's is the first
     outcome: Floats  # a value, a count or a time; in long data, the mean over the visits
     event: Mask | None = None  # whether the time ends in one
-    entry: Floats | None = None  # at risk only after it, or from the start where it is 0; None if nobody is late
+    entry: Floats | None = None  # at risk only after it; None if nobody is late
     exposure: Floats | None = None
     visits: Floats | None = None  # a column for each visit of the schedule, with NaN where there is no outcome
     schedule: Schedule | None = None
@@ -85,7 +86,7 @@ class AnalysisTable:
     def times(self, rows: Ints) -> tuple[Floats, Mask, Floats | None]:
         """Of a time to an event: these rows' times and events, and their entries if any of them is late."""
         assert self.event is not None
-        late = self.entry is not None and self.entry[rows].any()
+        late = self.entry is not None and (self.entry[rows] >= 0).any()
         return self.outcome[rows], self.event[rows], self.entry[rows] if self.entry is not None and late else None
 
     def outcomes(self, controls: Controls) -> tuple[Floats, Floats, Floats]:
@@ -130,12 +131,13 @@ def tabulate(cohort: Cohort, shape: Shape, settings: ModelSettings) -> AnalysisT
 
 
 def _times_and_entries(times: Floats, groups: list[Subjects]) -> tuple[Floats, Floats | None]:
-    entries = np.concatenate([np.zeros(len(each.rows)) if each.entries is None else each.entries for each in groups])
-    if not (late := entries > 0).any():
+    own = (np.full(len(each.rows), FROM_THE_START) if each.entries is None else each.entries for each in groups)
+    entries = np.concatenate(list(own))
+    if not (late := entries >= 0).any():
         return tied_times(times), None
     times, tied = np.split(tied_times(np.r_[times, entries[late]]), [len(times)])
-    entries[late] = np.minimum(tied, np.nextafter(times[late], 0))
-    return times, np.maximum(entries, 0)
+    entries[late] = np.minimum(tied, np.nextafter(times[late], -1))
+    return times, np.where(late, entries, FROM_THE_START)
 
 
 def _require_counts(subjects: Subjects) -> None:

@@ -68,11 +68,11 @@ class RiskSets:
         return sets if entries is None else sets._entered_at(entries[at_risk])
 
     def _entered_at(self, entries: Floats) -> "RiskSets":
-        """A subject is at risk at t only if entry < t. An entry of 0 is none."""
+        """A subject is at risk at t only if entry < t."""
         starts, late, before = self._run_layout[1], [], []
         for span in self.strata:
             own = np.arange(starts[2 * span.start], starts[2 * span.stop])
-            own = own[(entries[own] > 0) & (entries[own] >= self.times[span.stop - 1])]
+            own = own[entries[own] >= self.times[span.stop - 1]]
             late.append(own)
             before.append(span.start + np.searchsorted(-self.times[span], -entries[own]))
         return replace(self, late=np.concatenate(late), before_entry=np.concatenate(before))
@@ -353,8 +353,7 @@ def _time_scale(risk_sets: RiskSets, times: Floats, events: Mask, entries: Float
     event_times, counts = np.unique(times[events], return_counts=True)
     at_risk = len(times) - np.searchsorted(np.sort(times), event_times)
     if entries is not None:
-        late = np.sort(entries[entries > 0])
-        at_risk -= len(late) - np.searchsorted(late, event_times)
+        at_risk -= len(entries) - np.searchsorted(np.sort(entries), event_times)
     failed_before = 1 - np.r_[1.0, np.cumprod(1 - counts / at_risk)[:-1]]
     centred: Floats = failed_before - np.average(failed_before, weights=counts)
     return centred[np.searchsorted(event_times, risk_sets.times)]
