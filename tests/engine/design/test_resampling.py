@@ -115,6 +115,7 @@ def test_subsampling_agrees_with_a_loop(study):
     study.trial["change"] -= 1.5 * (study.trial["arm"] == "Drug")
     study.plan |= {
         "hypothesis": {"better": "lower"},
+        "borrowing": {"reference": "normal"},
         "subsampling": {"size": 30, "replicates": 30_000, "bounds": [0.2]},
     }
     study.plan["matching"]["ratio"] = 2
