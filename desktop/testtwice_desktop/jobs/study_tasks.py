@@ -1,6 +1,7 @@
 """The engine calls about a study as a whole. Those that take a workspace run in the worker."""
 
 import shutil
+from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
 from typing import BinaryIO
@@ -34,6 +35,11 @@ def verify(
 
 def ready_to_copy(workspace: Workspace, study: Study, progress: Progress) -> tuple[Study, Disclosure]:
     return disclosing.ready_to_copy(study, workspace.tables, progress)
+
+
+def hashes_on_disk(paths: Iterable[str], progress: Progress) -> dict[str, str]:
+    """Of those that can be read."""
+    return {path: sha256 for path in paths if (sha256 := hash_of(Path(path), progress))}
 
 
 def export_plan(plan: Plan, storage: Storage, target: Path, protected: list[Path], progress: Progress) -> None:

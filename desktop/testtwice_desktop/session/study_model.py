@@ -14,12 +14,13 @@ from testtwice.analysis.findings import AnyFindings
 from testtwice.core.cautions import Caution, gravest_first
 from testtwice.core.errors import InputError, Problem
 from testtwice.data.questions.answers import answer
+from testtwice.exhibits.study.claims import study_cautions
 from testtwice.exhibits.study.review import Review, disagreement, review_of
 from testtwice.outcomes.checks import as_binary, without_old_amounts
 from testtwice.plan.drafting import Suggestion
 from testtwice.plan.keys import beside, value_at, with_value
 from testtwice.plan.schema import Plan
-from testtwice.study.analyses import Analysis, Entry, Study, substance
+from testtwice.study.analyses import Analysis, Entry, Study, reason_for, substance
 from testtwice.study.editing import Editor, hashes_of
 from testtwice.study.recorded import Recorded, agree
 from testtwice.study.storage import Storage
@@ -108,11 +109,13 @@ class StudyModel(QObject):
 
     @property
     def cautions(self) -> tuple[Caution, ...]:
-        """All that are known so far, gravest first."""
-        known = self.shown.verdict or self.shown.evidence
-        return gravest_first(
-            (*(known.cautions if known else ()), *self.codebook.questions, *self.shown.design_cautions)
-        )
+        """All that are known so far and were not acknowledged, gravest first."""
+        return tuple(caution for caution, reason in self._cautions_and_reasons() if reason is None)
+
+    @property
+    def acknowledged(self) -> list[tuple[Caution, str]]:
+        """The others, each with the reviewer's reason."""
+        return [(caution, reason) for caution, reason in self._cautions_and_reasons() if reason is not None]
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -277,6 +280,18 @@ class StudyModel(QObject):
     def recompute(self) -> None:
         """Reread any file that has changed, and take up whatever was stopped."""
         self._pipeline.recompute()
+
+    def take_new_files(self, act: Callable[[Editor], None]) -> None:
+        """A change after which a path may hold other data, so that what failed before is worth another try."""
+        self._others.try_all_again()
+        self.change(act)
+        self.recompute()
+
+    def _cautions_and_reasons(self) -> list[tuple[Caution, str | None]]:
+        known = self.shown.verdict or self.shown.evidence
+        own = (*(known.cautions if known else ()), *self.codebook.questions, *self.shown.design_cautions)
+        given = self.whole.analysis.annotations.acknowledged
+        return [(each, reason_for(each, given)) for each in gravest_first((*study_cautions(self.whole), *own))]
 
     def _start_afresh(self) -> None:
         self.plan = self.whole.analysis.plan

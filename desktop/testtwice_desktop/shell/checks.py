@@ -16,6 +16,7 @@ from testtwice_desktop.widgets.boxes import STRETCH, card, clear, column, named,
 from testtwice_desktop.widgets.buttons import button
 from testtwice_desktop.widgets.icons import Icon
 from testtwice_desktop.widgets.labels import Text, note
+from testtwice_desktop.widgets.study_dialogs import ask_to_acknowledge
 from testtwice_desktop.widgets.theme import set_look
 
 MOST_SHOWN = 2  # so that the step beneath keeps its room
@@ -83,6 +84,10 @@ MARKS = {
 LIST_LETTERS = 104
 
 
+def _can_be_acknowledged(caution: Caution) -> bool:
+    return caution.question is None and caution.severity is not Severity.NOTE
+
+
 class CautionBar(QFrame):
     """It stays when there is nothing to warn of, so that the step beneath it does not move."""
 
@@ -93,26 +98,30 @@ class CautionBar(QFrame):
         self._study = study
         self._icon, self._text = Icon("info"), named("gravest caution", Text(" "))
         self._all = button("all checks", "", self._open_list, "link")
+        self._acknowledge = button(
+            "acknowledge", "Acknowledge…", lambda: ask_to_acknowledge(self.window(), study, study.cautions[0]), "link"
+        )
         set_look(self, look="bar")
-        layout = row(self._icon, (self._text, 1), self._all, spacing=10)
+        layout = row(self._icon, (self._text, 1), self._acknowledge, self._all, spacing=10)
         layout.setContentsMargins(10, 3, theme.GAP, 3)
         self.setLayout(layout)
         self._text.setMinimumHeight(2 * self.fontMetrics().height())
 
     def refresh(self) -> None:
-        study, cautions = self._study, self._study.cautions
+        study, cautions, acknowledged = self._study, self._study.cautions, len(self._study.acknowledged)
         if cautions and cautions[0].severity is not Severity.NOTE:
             icon, colour, _ = MARKS[cautions[0].severity]
             self._text.say(str(cautions[0].headline), "plain")
         else:
             icon, colour = "info", "muted"
             checked = study.shown.findings is not None
-            self._text.say(
-                "The checks raise no caution." if checked else "Cautions will show here as they arise.", "muted"
-            )
+            calm = "Every caution has been acknowledged." if acknowledged else "The checks raise no caution."
+            self._text.say(calm if checked else "Cautions will show here as they arise.", "muted")
         self._icon.change_to(icon, colour)
         set_look(self, mood=colour)
-        counts = tally(cautions, len(study.notes))
+        self._acknowledge.setVisible(bool(cautions) and _can_be_acknowledged(cautions[0]))
+        self._acknowledge.setDisabled(study.outdated)
+        counts = tally(cautions, len(study.notes), acknowledged)
         self._all.setText(f"All checks ({counts})")
         self._all.setVisible(bool(counts))
         self._text.setDisabled(study.outdated)
@@ -131,17 +140,18 @@ class ChecksList(QFrame):
 
     def __init__(self, study: StudyModel, parent: QWidget) -> None:
         super().__init__(parent, Qt.WindowType.Popup)
-        self._study = study
+        self._study, self._window = study, parent.window()
         self.setObjectName("checks")
         self.setAccessibleName("All checks")
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         set_look(self, look="popup")
         entries = column(spacing=10)
         notes = [Caution("note", Severity.NOTE, "", text) for text in study.notes]
-        for index, caution in enumerate((*study.cautions, *notes)):
+        unacknowledged = [(caution, "") for caution in (*study.cautions, *notes)]
+        for index, (caution, reason) in enumerate((*unacknowledged, *study.acknowledged)):
             if index:
                 entries.addWidget(rule())
-            entries.addLayout(self._entry(caution, index))
+            entries.addLayout(self._entry(caution, reason, index))
         entries.addStretch()
         self._area = scrolling(entries, margin=theme.SECTION)
         self._area.setFocusPolicy(Qt.FocusPolicy.TabFocus)
@@ -160,20 +170,38 @@ class ChecksList(QFrame):
         self.show()
         self._area.setFocus()
 
-    def _entry(self, caution: Caution, index: int) -> QLayout:
-        icon, colour, spoken = MARKS[caution.severity]
-        headline = named(f"check {index}", Text(str(caution.headline), bold=caution.severity is not Severity.NOTE))
+    def _entry(self, caution: Caution, reason: str, index: int) -> QLayout:
+        icon, colour, spoken = ("circle-check", "muted", "Acknowledged") if reason else MARKS[caution.severity]
+        headline = named(f"check {index}", Text(str(caution.headline), bold=colour != "muted"))
         headline.setAccessibleName(f"{spoken}: {caution.headline}")
         words = column(headline, Text(str(caution.detail), tone="muted"), spacing=theme.TIGHT)
         if caution.question is not None:
             words.addWidget(Text(caution.question.asks))
             words.addLayout(row(answer_buttons(self._study, caution, caution.question, self._go_to), STRETCH))
+        if reason:
+            words.addWidget(named(f"check {index}:reason", Text(f"Acknowledged: {reason}")))
+        words.addStretch()
+        links = column(spacing=0)
         entry = row(column(Icon(icon, colour), STRETCH), (words, 1), spacing=10)
         if caution.key:
             step = owner_of(self._study.plan, caution.key).title
             link = button(f"check {index}:go", f"Go to {step}", partial(self._go_to, caution.key), "link")
-            entry.addLayout(column(link, STRETCH))
+            links.addWidget(link)
+        if reason:
+            links.addWidget(button(f"check {index}:withdraw", "Withdraw", partial(self._withdraw, caution), "link"))
+        elif _can_be_acknowledged(caution) and not self._study.outdated:
+            links.addWidget(button(f"check {index}:acknowledge", "Acknowledge…", partial(self._ask, caution), "link"))
+        links.addStretch()
+        entry.addLayout(links)
         return entry
+
+    def _ask(self, caution: Caution) -> None:
+        self.close()
+        ask_to_acknowledge(self._window, self._study, caution)
+
+    def _withdraw(self, caution: Caution) -> None:
+        self.close()
+        self._study.change(lambda editor: editor.withdraw_acknowledgement(caution))
 
     def _go_to(self, key: str) -> None:
         self.close()

@@ -27,6 +27,7 @@ from testtwice_desktop.session.study_model import FIND_THE_DATA, StudyModel
 from testtwice_desktop.shell.start_screen import remember
 from testtwice_desktop.widgets import dialogs
 from testtwice_desktop.widgets.editors import commit_typing
+from testtwice_desktop.widgets.study_dialogs import NewDataDialog
 from testtwice_desktop.widgets.waiting import Waiting, run_waiting
 
 SAID_MS = 8000
@@ -149,6 +150,19 @@ class FileActions:
                         f"No file in {folder} has the content of {listing(names)}. A file is known by its SHA-256, "
                         "whatever its name, so one that was edited or saved again does not count.",
                     )
+
+    def reread(self) -> None:
+        """The files of every analysis, so that none keeps results of data that have changed."""
+        study = self._study
+        others = (each for each in study.whole.analyses if each is not study.whole.analysis)
+        paths = {path for each in others for path in each.hashes} - set(study.storage.inputs)
+        with self._telling("The files were not reread."):
+            hashes = self._run("Checking the files", study_tasks.hashes_on_disk, paths) if paths else {}
+            study.take_new_files(lambda editor: editor.take_hashes(hashes))
+
+    def replace_dataset(self) -> None:
+        commit_typing(self._window)
+        NewDataDialog(self._window, self._study).open()
 
     def verify(self) -> None:
         study = self._study

@@ -34,6 +34,11 @@ def _has_analysed_data(study: "StudyModel") -> bool:
     return study.reportable and study.gathered is not None
 
 
+def _replace_dataset(view: "StudyView") -> None:
+    view.go_to("Analyses")  # which shows what the new data changed
+    view.file_actions.replace_dataset()
+
+
 class Menus:
     """An item that needs a study is enabled only while one is open, and its own condition holds."""
 
@@ -79,7 +84,8 @@ class Menus:
             "",
             lambda study: study.storage.absent,
         )
-        need(file, "&Reread the files", lambda view: view.study.recompute(), "F5")
+        need(file, "&Reread the files", lambda view: view.file_actions.reread(), "F5")
+        need(file, "Rep&lace a dataset…", _replace_dataset, "", lambda study: study.whole.datasets)
         file.addSeparator()
         need(file, "&Close", lambda _: commands.close_study(), "Ctrl+W")
         add(file, "&Quit", window.close, "Ctrl+Q")

@@ -1,7 +1,7 @@
 """Recomputing a saved study, and listing all that differs."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 
 import msgspec
@@ -11,12 +11,13 @@ from testtwice.analysis.road import analyse
 from testtwice.core.errors import Problem, collecting, raise_any
 from testtwice.core.progress import Progress
 from testtwice.core.version import VERSION
-from testtwice.core.wording import counted, quoted
+from testtwice.core.wording import counted, listing, quoted
 from testtwice.plan.drafting import undecided
 from testtwice.plan.schema import Plan
 from testtwice.study.analyses import Study, standing_lock
+from testtwice.study.claims import METHOD_NAMES, claims_of, family_fault, members_of
 from testtwice.study.reading import open_with_data
-from testtwice.study.recorded import PRODUCT, Recorded, differences, matched_sha256, without_text
+from testtwice.study.recorded import PRODUCT, Brief, Recorded, differences, matched_sha256, without_text
 from testtwice.study.storage import Storage
 
 MOST_LISTED = 25  # for each analysis
@@ -59,7 +60,8 @@ def verify(path: Path, folder: Path, places: Iterable[Path], remedy: str, progre
     """`places` are searched for inputs that the study does not hold; `remedy` says how to name more."""
     study, storage = open_with_data(path, folder, places, progress)
     found, causes, notes = list(storage.altered), [], list(_not_checked(study, storage))
-    for analysis in study.analyses:
+    recomputed: list[Brief | None] = [None] * len(study.analyses)
+    for index, analysis in enumerate(study.analyses):
         name, recorded = quoted(analysis.name), analysis.recorded
         lacking = storage.lacking(analysis.plan, remedy)
         if recorded is None:
@@ -77,7 +79,9 @@ def verify(path: Path, folder: Path, places: Iterable[Path], remedy: str, progre
         with collecting(problems):
             findings = analyse(analysis.plan, progress, hold=False)
         refused = [f"it cannot be recomputed. {problem}" for problem in problems]
-        if differing := refused if findings is None else _differences(recorded, Recorded.of(findings.results)):
+        fresh = Recorded.of(findings.results) if findings else None
+        recomputed[index] = fresh.brief if fresh else None
+        if differing := refused if fresh is None else _differences(recorded, fresh):
             found += [f"{name}: {each}" for each in differing]
             if corrections := corrections_since(version, analysis.plan, findings):
                 lead = f"{name} was computed by {PRODUCT} {version}. A correction made since then may be the cause:"
@@ -86,14 +90,33 @@ def verify(path: Path, folder: Path, places: Iterable[Path], remedy: str, progre
             notes.append(f"{name}: counts, matched controls and verdicts are equal, and numbers to 1e-9.")
         questions = [each for each in findings.cautions if each.question] if findings else []
         notes += (f"{name} has a question open, which puts its results in doubt: {each.headline}" for each in questions)
+        if study.is_on_earlier_data(analysis):
+            notes.append(f"{name} is on data that a newer cut has replaced.")
         if version != VERSION:
             notes.append(f"{name} was computed by {PRODUCT} {version}, so its wording was not compared.")
         elif recorded.matched_sha256 is not None:
             notes.append(f"{name} was saved without its subjects, so its wording was not compared.")
+    if study.family:
+        agrees, sentence = _family_checked(study, recomputed)
+        (notes if agrees else found).append(sentence)
     if not storage.altered:
         notes += _checked(study, storage)
     compared = any(each.recorded for each in study.analyses)
     return Verification(path.name, tuple(found), tuple(causes), tuple(notes), compared)
+
+
+def _family_checked(study: Study, recomputed: list[Brief | None]) -> tuple[bool, str]:
+    """Whether nothing differs, and a sentence that says so or says what does."""
+    stored, fresh = claims_of(study), claims_of(study, recomputed)
+    if not stored or not fresh:
+        return True, f"The family was not compared. {family_fault(members_of(study)) or 'A claim has no results.'}"
+    differing = [
+        quoted(study.analyses[at].name) for at in stored if any(differences(asdict(stored[at]), asdict(fresh[at])))
+    ]
+    family = f"The {len(stored)} claims, tested {METHOD_NAMES[study.multiplicity]},"
+    if differing:
+        return False, f"{family} give another adjusted p-value or verdict for {listing(differing)}."
+    return True, f"{family} give the same adjusted p-values and verdicts."
 
 
 def _gives_results(plan: Plan, progress: Progress) -> bool:
@@ -114,6 +137,8 @@ def _checked(study: Study, storage: Storage) -> Iterator[str]:
     parts = "The plans, the results, the history"
     if storage.format > 1:
         parts += ", the names, the notes, the conclusion"
+    if study.family or study.cuts or any(each.annotations.acknowledged for each in study.analyses):
+        parts += ", the family, the data cuts, the acknowledged cautions"
     inputs = counted(len(storage.inputs) - len(storage.absent), "input file")
     yield f"{parts} and {inputs} have the SHA-256 that the study lists."
     if study.primary is not None:

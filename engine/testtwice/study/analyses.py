@@ -1,4 +1,4 @@
-"""A review as immutable values: its analyses, its title block, its history, and the lock that the history records."""
+"""A review as immutable values: its analyses and their datasets, its title block, its history, and its lock."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -8,11 +8,12 @@ from typing import Any, Literal
 import msgspec
 from msgspec import Struct, structs
 
+from testtwice.core.cautions import Caution
 from testtwice.core.errors import Problem
 from testtwice.core.wording import quoted
-from testtwice.plan.keys import file_keys, fingerprint, value_at, without_values
+from testtwice.plan.keys import file_keys, fingerprint, value_at, with_files, without_values
 from testtwice.plan.schema import Paper, Plan, Report, Section
-from testtwice.study.recorded import Recorded, differences
+from testtwice.study.recorded import Brief, Recorded, differences
 from testtwice.study.rules import Listed, plan_without_subjects, rules_of
 
 
@@ -101,6 +102,73 @@ def substance(plan: Plan) -> bytes:
 
 
 @dataclass(frozen=True)
+class Dataset:
+    """A data file of the study, named once however many analyses read it.
+
+    A plan keeps its own paths, so that it runs alone. The study knows a dataset by its content, wherever it lies, and
+    `Editor.replace_datasets` moves all that refer to it to a new data cut in one step.
+    """
+
+    name: str
+    sha256: str | None  # None until an analysis has read it
+    uses: tuple[tuple[int, str], ...]  # the place of each analysis that refers to it, with the path in its plan
+
+
+class Replacement(Struct, frozen=True):
+    """One dataset of a new data cut, and the one whose place it took."""
+
+    old_name: str
+    old_sha256: str | None
+    new_name: str
+    new_sha256: str
+
+
+Cut = tuple[Replacement, ...]
+
+
+class BeforeCut(Struct, frozen=True):
+    """What an analysis showed before the latest data cut."""
+
+    brief: Brief | None
+    edited: bool = False  # its settings have changed since, so the data are not the only difference
+
+
+class Acknowledgement(Struct, frozen=True):
+    """The reviewer's reason for accepting a caution. It holds only while the caution reads the same."""
+
+    caution: str  # without subjects
+    reason: str
+
+
+def reason_for(caution: Caution, acknowledged: Sequence[Acknowledgement]) -> str | None:
+    """None unless the caution is among them. A question has to be answered instead."""
+    if not acknowledged or caution.question:
+        return None
+    text = str(caution.without_subjects())
+    return next((each.reason for each in acknowledged if each.caution == text), None)
+
+
+class Annotations(Struct, frozen=True):
+    """What the review adds to an analysis. None of it changes the analysis's own numbers."""
+
+    claim: int | None = None  # its rank in the study's family of claims
+    twin: bool = False  # it is the primary analysis on newer data
+    before_cut: BeforeCut | None = None
+    acknowledged: tuple[Acknowledgement, ...] = ()
+
+
+Multiplicity = Literal["fixed-sequence", "holm"]
+
+
+class ReviewRecord(Struct, frozen=True):
+    """The family, the data cuts and the acknowledged cautions, as a study's file and its recovery keep them."""
+
+    multiplicity: Multiplicity
+    cuts: tuple[Cut, ...]
+    analyses: tuple[Annotations, ...]
+
+
+@dataclass(frozen=True)
 class Analysis:
     """One named plan of a study, with its results once they are in."""
 
@@ -110,6 +178,12 @@ class Analysis:
     locked: bool = False
     hashes: Mapping[str, str] = field(default_factory=dict)  # by path: what each file held when last analysed
     recorded: Recorded | None = None
+    annotations: Annotations = field(default_factory=Annotations)
+
+    @property
+    def brief(self) -> Brief | None:
+        """None until it has test results."""
+        return self.recorded.brief if self.recorded else None
 
     @property
     def private_settings(self) -> tuple[str, ...] | None:
@@ -129,7 +203,25 @@ class Analysis:
             return replace(self, plan=plan)
         used = {value_at(plan, key) for key in file_keys(plan)}
         hashes = {path: sha256 for path, sha256 in self.hashes.items() if path in used}
-        return replace(self, plan=plan, hashes=hashes, recorded=None)
+        before = self.annotations.before_cut
+        if before and substance(structs.replace(plan, answers=self.plan.answers)) != substance(self.plan):
+            same_scale = (plan.model.type, plan.model.measure) == (self.plan.model.type, self.plan.model.measure)
+            before = BeforeCut(before.brief if same_scale else None, edited=True)
+        return replace(self, plan=plan, hashes=hashes, recorded=None).annotated(before_cut=before)
+
+    def annotated(self, **changes: object) -> "Analysis":
+        return replace(self, annotations=structs.replace(self.annotations, **changes))
+
+    def copy_named(self, name: str) -> "Analysis":
+        """Unlocked, without notes, and in no family."""
+        annotations = Annotations(acknowledged=self.annotations.acknowledged)
+        return replace(self, name=name, notes="", locked=False, annotations=annotations)
+
+    def on_new_data(self, files: Mapping[str, tuple[str, str]]) -> "Analysis":
+        """`files` gives the new path and hash for each old path. Its results are put by, to be compared."""
+        plan = with_files(self.plan, lambda path: files[path][0] if path in files else path)
+        hashes = {path: sha256 for path, sha256 in self.hashes.items() if path not in files} | dict(files.values())
+        return replace(self, plan=plan, hashes=hashes, recorded=None).annotated(before_cut=BeforeCut(self.brief))
 
     def changed_files(self, hashes: Mapping[str, str]) -> list[str]:
         """The paths whose hash is no longer the one that was analysed."""
@@ -157,6 +249,8 @@ class Study:
     current: int = 0
     history: tuple[Entry, ...] = ()
     conclusion: str = ""  # the reviewer's own
+    multiplicity: Multiplicity = "fixed-sequence"  # of its family, if it has one
+    cuts: tuple[Cut, ...] = ()  # the latest last
 
     @classmethod
     def of(cls, plan: Plan) -> "Study":
@@ -179,6 +273,42 @@ class Study:
     @property
     def title_block(self) -> TitleBlock:
         return TitleBlock.of(self.analyses[self.leading].plan)
+
+    @property
+    def family(self) -> list[int]:
+        """The places of the analyses that are claims, in the order of testing. One claim alone is no family."""
+        ranks = {at: rank for at, each in enumerate(self.analyses) if (rank := each.annotations.claim) is not None}
+        return sorted(ranks, key=ranks.__getitem__) if len(ranks) > 1 else []
+
+    @property
+    def datasets(self) -> list[Dataset]:
+        """In the order in which the analyses first name them."""
+        known = {path: sha256 for each in self.analyses for path, sha256 in each.hashes.items()}
+        uses: dict[tuple[str | None, str], list[tuple[int, str]]] = {}
+        for index, analysis in enumerate(self.analyses):
+            for path in (value_at(analysis.plan, key) for key in file_keys(analysis.plan)):
+                sha256 = analysis.hashes.get(path) or known.get(path)
+                uses.setdefault((sha256, "" if sha256 else path), []).append((index, path))
+        return [Dataset(Path(each[0][1]).name, sha256, tuple(each)) for (sha256, _), each in uses.items()]
+
+    @property
+    def replaced(self) -> set[str | None]:
+        """The hashes of the datasets whose place a later cut has taken."""
+        hashes = set[str | None]()
+        for cut in self.cuts:
+            hashes = (hashes | {each.old_sha256 for each in cut}) - {each.new_sha256 for each in cut}
+        return hashes - {None}
+
+    def is_on_earlier_data(self, analysis: Analysis) -> bool:
+        return not self.replaced.isdisjoint(analysis.hashes.values())
+
+    @property
+    def record(self) -> ReviewRecord:
+        return ReviewRecord(self.multiplicity, self.cuts, tuple(each.annotations for each in self.analyses))
+
+    def with_record(self, record: ReviewRecord) -> "Study":
+        analyses = (replace(each, annotations=own) for each, own in zip(self.analyses, record.analyses, strict=True))
+        return replace(self, analyses=tuple(analyses), multiplicity=record.multiplicity, cuts=record.cuts)
 
     @property
     def harmless_values(self) -> set[Listed]:

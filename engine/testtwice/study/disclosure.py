@@ -70,7 +70,8 @@ class Disclosure:
             return text
 
         analyses = tuple((each.name, each.notes, each.plan) for each in study.analyses)
-        _rewritten((analyses, study.conclusion, tuple((each.analysis, each.text) for each in study.history)), note)
+        history = tuple((each.analysis, each.text) for each in study.history)
+        _rewritten((analyses, study.conclusion, history, study.record), note)
         return replace(self, typed=typed)
 
     def text(self, text: str) -> str:
@@ -105,7 +106,7 @@ class Disclosure:
             current=study.current,
             history=tuple(self._entry(entry, harmless) for entry in study.history),
             conclusion=self.text(study.conclusion),
-        )
+        ).with_record(self.of(study.record, but={"multiplicity"}))
 
     def _analysis(self, analysis: Analysis, key_of: KeyOf | None) -> Analysis:
         if key_of is None:

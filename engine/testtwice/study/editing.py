@@ -8,14 +8,27 @@ from datetime import datetime
 from itertools import count
 from pathlib import Path
 
-from testtwice.core.cautions import WITHHELD
+from testtwice.core.cautions import WITHHELD, Caution
 from testtwice.core.errors import refusal
-from testtwice.core.wording import quoted
+from testtwice.core.wording import listing, quoted
 from testtwice.plan.keys import fingerprint, value_at, with_value
 from testtwice.plan.schema import Plan
 from testtwice.results.analysis import Input
 from testtwice.results.design import Document
-from testtwice.study.analyses import Analysis, Entry, Study, TitleBlock, evidence_of, substance
+from testtwice.study.analyses import (
+    Acknowledgement,
+    Analysis,
+    Cut,
+    Dataset,
+    Entry,
+    Multiplicity,
+    Replacement,
+    Study,
+    TitleBlock,
+    evidence_of,
+    substance,
+)
+from testtwice.study.claims import METHOD_NAMES, Member, family_fault
 from testtwice.study.recorded import Disclosable, Recorded, agree
 from testtwice.study.rules import Listed, plan_without_subjects, values_in_doubt
 from testtwice.study.settings import changes
@@ -95,7 +108,7 @@ class Editor:
         withheld = () if public == text else values_in_doubt(analysis.plan, plan)
         if analysis.locked and substance(plan) != substance(analysis.plan):
             name = self.free_name("Variation")
-            study = self._room_in(study).adding(replace(analysis.with_plan(plan), name=name, notes="", locked=False))
+            study = self._room_in(study).adding(analysis.with_plan(plan).copy_named(name))
             lead = f"Made from the primary analysis, {quoted(analysis.name)}. "
             text, public = lead + text, lead + public
         else:
@@ -117,13 +130,12 @@ class Editor:
 
     def free_name(self, stem: str) -> str:
         """The stem with the first number that no analysis has taken."""
-        taken = {each.name.casefold() for each in self.study.analyses}
-        return next(name for number in count(1) if (name := f"{stem} {number}").casefold() not in taken)
+        return _free_name(self.study, stem)
 
     def duplicate(self, name: str) -> None:
         """Add an unlocked copy of the open analysis, and open it."""
         original = self.study.analysis
-        copy = replace(original, name=self._checked(name, None), notes="", locked=False)
+        copy = original.copy_named(self._checked(name, None))
         if copy.recorded and copy.recorded.superseded:
             copy = replace(copy, recorded=None)  # so that it takes the results of this version
         self._step(self._room_in(self.study).adding(copy), f"Duplicated from {quoted(original.name)}.")
@@ -167,6 +179,82 @@ class Editor:
             raise refusal("", "Unlocking needs a locked analysis, and a reason.")
         self._set_lock(self.study.primary, False, f"Unlocked. Reason: {reason.strip()}")
 
+    def set_family(self, members: Sequence[Member], multiplicity: Multiplicity) -> None:
+        """The claims in the order of testing. Those that are new become analyses. With none, the family is ended."""
+        if fault := members and family_fault(members):
+            raise refusal("", fault)
+        study = replace(self.study, analyses=tuple(each.annotated(claim=None) for each in self.study.analyses))
+        told = []
+        for rank, member in enumerate(members):
+            if member.place is None:
+                made = Analysis(_unused(study, member.name), member.plan).annotated(claim=rank)
+                study = self._room_in(study).adding(made)
+                continue
+            own = study.analyses[member.place]
+            if member.name != own.name:
+                before, own = own.name, replace(own, name=_unused(study, member.name))
+                told.append(f"{quoted(before)} was renamed {quoted(own.name)}.")
+            study = study.replacing(member.place, own.annotated(claim=rank))
+        study = replace(study, current=self.study.current, multiplicity=multiplicity)
+        if made_now := [quoted(each.name) for each in study.analyses[len(self.study.analyses) :]]:
+            told.append(f"Made from {quoted(study.analysis.name)}: {listing(made_now, most=MOST_ANALYSES)}.")
+        names = listing((quoted(study.analyses[at].name) for at in study.family), most=MOST_ANALYSES)
+        lead = f"The claims, {METHOD_NAMES[multiplicity]}: {names}." if members else "The family of claims was ended."
+        if told or study.family != self.study.family or (members and multiplicity != self.study.multiplicity):
+            self._step(study, " ".join([lead, *told]))
+
+    def replace_datasets(self, new_files: Mapping[Dataset, tuple[str, str]]) -> None:
+        """Move every analysis to a new data cut, given as the path and the SHA-256 of each dataset's new file.
+
+        The primary analysis keeps its data. It gains a twin on the new cut, which takes its place in the family.
+        """
+        moves: dict[int, dict[str, tuple[str, str]]] = {}
+        for dataset, (path, sha256) in new_files.items():
+            if sha256 == dataset.sha256:
+                raise refusal("", f"{Path(path).name} has the same content as {dataset.name}. Choose the new file.")
+            for index, old_path in dataset.uses:
+                moves.setdefault(index, {})[old_path] = path, sha256
+        cut = tuple(Replacement(old.name, old.sha256, Path(new[0]).name, new[1]) for old, new in new_files.items())
+        study = _after_cut(self.study, cut, moves)
+        told = [f"{each.old_name} was replaced by {each.new_name} (SHA-256 {each.new_sha256[:12]}…)." for each in cut]
+        if (at := study.primary) is not None and at in moves:
+            primary = study.analyses[at]
+            told.append(f"{quoted(primary.name)} is locked, and keeps its data.")
+            if not any(each.annotations.twin for each in study.analyses):
+                twin = primary.copy_named(_unused(study, f"{primary.name}, new data")).on_new_data(moves[at])
+                study = self._room_in(study).replacing(at, primary.annotated(claim=None))
+                study = study.adding(twin.annotated(twin=True, claim=primary.annotations.claim))
+                study = study if self.study.current == at else replace(study, current=self.study.current)
+                told.append(f"Its twin on the new data is {quoted(twin.name)}.")
+        self._step(study, " ".join(told))
+
+    def take_hashes(self, hashes: Mapping[str, str]) -> None:
+        """What these paths hold now. A file that has changed on disk is a new cut, for all but the locked analysis."""
+        moves, cut = dict[int, dict[str, tuple[str, str]]](), dict[Replacement, Analysis]()
+        for index, analysis in enumerate(self.study.analyses):
+            for path in () if analysis.locked else analysis.changed_files(hashes):
+                moves.setdefault(index, {})[path] = path, hashes[path]
+                name = Path(path).name
+                cut.setdefault(Replacement(name, analysis.hashes[path], name, hashes[path]), analysis)
+        if cut:
+            self.study = _after_cut(self.study, tuple(cut), moves)
+        for each, analysis in cut.items():
+            hashed = f"SHA-256 was {each.old_sha256:.12}…, now {each.new_sha256:.12}…"
+            self.note(f"{each.new_name} had changed, and was read again: {hashed}.", about=analysis)
+
+    def acknowledge(self, caution: Caution, reason: str) -> None:
+        """Accept a caution of the open analysis. It leaves the window's bar, and stays in the report."""
+        if caution.question or not reason.strip():
+            raise refusal("", "Acknowledging needs a reason, and a question has to be answered instead.")
+        public = caution.without_subjects()
+        given = (*self._acknowledged_but(caution), Acknowledgement(str(public), reason.strip()))
+        text = f"Acknowledged: {public.headline} Reason: {reason.strip()}"
+        self._step(self._with(self.study.analysis.annotated(acknowledged=given)), text)
+
+    def withdraw_acknowledgement(self, caution: Caution) -> None:
+        study = self._with(self.study.analysis.annotated(acknowledged=self._acknowledged_but(caution)))
+        self._step(study, f"No longer acknowledged: {caution.without_subjects().headline}")
+
     def undo(self) -> None:
         """Go back a step, if there is one. The history records that too."""
         if self._undo:
@@ -190,11 +278,12 @@ class Editor:
         """Of that analysis's plan as it stands. Results that the study holds stay, unless a data file has changed."""
         analysis = self.study.analyses[index]
         hashes = hashes_of(analysis.plan, getattr(results, "inputs", ()))
-        changed, held = analysis.changed_files(hashes), analysis.recorded
         if analysis.broken_lock(hashes):
             return
-        fresh = Recorded.of(results, disclosable)
-        if held is None or changed:
+        self.take_hashes(hashes)
+        analysis = self.study.analyses[index]
+        held, fresh = analysis.recorded, Recorded.of(results, disclosable)
+        if held is None:
             recorded = fresh
         elif disclosable is not None and analysis.private_settings is None:
             recorded = fresh if held.is_copy_of(fresh) else held.knowing(disclosable)
@@ -206,8 +295,6 @@ class Editor:
             return
         taken = replace(analysis, hashes={**analysis.hashes, **hashes}, recorded=recorded)
         self.study = self.study.replacing(index, taken)
-        for path in changed:
-            self.note(_changed_on_disk(path, analysis.hashes, hashes), about=analysis)
 
     def restate_plans(self, plans: Sequence[Plan]) -> None:
         """Take the same plans in another form, as when their rules are unsealed. The history gains nothing."""
@@ -216,6 +303,10 @@ class Editor:
 
     def _with(self, analysis: Analysis) -> Study:
         return self.study.replacing(self.study.current, analysis)
+
+    def _acknowledged_but(self, caution: Caution) -> tuple[Acknowledgement, ...]:
+        text = str(caution.without_subjects())
+        return tuple(each for each in self.study.analysis.annotations.acknowledged if each.caution != text)
 
     def _checked(self, name: str, own: Analysis | None) -> str:
         name = " ".join(name.split())
@@ -271,7 +362,8 @@ class Editor:
         analysis = replace(self.study.analyses[index], locked=locked)
         evidence = evidence_of(analysis) if locked else None
         entry = Entry(now(), user_name(), analysis.name, text, locked=evidence, unlocked=not locked)
-        self._record(self.study.replacing(index, analysis), entry)
+        analyses = (each.annotated(twin=False) for each in self.study.replacing(index, analysis).analyses)
+        self._record(replace(self.study, analyses=tuple(analyses)), entry)
         self._forget_steps()
 
     def _forget_steps(self) -> None:
@@ -280,7 +372,21 @@ class Editor:
         self._gesture = None
 
 
-def _changed_on_disk(path: str, before: Mapping[str, str], after: Mapping[str, str]) -> str:
-    return (
-        f"{Path(path).name} had changed, and was read again: SHA-256 was {before[path][:12]}…, now {after[path][:12]}…."
+def _free_name(study: Study, stem: str) -> str:
+    taken = {each.name.casefold() for each in study.analyses}
+    return next(name for number in count(1) if (name := f"{stem} {number}").casefold() not in taken)
+
+
+def _unused(study: Study, name: str) -> str:
+    """The name itself if it is free, and otherwise with a number."""
+    name = " ".join(name.split())[: LONGEST_NAME - 4]
+    return _free_name(study, name) if any(each.name.casefold() == name.casefold() for each in study.analyses) else name
+
+
+def _after_cut(study: Study, cut: Cut, moves: Mapping[int, Mapping[str, tuple[str, str]]]) -> Study:
+    """`moves` has the new files of each analysis, by its place. Only the latest cut keeps what came before."""
+    analyses = (
+        each.on_new_data(moves[index]) if index in moves and not each.locked else each.annotated(before_cut=None)
+        for index, each in enumerate(study.analyses)
     )
+    return replace(study, analyses=tuple(analyses), cuts=(*study.cuts, cut))

@@ -10,7 +10,7 @@ from msgspec import Struct
 
 FORMAT = 3
 ENDING = ".ttstudy"
-MANIFEST, HISTORY = "study.json", "history.json"
+MANIFEST, HISTORY, REVIEW = "study.json", "history.json", "review.json"
 
 LARGEST_INDEX = 4_000_000  # the zip's own list of its members
 LARGEST_TEXT = 50_000_000  # the manifest, or the history
@@ -70,6 +70,7 @@ class Manifest(Struct, frozen=True):
     conclusion: str = ""
     conclusion_sha256: str | None = None
     names_sha256: str | None = None
+    review_sha256: str | None = None  # from format 3
 
 
 def sha256_of(content: bytes | str) -> str:

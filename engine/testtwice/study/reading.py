@@ -23,7 +23,7 @@ from testtwice.plan.files import LARGEST_PLAN, input_paths, parse_plan
 from testtwice.plan.keys import beside, file_keys, value_at, with_files, with_value
 from testtwice.plan.schema import Plan
 from testtwice.study import manifest as layout
-from testtwice.study.analyses import Analysis, Entry, LockEvidence, Study, evidence_of, lock_fault
+from testtwice.study.analyses import Analysis, Entry, LockEvidence, ReviewRecord, Study, evidence_of, lock_fault
 from testtwice.study.editing import MOST_ANALYSES
 from testtwice.study.manifest import Manifest, StoredAnalysis, StoredInput, sha256_of
 from testtwice.study.recorded import PRODUCT, Disclosable, Recorded, texts_in
@@ -98,6 +98,10 @@ def read_study(path: Path, folder: Path, progress: Progress) -> tuple[Study, Sto
         entries = msgspec.json.decode(history, type=tuple[Entry, ...])
         study = Study(analyses, manifest.current, entries, manifest.conclusion)
         reader.check_typed_text(manifest)
+        if manifest.format >= 3:
+            what = "The family of claims, the data cuts or the acknowledged cautions"
+            record = reader.checked(layout.REVIEW, layout.LARGEST_TEXT, manifest.review_sha256, what)
+            study = study.with_record(msgspec.json.decode(record, type=ReviewRecord))
         if manifest.format == 1:
             study = from_format_1(study, manifest.saved_at)
         if manifest.format < 3:
@@ -203,7 +207,7 @@ class _Reader:
         hashes = {path: sha256 for path in map(str, input_paths(plan)) if (sha256 := self.inputs[path].sha256)}
         return Analysis(stored.name, plan, stored.notes, stored.primary, hashes, recorded)
 
-    def checked(self, member: str, limit: int, sha256: str, what: str) -> bytes:
+    def checked(self, member: str, limit: int, sha256: str | None, what: str) -> bytes:
         content = _content(self._archive, member, limit)
         self._compare(sha256_of(content), sha256, f"{what} ({member})")
         return content

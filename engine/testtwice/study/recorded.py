@@ -159,6 +159,7 @@ _Limit = Annotated[float, msgspec.Meta(ge=-1e300, le=1e300)]  # no axis could sp
 
 class _Size(Struct, frozen=True):
     n: int
+    events: int | None = None
 
 
 class _Sizes(Struct, frozen=True):
@@ -168,6 +169,12 @@ class _Sizes(Struct, frozen=True):
 
     def __str__(self) -> str:
         return " / ".join(f"{group.n if group else 0:,}" for group in (self.treated, self.control, self.external))
+
+    @property
+    def events(self) -> str:
+        """In the same order. Empty where the outcome has none."""
+        counts = [group.events if group else 0 for group in (self.treated, self.control, self.external)]
+        return "" if None in counts else " / ".join(f"{count:,}" for count in counts)
 
 
 class BriefTest(Struct, frozen=True):
@@ -210,6 +217,15 @@ class Brief(Struct, frozen=True):
     def deciding(self) -> BriefTest:
         """The test that gives the verdict."""
         return self.combined or self.borrowing
+
+    def governing(self, prespecified: str | None) -> BriefTest:
+        """The test that the sponsor pre-specified, if it is one of the three, and otherwise the deciding one."""
+        return {"rct-only": self.rct_only, "borrowing": self.borrowing}.get(prespecified or "") or self.deciding
+
+    def shows_claim(self, prespecified: str | None) -> bool:
+        """By the test that governs. What imbalance explains is not shown, however small its p-value."""
+        sponsors = self.sponsor_method if prespecified == "sponsor-method" else None
+        return (sponsors or self.governing(prespecified)).reject and self.verdict != "explained-by-imbalance"
 
 
 @dataclass(frozen=True)
@@ -274,7 +290,8 @@ class Recorded:
 
 def agree(stored: Brief | None, fresh: Brief | None) -> bool:
     """Whether the main results are the same, but for rounding."""
-    return stored == fresh or not any(differences(msgspec.to_builtins(stored), msgspec.to_builtins(fresh)))
+    old, new = msgspec.to_builtins(stored), msgspec.to_builtins(fresh)
+    return stored == fresh or not any(differences(old, new, ignored={"events"}))  # which an earlier version may lack
 
 
 @cache

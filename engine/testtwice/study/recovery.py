@@ -16,7 +16,7 @@ from testtwice.core.temporary_files import claim, orphans, remove, temporary_nam
 from testtwice.plan.files import parse_plan, plan_bytes
 from testtwice.plan.keys import with_files
 from testtwice.plan.schema import External
-from testtwice.study.analyses import Analysis, Entry, Study, substance
+from testtwice.study.analyses import Analysis, Entry, ReviewRecord, Study, substance
 from testtwice.study.editing import now
 from testtwice.study.manifest import FORMAT
 from testtwice.study.reading import from_format_1, read_study
@@ -54,6 +54,7 @@ class Unsaved(Struct, frozen=True):
     history: tuple[Entry, ...]
     conclusion: str = ""
     format: int = 1
+    record: ReviewRecord | None = None
 
 
 def recovery_folder() -> Path:
@@ -69,7 +70,9 @@ def new_recovery_file() -> Path:
 def keep(file: Path, study: Study, storage: Storage, title: str) -> None:
     """Write the study where only this user can read it."""
     analyses = tuple(map(_kept, study.analyses))
-    unsaved = Unsaved(now(), title, storage, analyses, study.current, study.history, study.conclusion, FORMAT)
+    unsaved = Unsaved(
+        now(), title, storage, analyses, study.current, study.history, study.conclusion, FORMAT, study.record
+    )
     with suppress(OSError):  # saving then says why
         file.parent.mkdir(parents=True, exist_ok=True)
         file.parent.chmod(0o700)
@@ -116,6 +119,8 @@ def restore(unsaved: Unsaved, folder: Path, progress: Progress) -> tuple[Study, 
         analyses.append(_with_saved_results(analysis, saved))
     storage = structs.replace(before, folder=str(folder), inputs=inputs, absent=frozenset(inputs) - set(at_hand))
     study = Study(tuple(analyses), unsaved.current, unsaved.history, unsaved.conclusion)
+    if unsaved.record:
+        study = study.with_record(unsaved.record)
     if unsaved.format == 1:
         study = from_format_1(study, unsaved.time)
     return study, storage

@@ -33,6 +33,7 @@ ABOUT = """This is a TestTwice study: a plain zip that can be read without the p
 
 study.json                    lists the analyses, their notes, the conclusion and the inputs, each with its SHA-256
 history.json                  says who changed what, and when; it is a record, not a signature
+review.json                   holds the family of claims, the data cuts and the acknowledged cautions
 analyses/N/plan.toml          holds an analysis's settings
 analyses/N/results.json       holds its results
 analyses/N/disclosable.json   says how their sentences read in a copy without patient data
@@ -123,6 +124,7 @@ class _Writer:
             self._analysis(index, each, files[index], members) for index, each in enumerate(study.analyses)
         )
         members[layout.HISTORY] = layout.readable_json(study.history)
+        members[layout.REVIEW] = layout.readable_json(study.record)
         saved_at, saved_by = now(), user_name()
         manifest = Manifest(
             format=layout.FORMAT,
@@ -137,6 +139,7 @@ class _Writer:
             conclusion=study.conclusion,
             conclusion_sha256=sha256_of(study.conclusion),
             names_sha256=layout.names_sha256(analyses, saved_at, saved_by, layout.FORMAT),
+            review_sha256=sha256_of(members[layout.REVIEW]),
         )
         members = {layout.MANIFEST: layout.readable_json(manifest), "README.txt": ABOUT.encode(), **members}
         self._check_limits(members)
@@ -215,7 +218,7 @@ class _Writer:
         """What could not be opened again is not written."""
         sizes = [each.size or 0 for each in self.inputs if each.included]
         results = sum(len(content) for name, content in members.items() if name.endswith("results.json"))
-        text = max(len(members[layout.MANIFEST]), len(members[layout.HISTORY]))
+        text = max(len(members[name]) for name in (layout.MANIFEST, layout.HISTORY, layout.REVIEW))
         if reason := layout.past_the_limits(sizes, len(self.inputs), results, text):
             raise refusal("", f"The study {reason}. Split it into several, or save it without patient data.")
 

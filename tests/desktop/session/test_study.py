@@ -172,7 +172,7 @@ def test_a_locked_analysis_shows_no_results_from_a_changed_file(opened, study):
     opened.step("Analyses")
     opened.click("lock")
     opened.click("confirm")
-    study.put("trial", 1, "change", 99)
+    study.put("trial", 1, "change", 1.25)
     study.write()
     opened.menu("Reread the files")
     assert "trial.csv has changed since" in opened.headline

@@ -27,6 +27,7 @@ SIGNIFICANT: dict[Verdict, str] = {
     "not-significant": "no",
 }
 NO_SUCH_TEST = "–"  # a single arm has no test on the trial alone
+EARLIER_DATA = "earlier data"
 
 Briefs = list[tuple[str, Analysis, Brief]]
 
@@ -44,10 +45,10 @@ def compare(study: Study, whole: Study | None = None) -> AnalysesCompared:
     """Where `study` has values withheld, `whole` is the same with them, so that a hidden difference keeps its row."""
     names = [_name(study, each) for each in study.analyses]
     briefs = [
-        (name, each, _linear(each.recorded.brief, each.plan))
+        (name, each, linear_brief(each.recorded.brief, each.plan))
         for name, each in zip(names, study.analyses, strict=True)
         # The plan of a study that was altered may no longer fit its results.
-        if each.recorded and each.recorded.brief and _has_hypothesis(each.plan)
+        if each.recorded and each.recorded.brief and has_hypothesis(each.plan)
     ]
     lacking = [quoted(each.name) for each in study.analyses if all(each is not shown for _, shown, _ in briefs)]
     return AnalysesCompared(
@@ -57,10 +58,7 @@ def compare(study: Study, whole: Study | None = None) -> AnalysesCompared:
 
 def claim_holds(analysis: Analysis) -> bool | None:
     """By the test that governs it. None where it has no test results."""
-    if analysis.recorded is None or (brief := analysis.recorded.brief) is None:
-        return None
-    tests = {"rct-only": brief.rct_only, "borrowing": brief.borrowing, "sponsor-method": brief.sponsor_method}
-    return (tests.get(analysis.plan.hypothesis.prespecified or "") or brief.deciding).reject
+    return analysis.brief.shows_claim(analysis.plan.hypothesis.prespecified) if analysis.brief else None
 
 
 def shifts_that_overturn(analysis: Analysis) -> dict[str, str]:
@@ -81,14 +79,14 @@ def shifts_that_overturn(analysis: Analysis) -> dict[str, str]:
     }
 
 
-def _has_hypothesis(plan: Plan) -> bool:
+def has_hypothesis(plan: Plan) -> bool:
     with collecting([]):
         scale_of(plan).benefit(plan.hypothesis)
         return True
     return False
 
 
-def _linear(brief: Brief, plan: Plan) -> Brief:
+def linear_brief(brief: Brief, plan: Plan) -> Brief:
     """A study keeps results as they are stored, and exhibits work on the linear scale."""
     linear = scale_of(plan).from_stored
 
@@ -103,7 +101,9 @@ def _linear(brief: Brief, plan: Plan) -> Brief:
 
 
 def _name(study: Study, analysis: Analysis) -> str:
-    return analysis.name if study.primary is None else f"{analysis.name} ({study.standing(analysis)})"
+    labels: list[str] = [] if study.primary is None else [study.standing(analysis)]
+    labels += [EARLIER_DATA] if study.is_on_earlier_data(analysis) else []
+    return f"{analysis.name} ({', '.join(labels)})" if labels else analysis.name
 
 
 def _single_arm_results(briefs: Briefs, about_them: str) -> Table:
@@ -115,7 +115,7 @@ def _single_arm_results(briefs: Briefs, about_them: str) -> Table:
         rows.append(
             (
                 name,
-                "yes" if test.reject else "no",
+                "yes" if brief.shows_claim(None) else SIGNIFICANT[brief.verdict],
                 f"{brief.groups.treated.n:,} / {brief.groups.external.n:,}",
                 amount(test.estimate or 0.0),
                 units.typed(bound),

@@ -87,6 +87,9 @@ def of_report(study: Study, has_verdict: bool) -> StepSummary:
 
 def of_analyses(study: Study) -> StepSummary:
     count = len(study.analyses)
+    if study.family:
+        locked = study.primary is not None
+        return StepSummary(f"{len(study.family)} claims, {'1 primary' if locked else 'none locked'}", settled=locked)
     if study.primary is None:
         return StepSummary("Not locked" if count == 1 else f"{count} analyses, none locked")
     return StepSummary("1 primary" if count == 1 else f"1 primary, {count - 1} exploratory", settled=True)
@@ -109,8 +112,9 @@ def questions_sentence(count: int) -> str:
     return f"The files raise {number} question{'' if count == 1 else 's'} that would change the answer."
 
 
-def tally(cautions: Sequence[Caution], notes: int = 0) -> str:
+def tally(cautions: Sequence[Caution], notes: int = 0, acknowledged: int = 0) -> str:
     """Such as "1 caution, 2 notes". `notes` are those that are plain sentences."""
     slight = sum(caution.severity is Severity.NOTE for caution in cautions)
     counts = {"caution": len(cautions) - slight, "note": slight + notes}
-    return ", ".join(counted(count, noun) for noun, count in counts.items() if count)
+    parts = [counted(count, noun) for noun, count in counts.items() if count]
+    return ", ".join([*parts, f"{acknowledged} acknowledged"] if acknowledged else parts)

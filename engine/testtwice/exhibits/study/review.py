@@ -5,10 +5,13 @@ from dataclasses import dataclass
 
 from testtwice.analysis.corrections import corrections_since
 from testtwice.analysis.findings import AnyFindings
+from testtwice.core.cautions import Caution
 from testtwice.core.wording import abridged, counted, listing, quoted
 from testtwice.display.shapes import Table
+from testtwice.exhibits.study.claims import Summarised, claims_exhibit, cut_exhibit, study_cautions
 from testtwice.exhibits.study.comparison import AnalysesCompared, claim_holds, compare, shifts_that_overturn
-from testtwice.study.analyses import FIRST_NAME, Analysis, Entry, Standing, Study
+from testtwice.study.analyses import FIRST_NAME, Acknowledgement, Analysis, Entry, Standing, Study, reason_for
+from testtwice.study.claims import claims_of
 from testtwice.study.disclosure import Disclosure
 from testtwice.study.recorded import PRODUCT
 from testtwice.study.storage import Storage
@@ -38,6 +41,20 @@ class Review:
     conclusion: str = ""  # the reviewer's, of the whole study
     others: str = ""  # what the study's other analyses found, in a sentence
     exploratory_warning: str = ""  # where this is not the primary analysis, and the study has one
+    claims: Summarised | None = None  # the study's family
+    new_cut: Summarised | None = None  # what the latest data cut changed
+    cautions: tuple[Caution, ...] = ()  # beside the analysis's own: its data were replaced, or its family overturns it
+    acknowledgements: tuple[Acknowledgement, ...] = ()
+
+    def reason_for(self, caution: Caution) -> str | None:
+        """Why the reviewer accepted it, if they did."""
+        return reason_for(caution, self.acknowledgements)
+
+    def acknowledged(self, cautions: Iterable[Caution]) -> Table | None:
+        """Those of the verdict's `cautions`, and of the review's own, that were accepted, each with its reason."""
+        rows = tuple((str(each), reason) for each in (*cautions, *self.cautions) if (reason := self.reason_for(each)))
+        header = ("Caution", "The reviewer's reason")
+        return Table("Acknowledged cautions", header, rows, text_columns=2) if rows else None
 
     @property
     def belongs_to_a_study(self) -> bool:
@@ -66,11 +83,23 @@ def review_of(whole: Study, disclosure: Disclosure | None = None) -> Review:
         study.conclusion,
         f"{_others(study)} {_shift_elsewhere(study)}".strip(),
         _exploratory_warning(study),
+        claims_exhibit(study),
+        cut_exhibit(study),
+        tuple(study_cautions(study)),
+        analysis.annotations.acknowledged,
     )
 
 
 def _label(name: str, standing: Standing) -> str:
     return f"{quoted(name)} ({standing})"
+
+
+def _holds_in(study: Study, analysis: Analysis) -> bool | None:
+    """A member of the family is judged with the other claims."""
+    at = next(at for at, each in enumerate(study.analyses) if each is analysis)
+    if at not in study.family:
+        return claim_holds(analysis)
+    return claim.holds if (claim := claims_of(study).get(at)) else None
 
 
 def _others(study: Study) -> str:
@@ -80,7 +109,7 @@ def _others(study: Study) -> str:
     kind = "other" if study.primary is None else "exploratory" if study.analysis.locked else "other exploratory"
     names = listing((quoted(abridged(each.name, 30)) for each in others), most=3)
     sentence = f"The study also has {counted(len(others), f'{kind} analysis', f'{kind} analyses')}: {names}."
-    outcomes = [holds for each in others if (holds := claim_holds(each)) is not None]
+    outcomes = [holds for each in others if (holds := _holds_in(study, each)) is not None]
     if not outcomes:
         return sentence
     if len(others) == 1:
@@ -107,7 +136,8 @@ def _exploratory_warning(study: Study) -> str:
         return ""
     primary = study.analyses[study.primary]
     sentence = f"This analysis is exploratory. The primary analysis is {quoted(abridged(primary.name, 48))}"
-    if (holds := claim_holds(primary)) is None:
+    sentence += ", on earlier data" if study.is_on_earlier_data(primary) else ""
+    if (holds := _holds_in(study, primary)) is None:
         return f"{sentence}."
     return f"{sentence}, where the claim {'holds' if holds else 'fails'} at its own bias bound."
 
