@@ -57,7 +57,7 @@ def rejections(measure, generator, sizes, shift):
     reported = trial.hc0_errors if measure == "risk" else trial.model_errors
     groups = Groups(*map(Group, sizes))
     both = compared(trial, reported, n_treated), compared(external, external.robust_errors, n_treated)
-    fit = from_influences(groups, *both).fit
+    fit = from_influences(groups, *both, odds, ()).fit
 
     weight = n_controls / (n_controls + odds.sum() ** 2 / (odds @ odds))
     upwards = BenefitScale(1, 0.0)

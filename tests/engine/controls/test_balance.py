@@ -9,13 +9,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from testtwice.controls.balance import balance_of
-from testtwice.data.coding import CodedColumn
 from testtwice.data.cohort.covariates import Covariate
 
 
 def balance(treated, pool):
-    column = CodedColumn(Covariate("x", treated, treated[:0], pool, None), "x", filler=0.0)
-    return balance_of(column, np.arange(len(pool)))
+    return balance_of([Covariate("x", treated, treated[:0], pool, None)], np.arange(len(pool)))[0]
 
 
 @given(st.integers(0, 10**6), st.sampled_from([1e-30, 1, 1e30]), st.sampled_from([0, 1e6]))

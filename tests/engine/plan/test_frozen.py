@@ -5,6 +5,7 @@ from msgspec.structs import astuple
 
 import testtwice
 from support.studies import ROOT
+from testtwice.plan.keys import with_value
 
 # The groups' sizes; the trial's estimate; that with borrowing, and its standard error; the combined test's p-value.
 RELEASED = {
@@ -16,7 +17,8 @@ RELEASED = {
 
 @pytest.mark.parametrize("name", RELEASED)
 def test_a_frozen_plan_gives_the_results_of_the_release(name):
-    results = testtwice.run(testtwice.load_plan(ROOT / f"tests/frozen/format_1_{name}.toml"))
+    plan = testtwice.load_plan(ROOT / f"tests/frozen/format_1_{name}.toml")
+    results = testtwice.run(with_value(plan, "borrowing.reference", "normal"))  # which was that release's default
     sizes, *numbers = RELEASED[name]
     found = results.rct_only.estimate, results.borrowing.estimate, results.borrowing.std_error, results.combined.p_value
     assert tuple(group.n for group in astuple(results.groups)) == sizes

@@ -120,11 +120,13 @@ class _Teller:
         if name == "rct-only":
             alone = self._three.rct_only
             finding = f"it is {_significant(alone.reject)} ({self._narrator.p(alone.p_value)})"
-            return told.governed_by("the test of the trial alone", alone.reject, finding, reassuring=True)
+            return told.governed_by("the test of the trial alone", alone.reject, finding, reassuring=not self._worse)
         if name == "borrowing":
             test = results.borrowing
             finding = f"it is {self._at_the_bound(test.reject, test.p_value)}"
-            return told.governed_by("the borrowing test", test.reject, finding, reassuring=test.weight == 1)
+            return told.governed_by(
+                "the borrowing test", test.reject, finding, reassuring=test.weight == 1 and not self._worse
+            )
         if name == "combined":
             # All that has been said is of this test already.
             text = "The pre-specified combined test governs. The others are sensitivity analyses."

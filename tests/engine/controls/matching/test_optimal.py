@@ -69,10 +69,11 @@ def test_balance_shares_its_denominator_and_has_a_row_for_each_coded_column(stud
     study.put("external", 3, "sex", " ")
     results = study.run()
     rows = {row.covariate: row for row in results.matching.balance}
-    assert list(rows) == ["age", "age: (missing)", "sex: F", "sex: M", "sex: (missing)"]
+    assert list(rows) == ["age", "age: (missing)", "sex: M", "sex: (missing)"]
     treated, pool = study.trial.query("arm == 'Drug'")["sex"] == "M", study.external.set_index("id")["sex"] == "M"
+    pool = pool.drop("E003")  # balance is of the observed values
     spread = np.sqrt((treated.var() + pool.var()) / 2)
-    chosen = pool[[pair.external for pair in results.matching.pairs]]
+    chosen = pool[pool.index.isin([pair.external for pair in results.matching.pairs])]
     assert rows["sex: M"].before == pytest.approx((treated.mean() - pool.mean()) / spread)
     assert rows["sex: M"].after == pytest.approx((treated.mean() - chosen.mean()) / spread)
     assert any("separation" in warning for warning in results.warnings)

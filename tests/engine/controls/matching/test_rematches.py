@@ -5,6 +5,7 @@ import pytest
 
 import testtwice
 from support.studies import ROOT, pdf_text
+from testtwice.analysis.road import analyse
 from testtwice.display.shapes import Table
 from testtwice.exhibits.exporting import table_csv
 from testtwice.exhibits.sensitivity.sensitivity import sensitivity
@@ -68,7 +69,7 @@ def test_the_sponsors_pairs_give_the_results_and_the_optimal_match_stands_beside
     assert results.matching.total_distance > paired.own.matching.total_distance
     assert (results.own_match.combined, results.own_match.matching) == (paired.own.combined, paired.own.matching)
     assert results.inputs[-1].name == "pairs.csv"
-    assert "The sponsor's match beside the optimal one" in pdf_text(report_pdf(findings))
+    assert "The optimal match shares" in pdf_text(report_pdf(findings))
 
     paired.external["MATCHFL"] = ["Y"] * 20 + ["N"] * 20 + [""] * 20
     paired.plan["matching"]["sponsor"] = {"flag": "MATCHFL"}
@@ -104,7 +105,7 @@ def test_the_sponsors_match_stands_alone_where_the_pool_is_too_small_for_another
     paired.external, paired.pairs = paired.external[:12], paired.pairs[:12]
     results = paired.run()
     assert (results.groups.external.n, results.own_match) == (12, None)
-    assert any("no optimal match" in warning for warning in results.warnings)
+    assert any(each.label == "The optimal match" and "too few" in each.reason for each in results.variants)
 
 
 def test_an_exported_cell_that_looks_like_a_formula_stays_text():
@@ -113,7 +114,7 @@ def test_an_exported_cell_that_looks_like_a_formula_stays_text():
 
 
 def test_a_frozen_plan_with_every_matching_key_still_runs():
-    results = testtwice.run(testtwice.load_plan(ROOT / "tests/frozen/format_1_matching.toml"))
+    results = analyse(testtwice.load_plan(ROOT / "tests/frozen/format_1_matching.toml"), hold=False).results
     assert [(pair.treated, pair.external) for pair in results.matching.pairs] == [("1", "a"), ("2", "c")]
     assert results.groups.external.mean == 5.5  # of 2 and 9
     assert [each.omitted for each in results.benchmarks] == [(), ("bmi",), ("bmi", "size")]

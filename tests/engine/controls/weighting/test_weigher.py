@@ -80,12 +80,9 @@ def test_covariates_that_fail_only_together_are_named_and_no_others():
     assert "shoes" not in str(caught.value)
 
 
-def test_a_benchmark_is_the_weighting_without_the_covariate():
-    generator = np.random.default_rng(1)
-    treated, pool = generator.normal(0.3, 1, (3, 30)), generator.normal(0, 1, (3, 90))
+def test_with_no_covariates_the_weights_are_equal():
     for method in (Weigher.by_propensity, Weigher.to_balance):
-        assert method(weigher_of(treated, pool), ["C"]) == pytest.approx(method(weigher_of(treated[:2], pool[:2])))
-        assert np.ptp(method(weigher_of(treated, pool), ["a", "b", "c"])) == pytest.approx(0, abs=1e-12)
+        assert np.ptp(method(Weigher([], 30, 90))) == pytest.approx(0, abs=1e-12)
 
 
 def test_the_weigher_is_handed_no_outcome():

@@ -51,7 +51,7 @@ def rejections(generator, sizes, shift, adjusted):
     pool = comparer.with_external_controls(external, columns, weights, unwatched)
 
     groups, weight = Groups(*map(Group, sizes)), sizes[1] / (sizes[1] + effective_size(weights))
-    both, alone = (from_influences(groups, own, pool.compared).fit for own in (trial.compared, None))
+    both, alone = (from_influences(groups, own, pool.compared, weights, ()).fit for own in (trial.compared, None))
     return [
         [Tests.of(both, scale, (weight,), ALPHA, "t").p_value(0) < ALPHA for scale in DIRECTIONS],
         [Tests.of_single_arm(alone, scale, ALPHA, "t").rejects(0) for scale in DIRECTIONS],
