@@ -161,7 +161,9 @@ def _for_dose(plan: Plan, dose: Value) -> Plan:
     if plan.trial is None or plan.trial.treated is None or comparable(plan.trial.treated) == comparable(dose):
         return plan
     plan = _with_filters_turned(plan, "trial", plan.trial.arm, plan.trial.treated, dose)
-    return with_value(with_value(plan, "trial.treated", dose), "report.estimand.treatment", None)
+    for key in ("trial.treated_name", "report.estimand.treatment"):  # they name the other dose
+        plan = with_value(plan, key, None)
+    return with_value(plan, "trial.treated", dose)
 
 
 def _for_endpoint(plan: Plan, endpoint: Endpoint) -> Plan:

@@ -38,7 +38,7 @@ Part = TypeVar("Part")
 
 # A copy keeps these settings, since its plans could not find their data without them. The writer cleans the paths, and
 # a filter, a recoding or the name of a sheet that holds an id is sealed.
-FINDS_THE_DATA = frozenset({"file", "subjects", "treated", "control", "where", "recode"})
+FINDS_THE_DATA = frozenset({"file", "subjects", "treated", "control", "where", "subgroup", "recode"})
 _FIELDS_OF_CODES = CODES | {"type", "measure", "role", "tone"}
 EXPORTED = "A file was exported."
 

@@ -21,7 +21,7 @@ from cryptography.hazmat.primitives.ciphers.aead import AESSIV
 from testtwice.core.cautions import WITHHELD
 from testtwice.core.wording import plain
 from testtwice.data.name_hints import BIRTH, MISSING_CODE, NAMES_A_PERSON, PICKS_RECORDS
-from testtwice.plan.keys import beside, file_keys, value_at, with_value, without_values
+from testtwice.plan.keys import beside, file_keys, filter_lists, value_at, with_value, without_values
 from testtwice.plan.schema import Filter, Plan, Source, Value
 
 LONGEST_LIST = 8  # of values that are plausibly categories
@@ -51,13 +51,13 @@ class ValueRule:
 
 def rules_of(plan: Plan) -> Iterator[ValueRule]:
     """Those that ask for anything yet."""
+    for key, source in filter_lists(plan).items():
+        for index, rule in enumerate(value_at(plan, key)):
+            if rule not in (Filter(rule.column), Filter(rule.column, ())):
+                listed = tuple(map(plain, rule.values))
+                limits = tuple(plain(limit) for limit in (rule.min, rule.max) if limit is not None)
+                yield ValueRule(f"{key}.{index}", source, rule.column or "", listed, limits=limits)
     for key, source in plan.sources.items():
-        for owner in (key, *(f"{key}.baseline.{index}" for index in range(len(source.baseline)))):
-            for index, rule in enumerate(value_at(plan, f"{owner}.where")):
-                if rule not in (Filter(rule.column), Filter(rule.column, ())):
-                    listed = tuple(map(plain, rule.values))
-                    limits = tuple(plain(limit) for limit in (rule.min, rule.max) if limit is not None)
-                    yield ValueRule(f"{owner}.where.{index}", source, rule.column or "", listed, limits=limits)
         for column, mapping in source.recode.items():
             if mapping:
                 yield ValueRule(
@@ -132,14 +132,14 @@ def unsealed(plan: Plan, key_of: KeyOf) -> Plan:
         if sheet.startswith(CIPHER):
             with suppress(ValueError, InvalidTag):
                 plan = with_value(plan, sheet_key, _unseal(sheet, key_of(file)).decode())
+    for key, source in filter_lists(plan).items():
+        for index, rule in enumerate(value_at(plan, key)):
+            if (rule.column or "").endswith(SEALED) and rule.one_of:
+                with suppress(ValueError, msgspec.DecodeError, InvalidTag):
+                    rule = msgspec.json.decode(_unseal(str(rule.one_of[0]), key_of(source.file or "")), type=Filter)
+                    plan = with_value(plan, f"{key}.{index}", rule)
     for name, source in plan.sources.items():
         file = source.file or ""
-        for owner in (name, *(f"{name}.baseline.{index}" for index in range(len(source.baseline)))):
-            for index, rule in enumerate(value_at(plan, f"{owner}.where")):
-                if (rule.column or "").endswith(SEALED) and rule.one_of:
-                    with suppress(ValueError, msgspec.DecodeError, InvalidTag):
-                        rule = msgspec.json.decode(_unseal(str(rule.one_of[0]), key_of(file)), type=Filter)
-                        plan = with_value(plan, f"{owner}.where.{index}", rule)
         for column, tokens in source.recode.items():
             if column.endswith(SEALED) and tokens:
                 with suppress(ValueError, msgspec.DecodeError, InvalidTag):

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from msgspec import structs
 
-from support.saved import alter, compute, computed, in_json, members, save, verified
+from support.saved import alter, compute, computed, editor_of, in_json, members, save, verified
 from support.studies import ROOT
 from testtwice.analysis.disclosing import disclosure_of, recorded_of
 from testtwice.analysis.road import analyse
@@ -130,7 +130,7 @@ def test_no_claim_is_judged_while_another_lacks_results_and_a_copy_is_no_claim()
 def test_another_endpoint_takes_over_no_direction_bound_or_margin():
     pain, arms = Filter("PARAMCD", ("PAIN",)), Filter("arm", ("High", "Placebo"))
     plan = Plan(
-        trial=Trial(arm="arm", treated="High", control="Placebo", where=(arms, pain)),
+        trial=Trial(arm="arm", treated="High", control="Placebo", treated_name="80 mg", where=(arms, pain)),
         external=(External(where=(pain,)),),
         hypothesis=Hypothesis("lower", "non-inferiority", margin=2.0, units="mm"),
         borrowing=Borrowing(bias_bound=3.0),
@@ -140,6 +140,7 @@ def test_another_endpoint_takes_over_no_direction_bound_or_margin():
     assert [each.name for each in made] == ["Pain, High", "Pain, Low", "Walking, High", "Walking, Low"]
     assert [each.place for each in made] == [0, None, None, None]
     assert (made[1].plan.hypothesis, made[1].plan.borrowing) == (plan.hypothesis, plan.borrowing)
+    assert [each.plan.trial.treated_name for each in made] == ["80 mg", None] * 2
     last, walk = made[3].plan, Filter("PARAMCD", ("WALK",))
     assert (last.trial.where, last.external[0].where) == ((Filter("arm", ("Low", "Placebo")), walk), (walk,))
     assert (last.hypothesis, last.borrowing) == (
@@ -255,6 +256,15 @@ def test_none_of_it_names_a_subject_in_a_copy_or_a_report(whole, tmp_path):
     for text in (b"".join(members(path).values()).decode(), repr(review)):
         assert not any(subject in text for subject in ("T003", "T004", "T007"))
     assert review.claims == review_of(whole.study).claims
+    assert verified(path, tmp_path).differences == ()
+
+
+@pytest.mark.parametrize("key", ["population.where", "trial.subgroup"])
+def test_subjects_in_the_populations_rules_or_a_subgroups_are_sealed_too(key, study, tmp_path):
+    editor = editor_of(study.write())
+    editor.change_plan(with_value(editor.study.analysis.plan, key, (Filter("id", not_in=("T003",)),)))
+    save(computed(editor), path := tmp_path / "copy.ttstudy", patient_data=False)
+    assert b"T003" not in b"".join(members(path).values())
     assert verified(path, tmp_path).differences == ()
 
 
