@@ -76,7 +76,7 @@ def test_balance_shares_its_denominator_and_has_a_row_for_each_coded_column(stud
     chosen = pool[pool.index.isin([pair.external for pair in results.matching.pairs])]
     assert rows["sex: M"].before == pytest.approx((treated.mean() - pool.mean()) / spread)
     assert rows["sex: M"].after == pytest.approx((treated.mean() - chosen.mean()) / spread)
-    assert any("separation" in warning for warning in results.warnings)
+    assert any("sex is missing for 1 " in warning for warning in results.warnings)
 
 
 def test_a_covariate_that_tells_the_groups_apart_wholly_has_no_finite_difference(study):
