@@ -1,5 +1,6 @@
 """The pages of docs/, in a window of their own."""
 
+import re
 from pathlib import Path
 
 from PySide6.QtCore import Qt, QUrl
@@ -28,6 +29,7 @@ PAGES = (
     "bound",
     "verdict",
     "planning",
+    "challenges",
     "study",
     "report",
     "method",
@@ -95,7 +97,7 @@ class Manual(QDialog):
             self._contents.setCurrentRow(PAGES.index(Path(file).stem))
         document = self._page.document()
         wanted = (block for block in _blocks(document) if block.blockFormat().headingLevel())
-        block = next((each for each in wanted if each.text().lower().replace(" ", "-") == heading), document.begin())
+        block = next((each for each in wanted if _anchor(each.text()) == heading), document.begin())
         self._page.verticalScrollBar().setValue(int(document.documentLayout().blockBoundingRect(block).top()) - 16)
 
     def _show_page(self, index: int) -> None:
@@ -113,6 +115,11 @@ class Manual(QDialog):
             self._contents.setCurrentRow(found[0])
         self._page.moveCursor(QTextCursor.MoveOperation.Start)
         self._page.find(words)
+
+
+def _anchor(heading: str) -> str:
+    """As a Markdown link names it: without punctuation."""
+    return re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-")
 
 
 def _blocks(document: QTextDocument) -> list[QTextBlock]:

@@ -6,7 +6,7 @@ from testtwice.analysis.codebook.sources import codebook
 from testtwice.analysis.evidence import Evidence
 from testtwice.analysis.findings import Findings
 from testtwice.analysis.simulations import Simulations, needs_simulations
-from testtwice.analysis.workspace import Workspace, evidence_inputs
+from testtwice.analysis.workspace import Workspace, evidence_inputs, variants_inputs
 from testtwice.core.progress import Progress
 from testtwice.data.browsing import FileView, Page
 from testtwice.display.shapes import Figure
@@ -17,7 +17,18 @@ from testtwice.outcomes.checks import typed_as_rates
 from testtwice.plan.keys import with_value
 from testtwice.plan.schema import Design, Plan
 
-__all__ = ["Presentation", "codebook", "evidence_inputs", "needs_simulations", "present", "typed_as_rates"]
+__all__ = [
+    "Presentation",
+    "codebook",
+    "evidence_inputs",
+    "needs_simulations",
+    "present",
+    "typed_as_rates",
+    "variants_inputs",
+]
+
+
+PATIENCE = 0.5  # seconds of challenges, after which those that are done are shown
 
 
 @dataclass(frozen=True)
@@ -29,7 +40,7 @@ class Gathered:
 
 
 def gather(workspace: Workspace, plan: Plan, variants: bool, progress: Progress) -> Gathered:
-    evidence = workspace.evidence(plan, progress, variants)
+    evidence = workspace.evidence(plan, progress, variants, PATIENCE)
     return Gathered(replace(evidence, sample=None), controls_exhibits(plan, evidence))
 
 

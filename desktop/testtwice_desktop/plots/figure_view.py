@@ -7,11 +7,12 @@ from PySide6.QtCore import QMetaMethod, Qt, Signal
 from PySide6.QtGui import QKeySequence, QShortcut
 from PySide6.QtWidgets import QFrame, QSizePolicy, QWidget
 
-from testtwice.display.shapes import Figure, Section, Table
+from testtwice.display.shapes import Figure, Forest, Section, Table
 from testtwice.exhibits.exporting import table_of
 from testtwice.outcomes.registry import scale_of
 from testtwice_desktop.plots.annotations import Legend
 from testtwice_desktop.plots.canvas import Canvas
+from testtwice_desktop.plots.forest_view import ForestView
 from testtwice_desktop.session.study_model import StudyModel
 from testtwice_desktop.widgets import theme
 from testtwice_desktop.widgets.boxes import STRETCH, Placeholder, clear, column, holding, named, row, scrolling
@@ -24,6 +25,8 @@ class FigureView(QFrame):
     """`bound_moved` gives a position on the x axis. The bound can be dragged only once that is connected."""
 
     bound_moved = Signal(float)
+    row_opened = Signal(int)  # of a forest
+    row_selected = Signal()
 
     def __init__(self, name: str) -> None:
         super().__init__()
@@ -31,6 +34,7 @@ class FigureView(QFrame):
         self.figure: Figure | None = None
         self._canvas, self._legend = named(f"{name}:canvas", Canvas(self._is_dragged)), Legend()
         self._canvas.bound_moved.connect(self.bound_moved)
+        self._forest: ForestView | None = None  # made for the first forest, since few figures are one
         self._table = TableView(f"{name}:as table", bare=True)
         self._table.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)  # it takes the plot's room
         self._as_table = SmallButton(f"{name}:show table", "Table")
@@ -46,7 +50,8 @@ class FigureView(QFrame):
         self.tools = holding(row(self._buttons))  # at the foot, unless they are placed elsewhere
         foot = row((self._legend, 1000), STRETCH, spacing=theme.TIGHT)
         foot.addWidget(self.tools, 0, Qt.AlignmentFlag.AlignBottom)
-        self.setLayout(column((self._canvas, 1), (self._table, 1), foot, spacing=0))
+        self._stack = column((self._canvas, 1), (self._table, 1), foot, spacing=0)
+        self.setLayout(self._stack)
         self._draw()
 
     @property
@@ -57,6 +62,11 @@ class FigureView(QFrame):
     def gesture(self) -> object:
         """Stands for the drag, or the run of key presses, that is under way."""
         return self._canvas.gestures.current
+
+    @property
+    def selected_key(self) -> int | None:
+        """Of a forest's selected row."""
+        return self._forest.key if self._forest and not self._forest.isHidden() else None
 
     def show_figure(self, figure: Figure | None) -> None:
         if figure != self.figure:
@@ -71,13 +81,26 @@ class FigureView(QFrame):
         figure, as_table = self.figure, self._as_table.isChecked()
         self._as_table.setText("Figure" if as_table else "Table")
         self._table.show_table(table_of(figure) if figure and as_table else None)
-        self._legend.show_marks(figure.marks if figure and not as_table else ())
-        self._canvas.show_figure(figure)
-        self._canvas.setVisible(figure is not None and not as_table)
+        plot = None if isinstance(figure, Forest) else figure
+        self._legend.show_marks(plot.marks if plot and not as_table else ())
+        self._canvas.show_figure(plot)
+        self._canvas.setVisible(plot is not None and not as_table)
+        if isinstance(figure, Forest):
+            self._forest_view().show_forest(figure)
+        if self._forest is not None:
+            self._forest.setVisible(isinstance(figure, Forest) and not as_table)
         self._buttons.setVisible(figure is not None)
         if figure is not None:
             self.setAccessibleName(figure.title)
             self.setAccessibleDescription(figure.caption)
+
+    def _forest_view(self) -> ForestView:
+        if self._forest is None:
+            self._forest = ForestView(f"{self.objectName()}:rows")
+            self._forest.opened.connect(self.row_opened)
+            self._forest.selected.connect(self.row_selected)
+            self._stack.insertWidget(0, self._forest, 1)
+        return self._forest
 
 
 class CaptionedFigure(QWidget):

@@ -78,9 +78,14 @@ class Pipeline(QObject):
         return State.STOPPED in self._states.values()
 
     @property
+    def lacks_verdict(self) -> bool:
+        """Whether a stage was stopped that the verdict rests on. It does not rest on the challenges."""
+        return any(state is State.STOPPED and stage is not Stage.VARIANTS for stage, state in self._states.items())
+
+    @property
     def outdated(self) -> bool:
         """Whether what is shown waits on a long job. The quick one is done within a frame."""
-        return self.interrupted or self._states[Stage.EVIDENCE] is not State.SETTLED
+        return self.lacks_verdict or self._states[Stage.EVIDENCE] is not State.SETTLED
 
     @property
     def simulating(self) -> bool:
@@ -126,9 +131,11 @@ class Pipeline(QObject):
     def follow(self, plan: Plan) -> None:
         """Take up a changed plan, and redo as little as the change allows."""
         before, self.plan = self.plan, plan
-        if self.interrupted or tasks.evidence_inputs(plan) != tasks.evidence_inputs(before):
+        if self.lacks_verdict or tasks.evidence_inputs(plan) != tasks.evidence_inputs(before):
             self.recompute()
             return
+        if tasks.variants_inputs(plan) != tasks.variants_inputs(before) and self.gathered and self._evidence_is_in:
+            self._challenge()
         if substance(plan) != substance(before):
             self._simulate()
         self._present()  # announced when it is in, a few milliseconds on, so that a drag paints once
@@ -185,7 +192,15 @@ class Pipeline(QObject):
     def _on_evidence(self, gathered: Gathered) -> None:
         """The verdict is shown at once; the variants follow."""
         self._take_evidence(gathered)
-        self._start(Stage.VARIANTS, tasks.gather, (self.plan, True), self._take_evidence, self._on_data_refused)
+        self._challenge()
+
+    def _challenge(self) -> None:
+        self._start(Stage.VARIANTS, tasks.gather, (self.plan, True), self._on_variants, self._on_data_refused)
+
+    def _on_variants(self, gathered: Gathered) -> None:
+        self._take_evidence(gathered)
+        if any(each.pending for each in gathered.evidence.variants):
+            self._challenge()
 
     def _take_evidence(self, gathered: Gathered | None, problems: tuple[Problem, ...] = ()) -> None:
         self.gathered, self._data_problems = gathered, problems

@@ -136,6 +136,10 @@ class StudyModel(QObject):
         return self._pipeline.interrupted
 
     @property
+    def lacks_verdict(self) -> bool:
+        return self._pipeline.lacks_verdict
+
+    @property
     def simulating(self) -> bool:
         return self._pipeline.simulating
 

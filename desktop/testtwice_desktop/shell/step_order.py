@@ -10,6 +10,7 @@ from testtwice.exhibits.study.progress import StepSummary
 from testtwice.plan.schema import Plan
 from testtwice_desktop.session.study_model import StudyModel
 from testtwice_desktop.steps.analyses import AnalysesStep
+from testtwice_desktop.steps.challenges import ChallengesStep
 from testtwice_desktop.steps.controls import ControlsStep
 from testtwice_desktop.steps.data.step import DataStep
 from testtwice_desktop.steps.hypothesis import HypothesisStep
@@ -26,6 +27,7 @@ MAIN_ROAD: tuple[type[Step], ...] = (
     HypothesisStep,
     ControlsStep,
     SensitivityStep,
+    ChallengesStep,
     ReportStep,
 )
 STEPS: tuple[type[Step], ...] = (*MAIN_ROAD, AnalysesStep, PowerStep)
@@ -73,6 +75,8 @@ def standings(study: StudyModel) -> dict[type[Step], Standing]:
             found[step] = Standing("to do", progress.NOT_SET.line)
         elif step in cautions:
             found[step] = Standing("has a caution", summary.line, counted(cautions.count(step), "caution"))
+        elif summary.warns:
+            found[step] = Standing("has a caution", summary.line)
         else:
             found[step] = Standing("done" if summary.settled else "to do", summary.line)
     return found
@@ -87,6 +91,7 @@ def _summaries(study: StudyModel) -> dict[type[Step], StepSummary]:
         HypothesisStep: progress.of_hypothesis(plan),
         ControlsStep: progress.of_controls(plan, evidence),
         SensitivityStep: progress.of_sensitivity(plan, has_results),
+        ChallengesStep: progress.of_challenges(study.shown.findings),
         ReportStep: progress.of_report(study.whole, has_results),
         AnalysesStep: progress.of_analyses(study.whole),
         PowerStep: progress.of_power(plan, has_results),

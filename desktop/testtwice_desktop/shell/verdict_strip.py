@@ -68,8 +68,8 @@ class VerdictStrip(QWidget):
         # With a verdict to show, what is wrong lies in an optional check, whose own step says so.
         self._problem = problem = None if verdict and not study.outdated else self._first_problem()
         asking = bool(study.questions) and (problem is None or problem.unset)
-        if study.interrupted or (problem and not problem.key):
-            reason = problem.message if problem and not study.interrupted else "The analysis was stopped."
+        if study.lacks_verdict or (problem and not problem.key):
+            reason = problem.message if problem and not study.lacks_verdict else "The analysis was stopped."
             self._problem = None
             self._show("Stopped", "bad", reason, action="Try again")
         elif asking:

@@ -40,7 +40,7 @@ from testtwice_desktop.widgets.boxes import (
     scrolling,
 )
 from testtwice_desktop.widgets.buttons import button
-from testtwice_desktop.widgets.editors import Entries, NumberEdit, Picker, Radios
+from testtwice_desktop.widgets.editors import Entries, NumberEdit, Picker, Radios, Tick
 from testtwice_desktop.widgets.explanations import explain
 from testtwice_desktop.widgets.file_choice import FileChoice
 from testtwice_desktop.widgets.form import Form, problems_under, removable
@@ -198,6 +198,11 @@ class Advanced(QWidget):
             write=lambda names: self._set_benchmarks(names, groups_of(self._settings)),
             wide=True,
         )
+        self._add_tick(
+            "rebalance",
+            "Remove the leftover imbalance",
+            "Weights the controls further, to take out what imbalance is left.",
+        )
         self._groups: list[ValuesPicker] = []
         self._stack = column()
         self._add = button(
@@ -211,6 +216,20 @@ class Advanced(QWidget):
     @property
     def _settings(self) -> Matching | Weighting:
         return self._study.plan.comparability or Weighting(method="none")
+
+    def _add_tick(self, field: str, label: str, explanation: str) -> None:
+        key, study = f"{self.section}.{field}", self._study
+        self._form.add(
+            "",
+            key,
+            Tick(label),
+            explanation,
+            lambda: bool(value_at(study.plan, key)),
+            lambda ticked: study.change_plan(
+                with_settings(study.plan, replace(self._settings, **{field: ticked or None}))
+            ),
+            wide=True,
+        )
 
     def _add_own(self) -> None:
         raise NotImplementedError
@@ -235,7 +254,7 @@ class Advanced(QWidget):
         self._add.setVisible(has_benchmarks)
         changed = self._refresh_own()
         self._form.refresh()
-        return changed or bool(groups or settings.categorical)
+        return changed or bool(groups or settings.categorical or settings.rebalance)
 
     def _add_group(self, index: int) -> ValuesPicker:
         picker = named(f"{self.section}.benchmarks:group:{index}", ValuesPicker())
@@ -302,6 +321,11 @@ class AdvancedWeighting(Advanced):
             Picker(),
             "Larger weights are cut to this percentile. That raises the effective size, and gives up some balance.",
         )
+        self._add_tick(
+            "without_heaviest",
+            "Leave out the heaviest controls",
+            "The five heaviest go, and the rest are weighted afresh.",
+        )
 
     def _refresh_own(self) -> bool:
         cap = (self._study.plan.weighting or Weighting()).cap
@@ -309,7 +333,9 @@ class AdvancedWeighting(Advanced):
         self._cap.offer([(label, value) for value, label in offered.items()])
         computed = way_of(self._study.plan) in (Way.PROPENSITY, Way.BALANCING)
         self._form.set_shown("weighting.cap", computed or cap != 1)
-        return cap != 1
+        without = bool(value_at(self._study.plan, "weighting.without_heaviest"))
+        self._form.set_shown("weighting.without_heaviest", without or way_of(self._study.plan) is not Way.AS_THEY_ARE)
+        return cap != 1 or without
 
 
 class ControlsViews(Tabs):
@@ -328,28 +354,21 @@ class ControlsViews(Tabs):
         self._balance.view.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
         self._balance.view.selectionModel().selectionChanged.connect(self._follow_selection)
         self._weights = SectionView()
-        self._alternatives = SectionView()
         self._balance_page = holding(column((self._balance, 1), self._hint, self._distribution, spacing=theme.TIGHT))
         self.add(self._balance_page, "Balance", self._balance.tools)
         self.add(self._love, "Balance plot", self._love.tools)
         self.add(self._overlap, "Overlap", self._overlap.tools)
         self.add(self._weights, "Weights")
         self.add(self._pairs, "Pairs", self._pairs.tools)
-        self.add(self._alternatives, "Other choices")
         self.currentChanged.connect(self.refresh)
 
     def refresh(self) -> None:
-        gathered, tested = self._study.gathered, self._study.shown.sensitivity
+        gathered = self._study.gathered
         controls = gathered.controls if gathered else None
         self._alike = alike = controls.balance if controls else None
         weights, pairs = (controls.weights, controls.pairs) if controls else (None, None)
-        alternatives = tested.variants if tested else None
         contents: dict[QWidget, object] = dict.fromkeys((self._balance_page, self._love, self._overlap), alike)
         contents |= {self._weights: weights, self._pairs: pairs}
-        # It comes in after the rest. Its tab waits for it, so that the view does not jump.
-        contents[self._alternatives] = alternatives or (
-            self._study.busy and self.shows(self._alternatives) and controls
-        )
         self.setVisible(any(contents.values()))
         if self.isHidden():
             return
@@ -368,9 +387,6 @@ class ControlsViews(Tabs):
             self._weights.show_section(weights)
         if self.shows(self._pairs):
             self._pairs.show_table(pairs)
-        self._alternatives.setEnabled(alternatives is not None)
-        if alternatives is not None and self.shows(self._alternatives):
-            self._alternatives.show_section(alternatives)
 
     def _follow_selection(self) -> None:
         rows: list[QModelIndex] = self._balance.view.selectionModel().selectedRows()

@@ -1,22 +1,27 @@
 """The Sensitivity step: how biased the external controls could be before the claim fails."""
 
+from collections.abc import Iterable
+
+from PySide6.QtCore import QModelIndex, Qt
 from PySide6.QtGui import QResizeEvent
-from PySide6.QtWidgets import QBoxLayout, QWidget
+from PySide6.QtWidgets import QBoxLayout, QListWidget, QWidget
 
 from testtwice.core.cautions import Severity
+from testtwice.exhibits.sensitivity.bias import AFTER_THE_DATA, PossibleBound
 from testtwice.exhibits.sensitivity.sensitivity import Sensitivity
 from testtwice.outcomes.protocol import Tool
-from testtwice.outcomes.registry import model_for
+from testtwice.outcomes.registry import model_for, scale_of
 from testtwice.plan.drafting import Way, way_of
-from testtwice.plan.keys import value_at
+from testtwice.plan.keys import value_at, with_value
 from testtwice.plan.schema import Plan
 from testtwice_desktop.plots.figure_view import BoundDrag, CaptionedFigure, FigureView
 from testtwice_desktop.session.study_model import StudyModel
+from testtwice_desktop.widgets import theme
 from testtwice_desktop.widgets.boxes import Expander, Placeholder, Tabs, column, holding, named, row, rule
 from testtwice_desktop.widgets.buttons import button
 from testtwice_desktop.widgets.editors import ListEdit, ParagraphEdit, Radios, Tick
 from testtwice_desktop.widgets.form import BOUND_EXPLAINED, Form, ScaledField, WeightForm, problems_under
-from testtwice_desktop.widgets.labels import note
+from testtwice_desktop.widgets.labels import caption, note
 from testtwice_desktop.widgets.step import Step, settings_panel
 from testtwice_desktop.widgets.table_view import TableView
 
@@ -47,14 +52,13 @@ class SensitivityStep(Step):
         self._p_values, self._summary = FigureView("p-values"), TableView("summary", most_rows=6, titled=False)
         self._intervals, self._tests = FigureView("intervals"), TableView("tests", most_rows=6)
         self._map = CaptionedFigure("weight map")
-        self._benchmarks_plot, self._benchmarks = FigureView("benchmarks plot"), TableView("benchmarks", most_rows=5)
-        self._benchmarks_page = holding(column((self._benchmarks_plot, 1), self._benchmarks))
+        self._evidence = TableView("evidence of bias", titled=False)
         self._views.add(holding(column((self._p_values, 1), self._summary)), "Tipping point", self._p_values.tools)
         self._views.add(holding(column((self._intervals, 1), self._tests)), "Intervals", self._intervals.tools)
         self._views.add(self._map, "Weights", self._map.tools)
-        self._views.add(self._benchmarks_page, "Benchmarks", self._benchmarks_plot.tools)
+        self._views.add(self._evidence, "Evidence of bias", self._evidence.tools)
         self._views.currentChanged.connect(self.refresh)
-        self._drag = BoundDrag(study, self._p_values, self._benchmarks_plot)
+        self._drag = BoundDrag(study, self._p_values)
 
         self._bound = Form(study)
         explanations = {"borrowing.bias_bound": BOUND_EXPLAINED, "borrowing.bias_ratio": RATIO_EXPLAINED}
@@ -64,7 +68,8 @@ class SensitivityStep(Step):
         self._options = _options(study)
         self._advanced = Expander("Advanced", self._options)
         self._cautions = named("other cautions", note())
-        settings = settings_panel(self._bound, self._weight, self._advanced, self._cautions, letters=33)
+        self._offers = _PossibleBounds(study)
+        settings = settings_panel(self._bound, self._offers, self._weight, self._advanced, self._cautions, letters=33)
         self._write = button("write the report", "Write the report", lambda: self.wanted.emit("Report"), "primary")
         self._waiting = Placeholder()
         self._divider, side = rule(vertical=True), column((settings, 1), self._write)
@@ -94,6 +99,7 @@ class SensitivityStep(Step):
             if self.owns(study.plan, each.key) and each.severity is not Severity.NOTE
         )
         self._cautions.say("\n\n".join(f"Caution. {caution.headline}" for caution in own))
+        self._offers.offer(shown.possible_bounds if shown and not study.outdated else ())
         self._write.setEnabled(shown is not None)
         self._waiting.say("" if shown else "The tipping point shows here once the steps before this are settled.")
         if shown is not None:
@@ -103,7 +109,7 @@ class SensitivityStep(Step):
     def _fill_views(self, shown: Sensitivity) -> None:
         views = self._views
         views.offer(self._map, shown.make_weight_map is not None)
-        views.offer(self._benchmarks_page, shown.benchmarks is not None)
+        views.offer(self._evidence, shown.evidence is not None)
         # Only the view that is showing is drawn, so that a drag keeps up.
         if views.shows(self._p_values):
             self._p_values.show_figure(shown.p_values)
@@ -114,8 +120,7 @@ class SensitivityStep(Step):
         elif views.shows(self._map):
             self._map.show_figure(shown.weight_map)
         else:
-            self._benchmarks_plot.show_figure(shown.benchmarks_plot)
-            self._benchmarks.show_table(shown.benchmarks)
+            self._evidence.show_table(shown.evidence)
 
     def build_plot(self) -> None:
         """Ahead of the first results, which would otherwise wait for it."""
@@ -131,6 +136,47 @@ class SensitivityStep(Step):
         self._layout.setDirection(QBoxLayout.Direction.TopToBottom if narrow else QBoxLayout.Direction.LeftToRight)
         self._divider.setHidden(narrow)
         self._views.setMinimumHeight(2 * self.height() // 3 if narrow else 0)
+
+
+class _PossibleBounds(QWidget):
+    """A click on a piece of the evidence takes it as the bound, and writes the reason."""
+
+    MOST_ROWS = 4  # the rest scroll
+
+    def __init__(self, study: StudyModel) -> None:
+        super().__init__()
+        self._study, self._offered = study, list[PossibleBound]()
+        self._list = named("possible bounds", QListWidget())
+        self._list.setAccessibleName("Take the bound from the evidence")
+        self._list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self._list.setSelectionMode(QListWidget.SelectionMode.NoSelection)
+        self._list.setCursor(Qt.CursorShape.PointingHandCursor)
+        self._list.clicked.connect(self._take)
+        self._list.activated.connect(self._take)
+        self.setLayout(
+            column(
+                caption("Or click on evidence to take it as the bound"),
+                self._list,
+                note(AFTER_THE_DATA),
+                spacing=theme.TIGHT,
+            )
+        )
+
+    def offer(self, bounds: Iterable[PossibleBound | None]) -> None:
+        offered = [each for each in bounds if each]
+        self.setVisible(bool(offered))
+        if offered != self._offered:
+            self._offered = offered
+            self._list.clear()
+            self._list.addItems([f"{each.printed}   {each.name}" for each in offered])
+            rows = min(len(offered), self.MOST_ROWS + 0.5)
+            self._list.setFixedHeight(round(rows * max(self._list.sizeHintForRow(0), 0)) + 2 * self._list.frameWidth())
+
+    def _take(self, index: QModelIndex) -> None:
+        bound, plan = self._offered[index.row()], self._study.plan
+        self._study.change_plan(
+            with_value(with_value(plan, scale_of(plan).bound_key, bound.stored), "report.bound_reason", bound.reason)
+        )
 
 
 def _options(study: StudyModel) -> Form:

@@ -107,7 +107,7 @@ class Form(QWidget):
         study = self._study
 
         def converted(value: Any, way: Callable[[float], float]) -> Any:
-            return tuple(map(way, value)) if isinstance(value, tuple) else way(value)
+            return tuple(map(way, value)) if isinstance(value, tuple) else None if value is None else way(value)
 
         def read() -> Any:
             return converted(value_at(study.plan, key), scale_of(study.plan).as_typed)

@@ -10,9 +10,11 @@ from scipy.optimize import brentq
 
 from testtwice import paper
 from testtwice.analysis import cautions, slips
+from testtwice.analysis.confounding import e_value, named_biases
 from testtwice.analysis.evidence import Evidence, Fitted, VariantFit
 from testtwice.analysis.findings import Findings, VariantFindings
 from testtwice.analysis.simulations import Simulations
+from testtwice.analysis.subgroups import by_column
 from testtwice.analysis.variants import MODEL, UNADJUSTED
 from testtwice.core.cautions import gravest_first
 from testtwice.core.errors import InputError, raise_any, refusal
@@ -31,6 +33,7 @@ from testtwice.results.analysis import (
     Benchmark,
     Conclusion,
     Flow,
+    NamedBias,
     OwnMatch,
     Results,
     SingleArmMissing,
@@ -122,8 +125,10 @@ def conclude(plan: Plan, evidence: Evidence, simulations: Simulations) -> Findin
     tests, bound = tester.tests(evidence.estimates), tester.bound
     variants = tuple(_tested(plan, each) for each in evidence.variants)
     grid = tuple(map(scale.from_stored, plan.borrowing.grid)) or scale.round_bounds(tests.reach, most_steps=12)
+    own = tester.conclusion(evidence.fitted, tests)
+    named = tuple(NamedBias(each.name or "", bias) for each, bias in named_biases(plan, tester.benefit))
     results = Results(
-        **structs.asdict(tester.conclusion(evidence.fitted, tests)),
+        **structs.asdict(own),
         format=FORMAT,
         along_bounds=tests.along_bounds(grid),
         warnings=(),
@@ -137,6 +142,10 @@ def conclude(plan: Plan, evidence: Evidence, simulations: Simulations) -> Findin
         comparisons=evidence.estimates.comparisons,
         leftover_bias=tester.leftover_bias(evidence.fitted),
         variants=tuple(each.result for each in variants) or None,
+        subgroups=by_column(variants, "subgroup"),
+        splits=by_column(variants, "split"),
+        confounders=named or None,
+        e_value=e_value(own.deciding.tipping_point.value, evidence.estimates, scale, tester.benefit),
         benchmarks=_benchmarks(variants) or None,
         own_match=_own_match(variants),
         ties=_ties(tester, evidence),

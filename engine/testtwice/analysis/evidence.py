@@ -8,6 +8,7 @@ import numpy as np
 from msgspec import structs
 
 from testtwice.analysis import cautions, slips
+from testtwice.analysis.confounding import MeasuredTrait
 from testtwice.controls.choice import Choice, Controls, Diagnostics, require_effective_size
 from testtwice.core.cautions import Caution, Sentence, Severity
 from testtwice.core.errors import InputError, Problem, collecting, raise_any
@@ -133,6 +134,7 @@ class VariantFit:
     reason: str = ""
     detail: str = ""  # the refusal's own words, which may hold a subject's value
     optimal_match: OptimalMatchMade | None = None
+    pending: bool = False  # its turn has not come yet
 
 
 @dataclass(frozen=True)
@@ -149,6 +151,8 @@ class Evidence:
     covariate_gaps: CovariateGaps = CovariateGaps()
     # These take many more fits, so the window gets them after the rest.
     variants: tuple[VariantFit, ...] = ()
+    variant_problems: tuple[Problem, ...] = ()  # with the reviewer's own challenges, which leave the verdict standing
+    traits: tuple[MeasuredTrait, ...] = ()
     other_tie_breaks: tuple[Estimates, ...] = ()
     other_correlations: tuple[Estimates, ...] = ()  # where that of two reported estimates is only assumed
 

@@ -7,6 +7,7 @@ from typing import TypeAlias
 from msgspec import structs
 
 from testtwice.analysis.evidence import Evidence, VariantFit
+from testtwice.analysis.subgroups import by_column
 from testtwice.analysis.variants import Variant
 from testtwice.core.cautions import Caution
 from testtwice.design.binomial import LargestError
@@ -38,6 +39,10 @@ class VariantFindings:
     def result(self) -> VariantResult:
         reason = f"{self.fit.reason} {self.fit.detail}".strip() or None
         return VariantResult(self.variant.group, self.variant.label, self.conclusion, reason)
+
+    def without_subjects(self) -> "VariantFindings":
+        fit = replace(self.fit, variant=self.variant.without_subjects(), detail="", optimal_match=None)
+        return replace(self, fit=fit)
 
 
 @dataclass(frozen=True)
@@ -98,7 +103,7 @@ class Findings:
     def without_subjects(self) -> "Findings":
         """With no subject's id or value in the plan, the results or the cautions. That plan cannot be run."""
         evidence, provenance = self.evidence.without_subjects(), self.evidence.provenance
-        variants = tuple(replace(each, fit=replace(each.fit, detail="", optimal_match=None)) for each in self.variants)
+        variants = tuple(each.without_subjects() for each in self.variants)
         own_match = self.linear.own_match
         for made in filter(None, (each.fit.optimal_match for each in self.variants)):
             own_match = own_match and structs.replace(own_match, matching=made.diagnostics.without_subjects().match)
@@ -109,6 +114,8 @@ class Findings:
             weighting=evidence.weighting,
             own_match=own_match,
             variants=tuple(each.result for each in variants) or None,
+            subgroups=by_column(variants, "subgroup"),
+            splits=by_column(variants, "split"),
         ).with_cautions(tuple(caution.without_subjects() for caution in self.cautions))
         plan = without_values(self.plan, provenance.private_settings)
         return replace(withheld, plan=plan, evidence=replace(evidence, variants=()), variants=variants)

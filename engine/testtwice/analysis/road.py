@@ -9,9 +9,11 @@ import contextlib
 from dataclasses import dataclass, replace
 
 from testtwice.analysis.conclusion import conclude
+from testtwice.analysis.confounding import confounder_problems
 from testtwice.analysis.evidence import Evidence, VariantFit, evidence_from_typed
 from testtwice.analysis.findings import AnyFindings, DesignFindings, Findings
 from testtwice.analysis.simulations import Simulations
+from testtwice.analysis.subgroups import variants_by_level
 from testtwice.analysis.variants import Variant, variants_of
 from testtwice.analysis.workspace import Workspace
 from testtwice.core.cautions import Caution, gravest_first
@@ -132,13 +134,16 @@ def _typed_with_variants(plan: Plan) -> Evidence:
         except InputError as error:
             return VariantFit(variant, None, error.messages)
 
-    evidence = evidence_from_typed(plan)
-    return replace(evidence, variants=tuple(map(fit, variants_of(plan, evidence))))
+    evidence, problems = evidence_from_typed(plan), list[Problem]()
+    with collecting(problems):
+        variants_by_level(plan, None)
+    return replace(evidence, variants=tuple(map(fit, variants_of(plan, evidence))), variant_problems=tuple(problems))
 
 
 def _findings(plan: Plan, evidence: Evidence, simulations: Simulations, problems: list[Problem]) -> Findings:
-    """An unfinished sponsor's method, or unfinished assumptions about power, leave the verdict standing."""
+    """An unfinished challenge, sponsor's method or assumption about power leaves the verdict standing."""
     findings = conclude(plan, evidence, simulations)
+    problems += (*evidence.variant_problems, *confounder_problems(plan))
     if plan.sponsor_method is not None:
         with collecting(problems):
             sponsor = SponsorAssessor(plan, plan.sponsor_method, evidence.estimates, findings.tests).assess()

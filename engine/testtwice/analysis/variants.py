@@ -1,26 +1,35 @@
 """Variants: the same analysis with one thing changed.
 
 A variant is a label, a group and some edits to the plan. The workspace takes each down the same road as the analysis
-itself, so it gives either a fit or the reason that there is none, and never vanishes. All variants share one table and
-one forest. To add a kind, write a function that yields them, and list it in `PROPOSERS`.
+itself, so it gives either a fit or the reason that there is none, and never vanishes. All variants share one
+forest. To add a kind, write a function that yields them, and list it in `PROPOSERS`.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import reduce
+from typing import Literal
 
 from msgspec.structs import replace
 
 from testtwice.analysis.evidence import Evidence
 from testtwice.controls.registry import controls_of
+from testtwice.core.cautions import WITHHELD
+from testtwice.core.errors import refusal
 from testtwice.core.wording import listing
 from testtwice.data.column import folded
+from testtwice.outcomes.checks import stray_settings
+from testtwice.outcomes.registry import model_of
+from testtwice.outcomes.table import Shape
 from testtwice.plan.drafting import omissions_of
+from testtwice.plan.inputs import input_of
 from testtwice.plan.keys import with_value
-from testtwice.plan.schema import Filter, Matching, Plan, Weighting
+from testtwice.plan.schema import Filter, Matching, Plan, Value, Weighting
 
 CONTROLS, MODEL, SOURCES, BENCHMARKS = "Controls", "Model", "Each source alone", "Benchmarks"
 UNADJUSTED, OPTIMAL_MATCH = "Unadjusted", "The optimal match"
+MOST_VARIANTS = 200
+_ALONE = {"Matched": "Matched controls", "As they are": "Controls as they are"}  # for a label that a sentence quotes
 
 
 @dataclass(frozen=True)
@@ -30,19 +39,49 @@ class Variant:
     group: str
     label: str
     edits: tuple[tuple[str, object], ...]
+    kind: Literal["choice", "subgroup", "split", "benchmark"] = "choice"
     omits: tuple[str, ...] | None = None  # for a benchmark, the covariates that it leaves out
+    level: Value = ""  # for a subgroup or a split: of the column that `group` names
+    private: bool = False  # whether that level could name a subject
+    unplaced: int = 0  # subjects who lack that column, and so are in no level
 
     def applied_to(self, plan: Plan) -> Plan:
         return reduce(lambda edited, edit: with_value(edited, *edit), self.edits, plan)
 
     @property
     def judged(self) -> bool:
-        """Whether its verdict bears on the claim. A benchmark is made worse on purpose, and so has none."""
-        return self.omits is None
+        """Whether its verdict bears on the claim. A benchmark is made worse on purpose, and a level is descriptive."""
+        return self.kind == "choice"
+
+    @property
+    def name(self) -> str:
+        """Where it stands alone, with no group above it."""
+        where = {"subgroup": f"{self.group}: ", "split": f"The pool by {self.group}: "}
+        return where.get(self.kind, "") + self.label
+
+    def without_subjects(self) -> "Variant":
+        return (
+            Variant(self.group, WITHHELD, (), self.kind, level=WITHHELD, unplaced=self.unplaced)
+            if self.private
+            else self
+        )
 
 
-def variants_of(plan: Plan, evidence: Evidence) -> list[Variant]:
-    return [variant for propose in PROPOSERS for variant in propose(plan, evidence)]
+def variants_of(plan: Plan, evidence: Evidence, by_level: Sequence[Variant] = ()) -> list[Variant]:
+    """`by_level` are the subgroups and the parts of the pool, which only the data can give."""
+    chosen = [variant for propose in PROPOSERS for variant in propose(plan, evidence)]
+    variants = [*chosen, *by_level, *_benchmarks(plan)]
+    if by_level and len(variants) > MOST_VARIANTS:
+        raise refusal(
+            "challenges.split_external" if by_level[-1].kind == "split" else "challenges.subgroups",
+            f"Dividing by {listing(dict.fromkeys(each.group for each in by_level))} makes {len(variants):,} "
+            f"challenges, and at most {MOST_VARIANTS} can be run. Take some columns out.",
+        )
+    return variants
+
+
+def takes_landmarks(plan: Plan) -> bool:
+    return input_of(plan).has_pool and model_of(plan.model).declaration.shape is Shape.TIME_AND_FLAG
 
 
 def _other_ways(plan: Plan, evidence: Evidence) -> Iterator[Variant]:
@@ -53,19 +92,41 @@ def _other_ways(plan: Plan, evidence: Evidence) -> Iterator[Variant]:
     categorical = tuple(dict.fromkeys((*settings.categorical, *settings.exact)))
     ways: list[Matching | Weighting] = [Weighting(covariates, categorical, "none")]
     if covariates:
-        matching = replace(plan.matching or Matching(covariates, categorical), sponsor=None, benchmarks=False)
+        matching = replace(
+            plan.matching or Matching(covariates, categorical), sponsor=None, benchmarks=False, rebalance=None
+        )
         ways[:0] = matching, Weighting(covariates, categorical), Weighting(covariates, categorical, "balancing")
     for way in ways:
         variant = Variant(CONTROLS, "", _choosing_controls_by(way))
         title = controls_of(variant.applied_to(plan)).words.title
         if title != controls_of(plan).words.title:
             beside_sponsors = plan.matching is not None and isinstance(way, Matching)
-            yield Variant(CONTROLS, OPTIMAL_MATCH if beside_sponsors else title, variant.edits)
+            yield Variant(CONTROLS, OPTIMAL_MATCH if beside_sponsors else _ALONE.get(title, title), variant.edits)
 
 
-def _unadjusted(plan: Plan, evidence: Evidence) -> Iterator[Variant]:
+def _reweighted(plan: Plan, evidence: Evidence) -> Iterator[Variant]:
+    if (settings := plan.comparability) is None:
+        return
+    if settings.covariates and not settings.rebalance:
+        yield Variant(CONTROLS, "With the leftover imbalance removed", ((f"{settings.section}.rebalance", True),))
+    if plan.weighting and plan.weighting.method != "none" and not plan.weighting.without_heaviest:
+        yield Variant(CONTROLS, "Without the heaviest controls", (("weighting.without_heaviest", True),))
+
+
+def _adjusted_or_not(plan: Plan, evidence: Evidence) -> Iterator[Variant]:
     if plan.model.adjust:
         yield Variant(MODEL, UNADJUSTED, (("model.adjust", ()), ("model.categorical", ()), ("model.by_visit", ())))
+    elif settings := plan.comparability:
+        stratified = set(map(folded, plan.model.strata))
+        adjust, categorical = (
+            tuple(name for name in dict.fromkeys((*names, *settings.exact)) if folded(name) not in stratified)
+            for names in (settings.covariates, settings.categorical)
+        )
+        variant = Variant(
+            MODEL, "Adjusted for the covariates", (("model.adjust", adjust), ("model.categorical", categorical))
+        )
+        if adjust and not stray_settings(variant.applied_to(plan)):  # not every model can be
+            yield variant
 
 
 def _without_gaps(plan: Plan, evidence: Evidence) -> Iterator[Variant]:
@@ -87,7 +148,7 @@ def _each_source_alone(plan: Plan, evidence: Evidence) -> Iterator[Variant]:
         yield Variant(SOURCES, label, tuple((f"{other}.include", False) for other in keys if other != key))
 
 
-def _benchmarks(plan: Plan, evidence: Evidence) -> Iterator[Variant]:
+def _benchmarks(plan: Plan) -> Iterator[Variant]:
     """The first leaves nothing out, and the others are set against it.
 
     The sponsor's match or weights cannot be made again, so theirs come from the optimal match or propensity weights.
@@ -100,9 +161,8 @@ def _benchmarks(plan: Plan, evidence: Evidence) -> Iterator[Variant]:
         kept = {key: tuple(name for name in getattr(settings, key) if folded(name) not in names) for key in lists}
         own = {"sponsor": None} if plan.matching else {"column": None}
         label = f"Without {listing(omitted, most=4)}" if omitted else "With all covariates"
-        yield Variant(
-            BENCHMARKS, label, _choosing_controls_by(replace(settings, benchmarks=False, **kept, **own)), omitted
-        )
+        edits = _choosing_controls_by(replace(settings, benchmarks=False, **kept, **own))
+        yield Variant(BENCHMARKS, label, edits, "benchmark", omitted)
 
 
 def _choosing_controls_by(settings: Matching | Weighting) -> tuple[tuple[str, object], ...]:
@@ -111,8 +171,8 @@ def _choosing_controls_by(settings: Matching | Weighting) -> tuple[tuple[str, ob
 
 PROPOSERS: list[Callable[[Plan, Evidence], Iterable[Variant]]] = [
     _other_ways,
-    _unadjusted,
+    _reweighted,
+    _adjusted_or_not,
     _without_gaps,
     _each_source_alone,
-    _benchmarks,
 ]

@@ -1,13 +1,17 @@
 """The slow stages, from a plan's files to its evidence and its simulations, each redone only when its inputs change."""
 
+import math
+import time
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
+from msgspec import structs
 
 from testtwice.analysis.analysed_data import Variable, analysed_variables
+from testtwice.analysis.confounding import MeasuredTrait, measured_traits
 from testtwice.analysis.evidence import (
     Evidence,
     Fitted,
@@ -21,6 +25,7 @@ from testtwice.analysis.evidence import (
 )
 from testtwice.analysis.questions import CHECK_FAILED, questions_inputs, raised
 from testtwice.analysis.simulations import Simulations, Simulator
+from testtwice.analysis.subgroups import variants_by_level
 from testtwice.analysis.variants import OPTIMAL_MATCH, Variant, variants_of
 from testtwice.controls.balance import rebalanced
 from testtwice.controls.choice import Choice, Controls
@@ -100,6 +105,11 @@ def evidence_inputs(plan: Plan) -> bytes:
     return fingerprint(data, plan.matching, plan.weighting, input_of(plan), model, plan.answers)
 
 
+def variants_inputs(plan: Plan) -> bytes:
+    """Changes with any further setting that the variants depend on."""
+    return fingerprint(structs.replace(plan.challenges, confounders=()), plan.hypothesis.kind)
+
+
 class Workspace:
     """Holds the open tables, and what each stage last worked out from them."""
 
@@ -108,7 +118,7 @@ class Workspace:
         self.tables: Tables = beneath.tables if beneath else Tables()
         self.browser = Browser(self.tables)
         self._cache: StageCache = StageCache(beneath._cache if beneath else None)
-        self._of_variants: dict[tuple[str, str], Workspace] = {}
+        self._of_variants: dict[tuple[str, ...], Workspace] = {}
 
     def frame(self, plan: Plan, key: str, progress: Progress) -> Frame:
         frame = Frame(plan.sources[key], key, self.tables, progress)
@@ -136,13 +146,15 @@ class Workspace:
         counted = all(each.events is not None for each in plan.summary.externals.values()) if plan.summary else True
         return counted and all(is_zero_one(group).all() for group in self._cohort(plan, progress)[0].groups)
 
-    def evidence(self, plan: Plan, progress: Progress, variants: bool = True) -> Evidence:
-        """From the plan's files. Without `variants`, those and any other tie-breaks are left for later."""
+    def evidence(self, plan: Plan, progress: Progress, variants: bool = True, patience: float = math.inf) -> Evidence:
+        """From the plan's files. Without `variants`, those and any other tie-breaks are left for later.
+
+        Variants that have not had their turn after `patience` seconds are pending, and the next call goes on with them.
+        """
         raise_any(checks.structure_problems(plan))
         evidence = self._evidence(plan, progress)
         if variants:
-            evidence = self._with_tie_breaks(plan, evidence, progress)
-            evidence = replace(evidence, variants=tuple(self._variants(plan, evidence, progress)))
+            evidence = self._challenged(plan, self._with_tie_breaks(plan, evidence, progress), progress, patience)
         asked = self.questions(plan, progress)
         return replace(evidence, cautions=(*asked, *evidence.cautions)) if asked else evidence
 
@@ -203,19 +215,40 @@ class Workspace:
 
         return self._cache.get("tie-breaks", self._cache.inputs_of("evidence"), fit_others)
 
-    def _variants(self, plan: Plan, evidence: Evidence, progress: Progress) -> Iterator[VariantFit]:
-        variants, earlier, self._of_variants = variants_of(plan, evidence), self._of_variants, {}
-        for name in ((variant.group, variant.label) for variant in variants):
-            self._of_variants[name] = earlier.get(name) or Workspace(self)
-        files = tuple(file.sha256 for file in evidence.provenance.inputs)
-        for done, variant in enumerate(variants):
+    def _challenged(self, plan: Plan, evidence: Evidence, progress: Progress, patience: float) -> Evidence:
+        problems, variants, has_pool = list[Problem](), variants_of(plan, evidence), input_of(plan).has_pool
+        with collecting(problems):
+            by_level = variants_by_level(plan, self._cohort(plan, progress)[0] if has_pool else None)
+            variants = variants_of(plan, evidence, by_level)
+
+        def measure() -> tuple[MeasuredTrait, ...]:
+            covariates = self._cohort(plan, progress)[0].covariates(plan.comparability)[0] if plan.comparability else ()
+            return tuple(measured_traits(covariates, self._fitter(plan, progress), progress))
+
+        fits = tuple(self._variants(plan, variants, evidence, progress, patience))
+        ready = has_pool and not any(each.pending for each in fits)
+        traits = self._cache.get("traits", self._cache.inputs_of("evidence"), measure) if ready else ()
+        return replace(evidence, variants=fits, variant_problems=tuple(problems), traits=traits)
+
+    def _variants(
+        self, plan: Plan, variants: list[Variant], evidence: Evidence, progress: Progress, patience: float
+    ) -> Iterator[VariantFit]:
+        names = [(variant.kind, variant.group, variant.label) for variant in variants]
+        self._of_variants = {name: self._of_variants.get(name) or Workspace(self) for name in names}
+        files, deadline = tuple(file.sha256 for file in evidence.provenance.inputs), math.inf
+        for done, (name, variant) in enumerate(zip(names, variants, strict=True)):
 
             def watch(*_: object, share: float = done / len(variants)) -> None:
                 progress("Challenging the claim", share)
 
-            own, edited = self._of_variants[variant.group, variant.label], variant.applied_to(plan)
+            own, edited = self._of_variants[name], variant.applied_to(plan)
             # The sponsor's own match is part of what is shown beside the optimal one.
-            inputs = evidence_inputs(edited), fingerprint(value_at(plan, "matching.sponsor")), files
+            inputs = evidence_inputs(edited), fingerprint(value_at(plan, "matching.sponsor")), files, variant.unplaced
+            if not own._cache.holds("variant", inputs):
+                deadline = min(deadline, time.monotonic() + patience)
+                if time.monotonic() > deadline:
+                    yield VariantFit(variant, None, "Working…", pending=True)
+                    continue
             yield own._cache.get("variant", inputs, partial(own._fit_variant, variant, edited, plan, watch))
             own._cache.keep_only(("variant", "controls"))  # the rest grows with the pool
 
@@ -243,7 +276,7 @@ class Workspace:
                 if reason
                 else VariantFit(variant, None, error.messages)
             )
-        balanced = fit_rebalanced(fitter, reweighted, progress) if variant.judged else None
+        balanced = fit_rebalanced(fitter, reweighted, progress) if variant.kind != "benchmark" else None
         made = None
         if variant.label == OPTIMAL_MATCH and (diagnostics := self._choice(plan, progress).diagnostics):
             theirs = self._baseline(original, progress).sponsors_match().controls

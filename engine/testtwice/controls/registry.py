@@ -2,11 +2,17 @@
 
 from testtwice.controls.choice import ControlsMethod, WholePool
 from testtwice.controls.matching.method import OptimalMatch, SponsorsMatch
+from testtwice.controls.rebalancing import Rebalanced
 from testtwice.controls.weighting import BalancingWeights, PropensityWeights, SponsorsWeights, Unweighted
 from testtwice.plan.schema import Plan
 
 
 def controls_of(plan: Plan) -> ControlsMethod:
+    settings, method = plan.comparability, _chosen_by(plan)
+    return Rebalanced(method, settings) if settings and settings.rebalance else method
+
+
+def _chosen_by(plan: Plan) -> ControlsMethod:
     matching, weighting = plan.matching, plan.weighting
     if matching is not None:
         return OptimalMatch(matching) if matching.sponsor is None else SponsorsMatch(matching)

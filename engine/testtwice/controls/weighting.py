@@ -20,10 +20,10 @@ from testtwice.controls.choice import (
 )
 from testtwice.controls.propensity import Coded
 from testtwice.controls.weights import Weigher, capped
-from testtwice.core.arrays import Floats, effective_size
+from testtwice.core.arrays import Floats, Mask, effective_size
 from testtwice.core.cache import StageCache
 from testtwice.core.cautions import Caution, Severity
-from testtwice.core.errors import Problem
+from testtwice.core.errors import Problem, refusal
 from testtwice.core.progress import Progress
 from testtwice.core.wording import counted, plain
 from testtwice.plan.checks import weighting_problems
@@ -81,6 +81,9 @@ def sponsors(settings: Weighting) -> ControlsWords:
 def _words(title: str, how: str, settings: Weighting) -> ControlsWords:
     if settings.cap != 1:
         how += f" Weights above their {plain(settings.cap)} quantile are set to it, which gives up some balance."
+    if settings.without_heaviest:
+        afresh = "" if settings.column else ", and the rest are weighted afresh"
+        how += f" The five heaviest controls, with any that tie with them, are then left out{afresh}."
     paragraph = f"Extension: {how} {_FIXED}"
     return ControlsWords(
         title=title,
@@ -199,7 +202,19 @@ class _SubjectWeights(_Weighting):
     def _uncapped(self, baseline: Baseline, cache: StageCache, progress: Progress) -> Floats:
         weigher = self._weigher(baseline, cache, progress)
         stage = f"{self._settings.method} weights"
-        return cache.get(stage, cache.inputs_of("weigher"), lambda: self._computed(weigher, progress))
+        weights = cache.get(stage, cache.inputs_of("weigher"), lambda: self._computed(weigher, progress))
+        if not self._settings.without_heaviest:
+            return weights
+
+        def afresh() -> Floats:
+            kept, again = _all_but_heaviest(weights), np.zeros(len(weights))
+            covariates = [replace(each, pool=each.pool[kept]) for each in weigher.covariates]
+            again[kept] = self._computed(
+                Weigher(covariates, len(baseline.treated_ids), int(kept.sum()), progress), progress
+            )
+            return again
+
+        return cache.get(f"{stage} afresh", cache.inputs_of("weigher"), afresh)
 
     def controls(self, baseline: Baseline, cache: StageCache, progress: Progress) -> Controls:
         controls = self._carrying(self._uncapped(baseline, cache, progress))
@@ -262,4 +277,13 @@ class SponsorsWeights(PropensityWeights):
         return super().columns | {COLUMN: (self._settings.column,) if self._settings.column else ()}
 
     def _uncapped(self, baseline: Baseline, cache: StageCache, progress: Progress) -> Floats:
-        return baseline.sponsors_weights(self._settings.column or "")
+        weights = baseline.sponsors_weights(self._settings.column or "")
+        return weights * _all_but_heaviest(weights) if self._settings.without_heaviest else weights
+
+
+def _all_but_heaviest(weights: Floats) -> Mask:
+    """Any who tie with the fifth heaviest go too, so that the order of the rows plays no part."""
+    kept: Mask = weights < np.sort(weights)[-HEAVIEST:][0]
+    if np.count_nonzero(weights[kept]) < 2:
+        raise refusal("weighting.without_heaviest", "Without the heaviest controls, too few are left. Keep them in.")
+    return kept

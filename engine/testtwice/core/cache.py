@@ -18,9 +18,9 @@ class StageCache:
         self._beneath = beneath
 
     def get(self, name: str, inputs: Hashable, compute: Callable[[], T]) -> T:
-        if not self._has(name, inputs):
+        if not self.holds(name, inputs):
             self._stages.pop(name, None)  # its memory is freed before the new one takes as much
-            if self._beneath is not None and self._beneath._has(name, inputs):
+            if self._beneath is not None and self._beneath.holds(name, inputs):
                 self._stages[name] = self._beneath._stages[name]
             else:
                 self._stages[name] = inputs, compute()
@@ -34,5 +34,5 @@ class StageCache:
     def keep_only(self, names: Container[str]) -> None:
         self._stages = {name: stage for name, stage in self._stages.items() if name in names}
 
-    def _has(self, name: str, inputs: Hashable) -> bool:
+    def holds(self, name: str, inputs: Hashable) -> bool:
         return name in self._stages and self._stages[name][0] == inputs

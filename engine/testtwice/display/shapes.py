@@ -182,6 +182,31 @@ class Figure:
 
 
 @dataclass(frozen=True)
+class ForestRow:
+    """A heading, a row with a `note` of why it is empty, or a row of `cells` with its estimates."""
+
+    label: str
+    cells: tuple[str, ...] = ()
+    estimate: tuple[float, ...] = ()  # positions: of the point, and then of any limits
+    trial_alone: tuple[float, ...] | None = None
+    trial_cell: str = ""  # the same in words
+    heading: bool = False
+    note: str = ""
+    strong: bool = False  # the row that the others are compared with
+    stands_out: bool = False
+    key: int | None = None  # what opening the row opens
+
+
+@dataclass(frozen=True)
+class Forest(Figure):
+    """Rows of estimates on the x axis, each with its label to the left and its cells to the right."""
+
+    legend: str = ""
+    columns: tuple[str, ...] = ()
+    rows: tuple[ForestRow, ...] = ()
+
+
+@dataclass(frozen=True)
 class Section:
     """The window shows it as a tab, and the report as a subsection. A string is a paragraph."""
 

@@ -13,6 +13,7 @@ from testtwice.display.axes import axis_around, category_axis, linear_axis
 from testtwice.display.shapes import Band, Figure, Line, Mark, Points, Role, Rule, Section, Table
 from testtwice.display.spread import BOXES, box_plot
 from testtwice.exhibits.exporting import overlap_table
+from testtwice.plan.keys import value_at
 from testtwice.plan.schema import Matching, Plan, Weighting
 from testtwice.results.analysis import POOR_BALANCE, Balance, Groups, Match, Weighted
 
@@ -331,11 +332,18 @@ def controls_exhibits(plan: Plan, evidence: Evidence) -> ControlsExhibits | None
             tuple(distribution(row, diagnostics, group) for row in rows),
         )
         shown = replace(shown, balance=alike)
+    further = (
+        " Further weights then take out the imbalance that is left."
+        if value_at(plan.comparability, "rebalance")
+        else ""
+    )
+    if plan.has_subject_weights and diagnostics.weighting is not None:
+        shown = replace(shown, weights=weights_section(diagnostics.weighting, diagnostics.weight_bins, evidence.groups))
     if plan.matching is not None and diagnostics.match is not None:
         return replace(
             shown,
             title="Matching",
-            summary=match_summary(plan.matching, diagnostics.match, evidence),
+            summary=match_summary(plan.matching, diagnostics.match, evidence) + further,
             specification=matching_table(plan.matching),
             pairs=pairs_table(diagnostics.match),
         )
@@ -343,8 +351,7 @@ def controls_exhibits(plan: Plan, evidence: Evidence) -> ControlsExhibits | None
         return replace(
             shown,
             title="Weighting",
-            summary=weights_summary(plan.weighting, diagnostics.weighting, evidence.groups),
+            summary=weights_summary(plan.weighting, diagnostics.weighting, evidence.groups) + further,
             specification=weighting_table(plan.weighting),
-            weights=weights_section(diagnostics.weighting, diagnostics.weight_bins, evidence.groups),
         )
     return shown

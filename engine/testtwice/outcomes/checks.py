@@ -210,13 +210,15 @@ def with_model(plan: Plan, kind: str, measure: str | None = None) -> Plan:
 
 
 def without_old_amounts(before: Plan, after: Plan) -> Plan:
-    """Where an edit changes the effect's scale, the margin, the bounds and any prior SD that it left are cleared."""
+    """Where an edit changes the effect's scale, every amount that it left on the old one is cleared."""
     if after.model is before.model or scale_of(replace(after, model=before.model)) == scale_of(after):
         return after
     for key, unset in _UNSET_AMOUNTS.items():
         old = value_at(before, key)
         if old is not None and value_at(after, key) is old:
             after = with_value(after, key, unset)
+    for index in range(len(after.challenges.confounders)):
+        after = with_value(after, f"challenges.confounders.{index}.effect", None)
     return _with_estimates_as_typed(before, after)
 
 

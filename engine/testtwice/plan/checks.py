@@ -154,6 +154,8 @@ def weighting_problems(weighting: Weighting) -> Iterator[Problem]:
         yield Problem("weighting.cap", message)
     elif weighting.cap != 1 and not computed:
         yield Problem("weighting.cap", "Only weights that are computed here can be capped. Remove the cap.")
+    if weighting.without_heaviest and weighting.method == "none":
+        yield Problem("weighting.without_heaviest", "With no weights, no control is the heaviest. Keep them all in.")
     if weighting.benchmarks and weighting.method == "none":
         yield Problem("weighting.benchmarks", "A benchmark reweights the controls. Choose a method, or remove them.")
     yield from _naming_problems(weighting)

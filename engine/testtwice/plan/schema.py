@@ -247,6 +247,7 @@ class Matching(Struct, frozen=True):
     ratio: int = 1
     benchmarks: bool | tuple[str | tuple[str, ...], ...] = False
     sponsor: SponsorMatch | None = None
+    rebalance: bool | None = None  # true takes out, by further weights, the imbalance that is left
 
     section: ClassVar[str] = "matching"
 
@@ -263,6 +264,8 @@ class Weighting(Struct, frozen=True):
     cap: float = 1.0  # the quantile to which larger weights are cut
     benchmarks: bool | tuple[str | tuple[str, ...], ...] = False
     column: str | None = None
+    rebalance: bool | None = None  # as for a match
+    without_heaviest: bool | None = None  # true leaves out the five heaviest controls, and weights the rest afresh
 
     section: ClassVar[str] = "weighting"
     exact: ClassVar[tuple[str, ...]] = ()  # only a match has strata
@@ -428,6 +431,24 @@ class Design(Struct, frozen=True):
     follow_up: float | None = None  # after the last subject has entered
 
 
+class Confounder(Struct, frozen=True):
+    """A trait that nobody recorded: the share of each group supposed to have it, and how much worse they fare."""
+
+    name: str | None = None
+    trial: float | None = None
+    external: float | None = None
+    effect: float | None = None
+
+
+class Challenges(Struct, frozen=True):
+    """What the reviewer adds to the challenges that run unasked."""
+
+    subgroups: tuple[str, ...] = ()
+    split_external: tuple[str, ...] = ()
+    landmarks: tuple[float, ...] = ()
+    confounders: tuple[Confounder, ...] = ()
+
+
 class Plan(Struct, frozen=True):
     """One analysis. Its paths are absolute here, and relative to the plan in a file."""
 
@@ -451,6 +472,7 @@ class Plan(Struct, frozen=True):
     sponsor_method: SponsorMethod | None = None
     single_arm: bool | None = None  # true where the trial has no controls of its own
     population: Population = Population()
+    challenges: Challenges = Challenges()
 
     @property
     def comparability(self) -> Matching | Weighting | None:
@@ -459,7 +481,8 @@ class Plan(Struct, frozen=True):
 
     @property
     def has_subject_weights(self) -> bool:
-        return self.weighting is not None and self.weighting.method != "none"
+        weighted = self.weighting is not None and self.weighting.method != "none"
+        return weighted or bool(self.comparability and self.comparability.rebalance)
 
     @property
     def uses_files(self) -> bool:

@@ -218,6 +218,29 @@ class VariantResult(Struct, frozen=True):
     reason: str | None
 
 
+class Level(Conclusion, frozen=True):
+    """A subgroup, or a part of the pool."""
+
+    level: str | int | float | bool
+
+
+class ByLevel(Struct, frozen=True):
+    """The levels of one column that could be analysed, and the test of whether they differ."""
+
+    column: str
+    p_value: float | None
+    levels: tuple[Level, ...]
+
+
+class NamedBias(Struct, frozen=True):
+    """The bias that a confounder would bring, on the reviewer's assumptions."""
+
+    AMOUNTS: ClassVar = ("bias",)
+
+    name: str
+    bias: float
+
+
 class AtBound(Struct, frozen=True, omit_defaults=True):
     """One-sided p-values."""
 
@@ -248,6 +271,8 @@ class AtCorrelation(Struct, frozen=True):
 
 class Pair(Struct, frozen=True):
     """A treated subject and a matched control, by their ids."""
+
+    AMOUNTS: ClassVar = ()
 
     treated: str
     external: str
@@ -427,9 +452,13 @@ class Results(Conclusion, frozen=True, omit_defaults=True):
     inputs: tuple[Input, ...]
     flow: tuple[Flow, ...]
     preparation: tuple[str, ...]
+    e_value: float | None
     along_weights: tuple[AtWeight, ...] | None = None
     matching: Match | None = None
     variants: tuple[VariantResult, ...] | None = None
+    subgroups: tuple[ByLevel, ...] | None = None
+    splits: tuple[ByLevel, ...] | None = None
+    confounders: tuple[NamedBias, ...] | None = None
     benchmarks: tuple[Benchmark, ...] | None = None
     ties: Ties | SingleArmTies | None = None
     own_match: OwnMatch | None = None

@@ -42,14 +42,10 @@ def _amount(value: Any, convert: Callable[[float], float]) -> Any:
 def _within(value: Any, convert: Callable[[float], float]) -> Any:
     if isinstance(value, Struct):
         return converted(value, convert)
-    # The entries of a list are of one type, so the first tells whether a long one, such as the pairs, can be skipped.
-    if isinstance(value, tuple) and value and _holds_amounts(value[0]):
+    # The entries of a list are of one type. One that comes in long lists says that it has no amounts, to be skipped.
+    if isinstance(value, tuple) and value and isinstance(value[0], Struct) and getattr(value[0], "AMOUNTS", None) != ():
         return tuple(converted(entry, convert) for entry in value)
     return value
-
-
-def _holds_amounts(value: object) -> bool:
-    return isinstance(value, Struct) and (hasattr(value, "AMOUNTS") or any(map(_holds_amounts, structs.astuple(value))))
 
 
 @dataclass(frozen=True)

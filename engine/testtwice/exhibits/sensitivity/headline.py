@@ -14,6 +14,7 @@ from testtwice.exhibits.sensitivity.bias import all_cautions
 from testtwice.exhibits.sensitivity.verdict import CONTRADICTED, EXPLAINED, HARM, WORSE, Headline, Narrator
 from testtwice.outcomes.registry import model_of
 from testtwice.results.analysis import MissingOutcomes, SingleArmMissing, ThreeTests
+from testtwice.scales.ratio import RatioScale
 
 ROBUST = "Significant on the randomised data alone, after the correction for testing twice."
 UNANCHORED = "No randomised comparison anchors this result, and the data cannot check the bias bound."
@@ -96,13 +97,14 @@ class _Teller:
         interval = narrator.amount.interval(alone.interval, self._null)
         p_value = numbers.p_value(alone.p_value, narrator.alpha)
         digits = f" In full, p is {p_value.in_full}." if isinstance(p_value, numbers.Abridged) else ""
+        measure = model_of(self._plan.model).declaration.measure_title
         return (
             KeyNumber(
-                "Trial alone",
-                numbers.p_equals(alone.p_value, narrator.alpha),
-                f"one-sided; α is {numbers.typed(narrator.alpha)}",
-                f"The randomised comparison, significant if p is below α.{digits} {self._contrast}: "
-                f"{narrator.amount(alone.estimate)} ({narrator.level} CI {interval}).",
+                f"Trial alone: {measure.lower() if isinstance(narrator.scale, RatioScale) else 'difference'}",
+                narrator.amount(alone.estimate),
+                f"{interval}; {numbers.p_equals(alone.p_value, narrator.alpha)}",
+                f"{self._contrast}, in the randomised comparison, with its {narrator.level} confidence interval. "
+                f"It is significant if the one-sided p is below α, {numbers.typed(narrator.alpha)}.{digits}",
             ),
             self._tipping_number(),
             KeyNumber(

@@ -8,8 +8,17 @@ from testtwice.analysis.findings import Findings
 from testtwice.display import numbers
 from testtwice.display.axes import round_step
 from testtwice.display.shapes import Figure, Section, Statement, Table
+from testtwice.exhibits.challenges import ChallengeExhibits, challenge_exhibits, what_changes_the_verdict
 from testtwice.exhibits.outcome import advice
-from testtwice.exhibits.sensitivity.bias import benchmarks_plot, benchmarks_table, main_figure, notes_on_bias
+from testtwice.exhibits.sensitivity.bias import (
+    PossibleBound,
+    evidence_of_bias,
+    evidence_table,
+    notes_on_bias,
+    possible_bound,
+    what_reaches_the_tipping_point,
+)
+from testtwice.exhibits.sensitivity.bias_figure import main_figure
 from testtwice.exhibits.sensitivity.headline import verdict
 from testtwice.exhibits.sensitivity.model_sections import tested_sections
 from testtwice.exhibits.sensitivity.tests import (
@@ -30,7 +39,6 @@ from testtwice.exhibits.simulations import (
     subsampling_check,
 )
 from testtwice.exhibits.sponsor import SponsorExhibits, SponsorTeller, sponsor_exhibits
-from testtwice.exhibits.variants import variants_section, what_changes_the_verdict
 
 
 @dataclass(frozen=True)
@@ -42,12 +50,12 @@ class Sensitivity:
     summary: Table  # the tests, in short
     tests: Table
     intervals: Figure
-    benchmarks: Table | None
-    benchmarks_plot: Figure | None
+    evidence: Table | None  # of bias
+    possible_bounds: tuple[PossibleBound | None, ...]  # one for each of its rows
     grid: Table
     bound_step: float  # a round step for dragging the bound, in the units of its axis
     model_sections: tuple[Section, ...]  # what the outcome model adds once the tests are in
-    make_variants: Callable[[], Section | None]
+    make_challenges: Callable[[], ChallengeExhibits]
     # A single arm has none of these.
     calibration: Check | None = None
     subsampling: Check | None = None
@@ -57,8 +65,8 @@ class Sensitivity:
     make_sponsor_method: Callable[[], SponsorExhibits] | None = None
 
     @cached_property
-    def variants(self) -> Section | None:
-        return self.make_variants()
+    def challenges(self) -> ChallengeExhibits:
+        return self.make_challenges()
 
     @cached_property
     def weight_map(self) -> Figure | None:
@@ -83,18 +91,20 @@ def sensitivity(findings: Findings) -> Sensitivity:
     told, sponsor = verdict(findings), findings.sponsor
     if sponsor is not None:
         told = SponsorTeller(findings, sponsor).added_to(told)
+    challenged = what_changes_the_verdict(findings), what_reaches_the_tipping_point(findings)
+    told = told.adding(*(Statement(text, detail=True) for text in challenged if text))
     return Sensitivity(
         verdict=replace(told, notes=tuple(filter(None, _notes(findings, narrator)))),
         p_values=figure,
         summary=short_table(findings, narrator),
         tests=full_table(findings, narrator),
         intervals=interval_figure(findings, narrator),
-        benchmarks=benchmarks_table(findings, narrator),
-        benchmarks_plot=benchmarks_plot(findings, narrator),
+        evidence=evidence_table(findings, narrator),
+        possible_bounds=tuple(possible_bound(each, narrator) for each in evidence_of_bias(findings)),
         grid=grid,
         bound_step=round_step(figure.x.high, most_steps=400),
         model_sections=tuple(tested_sections(findings, narrator, figure.x)),
-        make_variants=partial(variants_section, findings, narrator),
+        make_challenges=partial(challenge_exhibits, findings),
         calibration=calibration_check(results.calibration, narrator.alpha) if results.calibration else None,
         subsampling=subsampling_check(results.subsampling, figure.x.label) if results.subsampling else None,
         weight="" if findings.tests.single_arm else numbers.fixed(results.borrowing.weight, 3),
@@ -105,7 +115,6 @@ def sensitivity(findings: Findings) -> Sensitivity:
 
 def _notes(findings: Findings, narrator: Narrator) -> Iterator[str]:
     """An empty one is nothing to say."""
-    yield what_changes_the_verdict(findings)
     yield from notes_on_bias(findings, narrator)
     yield advice(findings.plan, findings.evidence)
     yield error_rate_note(findings.linear.calibration, findings.largest_error, findings.plan)

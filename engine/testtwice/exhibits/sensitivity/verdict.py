@@ -32,6 +32,10 @@ class Headline:
         """The sentence and the statements, for reading on as a paragraph."""
         return Statement(self.sentence, "verdict"), *self.statements
 
+    def adding(self, *statements: Statement) -> "Headline":
+        ungoverned = self.ungoverned and self.ungoverned.adding(*statements)
+        return replace(self, statements=(*self.statements, *statements), ungoverned=ungoverned)
+
     def governed_by(self, test: str, holds: bool, finding: str, reassuring: bool = False) -> "Headline":
         """With a test that the sponsor pre-specified, which governs.
 

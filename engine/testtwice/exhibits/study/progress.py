@@ -4,8 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from testtwice.analysis.evidence import Evidence
+from testtwice.analysis.findings import AnyFindings, Findings
 from testtwice.core.cautions import Caution, Severity
 from testtwice.core.wording import counted
+from testtwice.exhibits.challenges import changing_the_verdict
 from testtwice.outcomes.checks import why_not
 from testtwice.outcomes.registry import model_of, scale_of
 from testtwice.plan.schema import NOT_CHOSEN, Plan
@@ -21,6 +23,7 @@ class StepSummary:
 
     line: str = ""
     settled: bool = False
+    warns: bool = False
 
 
 NOT_SET = StepSummary("Not set")
@@ -109,7 +112,7 @@ def of_power(plan: Plan, has_results: bool) -> StepSummary:
 
 def questions_sentence(count: int) -> str:
     number = NUMBER_WORDS[count] if count < len(NUMBER_WORDS) else str(count)
-    return f"The files raise {number} question{'' if count == 1 else 's'} that would change the answer."
+    return f"The data raise {number} question{'' if count == 1 else 's'} that would change the answer."
 
 
 def tally(cautions: Sequence[Caution], notes: int = 0, acknowledged: int = 0) -> str:
@@ -118,3 +121,15 @@ def tally(cautions: Sequence[Caution], notes: int = 0, acknowledged: int = 0) ->
     counts = {"caution": len(cautions) - slight, "note": slight + notes}
     parts = [counted(count, noun) for noun, count in counts.items() if count]
     return ", ".join([*parts, f"{acknowledged} acknowledged"] if acknowledged else parts)
+
+
+def of_challenges(findings: AnyFindings | None) -> StepSummary:
+    """It names a choice that changes the verdict, and never counts them."""
+    if not isinstance(findings, Findings):
+        return StepSummary()
+    if changing := changing_the_verdict(findings):
+        return StepSummary(f"Verdict changes: {changing[0].variant.label}", settled=True, warns=True)
+    if any(each.fit.pending for each in findings.variants):
+        return StepSummary("Working…")
+    tried = any(each.variant.judged and each.conclusion for each in findings.variants)
+    return StepSummary("None changes the verdict" if tried else "No other choice to try", settled=True)

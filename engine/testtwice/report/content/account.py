@@ -82,6 +82,10 @@ class Account(ABC):
     def results(self) -> Iterator[Block]:
         """The subsections of “Results”."""
 
+    def challenges(self) -> Iterator[Block]:
+        """The subsections of “Challenges to the claim”."""
+        return iter(())
+
     def subject_listing(self) -> Iterator[Block]:
         """An appendix that names subjects, such as the matched pairs. It is printed only on request."""
         return iter(())
@@ -231,16 +235,18 @@ class ObservedAccount(Account):
             yield workings_table(findings, three)
         else:
             yield from (subsection("The test"), shown.tests)
-        if shown.variants is not None:
-            yield from section_blocks(shown.variants)
         yield from self._model_sections()
         yield from (subsection("Other bounds and weights" if three else "Other bounds"), shown.grid, shown.weight_map)
-        if shown.benchmarks:
-            yield from (subsection("Benchmarks"), shown.benchmarks, shown.benchmarks_plot)
         yield from self._power()
         for title, check in (("Calibration", shown.calibration), ("Subsampling", shown.subsampling)):
             if check is not None and not any(check.table in each.parts for each in shown.model_sections):
                 yield from (subsection(title), check.finding, check.table, check.figure)
+
+    def challenges(self) -> Iterator[Block]:
+        for section in self._shown.challenges.parts:
+            yield from section_blocks(section)
+        if self._shown.evidence:
+            yield from (subsection("Evidence of bias"), self._shown.evidence)
 
     def _power(self) -> Iterator[Block]:
         if (design := self._findings.linear.design) is None:

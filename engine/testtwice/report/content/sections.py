@@ -65,6 +65,11 @@ def results(context: ReportContext) -> Iterator[Block]:
     return _about_the_population("Results", context, [standing, *context.account.results()])
 
 
+def challenges(context: ReportContext) -> Iterator[Block]:
+    """The same analysis with other choices, and how much bias there may be."""
+    return _about_the_population("Challenges to the claim", context, context.account.challenges())
+
+
 def other_analyses(context: ReportContext) -> Iterator[Block]:
     """The study's analyses side by side, if it has more than one."""
     if (comparison := context.review.comparison) is None:

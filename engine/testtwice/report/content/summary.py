@@ -115,7 +115,7 @@ def _without_terms(block: Block) -> Block:
 
 
 def _without_benchmarks(figure: Figure) -> Figure:
-    """They have a table and a figure of their own in the results."""
+    """The table of the evidence of bias has them all."""
     if figure.beneath is None or not (strong := tuple(row for row in figure.beneath.rows if row.strong)):
         return figure
     return replace(figure, beneath=replace(figure.beneath, rows=strong))

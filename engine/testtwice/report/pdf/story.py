@@ -10,7 +10,7 @@ from reportlab import platypus
 from reportlab.lib import colors
 from reportlab.platypus import CondPageBreak, Flowable, Paragraph, Preformatted, Spacer
 
-from testtwice.display.shapes import Figure, KeyNumber, Statement, Table
+from testtwice.display.shapes import Figure, Forest, KeyNumber, Statement, Table
 from testtwice.report.blocks import (
     Block,
     Heading,
@@ -23,6 +23,7 @@ from testtwice.report.blocks import (
     VerdictPanel,
 )
 from testtwice.report.pdf.figures import USUAL_PLOT, drawing_of
+from testtwice.report.pdf.forest import parts_of
 from testtwice.report.pdf.tables import HAIRLINE, PLAIN_STYLE, table_pieces
 from testtwice.report.pdf.typography import (
     BOLD,
@@ -171,7 +172,7 @@ class Story:
             case Table():
                 yield from table_pieces(block, self._numbered("Table", block.title), width)
             case Figure():
-                yield self._figure(block)
+                yield from self._figure(block)
             case Listing():
                 yield from self._listing(block)
             case TitlePanel():
@@ -214,15 +215,16 @@ class Story:
         self._counts[kind] += 1
         return ContentsEntry(f"{kind}-{self._counts[kind]}", self._level + 1, f"{kind} {self._counts[kind]}. {title}")
 
-    def _figure(self, figure: Figure) -> Piece:
-        entry = self._numbered("Figure", figure.title)
-        parts = [
-            Anchor(entry, 4 if self._on_page_one else 8),
-            paragraph(entry.text, CAPTION, BOLD, spaceAfter=2),
-            drawing_of(figure, self._width, self._plot_height),
-            paragraph(figure.caption, SMALL if self._on_page_one else CAPTION, spaceBefore=3, spaceAfter=9),
-        ]
-        return unbroken(parts, self._width)
+    def _figure(self, figure: Figure) -> Iterator[Piece]:
+        """A long forest runs over pages, with its caption after the last part."""
+        entry, close = self._numbered("Figure", figure.title), self._on_page_one
+        parts: list[Figure] = list(parts_of(figure, self._width)) if isinstance(figure, Forest) else [figure]
+        for at, part in enumerate(parts):
+            title = paragraph(f"{entry.text} (continued)" if at else entry.text, CAPTION, BOLD, spaceAfter=2)
+            caption = paragraph(figure.caption, SMALL if close else CAPTION, spaceBefore=3, spaceAfter=9)
+            start = Spacer(0, 8) if at else Anchor(entry, 4 if close else 8)
+            drawing = drawing_of(part, self._width, self._plot_height)
+            yield unbroken([start, title, drawing, *([caption] if part is parts[-1] else [])], self._width)
 
     def _listing(self, listing: Listing) -> Iterator[Piece]:
         """A table of TOML at a time. A line that does not fit goes on, indented."""

@@ -1,0 +1,274 @@
+"""Challenging the claim: every variant as a row of one forest, and how strong an unmeasured confounder must be."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import groupby
+
+import numpy as np
+
+from testtwice.analysis.confounding import bias_of, named_biases, share_that_brings
+from testtwice.analysis.findings import Findings, VariantFindings
+from testtwice.analysis.variants import Variant
+from testtwice.core.wording import counted, listing
+from testtwice.display import numbers
+from testtwice.display.axes import linear_axis
+from testtwice.display.shapes import Area, Figure, Forest, ForestRow, Line, Mark, Points, Role, Section, Table
+from testtwice.exhibits.controls import standardised
+from testtwice.exhibits.forest import drawn, forest_of
+from testtwice.exhibits.sensitivity.bias import sources_apart
+from testtwice.exhibits.sensitivity.verdict import Narrator
+from testtwice.outcomes.registry import model_of
+from testtwice.results.analysis import Conclusion, Match, Verdict
+
+SHORT_VERDICTS: dict[Verdict, str] = {
+    "robust": "Holds on the trial alone",
+    "depends-on-bias": "Depends on bias",
+    "explained-by-imbalance": "Explained by imbalance",
+    "rct-only": "Lost to testing twice",
+    "not-significant": "Not significant",
+}
+SIGN_OF_DIFFERENCE = 0.1  # the level of a test of heterogeneity, which has little power
+USUAL_SHARE = 0.2  # of the trial who have the trait on the map, until the reviewer names one
+ASSUMED = "These are the reviewer's assumptions, and not findings."
+
+
+@dataclass(frozen=True)
+class Confounding:
+    """What it would take for something that nobody recorded to overturn the claim."""
+
+    finding: str
+    named: Table | None
+    map: Figure | None
+
+
+@dataclass(frozen=True)
+class ChallengeExhibits:
+    """The forest's rows name their variants by position in `Findings.variants`."""
+
+    finding: str
+    forest: Forest | None
+    confounding: Confounding
+
+    @property
+    def parts(self) -> tuple[Section, ...]:
+        """As a report has them."""
+        confounding = self.confounding
+        sections = (
+            Section("choices", "Other choices", tuple(filter(None, (self.finding, self.forest)))),
+            Section(
+                "confounding",
+                "Unmeasured confounding",
+                tuple(filter(None, (confounding.finding, confounding.named, confounding.map))),
+            ),
+        )
+        return tuple(section for section in sections if section.parts)
+
+
+def challenge_exhibits(findings: Findings) -> ChallengeExhibits:
+    narrator = Narrator.of(findings)
+    finding = " ".join((what_changes_the_verdict(findings), *_remarks(findings, narrator))).strip()
+    confounding = Confounding(
+        _e_value_sentence(findings, narrator), _named_table(findings, narrator), _map(findings, narrator)
+    )
+    return ChallengeExhibits(finding, _forest(findings, narrator), confounding)
+
+
+def changing_the_verdict(findings: Findings) -> list[VariantFindings]:
+    own = findings.linear.verdict
+    return [
+        each for each in findings.variants if each.variant.judged and each.conclusion and each.conclusion.verdict != own
+    ]
+
+
+def what_changes_the_verdict(findings: Findings) -> str:
+    """It names each choice, and never counts them. Empty where there is nothing to say yet."""
+    judged = [each for each in findings.variants if each.variant.judged]
+    # Not "the verdict", where another test that the sponsor pre-specified governs that.
+    governed = findings.plan.hypothesis.prespecified in ("rct-only", "borrowing", "sponsor-method")
+    result = "the combined test's result" if governed and not findings.tests.single_arm else "the verdict"
+    if changed := changing_the_verdict(findings):
+        outcomes = (
+            f"“{each.variant.label}” ({SHORT_VERDICTS[each.conclusion.verdict].lower()})"
+            for each in changed
+            if each.conclusion
+        )
+        return f"{result[0].upper()}{result[1:]} changes under {listing(outcomes, most=5)}."
+    if not any(each.conclusion for each in judged) or any(each.fit.pending for each in judged):
+        return ""
+    which = "" if all(each.conclusion for each in judged) else " that could be run"
+    return f"At this bias bound, no other choice{which} changes {result}."
+
+
+def _remarks(findings: Findings, narrator: Narrator) -> Iterator[str]:
+    if (apart := sources_apart(findings)) is not None:
+        yield (
+            f"The external sources differ from one another by up to {narrator.scale.named(narrator.amount(apart))}, "
+            "which is the plainest evidence of how large a bias can be."
+        )
+    if (own := findings.linear.own_match) and (theirs := findings.linear.matching):
+        ours, sponsors = (_largest_imbalance(match) for match in (own.matching, theirs))
+        yield (
+            f"The optimal match shares {counted(own.shared_controls, 'control')} with the sponsor's. Its largest "
+            f"standardised difference is {ours}, against the sponsor's {sponsors}."
+        )
+
+
+def _largest_imbalance(match: Match) -> str:
+    differences = [row.after for row in match.balance]
+    return standardised(None if None in differences else max((abs(each or 0) for each in differences), default=0.0))
+
+
+def _forest(findings: Findings, narrator: Narrator) -> Forest | None:
+    listed = [(index, each) for index, each in enumerate(findings.variants) if each.variant.omits != ()]
+    if not listed:
+        return None
+    rows = [replace(_row("As analysed", findings.linear, narrator, judged=True), strong=True)]
+    for _, members in groupby(listed, key=lambda pair: (pair[1].variant.kind, pair[1].variant.group)):
+        group = list(members)
+        rows.append(ForestRow(_heading(findings, group[0][1].variant), heading=True))
+        for index, each in group:
+            variant, found = each.variant, each.conclusion
+            if found is None:
+                rows.append(ForestRow(variant.label, note=each.fit.detail or each.fit.reason))
+            else:
+                changes = variant.judged and found.verdict != findings.linear.verdict
+                rows.append(
+                    replace(_row(variant.label, found, narrator, variant.judged), stands_out=changes, key=index)
+                )
+    single_arm = findings.tests.single_arm
+    caption = (
+        f"Extension: each row is the whole analysis again, with one change, at the bias bound of {narrator.bound}."
+    )
+    if not single_arm:
+        caption += " The filled point is the estimate with borrowing. Its interval is the combined test's."
+    if any(each.variant.kind in ("subgroup", "split") for _, each in listed):
+        caption += " Subgroups and parts of the pool are descriptive, and have no verdict."
+    columns = (f"{'Estimate' if single_arm else 'Combined'}, {narrator.level} CI", "Tipping point", "Verdict")
+    measure = model_of(findings.plan.model).declaration.measure_title
+    return forest_of("Challenges to the claim", caption, measure, findings.scale, findings.tests.scale, columns, rows)
+
+
+def _row(label: str, found: Conclusion, narrator: Narrator, judged: bool) -> ForestRow:
+    scale, amount, test = narrator.scale, narrator.amount, found.deciding
+    tipping = test.tipping_point
+    cells = (
+        f"{amount(found.borrowing.estimate)} ({amount.interval(test.interval)})",
+        "" if tipping.kind == "not-significant" else narrator.tipping_cell(tipping),
+        SHORT_VERDICTS[found.verdict] if judged else "",
+    )
+    alone = found.rct_only
+    return ForestRow(
+        label,
+        cells,
+        drawn(scale, found.borrowing.estimate, test.interval),
+        drawn(scale, alone.estimate, alone.interval) if alone else None,
+        f"{amount(alone.estimate)} ({amount.interval(alone.interval)})" if alone else "",
+    )
+
+
+def _heading(findings: Findings, variant: Variant) -> str:
+    results = findings.linear
+    tested = {"subgroup": results.subgroups, "split": results.splits}.get(variant.kind) or ()
+    if (column := next((each for each in tested if each.column == variant.group), None)) is None:
+        return variant.group
+    what, sign = (
+        (variant.group, "interaction")
+        if variant.kind == "subgroup"
+        else (f"The pool by {variant.group}", "a difference")
+    )
+    if variant.unplaced:
+        what += f" (missing for {variant.unplaced:,})"
+    if column.p_value is None:
+        return what
+    found = "a sign" if column.p_value < SIGN_OF_DIFFERENCE else "no sign"
+    return f"{what}: {found} of {sign} ({numbers.p_equals(column.p_value, SIGN_OF_DIFFERENCE)})"
+
+
+def _e_value_sentence(findings: Findings, narrator: Narrator) -> str:
+    tipping, e_value = findings.linear.deciding.tipping_point, findings.linear.e_value
+    if tipping.kind == "never":
+        return "The claim holds on the trial alone, so no confounder among the external controls can overturn it."
+    if tipping.value is None:
+        return "The claim fails even with no bias, so no confounder is needed to overturn it."
+    limit = narrator.scale.named(narrator.tipping(tipping.value))
+    if e_value is None:
+        return f"A confounder overturns the claim if it brings a bias of over {limit}. This measure has no E-value."
+    times = numbers.fixed(e_value, 2)
+    return (
+        f"To overturn the claim, something that nobody recorded would have to be {times} times as common among the "
+        f"external controls, and also make a poor outcome {times} times as likely. One of the two can be weaker "
+        f"only if the other is stronger. That is the E-value of the tipping point (an extension)."
+    )
+
+
+def _named_table(findings: Findings, narrator: Narrator) -> Table | None:
+    scale, tipping = findings.scale, findings.linear.deciding.tipping_point
+
+    def outcome(bias: float) -> str:
+        holds = tipping.kind == "never" or (tipping.value is not None and bias <= tipping.value)
+        return "Significant" if holds else "Not significant"
+
+    rows = tuple(
+        (
+            each.name or "",
+            numbers.percent(each.trial or 0.0),
+            numbers.percent(each.external or 0.0),
+            scale.typed(scale.from_stored(each.effect or 0.0)),
+            narrator.amount(bias, tipping.value),
+            outcome(bias),
+        )
+        for each, bias in named_biases(findings.plan, findings.tests.scale)
+    )
+    header = ("Confounder", "In the trial", "Among external controls", "Fare worse by", "Bias", "With that bias")
+    return Table("Named confounders", header, rows, ASSUMED) if rows else None
+
+
+def _map(findings: Findings, narrator: Narrator) -> Figure | None:
+    scale, benefit, tipping = findings.scale, findings.tests.scale, findings.linear.deciding.tipping_point.value
+    if not tipping:
+        return None
+    named = list(named_biases(findings.plan, benefit))
+    share = min(named[0][0].trial or 0.0, 0.95) if named else USUAL_SHARE
+    traits: dict[Role, list[tuple[str, float, float]]] = {
+        "bound": [(each.name or "", scale.from_stored(each.effect or 0.0), bias) for each, bias in named],
+        "context": list(_measured(findings)),
+    }
+    largest = max([3 * tipping / (1 - share), *(1.15 * effect for each in traits.values() for _, effect, _ in each)])
+    y = scale.axis(scale.label("Worse by"), 0, scale.position(largest))
+    effects = np.linspace(largest / 400, largest, 400)
+    shares = 100 * share_that_brings(tipping, effects, share, scale, benefit)
+    edge = [
+        (at, scale.position(effect)) for at, effect in zip(shares.tolist(), effects.tolist(), strict=True) if at <= 100
+    ]
+    marks: list[Mark] = []
+    if edge:
+        across, up = (list(each) for each in zip((100.0, edge[0][1]), *edge, strict=True))
+        marks += [
+            Area("borrowing", [*across, 100], [*up, y.high], "The claim fails"),
+            Line("borrowing", across, up, solid=True),
+        ]
+    for role, listed in traits.items():
+        legend = "Named confounder" if role == "bound" else "Measured covariate"
+        placed = [each for each in listed if each[1] > 0]
+        for index, (name, effect, bias) in enumerate(placed):
+            at = float(np.clip(100 * share_that_brings(bias, effect, share, scale, benefit), 100 * share - 5, 100))
+            marks.append(Points(role, [at], [scale.position(effect)], "" if index else legend, label=name))
+    caption = f"For a trait that {numbers.percent(share)} of the trial have, by how much worse it makes them fare."
+    if traits["context"]:
+        caption += (
+            " For scale, each measured covariate is cut in two, and placed where such a trait would bring as much bias "
+            "as it could have before matching or weighting."
+        )
+    left = 10 * math.floor(10 * share - 0.5) if share > 0.05 else 0
+    x = linear_axis("Per cent of the external controls who have the trait", left, 102)
+    return Figure("Where an unmeasured confounder would overturn the claim", caption, x, y, tuple(marks))
+
+
+def _measured(findings: Findings) -> Iterator[tuple[str, float, float]]:
+    """Each one's effect and bias, as if its imbalance ran in the treatment's favour."""
+    scale, benefit = findings.scale, findings.tests.scale
+    for each in findings.evidence.traits:
+        effect = benefit.flip(each.effect)
+        shares = sorted((each.trial, each.external) if effect > 0 else (1 - each.trial, 1 - each.external))
+        yield each.name, abs(effect), float(bias_of(abs(effect), shares[0], shares[1], scale, benefit))
