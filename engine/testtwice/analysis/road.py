@@ -136,8 +136,9 @@ def _typed_with_variants(plan: Plan) -> Evidence:
 
     evidence, problems = evidence_from_typed(plan), list[Problem]()
     with collecting(problems):
-        variants_by_level(plan, None)
-    return replace(evidence, variants=tuple(map(fit, variants_of(plan, evidence))), variant_problems=tuple(problems))
+        variants = variants_of(plan, evidence, variants_by_level(plan, None))
+        return replace(evidence, variants=tuple(map(fit, variants)))
+    return replace(evidence, variant_problems=tuple(problems))
 
 
 def _findings(plan: Plan, evidence: Evidence, simulations: Simulations, problems: list[Problem]) -> Findings:

@@ -91,7 +91,7 @@ def _levels_of(name: str, key: str, plan: Plan, cohort: Cohort) -> Iterator[Vari
     identifies, unplaced = any(each.identifies for each in privacies), int(column.missing().sum())
     for label, level, rule in levels:
         sources = (part.frame.key for part in divided)
-        edits = tuple((f"{each}.where", (*plan.sources[each].where, rule)) for each in sources)
+        edits = tuple((f"{each}.subgroup", (*plan.sources[each].subgroup, rule)) for each in sources)
         private = identifies or (not column.holds_dates and all(each.is_private(level) for each in privacies))
         yield Variant(
             name,

@@ -5,8 +5,10 @@ itself, so it gives either a fit or the reason that there is none, and never van
 forest. To add a kind, write a function that yields them, and list it in `PROPOSERS`.
 """
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from decimal import ROUND_FLOOR, Context
 from functools import reduce
 from typing import Literal
 
@@ -16,7 +18,7 @@ from testtwice.analysis.evidence import Evidence
 from testtwice.controls.registry import controls_of
 from testtwice.core.cautions import WITHHELD
 from testtwice.core.errors import refusal
-from testtwice.core.wording import listing
+from testtwice.core.wording import listing, plain
 from testtwice.data.column import folded
 from testtwice.outcomes.checks import stray_settings
 from testtwice.outcomes.registry import model_of
@@ -27,6 +29,7 @@ from testtwice.plan.keys import with_value
 from testtwice.plan.schema import Filter, Matching, Plan, Value, Weighting
 
 CONTROLS, MODEL, SOURCES, BENCHMARKS = "Controls", "Model", "Each source alone", "Benchmarks"
+TIME = "Time zero and follow-up"
 UNADJUSTED, OPTIMAL_MATCH = "Unadjusted", "The optimal match"
 MOST_VARIANTS = 200
 _ALONE = {"Matched": "Matched controls", "As they are": "Controls as they are"}  # for a label that a sentence quotes
@@ -71,11 +74,13 @@ def variants_of(plan: Plan, evidence: Evidence, by_level: Sequence[Variant] = ()
     """`by_level` are the subgroups and the parts of the pool, which only the data can give."""
     chosen = [variant for propose in PROPOSERS for variant in propose(plan, evidence)]
     variants = [*chosen, *by_level, *_benchmarks(plan)]
-    if by_level and len(variants) > MOST_VARIANTS:
+    asked = [each.group for each in by_level] + ["the landmarks"] * len(plan.challenges.landmarks)
+    if asked and len(variants) > MOST_VARIANTS:
+        field = "landmarks" if not by_level else "split_external" if by_level[-1].kind == "split" else "subgroups"
         raise refusal(
-            "challenges.split_external" if by_level[-1].kind == "split" else "challenges.subgroups",
-            f"Dividing by {listing(dict.fromkeys(each.group for each in by_level))} makes {len(variants):,} "
-            f"challenges, and at most {MOST_VARIANTS} can be run. Take some columns out.",
+            f"challenges.{field}",
+            f"With {listing(dict.fromkeys(asked))} there are {len(variants):,} challenges, and at most {MOST_VARIANTS} "
+            "can be run. Take some out.",
         )
     return variants
 
@@ -100,7 +105,7 @@ def _other_ways(plan: Plan, evidence: Evidence) -> Iterator[Variant]:
         variant = Variant(CONTROLS, "", _choosing_controls_by(way))
         title = controls_of(variant.applied_to(plan)).words.title
         if title != controls_of(plan).words.title:
-            beside_sponsors = plan.matching is not None and isinstance(way, Matching)
+            beside_sponsors = plan.matching and plan.matching.sponsor and isinstance(way, Matching)
             yield Variant(CONTROLS, OPTIMAL_MATCH if beside_sponsors else _ALONE.get(title, title), variant.edits)
 
 
@@ -137,6 +142,27 @@ def _without_gaps(plan: Plan, evidence: Evidence) -> Iterator[Variant]:
         yield Variant(MODEL, f"Only those who have {gap.covariate}", edits)
 
 
+def _other_time_zero(plan: Plan, evidence: Evidence) -> Iterator[Variant]:
+    sources = evidence.provenance.sources
+    if later := [each.key for each in sources if each.index and each.index.take != "first"]:
+        yield Variant(TIME, "The first eligible row", tuple((f"{key}.index.take", "first") for key in later))
+    if late := [each.key for each in sources if each.late_entries]:
+        yield Variant(TIME, "Late entry ignored", tuple((f"{key}.entry", None) for key in late))
+
+
+def _other_follow_up(plan: Plan, evidence: Evidence) -> Iterator[Variant]:
+    """A cut where the shortest of the groups' follow-up ends, so that all are compared over the same time."""
+    sources = evidence.provenance.sources
+    unit = f" {sources[0].time_unit}" if sources and sources[0].time_unit else ""
+    shortest = min((time for each in sources for time in each.longest_follow_up.values()), default=0.0)
+    if shortest > 0 and takes_landmarks(plan) and plan.model.horizon is None:  # a horizon is a cut already
+        cut = float(Context(prec=2, rounding=ROUND_FLOOR).create_decimal(repr(shortest)))
+        if (plan.model.landmark or 0) < cut < (plan.model.follow_up or math.inf):
+            yield Variant(TIME, f"Follow-up cut at {plain(cut)}{unit}", (("model.follow_up", cut),))
+    for time in dict.fromkeys(plan.challenges.landmarks):
+        yield Variant(TIME, f"Landmark at {plain(time)}{unit}", (("model.landmark", time),))
+
+
 def _each_source_alone(plan: Plan, evidence: Evidence) -> Iterator[Variant]:
     studies = list(plan.summary.externals.values()) if plan.summary else []
     for number, study in enumerate(studies if len(studies) > 1 else (), 1):
@@ -170,6 +196,8 @@ def _choosing_controls_by(settings: Matching | Weighting) -> tuple[tuple[str, ob
 
 
 PROPOSERS: list[Callable[[Plan, Evidence], Iterable[Variant]]] = [
+    _other_time_zero,
+    _other_follow_up,
     _other_ways,
     _reweighted,
     _adjusted_or_not,

@@ -54,7 +54,7 @@ from testtwice.outcomes.table import AnalysisTable, Shape, tabulate
 from testtwice.plan import checks
 from testtwice.plan.inputs import input_of
 from testtwice.plan.keys import data_file_at, fingerprint, value_at
-from testtwice.plan.schema import Matching, Plan, SponsorMatch, Weighting
+from testtwice.plan.schema import Challenges, Matching, Plan, SponsorMatch, Weighting
 
 SPONSOR_FILE = "matching.sponsor.file"
 
@@ -216,10 +216,12 @@ class Workspace:
         return self._cache.get("tie-breaks", self._cache.inputs_of("evidence"), fit_others)
 
     def _challenged(self, plan: Plan, evidence: Evidence, progress: Progress, patience: float) -> Evidence:
-        problems, variants, has_pool = list[Problem](), variants_of(plan, evidence), input_of(plan).has_pool
+        problems, variants, has_pool = list[Problem](), list[Variant](), input_of(plan).has_pool
         with collecting(problems):
             by_level = variants_by_level(plan, self._cohort(plan, progress)[0] if has_pool else None)
             variants = variants_of(plan, evidence, by_level)
+        if problems:  # those that run unasked still do
+            variants = variants_of(structs.replace(plan, challenges=Challenges()), evidence)
 
         def measure() -> tuple[MeasuredTrait, ...]:
             covariates = self._cohort(plan, progress)[0].covariates(plan.comparability)[0] if plan.comparability else ()

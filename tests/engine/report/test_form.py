@@ -223,7 +223,10 @@ def test_decimals_line_up(made):
     [
         ("binary", ["bias bound (Δ₀) is 3 percentage points", "Newcombe", "exact type I error", " of 120"]),
         ("time to event", ["Kaplan–Meier curves", "At risk", "where progressed is 1", "Greenwood"]),
-        ("missing", ["beside the classical one", "HC2", "over both arms' shifts", "The trial alone fails if the missing"]),
+        (
+            "missing",
+            ["beside the classical one", "HC2", "over both arms' shifts", "The trial alone fails if the missing"],
+        ),
         ("everything", ["assay sensitivity", "ICH E9(R1)", "Calibration", "Subsampling", "SIM-T", "(exploratory)"]),
     ],
 )
