@@ -5,7 +5,7 @@ from harness import measure
 from scipy import optimize, stats
 
 from testtwice.core.progress import unwatched
-from testtwice.design.power import Scenario
+from testtwice.design.power import NormalOutcomes, Scenario
 from testtwice.design.replicates import simulate
 from testtwice.plan.schema import Simulation
 
@@ -13,7 +13,7 @@ SIZES, WEIGHT, MANY, FEW = (100, 50, 150), 0.25, 1_000_000, 1000
 
 
 def vectorised():
-    scenario = Scenario(np.array(SIZES, dtype=float), np.ones(3), 0.3, 0.2, 0.2, WEIGHT, 0.025)
+    scenario = Scenario(np.array(SIZES, dtype=float), NormalOutcomes(np.ones(3)), 0.3, 0.2, 0.2, WEIGHT, 0.025)
     return lambda: simulate(scenario, Simulation(MANY), unwatched).combined.rate
 
 

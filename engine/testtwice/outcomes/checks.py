@@ -21,8 +21,7 @@ LARGEST_SHIFT = 1e50
 _DEFAULTS = ModelSettings()
 # By the plan's section: the tool, and which models have it.
 _TOOLS = {
-    "design": (Tool.POWER, "Power is worked out for plain means only"),
-    "power": (Tool.POWER, "Power is worked out for plain means only"),
+    "power": (Tool.POWER, "Beside data, power is worked out for plain means only"),
     "subsampling": (Tool.SUBSAMPLING, "Subsampling is for plain means only"),
     "calibration": (Tool.CALIBRATION, "The calibration check is for plain means and differences in rates only"),
 }
@@ -148,7 +147,7 @@ def _source_problems(plan: Plan) -> Iterator[Problem]:
     lacking = [key for key, source in plan.sources_in_use.items() if not source.event]
     if len(lacking) < len(plan.sources_in_use) and not plan.model.flag:
         yield from (Problem(f"{key}.event", "Say what marks an event in this source.", unset=True) for key in lacking)
-    elif lacking or not plan.sources_in_use:
+    elif lacking or (not plan.sources_in_use and input_of(plan).has_subjects):
         yield from flag_problems(plan.model)
     for name, noun in (("landmark", "The landmark"), ("follow_up", "The cut of follow-up")):
         if (time := getattr(plan.model, name)) is not None and not in_range(time, 1e-50):

@@ -1,7 +1,7 @@
 """What can be found wrong with a plan without opening a file."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 from testtwice.core.dates import limit_as_number
 from testtwice.core.errors import Problem, refusal
@@ -9,8 +9,6 @@ from testtwice.core.wording import quoted, suggestion
 from testtwice.plan.drafting import omissions_of
 from testtwice.plan.schema import (
     Borrowing,
-    Design,
-    DesignGroup,
     Filter,
     GroupSummary,
     Hypothesis,
@@ -266,21 +264,3 @@ def check_draws(replicates: int, subjects: int, key: str) -> None:
         raise refusal(
             key, f"{replicates:,} replicates of {subjects:,} subjects are over {MOST_DRAWS:,} draws, the limit. {most}"
         )
-
-
-def design_problems(design: Design, groups: Sequence[DesignGroup], key: str) -> Iterator[Problem]:
-    for name, group in zip(("treated", "control", "external"), groups, strict=True):
-        if group.n is None or not _is_count(group.n, 2, 1e9):
-            yield Problem(
-                f"{key}.{name}.n", f"Give the {name} group's size: a whole number, at least two.", group.n is None
-            )
-        if group.sd is None or not in_range(group.sd, 1e-50, 1e50):
-            yield Problem(f"{key}.{name}.sd", f"Give the {name} group's SD: a number above 0.", group.sd is None)
-    if design.true_effect is None or not in_range(design.true_effect, -1e50, 1e50):
-        message = "Give the true effect to assume: treated minus control, in the outcome's units."
-        yield Problem(f"{key}.true_effect", message, design.true_effect is None)
-    if not in_range(design.true_bias, -1e50, 1e50):
-        yield Problem(f"{key}.true_bias", "The true bias must be a number: how much worse external controls fare.")
-    if not 0.5 <= design.target_power < 1:
-        yield Problem(f"{key}.target_power", "Give the power to reach as a number from 0.5 to under 1, such as 0.8.")
-    yield from simulation_problems(design.simulation, f"{key}.simulation")

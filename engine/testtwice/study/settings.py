@@ -17,7 +17,9 @@ NOT_SET = "not set"
 MOST_REPEATED, MOST_RULES_REPEATED = 6, 2
 AMOUNTS = ("hypothesis.margin", "borrowing.bias_bound", "borrowing.grid")
 # These are named with units only where they are typed otherwise than they are stored, as percentage points are.
-OTHER_AMOUNTS = re.compile(r"reported\.(trial|external)\.(estimate|ci|se)|sponsor_method\..*(sd|mean)")
+OTHER_AMOUNTS = re.compile(
+    r"reported\.(trial|external)\.(estimate|ci|se)|sponsor_method\..*(sd|mean)|design\.(true_.*|control_rate)"
+)
 
 # By the end of a key. Any other part of a key is its own name.
 NAMES = {
@@ -138,7 +140,7 @@ def settings_of(plan: Plan, sections: Iterable[str] = Plan.__struct_fields__) ->
         if key == "borrowing.reference" and refers_to_t(plan):  # as some models do, whatever the plan says
             return PrintedSetting(label_of(key), "t")
         retyped = OTHER_AMOUNTS.fullmatch(key) and scale.as_typed(1.0) != 1.0
-        if value and (retyped or (key in AMOUNTS and scale.own_units)):
+        if value and _text(value) != "no number" and (retyped or (key in AMOUNTS and scale.own_units)):
             amounts = value if isinstance(value, tuple) else (value,)
             typed = ", ".join(_text(scale.shown(scale.from_stored(each))) for each in amounts)
             return PrintedSetting(label_of(key), scale.named(typed))

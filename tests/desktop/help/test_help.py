@@ -29,7 +29,7 @@ def test_every_link_leads_somewhere(page):
 
 def test_f1_opens_each_steps_own_page_and_links_and_search_work(reviewer):
     reviewer.click("example")
-    for step in STEPS:
+    for step in (step for step in STEPS if step.applies(reviewer.study.plan)):
         reviewer.step(step.title)
         reviewer.menu("Help for this step")
         file, _, heading = step.manual.partition("#")

@@ -20,7 +20,7 @@ def test_the_example_has_a_state_three_numbers_and_a_line_for_each_step(reviewer
         "Tipping point: 0.245, of the combined test",
         "Observed control gap: 0.234, 95% CI 0.001 to 0.467",
     ]
-    assert [reviewer.standing(step.title) for step in STEPS] == [
+    assert [reviewer.standing(step.title) for step in STEPS if step.applies(reviewer.study.plan)] == [
         "done; 159 treated, 150 controls",
         "done; Difference in means",
         "done; Non-inferior, margin 0.4",

@@ -31,9 +31,6 @@ def test_from_the_melanoma_trials_to_a_pdf_with_their_curves(reviewer, shared, t
     reviewer.step("Sensitivity")
     reviewer.type("borrowing.bias_bound", "0.1")
     assert reviewer.results.combined.p_value == pytest.approx(expected_of("model_time_to_event")["combined"]["p_value"])
-    reviewer.step("Power")
-    reviewer.tab("checks", "Calibration")
-    assert "plain means and differences in rates only" in reviewer.find("calibration:waiting").text
     reviewer.export(tmp_path / "melanoma.pdf")
     text = pdf_text(tmp_path / "melanoma.pdf")
     for words in ("Kaplan–Meier curves, with the numbers at risk", "215", "below 0.243", "where failcens is 1"):

@@ -69,7 +69,7 @@ def test_so_has_a_design(reviewer, tmp_path):
     results, text = three_ways(
         reviewer, {"design": groups | {"true_effect": 0.3}, "hypothesis": {"better": "higher"}}, tmp_path
     )
-    reviewer.step("Power")
+    reviewer.step("Design")
     for (name, cells), key in zip(reviewer.table("power").items(), ("rct_only", "borrowing", "combined"), strict=False):
         assert " ".join((name, *cells)) in text
         assert agrees(cells[0], 100 * results["power"][key])

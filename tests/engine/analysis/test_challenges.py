@@ -164,7 +164,7 @@ def test_sixty_rows_run_over_pages_and_a_level_that_names_a_subject_is_withheld(
     text = pdf_text(tmp_path / "long.pdf")
     assert "Challenges to the claim (continued)" in text and "Ward 14" in text and "Clinic 39" in text
     assert "Quist" not in text and "Quist" not in findings.without_subjects().results.to_json()
-    assert not any(overlaps(words) for words in words_by_page(tmp_path / "long.pdf"))
+    assert not any(overlaps(words) for _, _, words in words_by_page(tmp_path / "long.pdf"))
 
 
 @given(st.floats(1.05, 10), st.floats(0, 1), st.floats(0, 1), st.sampled_from([1, -1]))

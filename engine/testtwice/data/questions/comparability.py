@@ -194,16 +194,26 @@ def _shown(values: Sequence[Value]) -> str:
     return listing(map(plain, values), "or")
 
 
+def _values_kept(source: Source) -> dict[str, tuple[int, Values]]:
+    """By column, its last filter that lists values, and those values that all its filters let through."""
+    kept: dict[str, tuple[int, Values]] = {}
+    for index, rule in enumerate(source.where):
+        if rule.one_of:
+            column, allowed = folded(rule.column or ""), set(map(comparable, rule.one_of))
+            _, earlier = kept.get(column, (index, rule.one_of))
+            kept[column] = index, tuple(value for value in earlier if comparable(value) in allowed)
+    return kept
+
+
 def _records_that_differ(ours: Source, theirs: Source) -> Iterator[tuple[str, str, Values, Values]]:
     """The external source's setting, what it picks by, and the two choices."""
-    in_trial = {folded(rule.column or ""): rule.one_of for rule in ours.where if rule.one_of}
-    for index, rule in enumerate(theirs.where):
-        name = rule.column or ""
-        wanted = in_trial.get(folded(name))
-        if not (wanted and rule.one_of and name.upper() in (*adam.PARAMETERS, *adam.VISITS, "WEEK")):
+    in_trial = _values_kept(ours)
+    for column, (index, kept) in _values_kept(theirs).items():
+        name, (_, wanted) = theirs.where[index].column or "", in_trial.get(column, (0, ()))
+        if not (wanted and kept and name.upper() in (*adam.PARAMETERS, *adam.VISITS, "WEEK")):
             continue
-        if set(map(comparable, wanted)) != set(map(comparable, rule.one_of)):
-            yield f"where.{index}", name, wanted, rule.one_of
+        if set(map(comparable, wanted)) != set(map(comparable, kept)):
+            yield f"where.{index}", name, wanted, kept
     if ours.nearest and theirs.nearest and ours.nearest.target != theirs.nearest.target:
         yield "nearest.target", "the target day", (ours.nearest.target or 0,), (theirs.nearest.target or 0,)
 

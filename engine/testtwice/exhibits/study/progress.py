@@ -8,7 +8,6 @@ from testtwice.analysis.findings import AnyFindings, Findings
 from testtwice.core.cautions import Caution, Severity
 from testtwice.core.wording import counted
 from testtwice.exhibits.challenges import changing_the_verdict
-from testtwice.outcomes.checks import why_not
 from testtwice.outcomes.registry import model_of, scale_of
 from testtwice.plan.schema import NOT_CHOSEN, Plan
 from testtwice.results.analysis import Flow
@@ -100,13 +99,11 @@ def of_analyses(study: Study) -> StepSummary:
 
 def of_power(plan: Plan, has_results: bool) -> StepSummary:
     sections = {
-        "sample size": plan.design or plan.power,
+        "sample size": plan.power,
         "calibration": plan.calibration,
         "subsampling": plan.subsampling,
     }
     asked = [name for name, settings in sections.items() if settings is not None]
-    if not asked and plan.model.type != NOT_CHOSEN and all(why_not(plan, tool) for tool in ("power", "calibration")):
-        return StepSummary("Not for this analysis")
     return StepSummary(", ".join(asked).capitalize() or "Optional", settled=bool(asked) and has_results)
 
 
