@@ -1,14 +1,14 @@
 """A study's analyses side by side, from the results that it keeps."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from msgspec import structs
 
 from testtwice.core.errors import collecting
 from testtwice.core.wording import listing, quoted
 from testtwice.display import numbers
-from testtwice.display.axes import axis_around, category_axis
-from testtwice.display.shapes import Figure, Line, Mark, Points, Role, Rule, Table
+from testtwice.display.shapes import Figure, Forest, ForestRow, Role, Table
+from testtwice.exhibits.forest import drawn, forest_of
 from testtwice.exhibits.sensitivity.tests import TEST_NAMES, WIDENED
 from testtwice.outcomes.registry import scale_of
 from testtwice.plan.schema import Plan
@@ -173,51 +173,33 @@ def _results(briefs: Briefs, lacking: list[str]) -> Table:
     )
 
 
-def _forest(every: Briefs) -> Figure:
+def _forest(every: Briefs) -> Forest:
     """Ratios and differences cannot share an axis, so only those of the first analysis's kind are drawn."""
     first = scale_of(every[0][1].plan)
     briefs = [each for each in every if scale_of(each[1].plan).contrast == first.contrast]
-    undrawn = [quoted(analysis.name) for _, analysis, _ in every if scale_of(analysis.plan).contrast != first.contrast]
-    marks: list[Mark] = [Rule("context", 0.0, vertical=True, legend="No difference")]
-    reach, rows = [0.0], []
-    names, deciding = TEST_NAMES, "combined test"
-    if _all_single_arms(briefs):
-        names, deciding = {"borrowing": "Against external controls"}, "test"
-    plans = [analysis.plan for _, analysis, _ in briefs]
-    nulls = {scale_of(plan).position(scale_of(plan).benefit(plan.hypothesis).null_in_units) for plan in plans}
-    if len(nulls) == 1 and (null := nulls.pop()):
-        limit = first.typed(first.from_position(null))
-        marks.append(Rule("threshold", null, vertical=True, legend=f"The claim's limit, {limit}"))
-        reach.append(null)
-    for row, (name, analysis, brief) in enumerate(briefs):
-        units = scale_of(analysis.plan)
-        amount = units.amounts((brief.rct_only or brief.borrowing).std_error or 1.0)
-        tests = [getattr(brief, role) for role in names]
-        rows.append((name, *(amount.interval(test.interval) if test else NO_SUCH_TEST for test in tests)))
-        for role, title in names.items():
-            test, height = getattr(brief, role), PLACES_IN_ROW[role] - row
-            if test is None:
-                continue
-            if test.interval:
-                reach += units.span(test.interval)
-                legend = "" if title in (mark.legend for mark in marks) else title
-                marks.append(Line(role, units.span(test.interval), [height] * 2, legend))
-            if test.estimate is not None:
-                marks.append(Points(role, [units.position(test.estimate)], [height]))
-    title, significant = "Each analysis's intervals", sum(brief.deciding.reject for *_, brief in briefs)
-    label = first.label(first.contrast) if len(set(map(scale_of, plans))) == 1 else first.contrast
-    around = axis_around("", reach)
-    left_out = f" Ratios and differences cannot share an axis, so {listing(undrawn)} cannot be drawn here."
-    return Figure(
-        title,
-        f"The {deciding} is significant in {significant} of {len(briefs)}, each at its own bias bound and α. "
-        + WIDENED
-        + _mixed_scales(briefs)
-        + (left_out if undrawn else ""),
-        first.axis(label, around.low, around.high),
-        category_axis([name for name, *_ in briefs]),
-        tuple(marks),
-        Table(title, ("Analysis", *names.values()), tuple(rows), f"{label}."),
+    plans, rows = [analysis.plan for _, analysis, _ in briefs], []
+    for name, analysis, brief in every:
+        scale, alone, test = scale_of(analysis.plan), brief.rct_only, brief.deciding
+        if scale.contrast != first.contrast:
+            rows.append(ForestRow(name, note="Ratios and differences cannot share an axis, so this is not drawn."))
+            continue
+        amount, estimate = scale.amounts((alone or brief.borrowing).std_error or 1.0), brief.borrowing.estimate or 0.0
+        claim = "Shown" if brief.shows_claim(analysis.plan.hypothesis.prespecified) else "Not shown"
+        cells = f"{amount(estimate)} ({amount.interval(test.interval)})", claim
+        row = ForestRow(name, cells, drawn(scale, estimate, test.interval), strong=analysis.locked)
+        if alone and alone.estimate is not None:
+            in_words = f"{amount(alone.estimate)} ({amount.interval(alone.interval)})"
+            row = replace(row, trial_alone=drawn(scale, alone.estimate, alone.interval), trial_cell=in_words)
+        rows.append(row)
+    benefits = {scale_of(plan).benefit(plan.hypothesis) for plan in plans}
+    return forest_of(
+        "Each analysis's intervals",
+        f"Each analysis has its own bias bound and α. {WIDENED}{_mixed_scales(briefs)}",
+        first.label(first.contrast) if len(set(map(scale_of, plans))) == 1 else first.contrast,
+        first,
+        benefits.pop() if len(benefits) == 1 else None,
+        ("Estimate and CI" if _all_single_arms(briefs) else "Combined, with CI", "The claim"),
+        rows,
     )
 
 
