@@ -252,6 +252,17 @@ class Matching(Struct, frozen=True):
     section: ClassVar[str] = "matching"
 
 
+class Target(Struct, frozen=True, rename={"one_of": "in"}):
+    """One line of a published baseline table: any of a number's mean, SD and median, or the share with some values."""
+
+    column: str | None = None
+    mean: float | None = None
+    sd: float | None = None
+    median: float | None = None
+    one_of: tuple[Value, ...] | None = None
+    share: float | None = None
+
+
 class Weighting(Struct, frozen=True):
     """Subject weights for the external controls: computed by `method`, or the sponsor's own in `column`.
 
@@ -266,13 +277,15 @@ class Weighting(Struct, frozen=True):
     column: str | None = None
     rebalance: bool | None = None  # as for a match
     without_heaviest: bool | None = None  # true leaves out the five heaviest controls, and weights the rest afresh
+    published: tuple[Target, ...] = ()  # in place of `covariates`: a single arm's treated are weighted to these
+    citation: str | None = None  # of that table
 
     section: ClassVar[str] = "weighting"
     exact: ClassVar[tuple[str, ...]] = ()  # only a match has strata
 
 
 class GroupSummary(Struct, frozen=True):
-    """A group's size with either `events`, or a `mean` and one of `sd`, `se` and `ci`."""
+    """A group's size with either `events`, or a `mean` and one of `sd`, `se` and `ci`; or a curve with those at risk."""
 
     n: int | None = None
     mean: float | None = None
@@ -282,6 +295,9 @@ class GroupSummary(Struct, frozen=True):
     ci: tuple[float, float] | None = None
     ci_level: float | None = None
     name: str | None = None  # of a published study
+    citation: str | None = None
+    curve: tuple[tuple[float, float], ...] | None = None  # times, each with the share who are still free of the event
+    at_risk: tuple[tuple[float, int], ...] = ()  # times, each with the number at risk
 
 
 class Summary(Struct, frozen=True):

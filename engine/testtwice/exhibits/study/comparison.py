@@ -7,7 +7,7 @@ from msgspec import structs
 from testtwice.core.errors import collecting
 from testtwice.core.wording import listing, quoted
 from testtwice.display import numbers
-from testtwice.display.shapes import Figure, Forest, ForestRow, Role, Table
+from testtwice.display.shapes import Figure, Forest, ForestRow, Table
 from testtwice.exhibits.forest import drawn, forest_of
 from testtwice.exhibits.sensitivity.tests import TEST_NAMES, WIDENED
 from testtwice.outcomes.registry import scale_of
@@ -18,7 +18,6 @@ from testtwice.study.analyses import Analysis, Study, without_report
 from testtwice.study.recorded import Brief, BriefTest
 from testtwice.study.settings import settings_of, side_by_side
 
-PLACES_IN_ROW: dict[Role, float] = {"rct_only": 0.22, "borrowing": 0.0, "combined": -0.22}
 SIGNIFICANT: dict[Verdict, str] = {
     "robust": "on the trial alone",
     "depends-on-bias": "with external controls",
