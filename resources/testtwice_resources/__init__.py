@@ -10,6 +10,7 @@ EXAMPLES = {
     "A binary response": EXAMPLE_PLAN.with_name("binary.toml"),
     "A time to event": EXAMPLE_PLAN.with_name("time_to_event.toml"),
     "A hazard ratio": EXAMPLE_PLAN.with_name("hazard_ratio.toml"),
+    "Lines of therapy and late entry": EXAMPLE_PLAN.with_name("registry.toml"),
     "An odds ratio": EXAMPLE_PLAN.with_name("odds_ratio.toml"),
     "A risk ratio": EXAMPLE_PLAN.with_name("risk_ratio.toml"),
     "A rate ratio": EXAMPLE_PLAN.with_name("rate_ratio.toml"),

@@ -77,7 +77,14 @@ def main(folder):
         lambda: view.go_to("Sensitivity"),
         *(lambda n=n: study.edit("borrowing.bias_bound", n / 1000) for n in range(100)),
     )
-    watch(window, "Showing the pool's rows", lambda: view.reveal("external.0.file"))
+
+    def show_rows():
+        view.go_to("Data")
+        tabs = view.findChild(QWidget, "sources")
+        tabs.setCurrentIndex(tabs.count() - 1)
+        view.findChild(QWidget, "rows:source").chosen.emit("external.0")
+
+    watch(window, "Showing the pool's rows", show_rows)
     rows = view.findChild(QWidget, "external.0:rows")
     watch(
         window, "Scrolling through them", *(lambda n=n: rows.verticalScrollBar().setValue(n * 5000) for n in range(200))

@@ -25,7 +25,6 @@ def test_each_fault_shows_beside_its_field_and_the_other_choices_stay(reviewer, 
     assert "not a number" in reviewer.problem("trial.outcome")
     reviewer.pick("trial.outcome", "change")
 
-    reviewer.tab("sources", "External")
     reviewer.add_filter("external.0.where", "age")
     reviewer.type("external.0.where.0.min", "200")
     assert "leaves nobody" in reviewer.problem("external.0.where.0")

@@ -109,7 +109,7 @@ def test_dropped_files_fill_the_trial_and_the_pool_and_show_their_rows(reviewer,
     study.write()
     reviewer.drop(study.folder / "external.csv", study.folder / "trial.csv")
     assert reviewer.find("trial.file").text().strip() == "trial.csv"
-    reviewer.tab("sources", "External")
+    reviewer.rows_of("External controls")
     model = reviewer.find("external.0:rows").model()
     reviewer.qtbot.waitUntil(lambda: model.index(59, 0).data() == "E060")
     assert (model.rowCount(), model.columnCount()) == (60, 4)

@@ -29,13 +29,14 @@ MODELS = {
     "Difference in rates": ("A binary response", ("estimate", "interval")),
     "Difference in restricted means": ("A time to event", TESTED),
     "Hazard ratio": ("A hazard ratio", TESTED),
+    "Late entry": ("Lines of therapy and late entry", TESTED),
     "Odds ratio": ("An odds ratio", TESTED),
     "Risk ratio": ("A risk ratio", TESTED),
     "Rate ratio": ("A rate ratio", TESTED),
     "Repeated measures": ("Repeated measures", ("estimate", "se", "degrees_of_freedom")),
     "A single arm": ("A single arm, with weighting", ("estimate", "se")),
 }
-RATIOS = ("Hazard ratio", "Odds ratio", "Risk ratio", "Rate ratio")
+RATIOS = ("Hazard ratio", "Late entry", "Odds ratio", "Risk ratio", "Rate ratio")
 
 
 def lines_for(model, plan, wanted):
@@ -49,7 +50,7 @@ def lines_for(model, plan, wanted):
 
 
 def superiority_in_r(model, plan):
-    larger_is_better = (plan.hypothesis.better == "higher") != (model == "Hazard ratio")
+    larger_is_better = (plan.hypothesis.better == "higher") != (model in ("Hazard ratio", "Late entry"))
     bound = math.log(plan.borrowing.bias_ratio) if model in RATIOS else plan.borrowing.bias_bound
     return f"benefit <- {1 if larger_is_better else -1}; null <- 0; bound <- {bound}; alpha <- 0.025"
 

@@ -182,12 +182,30 @@ class Reviewer:
 
     def table(self, name):
         """What a table shows: its rows' other cells, by their first."""
+        if name.endswith(":flow") and not any(each.isVisible() for each in self.window.findChildren(QWidget, name)):
+            return self._flow_table(name)
         model = self.find(name).view.model()
         cells = [
             [model.index(row, column).data() for column in range(model.columnCount())]
             for row in range(model.rowCount())
         ]
         return {first: rest for first, *rest in cells}
+
+    def _flow_table(self, name):
+        """A look at who is analysed, which is no step on the way to a verdict."""
+        clicks = self.clicks
+        self.tab("sources", "Who is analysed")
+        if not self.find("flow tables").isChecked():
+            self.click("flow tables")
+        table = self.table(name)
+        self.tab("sources", "Side by side")
+        self.clicks = clicks
+        return table
+
+    def rows_of(self, title):
+        """Turns to the rows of the source with this title."""
+        self.tab("sources", "Rows")
+        self.press(title)
 
     def three_tests(self):
         """The full table of the tests, which stands under the Sensitivity step's intervals."""

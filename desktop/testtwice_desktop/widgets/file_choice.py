@@ -66,12 +66,16 @@ SETTINGS: dict[str, tuple[str, Entries]] = {
 class FileChoice(QWidget):
     """For the file at this plan key. How it was read unfolds by itself when a problem points there."""
 
-    def __init__(self, study: StudyModel, key: str, whose: str) -> None:
+    def __init__(self, study: StudyModel, key: str, whose: str, brief: bool = False) -> None:
+        """A `brief` one has no caption, and tells how the file was read only where that is in question."""
         super().__init__()
+        self._brief = brief
         self._study, self._key = study, key
         self._sheet_key, self._reading_key = beside(key, "sheet"), beside(key, "reading")
         self._form, self._overrides = Form(study), Form(study, columns=2)
-        self._form.add("File", key, FilePicker(f"Choose {whose}"), write=lambda path: study.choose_file(key, path))
+        picker = FilePicker(f"Choose {whose}")
+        self._form.add("" if brief else "File", key, picker, write=lambda path: study.choose_file(key, path))
+        picker.setAccessibleName(f"File of {whose}")
         self._sheet = self._form.add(
             "Sheet", self._sheet_key, Picker(), "A workbook's sheet, or a transport file's member."
         )
@@ -89,9 +93,11 @@ class FileChoice(QWidget):
         self._sheet.offer([(sheet or "None", sheet or None) for sheet in sheets])
         self._form.set_shown(self._sheet_key, len(sheets) > 1 or value_at(plan, self._sheet_key) is not None)
         self._form.refresh(prompts=False)
-        self._reading.setVisible(bool(value_at(plan, self._key)))
         pointed_to = file is not None and any(each.misread_file == file.input.name for each in self._study.problems)
-        self._reading.set_in_use(pointed_to or value_at(plan, self._reading_key) != Reading())
+        in_use = pointed_to or value_at(plan, self._reading_key) != Reading()
+        in_question = in_use or bool(problems_under(self._study, self._key))
+        self._reading.setVisible(bool(value_at(plan, self._key)) and (in_question or not self._brief))
+        self._reading.set_in_use(in_use)
         self._read_as.say(f"{file.input.read_as}." if file else "")
         for name in SETTINGS:
             self._overrides.set_shown(f"{self._reading_key}.{name}", file is None or name in file.overrides)

@@ -8,6 +8,7 @@ import numpy as np
 from msgspec import structs
 
 from testtwice.analysis import cautions, slips
+from testtwice.analysis.baseline import BaselineTable, baseline_of
 from testtwice.analysis.confounding import MeasuredTrait
 from testtwice.controls.choice import Choice, Controls, Diagnostics, require_effective_size
 from testtwice.core.cautions import Caution, Sentence, Severity
@@ -149,6 +150,7 @@ class Evidence:
     rebalanced: Estimates | None = None
     sample: Sample | None = None  # the one part that grows with the data, and so stays in the worker
     covariate_gaps: CovariateGaps = CovariateGaps()
+    baseline: BaselineTable | None = None
     # These take many more fits, so the window gets them after the rest.
     variants: tuple[VariantFit, ...] = ()
     variant_problems: tuple[Problem, ...] = ()  # with the reviewer's own challenges, which leave the verdict standing
@@ -222,7 +224,11 @@ def evidence_from_files(
     missing = [gaps_in(each, np.r_[each.treated, each.control]) for each in (*table.covariates, *table.strata)]
     outside = tuple(each.name for each in (*table.covariates, *table.strata) if lacked(each, controls.rows))
     gaps = CovariateGaps(int(np.any(missing, axis=0).sum()), outside)
-    return Evidence(estimates, description, tuple(found), provenance, choice.diagnostics, balanced, sample, gaps)
+    alike, exact = cohort.covariates(plan.comparability) if plan.comparability else ([], [])
+    baseline = baseline_of(table, (*alike, *exact), controls)
+    return Evidence(
+        estimates, description, tuple(found), provenance, choice.diagnostics, balanced, sample, gaps, baseline
+    )
 
 
 def evidence_from_published(plan: Plan, cohort: Cohort) -> Evidence:

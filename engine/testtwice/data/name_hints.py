@@ -35,6 +35,10 @@ _TIME = _table(
     "*time* *surviv* *duration* *followup* *follow_up* surv dur fu fup tte ttf ttp os pfs dfs efs rfs lenfol days "
     "weeks month months years yrs"
 )
+_START = _table("start startdt index initiation randdt trtsdt")
+_END = _table("last_contact last_seen last_follow* end_of_follow* adt")
+_LINE = re.compile(r"(therapy |treatment )?(line|lot)( of therapy| no| num| number)?")
+_PLACE = _table("site siteid clinic centre center hospital country region")
 _CHANGE = _table("*chg* *change* *diff* *delta* *cfb* *gain* *loss* *improve* *reduc*")
 _ENDPOINTS = {  # the first that fits, since progression-free survival counts deaths too
     "progression or relapse": _table("pfs dfs efs rfs ttp progress* relaps* recur*"),
@@ -126,6 +130,28 @@ def suggests_study(name: str) -> bool:
 
 def suggests_time(*texts: str) -> bool:
     return any(_TIME.search(words_of(text)) for text in texts)
+
+
+def suggests_start(name: str) -> bool:
+    """Of a date, as `suggests_end` is."""
+    return bool(_START.search(words_of(name)))
+
+
+def suggests_end(name: str) -> bool:
+    return bool(_END.search(words_of(name)))
+
+
+def suggests_line(name: str) -> bool:
+    return bool(_LINE.fullmatch(words_of(name)))
+
+
+def suggests_place(name: str) -> bool:
+    """As a column does by which one file is parted into a trial and a pool."""
+    return bool(_PLACE.search(words_of(name))) or suggests_other_people(name)
+
+
+def says_dead(value: str) -> bool:
+    return words_of(value) in ("dead", "death", "died", "deceased", "event")
 
 
 def suggests_change(name: str) -> bool:

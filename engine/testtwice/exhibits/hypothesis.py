@@ -96,19 +96,23 @@ def design_question(plan: Plan) -> str:
 
 def _claim(plan: Plan, comparator: str = "", verb: str = "") -> str:
     trial, scale = plan.trial or Trial(), scale_of(plan)
-    treated = _arm("the treatment", trial.arm, trial.treated)
-    control = comparator or _arm("its control", trial.arm, trial.control)
+    treated = _arm("the treatment", trial.arm, trial.treated, trial.treated_name)
+    control = comparator or _arm("its control", trial.arm, trial.control, trial.control_name)
     margin = scale.margin(plan.hypothesis)
     relation = "non-inferior" if plan.hypothesis.kind == "non-inferiority" else "superior"
     with_margin = f", with a margin of {scale.named_margin(scale.typed(margin))}" if margin else ""
     return f"{treated} {verb}{relation} to {control}{with_margin}"
 
 
-def _arm(role: str, column: str | None, value: Value | None) -> str:
+def _arm(role: str, column: str | None, value: Value | None, name: str | None) -> str:
     if value is None:
         return role
-    is_name = isinstance(value, str) and sum(map(str.isalpha, value)) >= SHORTEST_ARM_NAME
-    return quoted(value) if is_name else f"{role} (where {column} is {plain(value)})"
+    return quoted(name or value) if name or is_a_name(value) else f"{role} (where {column} is {plain(value)})"
+
+
+def is_a_name(arm: Value) -> bool:
+    """And not a code, such as 1 or T."""
+    return isinstance(arm, str) and sum(map(str.isalpha, arm)) >= SHORTEST_ARM_NAME
 
 
 def _endpoint(plan: Plan) -> str:

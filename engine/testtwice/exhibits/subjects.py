@@ -1,10 +1,11 @@
 """Who was read, left out and analysed."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 from testtwice.core.errors import collecting
-from testtwice.core.wording import quoted
+from testtwice.core.wording import counted, quoted
 from testtwice.data.preparing import outcome
 from testtwice.display import numbers
 from testtwice.display.shapes import Table
@@ -32,6 +33,8 @@ def flow_table(flow: Sequence[Flow]) -> Table:
         else:
             rows.append((f"Rows set aside unless {rule.rule}", *(f"({each.rows:,})" for each in steps)))
     rows.append(("Left out for a missing outcome", *(_less(part.missing_outcome) for part in flow)))
+    if first.missing_filled is not None:
+        rows.append(("Kept, with a missing outcome counted in", *(f"({part.missing_filled or 0:,})" for part in flow)))
     if first.imputed_as_missing is not None:
         counts = (f"({part.imputed_as_missing or 0:,})" for part in flow)
         rows.append(("Imputed rows (DTYPE is set) counted as missing", *counts))
@@ -50,6 +53,38 @@ def flow_table(flow: Sequence[Flow]) -> Table:
         tuple(rows),
         note,
     )
+
+
+@dataclass(frozen=True)
+class FlowStage:
+    """A box of a flow diagram: those who are still in, or those who are lost on the way."""
+
+    text: str
+    by_group: str
+    lost: bool = False
+
+
+def flow_diagram(flow: Sequence[Flow]) -> list[FlowStage]:
+    """One source's, from those read to those analysed."""
+
+    def stage(counts: Sequence[int], text: str, lost: bool = False) -> FlowStage:
+        parts = (f"{GROUP_NAMES[part.group]} {count:,}" for part, count in zip(flow, counts, strict=True) if count)
+        return FlowStage(text.replace("#", f"{sum(counts):,}", 1), ", ".join(parts) if len(flow) > 1 else "", lost)
+
+    first, rows = flow[0], counted(sum(part.rows_read for part in flow), "row")
+    stages = [stage([part.read for part in flow], f"# subjects, in {rows}" if first.unit == "subjects" else "# rows")]
+    for steps in zip(*(part.left_out for part in flow), strict=True):
+        if any(each.count for each in steps) or not any(each.rows for each in steps):
+            stages.append(stage([each.count for each in steps], f"# left out unless {steps[0].rule}", True))
+        else:
+            stages.append(stage([each.rows for each in steps], f"# rows set aside unless {steps[0].rule}", True))
+    missing, unmatched = [part.missing_outcome for part in flow], [part.not_matched for part in flow]
+    if any(missing) or any(unmatched):
+        stages.append(stage([part.missing_outcome + part.not_matched + part.analysed for part in flow], "# eligible"))
+    for counts, text in ((missing, "# with a missing outcome"), (unmatched, "# not matched, or given no weight")):
+        if any(counts):
+            stages.append(stage(counts, text, True))
+    return [*stages, stage([part.analysed for part in flow], "# analysed")]
 
 
 def flow_tables(flow: Sequence[Flow]) -> list[Table]:
@@ -98,6 +133,8 @@ def sources_sentence(plan: Plan) -> str:
 def _outcome_of(source: Source) -> str:
     """A bare name could be taken for an ordinary word, as in "the outcome is months"."""
     described = outcome.describe(source)
+    if source.start:
+        return f"the time from {source.start} to {described}"
     return f"the column {described}" if described == source.outcome else described
 
 

@@ -103,7 +103,6 @@ def test_a_plan_that_is_opened_has_no_verdict_while_a_question_is_open(reviewer,
     assert has_no_verdict(reviewer)
     reviewer.press("Keep only arm = Placebo")
     reviewer.step("Data")
-    reviewer.tab("sources", "External")
     assert reviewer.results.groups.external.n == 30
     assert reviewer.find("external.0.where.0.column").currentText() == "arm"
 

@@ -13,7 +13,6 @@ def test_lalonde_against_cps_with_benchmarks_reaches_the_pdf(reviewer, shared, t
     reviewer.drop(shared / "data/lalonde/nsw_dw.dta", shared / "data/lalonde/cps_controls.dta")
     for key, choice in {"outcome": "re78", "arm": "treat", "treated": "1", "control": "0"}.items():
         reviewer.pick(f"trial.{key}", choice)
-    reviewer.tab("sources", "External")
     reviewer.click("external.0:accept")
     reviewer.step("Outcome")
     reviewer.press("Continuous")

@@ -32,7 +32,6 @@ def test_the_known_adas_cog_summaries(reviewer, shared, tmp_path):
     assert flow["Subjects"] == ["84", "86", "84"]
     assert flow["Of those, imputed (DTYPE is set)"] == ["33 (45%)", "14 (18%)", "–"]
 
-    reviewer.tab("sources", "External")
     reviewer.choose_file("external.0.file", data.with_suffix(".dsjc"))
     reviewer.click("external.0:accept")
     reviewer.tick_values("external.0.where.4.one_of", "Xanomeline Low Dose")
@@ -59,10 +58,9 @@ def test_the_papers_bmi_bands(reviewer, study):
     study.external["bmi"] = np.repeat([24.9, 25, 29.9, 30, 35, 40], 10)
     reviewer.drop(study.write())
     reviewer.step("Data")
-    for key, tab, cuts in (("trial", "Trial", "23; 25"), ("external.0", "External", "25; 30")):
-        reviewer.tab("sources", tab)
-        reviewer.click(f"{key}:prepare")
-        reviewer.press("Cut a number into bands")
+    reviewer.click("prepare")
+    for key, cuts in (("trial", "23; 25"), ("external.0", "25; 30")):
+        reviewer.click(f"{key}:Cut a number into bands")
         reviewer.click(f"{key}.bands:add")
         reviewer.type(f"{key}.bands.0.cuts", cuts)
         if key == "trial":  # the other source is offered the same column, labels and name
@@ -95,7 +93,7 @@ def test_a_second_source_is_mapped_thinned_and_derived(reviewer, study, tmp_path
     reviewer.type(f"{key}.nearest.target", "1 Jun 2021")
     assert "“2021-06-01” cannot be compared with day" in reviewer.problem(f"{key}.nearest.target")
     reviewer.type(f"{key}.nearest.target", "24")
-    reviewer.press("Derive the outcome")
+    reviewer.click(f"{key}:Derive the outcome")
     reviewer.pick(f"{key}.subtract", "start")
     reviewer.click(f"{key}:accept")  # gender is sex
     reviewer.pick(f"{key}:map:gender:level:1", "M")
@@ -114,12 +112,10 @@ def test_a_second_source_is_mapped_thinned_and_derived(reviewer, study, tmp_path
     reviewer.step("Outcome")
     assert reviewer.table("outcome")["from registry.csv"][:2] == ["3", "1.00"]
     reviewer.step("Data")
-    reviewer.tab("sources", "External 2")
-    reviewer.press("Include this source")
+    reviewer.click(f"{key}.include")
     assert reviewer.results.groups.external.n == 60
-    reviewer.tab("sources", "External 1")
     reviewer.click("external.0:remove")
-    reviewer.press("Include this source")
+    reviewer.click("external.0.include")
     reviewer.press("No, it means the same")  # a responder there, and none in the trial
     assert reviewer.results.groups.external.n == 3
 
@@ -131,14 +127,15 @@ def test_a_baseline_value_from_a_long_file(reviewer, study, tmp_path):
     del study.trial["age"]
     reviewer.drop(study.write())
     reviewer.step("Data")
-    reviewer.click("trial:prepare")
-    reviewer.press("Take a baseline value from another file")
+    reviewer.click("prepare")
+    reviewer.click("trial:Take a baseline value from another file")
     reviewer.click("trial.baseline:add")
     reviewer.choose_file("trial.baseline.0.file", tmp_path / "adlb.csv")
     reviewer.click("trial:accept")
     reviewer.tick_values("trial.baseline.0.where.0.one_of", "AGE")
     reviewer.type("trial.baseline.0.name", "age")
     assert reviewer.results.groups == expected
+    reviewer.rows_of("Trial")
     reviewer.pick("trial:showing", "adlb.csv")
     assert reviewer.find("trial:rows").model().rowCount() == 120
 
@@ -155,6 +152,7 @@ def test_an_ambiguous_file_unfolds_the_choice_that_settles_it(reviewer, study):
 def test_the_viewer_picks_a_sheet_sorts_searches_and_shows_labels(reviewer, shared, qtbot):
     reviewer.choose_file("own files", shared / "data/formats/readxl/deaths.xlsx")
     reviewer.pick("trial.sheet", "arts")
+    reviewer.rows_of("Trial")
     view = reviewer.find("trial:rows")
     model, header = view.model(), view.horizontalHeader()
     qtbot.waitUntil(lambda: model.index(0, 0).data() == "David Bowie")
@@ -186,7 +184,6 @@ def test_no_part_of_the_window_flashes_up_as_a_window_of_its_own(reviewer, study
     reviewer.drop(study.write())
     for title in ("Outcome", "Hypothesis", "Controls", "Report", "Analyses", "Power", "Data"):
         reviewer.step(title)
-    reviewer.tab("sources", "External")
     QApplication.instance().removeEventFilter(watcher)
     assert strays == []
 

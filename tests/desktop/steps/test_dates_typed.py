@@ -13,10 +13,11 @@ def test_a_date_is_viewed_filtered_and_matched_on(reviewer, study, tmp_path):
     study.plan["matching"]["covariates"] = ["age", "seen"]
     reviewer.drop(study.write())
     reviewer.step("Data")
-    reviewer.tab("sources", "External")
     reviewer.add_filter("external.0.where", "seen")
+    reviewer.rows_of("External controls")
     rows = reviewer.find("external.0:rows").model()
     assert (rows.headerData(4, Qt.Orientation.Horizontal), rows.index(31, 4).data()) == ("seen\n(date)", "2020-02-01")
+    reviewer.tab("sources", "Side by side")
     assert reviewer.find("external.0.where.0.max").placeholderText() == "2020-02-29"
     reviewer.type("external.0.where.0.min", "2020")
     assert "Give a date, such as" in reviewer.problem("external.0.where.0")

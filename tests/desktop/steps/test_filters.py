@@ -9,7 +9,6 @@ def test_a_filter_can_say_is_not_and_is_missing(reviewer, study):
     reviewer.will_choose(study.write())
     reviewer.menu("Open…")
     reviewer.step("Data")
-    reviewer.tab("sources", "External")
     reviewer.add_filter("external.0.where", "site")
     reviewer.pick(f"{KEY}.mode", "is not")
     assert reviewer.study.findings is None

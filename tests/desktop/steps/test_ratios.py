@@ -13,7 +13,6 @@ def test_from_the_melanoma_files_to_a_pdf_with_the_hazard_ratio(reviewer, shared
     reviewer.choose_file("own files", shared / "data/melanoma/e1690.csv")
     for key, label in (("outcome", "failtime"), ("arm", "treatment"), ("treated", "1"), ("control", "0")):
         reviewer.pick(f"trial.{key}", label)
-    reviewer.tab("sources", "External")
     reviewer.choose_file("external.0.file", shared / "data/melanoma/e1684.csv")
     reviewer.pick("external.0.outcome", "failtime")
     reviewer.add_filter("external.0.where", "treatment", "0")

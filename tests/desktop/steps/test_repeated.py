@@ -24,7 +24,6 @@ def choose_adas_cog(reviewer, shared):
     for column, *values in (*filters, ("SITEID", *TRIAL_SITES)):
         reviewer.add_filter("trial.where", column, *values)
     assert "Analyse them as repeated measures" in reviewer.headline
-    reviewer.tab("sources", "External")
     reviewer.choose_file("external.0.file", data)
     reviewer.pick("external.0.id", "USUBJID")
     reviewer.pick("external.0.outcome", "CHG")

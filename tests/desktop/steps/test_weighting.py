@@ -19,7 +19,6 @@ def test_from_the_melanoma_files_to_a_weighted_pdf(reviewer, shared, tmp_path):
     for key, choice in {"outcome": "failtime", "treated": "1"}.items():
         reviewer.pick(f"trial.{key}", choice)
     assert reviewer.find("trial.control").currentText() == "0"  # the other of two arms
-    reviewer.tab("sources", "External")
     reviewer.add_filter("external.0.where", "treatment", "0")
     reviewer.pick("external.0.outcome", "failtime")
     reviewer.step("Outcome")
@@ -66,7 +65,6 @@ def test_from_lalondes_treated_alone_to_a_pdf(reviewer, shared, tmp_path):
     reviewer.click("trial:accept")  # the offer of a single arm
     assert reviewer.find("single_arm").isChecked()
     reviewer.pick("trial.outcome", "re78")
-    reviewer.tab("sources", "External")
     reviewer.click("external.0:accept")
     reviewer.step("Outcome")
     reviewer.press("Continuous")
@@ -131,7 +129,6 @@ def test_the_trials_file_against_two_published_studies(reviewer, study, tmp_path
     reviewer.drop(tmp_path / "trial.csv")
     for key, choice in {"outcome": "change", "arm": "arm", "treated": "Drug", "control": "Placebo"}.items():
         reviewer.pick(f"trial.{key}", choice)
-    reviewer.tab("sources", "External")
     reviewer.click("external.0:published")
     for field, text in {"n": "100", "mean": "0.2", "sd": "2"}.items():
         reviewer.type(f"summary.external.{field}", text)

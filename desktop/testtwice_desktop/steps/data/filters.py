@@ -11,7 +11,7 @@ from testtwice.core import dates
 from testtwice.plan.keys import value_at
 from testtwice.plan.schema import Filter, Limit, Responder
 from testtwice_desktop.session.study_model import StudyModel
-from testtwice_desktop.widgets.boxes import STRETCH, column, holding, row
+from testtwice_desktop.widgets.boxes import column, holding, row
 from testtwice_desktop.widgets.editors import ListEdit, NumberEdit, Picker, number_from, text_from
 from testtwice_desktop.widgets.explanations import explain
 from testtwice_desktop.widgets.form import EntryList, bind, problems_under
@@ -98,9 +98,9 @@ class FilterCard(QWidget):
         bind(study, self._least, lambda value: study.edit(f"{key}.min", value))
         bind(study, self._greatest, lambda value: study.edit(f"{key}.max", value))
         study.switched.connect(self._forget_mode)
-        self._range = holding(row(self._least, QLabel("and"), self._greatest, STRETCH))
-        heading = row((self._column, 1), (self._mode, 1), spacing=6)
-        self.setLayout(column(heading, self._kept, self._left_out, self._range, self._problem, spacing=6))
+        self._range = holding(row((self._least, 1), QLabel("and"), (self._greatest, 1)))
+        condition = row((self._mode, 1), (self._kept, 1), (self._left_out, 1), spacing=4)
+        self.setLayout(column(self._column, condition, self._range, self._problem, spacing=4))
 
     @property
     def _rule(self) -> Filter:
@@ -136,7 +136,8 @@ class FilterCard(QWidget):
         # "Show me" leads to the card, and so to its first field that may be unset.
         unset = (each for each in (self._kept, self._left_out) if not each.isHidden())
         self.setFocusProxy(self._column if rule.column is None else next(unset, self._least))
-        self._problem.report(problem for problem in problems_under(self._study, self._key) if not problem.unset)
+        problems = dict.fromkeys(problems_under(self._study, self._key))  # every source reports the population's
+        self._problem.report(problem for problem in problems if not problem.unset)
 
     def _mode_to_show(self, rule: Filter, choices: Options) -> Mode:
         if mode := _mode_of(rule):

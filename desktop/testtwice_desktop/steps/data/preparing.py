@@ -11,6 +11,7 @@ from testtwice.analysis.codebook.choices import Option, Options
 from testtwice.analysis.codebook.sources import SourceCodebook
 from testtwice.core.wording import plain
 from testtwice.data.preparing.outcome import measure_of
+from testtwice.exhibits.sources import is_timed
 from testtwice.plan.drafting import ColumnMapping, mapping_for, mappings_of, with_mapping
 from testtwice.plan.keys import value_at
 from testtwice.plan.schema import Bands, BaselineFile, Nearest, Responder, Source, Value
@@ -354,6 +355,7 @@ class Preparation(QWidget):
         self._sections = {title: Expander(title, holding(place)) for title, place in self._places.items()}
         for title, section in self._sections.items():
             self._places[title].setContentsMargins(14, 0, 0, 8)
+            section.button.setObjectName(f"{key}:{title}")
             section.button.clicked.connect(lambda: self.refresh())
         layout = column(*self._sections.values(), spacing=2)
         layout.setContentsMargins(14, 0, 0, 0)
@@ -365,7 +367,7 @@ class Preparation(QWidget):
         source, codebook = study.plan.sources[self._key], study.codebook.source(self._key)
         repeats = any(problem.options for problem in problems_under(study, f"{self._key}.id"))
         for title, (make, settings) in PARTS.items():
-            offered = make is NearestRow and repeats
+            offered = make is NearestRow and repeats and not is_timed(study.plan)
             self._sections[title].set_in_use(offered or any(getattr(source, name) for name in settings))
             if self._sections[title].button.isChecked():
                 if title not in self._parts:

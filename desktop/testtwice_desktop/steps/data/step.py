@@ -1,26 +1,129 @@
-"""The Data step: a tab for each source, or the typed summaries or estimates."""
+"""The Data step: the sources side by side, who is analysed, the baseline and the rows; or what was typed in."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
-from PySide6.QtCore import QSignalBlocker
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QWidget
 
 from testtwice.analysis.codebook.suggestions import several_visits
+from testtwice.exhibits.sources import baseline_table
+from testtwice.exhibits.subjects import FlowStage, flow_diagram, flow_table
 from testtwice.plan.drafting import with_external_files
-from testtwice.plan.keys import value_at
-from testtwice.plan.schema import External
+from testtwice.plan.schema import External, Plan
+from testtwice.results.analysis import Flow
 from testtwice_desktop.session.study_model import StudyModel
 from testtwice_desktop.steps.data.reported import ReportedEstimates
-from testtwice_desktop.steps.data.source import SourceTab
+from testtwice_desktop.steps.data.side_by_side import SideBySide, title_of, whose_data
 from testtwice_desktop.steps.data.summaries import Summaries
-from testtwice_desktop.widgets.boxes import Tabs, column
+from testtwice_desktop.steps.data.viewer import FileViewer
+from testtwice_desktop.widgets import theme
+from testtwice_desktop.widgets.boxes import (
+    STRETCH,
+    Expander,
+    Placeholder,
+    Tabs,
+    card,
+    clear,
+    column,
+    holding,
+    named,
+    row,
+    rule,
+    scrolling,
+    surface,
+)
 from testtwice_desktop.widgets.buttons import button
+from testtwice_desktop.widgets.editors import Radios
+from testtwice_desktop.widgets.explanations import explain
+from testtwice_desktop.widgets.file_choice import FileChoice
 from testtwice_desktop.widgets.form import problems_under
-from testtwice_desktop.widgets.labels import without_mnemonics
+from testtwice_desktop.widgets.icons import Icon
+from testtwice_desktop.widgets.labels import Text, note, without_mnemonics
 from testtwice_desktop.widgets.step import Step
+from testtwice_desktop.widgets.table_view import TableView
 
-LONGEST_TITLE = 24
 PUBLISHED = "Published controls"
 EXTERNAL_HINTS = ("external", "registry", "historical", "pool", "controls")
+SET_IN_THE_TABLE = ("model.unit", "model.follow_up", "model.windows")
+
+
+class WhoIsAnalysed(QWidget):
+    """A flow diagram for each source, with the same counts as tables beneath."""
+
+    def __init__(self, study: StudyModel, keys: list[str]) -> None:
+        super().__init__()
+        self._study, self._drawn = study, list[tuple[str, Sequence[Flow]]]()
+        self._diagrams, self._waiting = row(spacing=theme.MARGIN), Placeholder()
+        self._tables = {key: TableView(f"{key}:flow", most_rows=30) for key in keys}
+        tables = Expander("As tables, to copy or export", holding(column(*self._tables.values())))
+        tables.button.setObjectName("flow tables")
+        self.setLayout(column(scrolling(column(self._waiting, self._diagrams, tables, STRETCH, spacing=theme.GAP))))
+
+    def refresh(self) -> None:
+        study, evidence = self._study, self._study.shown.evidence
+        flows: dict[str, Sequence[Flow]] = {key: study.codebook.source(key).flow for key in self._tables}
+        externals = [key for key in study.plan.sources_in_use if key != "trial"]
+        matched = [part for part in evidence.provenance.flow if part.group == "external"] if evidence else []
+        if len(matched) == len(externals):
+            flows |= {key: (part,) for key, part in zip(externals, matched, strict=True)}
+        for key, table in self._tables.items():
+            table.show_table(flow_table(flows[key]) if flows[key] else None)
+        shown = [(title_of(study.plan, key), flow) for key, flow in flows.items() if flow]
+        if shown != self._drawn:
+            self._drawn = shown
+            clear(self._diagrams)
+            for title, flow in shown:
+                self._diagrams.addWidget(self._diagram(title, flow_diagram(flow)), 1)
+        self._waiting.say("" if shown else "Who is analysed shows here once a source's columns are chosen.")
+        self.setDisabled(study.outdated)
+
+    def _diagram(self, title: str, stages: Sequence[FlowStage]) -> QWidget:
+        layout = column(Text(title, bold=True), spacing=0)
+        layout.addSpacing(8)
+        for stage in stages:
+            words = column(Text(stage.text, bold=not stage.lost), note(stage.by_group), spacing=0, margin=8)
+            if stage.lost:
+                branch = row(rule(vertical=True), spacing=theme.SECTION)
+                branch.addLayout(column(surface("well", words), margin=4), 1)
+                branch.setContentsMargins(theme.MARGIN, 0, 0, 0)
+                layout.addLayout(branch)
+                continue
+            if stage is not stages[0]:
+                arrow = row(Icon("chevron-down", "muted", 17), STRETCH)
+                arrow.setContentsMargins(theme.MARGIN - 8, 0, 0, 0)
+                layout.addLayout(arrow)
+            layout.addWidget(card(words, margin=10))
+        layout.addStretch(1)
+        return named(f"{title}:diagram", holding(layout))
+
+
+class Rows(QWidget):
+    """One source's files as they were read, with the means to read them otherwise."""
+
+    def __init__(self, study: StudyModel, keys: list[str]) -> None:
+        super().__init__()
+        self._study, self._showing = study, keys[0]
+        self._source = named("rows:source", Radios([(key, key) for key in keys], across=True))
+        self._source.setAccessibleName("Source to show")
+        explain(self._source, "Whose rows are shown below.")
+        self._source.chosen.connect(self._show_source)
+        self._files = {key: FileChoice(study, f"{key}.file", whose_data(key)) for key in keys}
+        self.viewers = {key: FileViewer(study, key, f"Drop {whose_data(key)} here, or choose a file.") for key in keys}
+        self.setLayout(column(self._source, *((each, 1) for each in self.viewers.values()), *self._files.values()))
+
+    def refresh(self) -> None:
+        self._source.relabel([without_mnemonics(title_of(self._study.plan, key)) for key in self.viewers])
+        self._source.show_value(self._showing)
+        for key in self.viewers:
+            for part in (self.viewers[key], self._files[key]):
+                part.setVisible(key == self._showing)
+                if key == self._showing:
+                    part.refresh()
+
+    def _show_source(self, key: str) -> None:
+        self._showing = key
+        self.refresh()
 
 
 class DataStep(Step):
@@ -30,120 +133,118 @@ class DataStep(Step):
     manual = "data.md"
     needs_data = True
     leads_on = True
-    sections = ("trial", "external", "summary", "reported", "single_arm", "")
+    sections = ("trial", "external", "population", "summary", "reported", "single_arm", "")
 
     def __init__(self, study: StudyModel) -> None:
         super().__init__(study)
-        self._sources: list[SourceTab] = []
+        self._keys: list[str] = []
         self._summaries = Summaries(study)
         self._reported = ReportedEstimates(study)
         self._published = Summaries(study, published=True)
-        self._tabs = Tabs("sources", "Data sources")
-        self._add = button("external:add", "+ Add an external source", self._add_source, "link")
-        self._tabs.setCornerWidget(self._add)
-        self._tabs.add(self._published, PUBLISHED)  # it stays last, after the sources' own tabs
+        self._tabs = Tabs("sources", "Views of the data")
+        self._add = button("external:add", "+ Add a source", self._add_source, "link")
+        self._tabs.setCornerWidget(self._add, Qt.Corner.TopRightCorner)
+        # Each of these is built when it is first looked at, for the sources that there then are.
+        self._places = {kind: holding(column()) for kind in (SideBySide, WhoIsAnalysed, Rows)}
+        self._views: dict[type, SideBySide | WhoIsAnalysed | Rows] = {}
+        self._baseline, self._no_baseline = TableView("baseline", most_rows=200), Placeholder()
+        self._tabs.add(self._places[SideBySide], "Side by side")
+        self._tabs.add(self._published, PUBLISHED)
+        self._tabs.add(self._places[WhoIsAnalysed], "Who is analysed")
+        self._tabs.add(scrolling(column(self._no_baseline, self._baseline, STRETCH)), "Baseline")
+        self._tabs.add(self._places[Rows], "Rows")
         self.setLayout(column(self._tabs, self._summaries, self._reported))
         self._tabs.currentChanged.connect(self.refresh)
         self._tabs.currentChanged.connect(self.turned)
         study.opened.connect(self._start_afresh)
 
+    @classmethod
+    def owns(cls, plan: Plan, key: str) -> bool:
+        return super().owns(plan, key) or (cls.applies(plan) and plan.uses_files and key.startswith(SET_IN_THE_TABLE))
+
     @property
     def part_ahead(self) -> str:
-        unfinished = self._next_unfinished()
-        if unfinished is None:
-            return PUBLISHED if self._published_is_ahead() else ""
-        return self._title_of(unfinished.key)
+        unfinished = self.study.plan.uses_files and problems_under(self.study, "summary")
+        return PUBLISHED if unfinished and not self._tabs.shows(self._published) else ""
 
     def advance(self) -> None:
-        if unfinished := self._next_unfinished():
-            self._tabs.setCurrentWidget(unfinished)
-        elif self._published_is_ahead():
-            self._tabs.turn_to(self._published)
+        self._tabs.turn_to(self._published)
 
     def refresh(self) -> None:
-        plan = self.study.plan
+        plan, evidence = self.study.plan, self.study.shown.evidence
         self._tabs.setVisible(plan.uses_files)
         self._summaries.setHidden(plan.uses_files or plan.reported is not None)
         self._reported.setHidden(plan.reported is None)
         if not plan.uses_files:
             (self._summaries if plan.reported is None else self._reported).refresh()
             return
-        self._fit_tabs(list(plan.sources), published=plan.summary is not None)
+        if list(plan.sources) != self._keys:
+            to_published = plan.summary is not None and len(self._keys) > 1
+            self._start_afresh()
+            self._keys = list(plan.sources)
+            self._tabs.offer(self._published, plan.summary is not None)
+            self._tabs.turn_to(self._published if to_published else self._places[SideBySide])
         self._add.setVisible(plan.summary is None)
-        for index, key in enumerate(plan.sources):
-            faulty = any(not problem.unset for problem in problems_under(self.study, key))
-            state = " (left out)" if key not in plan.sources_in_use else " (!)" if faulty else ""
-            self._tabs.setTabText(index, without_mnemonics(self._title_of(key)) + state)
-        (self._published if self._tabs.shows(self._published) else self._sources[self._tabs.currentIndex()]).refresh()
+        if self._tabs.shows(self._published):
+            self._published.refresh()
+        if self._tabs.shows(self._baseline):
+            table = baseline_table(evidence.baseline) if evidence else None
+            self._baseline.show_table(table)
+            self._baseline.setDisabled(self.study.outdated)
+            waiting = "The covariates that you match on, weight on or adjust for show here, by arm and source."
+            self._no_baseline.say("" if table else waiting)
+        for kind, place in self._places.items():
+            if self._tabs.shows(place) and (layout := place.layout()) is not None:
+                if kind not in self._views:
+                    self._views[kind] = kind(self.study, self._keys)
+                    layout.addWidget(self._views[kind])
+                    self._views[kind].show()
+                self._views[kind].refresh()
 
     def reveal(self, key: str) -> None:
-        if key.startswith("summary"):
-            self._tabs.turn_to(self._published)
-        for source in self._sources:
-            if f"{key}.".startswith(f"{source.key}."):
-                self._tabs.setCurrentWidget(source)
+        if not self.study.plan.uses_files:
+            return
+        self._tabs.turn_to(self._published if key.startswith("summary") else self._places[SideBySide])
+        table = self._views.get(SideBySide)
+        if isinstance(table, SideBySide) and {"recode", "multiply", "rename", "imputed"} & set(key.split(".")):
+            table.unfold_preparation()
 
     def field_names(self, key: str) -> list[str]:
         """Where subjects have several visits, the remedy is among the source's suggestions, and not its id."""
         plan = self.study.plan
         at_visits = any(problem.key == key and several_visits(problem, plan) for problem in self.problems)
         suggested = [f"{key.rpartition('.')[0]}:accept"] if at_visits else []
-        return [*suggested, *super().field_names(key)]
+        source, unchecked, name = key.partition(".unchecked.")
+        rules = plan.population.where if unchecked else ()
+        cells = [f"{source}.criterion.{index}" for index, each in enumerate(rules) if each.column == name]
+        return [*suggested, *cells, key.replace(".event", ":event"), *super().field_names(key)]
 
     def take_files(self, paths: list[Path]) -> None:
-        """Dropped files fill the empty places first, and otherwise replace the file that is showing."""
+        """Dropped files fill the empty places first, and otherwise replace the file that their names suggest."""
         if self.study.plan.summary is not None and (len(paths) > 1 or self._tabs.shows(self._published)):
             self.study.change_plan(with_external_files(self.study.plan))
         plan = self.study.plan
         empty = [key for key, source in plan.sources.items() if not source.file]
-        showing = list(plan.sources)[max(self._tabs.currentIndex(), 0)]
+        hinted = [any(hint in path.stem.lower() for hint in EXTERNAL_HINTS) for path in paths]
         if len(paths) > 1:
-            paths = sorted(paths, key=lambda path: any(hint in path.stem.lower() for hint in EXTERNAL_HINTS))
+            paths = [path for _, path in sorted(zip(hinted, paths, strict=True), key=lambda pair: pair[0])]
             self.study.edit("external", plan.external + (External(),) * (len(paths) - len(plan.sources)))
             keys = list(self.study.plan.sources)
         else:
-            keys = empty if empty and showing not in empty else [showing]
+            keys = empty or [list(plan.sources)[-1 if hinted[0] else 0]]
         for key, path in zip(keys, paths, strict=False):
             self.study.choose_file(f"{key}.file", path)
         self.reveal(keys[0])
 
-    def _title_of(self, key: str) -> str:
-        plan = self.study.plan
-        if key == "trial":
-            return "Trial"
-        numbered = "External controls" if len(plan.external) == 1 else f"External {list(plan.sources).index(key)}"
-        return (value_at(plan, f"{key}.name") or numbered)[:LONGEST_TITLE]
-
-    def _next_unfinished(self) -> SourceTab | None:
-        later = self._sources[self._tabs.currentIndex() + 1 :] if self.study.plan.uses_files else []
-        return next((source for source in later if problems_under(self.study, source.key)), None)
-
-    def _published_is_ahead(self) -> bool:
-        unfinished = self.study.plan.uses_files and problems_under(self.study, "summary")
-        return bool(unfinished) and not self._tabs.shows(self._published)
-
-    def _fit_tabs(self, keys: list[str], published: bool = False) -> None:
-        """A switch between external files and published summaries stays on the external controls' tab."""
-        on_externals = self._tabs.currentIndex() > 0
-        with QSignalBlocker(self._tabs):
-            changed = len(self._sources) != len(keys)
-            while len(self._sources) > len(keys):
-                self._tabs.removeTab(len(self._sources) - 1)
-                self._sources.pop().dismiss()
-            for key in keys[len(self._sources) :]:
-                self._sources.append(SourceTab(self.study, key))
-                self._tabs.insertTab(len(self._sources) - 1, self._sources[-1], "")
-                self._tabs.setCurrentIndex(0)
-            was_published = self._tabs.isTabVisible(len(self._sources))
-            self._tabs.offer(self._published, published)
-            if changed and on_externals and published != was_published:
-                self._tabs.setCurrentIndex(1)
-
     def _start_afresh(self) -> None:
-        """What was unfolded, sorted or declined belonged to the last study."""
-        self._fit_tabs([])
+        """What was unfolded, sorted or declined belonged to other sources."""
+        if isinstance(rows := self._views.get(Rows), Rows):
+            for viewer in rows.viewers.values():
+                viewer.let_go()
+        for layout in (place.layout() for place in self._places.values()):
+            if layout is not None:
+                clear(layout)
+        self._views, self._keys = {}, []
 
     def _add_source(self) -> None:
         self.study.edit("external", (*self.study.plan.external, External()))
-        self.refresh()
-        self._tabs.setCurrentWidget(self._sources[-1])

@@ -15,7 +15,7 @@ from testtwice.core.progress import Progress
 from testtwice.data import adam
 from testtwice.data.browsing import FileView
 from testtwice.data.cohort.events import is_zero_one, possible_censoring_flag
-from testtwice.data.cohort.selection import Selection
+from testtwice.data.cohort.selection import Selection, SourceAccount
 from testtwice.data.cohort.visits import Schedule, in_order
 from testtwice.data.column import Column
 from testtwice.data.preparing.frame import Frame
@@ -72,6 +72,9 @@ class SourceCodebook:
     suggestions: tuple[Suggestion, ...] = ()
     flags_imputation: bool = False  # by ADaM's DTYPE, in a row that is analysed or would be
     visits: Options = field(default_factory=Options)  # of long data, in order
+    account: SourceAccount | None = None  # once its subjects can be selected
+    event_rules: tuple[Filter, ...] = ()  # each value of the columns that may flag an event
+    row_orders: tuple[str, ...] = ()  # where a subject has several rows that could be time zero, what could sort them
 
     def titled(self, name: str) -> str:
         label = self.labels.get(name)
@@ -122,13 +125,16 @@ def codebook(workspace: Workspace, plan: Plan, progress: Progress) -> Codebook:
                 selected,
                 names=frame.names,
                 labels=frame.labels,
-                choices=_choices_in_use(frame),
+                choices=_choices_in_use(frame, plan.population.where if key == "trial" else ()),
+                event_rules=suggestions.event_rules(frame, plan),
+                row_orders=suggestions.row_orders(frame, plan, noted),
                 mapped=_mapped(frame, trial),
                 visits=_visits(frame, plan.model, schedule) if key == "trial" else Options(),
                 suggestions=(
                     *(suggestions.for_one_arm(frame, plan) if key == "trial" else ()),
                     *suggestions.for_several_visits(frame, plan, noted),
                     *suggestions.for_source(frame, trial, plan.comparability.covariates if plan.comparability else ()),
+                    *suggestions.for_times(frame, plan),
                 ),
             )
             for index, table in frame.baselines.items():
@@ -143,12 +149,13 @@ def codebook(workspace: Workspace, plan: Plan, progress: Progress) -> Codebook:
     covariates = _shared_columns(in_use, plan.model) if complete else ()
     questions = workspace.questions_of_draft(plan, progress) if complete or not input_of(plan).has_pool else ()
     later = tuple(name for name in covariates if is_after_baseline(in_use[0], name))
-    return Codebook(files, sources, covariates, tuple(problems), later, questions, kind)
+    return Codebook(files, sources, covariates, tuple(dict.fromkeys(problems)), later, questions, kind)
 
 
 def _selected(selection: Selection) -> SourceCodebook:
     return SourceCodebook(
         flow=selection.flow,
+        account=selection.account,
         preparation=tuple(map(str, selection.preparation)),
         flags_imputation=any(part.imputed or part.imputed_as_missing for part in selection.flow),
     )
@@ -167,10 +174,10 @@ def _named_values(rules: Iterable[Filter]) -> dict[str | None, list[Value | None
     return named
 
 
-def _choices_in_use(frame: Frame) -> dict[str, Options]:
+def _choices_in_use(frame: Frame, criteria: Iterable[Filter]) -> dict[str, Options]:
     source = frame.source
     response = [Filter(source.outcome, source.responder.one_of)] if source.responder and not source.subtract else []
-    named = _named_values([*source.where, *response])
+    named = _named_values([*source.where, *response, *criteria, *filter(None, [source.event])])
     named.setdefault(getattr(source, "arm", None), []).extend(
         getattr(source, arm, None) for arm in ("treated", "control")
     )

@@ -1,27 +1,31 @@
 """Choices that standard names, or the trial's own, suggest. None is made until the reviewer accepts it."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from difflib import SequenceMatcher
 from pathlib import Path
+from typing import get_args
 
+import numpy as np
 from msgspec import structs
 
-from testtwice.analysis.codebook.choices import FEW_VALUES
+from testtwice.analysis.codebook.choices import FEW_VALUES, Options, choices_of
 from testtwice.core.errors import InputError, Problem
 from testtwice.core.wording import listing
-from testtwice.data import adam
+from testtwice.data import adam, name_hints
 from testtwice.data.column import Levels, folded
+from testtwice.data.preparing.filters import describe
 from testtwice.data.preparing.frame import Frame
+from testtwice.data.preparing.units import DAYS_IN, stated_units
 from testtwice.data.questions.groups import arm_columns
 from testtwice.outcomes.checks import with_model
-from testtwice.outcomes.registry import MODELS
+from testtwice.outcomes.registry import MODELS, model_of
 from testtwice.outcomes.table import Shape
 from testtwice.plan.drafting import ColumnMapping, Suggestion, mapping_for, mappings_of, with_mapping, with_single_arm
 from testtwice.plan.keys import value_at, with_value
-from testtwice.plan.schema import NOT_CHOSEN, Filter, Plan
+from testtwice.plan.schema import NOT_CHOSEN, Filter, Index, Plan, TimeUnit, VisitWindow
 
 MOST_ARMS = 6
 NAMES_COMPARED = 300
@@ -44,7 +48,7 @@ def accept(plan: Plan, suggestion: Suggestion) -> Plan:
         plan = with_single_arm(plan, bool(value))
     if isinstance(value, ColumnMapping):
         value = with_mapping(value_at(plan, key), value.original, value)
-    elif isinstance(value, Filter):
+    elif isinstance(value, Filter) and not key.endswith(".event"):
         value = (*value_at(plan, key), value)
     for each_key, each_value in ((key, value), *suggestion.also):
         plan = with_value(plan, each_key, each_value)
@@ -101,6 +105,102 @@ def for_several_visits(frame: Frame, plan: Plan, problems: Sequence[Problem]) ->
             yield Suggestion("Analyse the visits as repeated measures", "model", settings)
 
 
+def for_times(frame: Frame, plan: Plan) -> tuple[Suggestion, ...]:
+    """ADTTE's standard names say that the outcome is a time. A registry's names may then say where it has the same."""
+    found: list[Suggestion] = []
+    with suppress(InputError):  # a column that cannot be read suggests nothing
+        if _is_timed(plan):
+            found.extend(_times_of(frame, plan))
+        elif frame.key == "trial" and plan.model.type == NOT_CHOSEN:
+            found.extend(_as_adtte(frame, plan))
+    return tuple(found)
+
+
+def _is_timed(plan: Plan) -> bool:
+    return model_of(plan.model).declaration.shape is Shape.TIME_AND_FLAG
+
+
+def _as_adtte(frame: Frame, plan: Plan) -> Iterator[Suggestion]:
+    flag, time = frame.spelling(adam.CENSORING_FLAG), _first(frame, frame.source.outcome, *adam.OUTCOMES)
+    if flag and time and time.upper() == adam.TIME:
+        settings = with_model(plan, "time-to-event", "hazard-ratio").model
+        stated = stated_units(frame, time, np.arange(frame.file.rows))
+        if stated is not None and len(units := set(stated.tolist())) == 1 and units <= set(get_args(TimeUnit)):
+            settings = structs.replace(settings, unit=units.pop())
+        event = ("trial.event", Filter(flag, (0,)))
+        yield Suggestion(f"Event: {flag} is 0 (hazard ratio)", "model", settings, (event,))
+
+
+def _times_of(frame: Frame, plan: Plan) -> Iterator[Suggestion]:
+    source, key = frame.source, frame.key
+    if source.outcome is None:
+        if not _first(frame, value_at(plan, "trial.outcome"), *adam.OUTCOMES):
+            starts, ends = (_dates(frame, hint) for hint in (name_hints.suggests_start, name_hints.suggests_end))
+            if len(starts) == len(ends) == 1:
+                text = f"Time: {starts[0]} to {ends[0]}"
+                yield Suggestion(text, f"{key}.start", starts[0], ((f"{key}.outcome", ends[0]),))
+        lines = [name for name in frame.names if name_hints.suggests_line(name)]
+        name = source.id or _first(frame, adam.SUBJECT_ID) or _id_column(frame)
+        if name and len(lines) == 1 and not source.index and not _first(frame, *adam.PARAMETERS):
+            ids = frame.peek(name).texts()
+            if len(set(ids.tolist())) < len(ids):
+                yield Suggestion(f"Time zero: first eligible {lines[0]}", f"{key}.index", Index(lines[0]))
+    if source.event is None and not plan.model.flag:
+        trials = value_at(plan, "trial.event")
+        deaths = [rule for rule in event_rules(frame, plan) if name_hints.says_dead(str(rule.values[0]))]
+        rules = [trials] if trials and trials.values and frame.has(trials.column or "") else deaths
+        if len(rules) == 1:
+            yield Suggestion(f"Event: {describe(rules[0])}", f"{key}.event", rules[0])
+
+
+def _dates(frame: Frame, is_named: Callable[[str], bool]) -> list[str]:
+    return [name for name in filter(is_named, frame.names) if frame.peek(name).holds_dates]
+
+
+def _id_column(frame: Frame) -> str | None:
+    names = [name for name in frame.names if name_hints.likeness_to_id(name) == 2]
+    return names[0] if len(names) == 1 else None
+
+
+def event_rules(frame: Frame, plan: Plan) -> tuple[Filter, ...]:
+    """Each value of the columns that are named like a flag, and have a few values."""
+    rules: list[Filter] = []
+    for name in dict.fromkeys(frame.names) if _is_timed(plan) else ():
+        if name_hints.suggests_censoring(name) or name_hints.suggests_event(name):
+            with suppress(InputError):  # a column that cannot be read suggests nothing
+                if (choices := choices_of(frame.peek(name))).distinct <= MOST_ARMS:
+                    rules += (Filter(name, (each.value,)) for each in choices.values)
+    return tuple(rules)
+
+
+def row_orders(frame: Frame, plan: Plan, problems: Sequence[Problem]) -> tuple[str, ...]:
+    """The numbers and dates that tell a subject's rows apart, unless those rows are visits or parameters."""
+    differing = [name for each in problems if each.key == f"{frame.key}.id" for name in each.options]
+    if frame.source.index:
+        differing = [name for name in frame.names if name_hints.suggests_line(name) or name == frame.source.start]
+    if any(map(adam.describes_a_record, differing)):
+        return ()
+    with suppress(InputError):  # a column that cannot be read suggests nothing
+        ordered = (name for name in differing if not frame.role_of(name) and not frame.peek(name).words().any())
+        return tuple(sorted(ordered, key=lambda name: not name_hints.suggests_line(name))[:FEW_VALUES])
+    return ()
+
+
+def proposed_windows(column: str | None, visits: Options) -> tuple[VisitWindow, ...]:
+    """Targets from labels such as "Week 8", with each window reaching halfway to its neighbours; else left to type."""
+    found = [
+        re.search(r"(day|week|month|year)\W*(\d+)", f"{column} {each.label}", re.IGNORECASE) for each in visits.values
+    ]
+    targets = [round(int(each[2]) * DAYS_IN[f"{each[1].lower()}s"]) for each in found if each]
+    if not targets or len(targets) < len(found) or targets != sorted(set(targets)):
+        return tuple(VisitWindow(each.value) for each in visits.values)
+    days = [0, *targets, 2 * targets[-1] - [0, *targets][-2]]
+    return tuple(
+        VisitWindow(each.value, target, (before + target) // 2 + 1, (target + after) // 2)
+        for each, before, target, after in zip(visits.values, days, targets, days[2:], strict=False)
+    )
+
+
 def _arm_column(frame: Frame) -> str | None:
     """One with ADaM's name; or else one with an everyday name, if it holds a few groups."""
     everyday = (name for name in arm_columns(frame) if 2 <= len(frame.peek(name).levels().labels) <= MOST_ARMS)
@@ -113,7 +213,9 @@ def _first(frame: Frame, *names: str | None) -> str | None:
 
 def _columns(frame: Frame, trial: Frame | None) -> Iterator[Suggestion]:
     source, key = frame.source, frame.key
-    if not source.id and (name := _first(frame, trial.source.id if trial else None, adam.SUBJECT_ID)):
+    if not source.id and (
+        name := _first(frame, trial.source.id if trial else None, adam.SUBJECT_ID) or _id_column(frame)
+    ):
         yield Suggestion(f"Subject id: {name}", f"{key}.id", name)
     if name := _first(frame, trial.source.outcome if trial else None, *adam.OUTCOMES):
         yield Suggestion(f"Outcome: {name}", f"{key}.outcome", name)
@@ -125,10 +227,12 @@ def _columns(frame: Frame, trial: Frame | None) -> Iterator[Suggestion]:
     if key == "trial" and value_at(source, "arm") is None and (name := _arm_column(frame)):
         yield Suggestion(f"Arm: {name}", "trial.arm", name)
         arms = list(frame.peek(name, key).levels().labels)
-        for placebo in [arm for arm in arms if folded(arm) == "placebo"]:
-            yield Suggestion(f"Control: {placebo}", "trial.control", placebo)
+        controls = [arm for arm in arms if name_hints.likeness_to_control(arm) == 2]
+        controls = ["0"] if arms == ["0", "1"] and name_hints.suggests_arm(name) else controls
+        if len(controls) == 1:
+            yield Suggestion(f"Control: {controls[0]}", "trial.control", controls[0])
             if len(arms) == 2:
-                (treated,) = (arm for arm in arms if arm != placebo)
+                (treated,) = (arm for arm in arms if arm != controls[0])
                 yield Suggestion(f"Treated: {treated}", "trial.treated", treated)
 
 
@@ -136,11 +240,31 @@ def _filters(frame: Frame, trial: Frame | None) -> Iterator[Suggestion]:
     """A parameter or a visit is the reviewer's to choose, unless the trial has it or there is just one."""
     as_in_trial = {folded(rule.column or ""): rule.one_of for rule in trial.source.where} if trial else {}
     flags = (adam.POPULATIONS, (adam.ANALYSIS_RECORD,))
-    for names in (adam.POPULATIONS, adam.PARAMETERS, adam.VISITS, (adam.ANALYSIS_RECORD,), adam.ARMS if trial else ()):
+    outside = list(_outside_the_trial(frame, trial)) if trial and frame.reads_same_rows_as(trial) else []
+    yield from outside
+    for names in (
+        adam.POPULATIONS,
+        adam.PARAMETERS,
+        adam.VISITS,
+        (adam.ANALYSIS_RECORD,),
+        adam.ARMS if trial and not outside else (),
+    ):
+        if names is adam.VISITS and trial and trial.source.where and as_in_trial.keys().isdisjoint(map(folded, names)):
+            continue  # the trial keeps every visit
         if name := _first(frame, *(name for name in names if folded(name) in as_in_trial), *names):
             labels = frame.peek(name, frame.key).levels().labels
             values = as_in_trial.get(folded(name)) or (("Y",) if names in flags else labels if len(labels) == 1 else ())
             yield _keep(f"{frame.key}.where", name, values)
+
+
+def _outside_the_trial(frame: Frame, trial: Frame) -> Iterator[Suggestion]:
+    """In the trial's own file, where it is some of the sites or studies, the pool is the others' controls."""
+    arm, control, key = value_at(trial.source, "arm"), value_at(trial.source, "control"), f"{frame.key}.where"
+    rules = [rule for rule in trial.source.where if rule.one_of and name_hints.suggests_place(rule.column or "")]
+    if len(rules) == 1 and arm and control is not None:
+        others = Filter(rules[0].column, not_in=rules[0].one_of)
+        yield Suggestion(f"Keep the other values of {others.column}", key, others)
+        yield _keep(key, arm, (control,))
 
 
 def _keep(key: str, name: str, values: tuple[str | int | float, ...]) -> Suggestion:

@@ -14,6 +14,7 @@ from testtwice.exhibits.hypothesis import design_question, question
 from testtwice.exhibits.outcome import by_group, model_sections
 from testtwice.exhibits.sensitivity.sensitivity import sensitivity
 from testtwice.exhibits.sensitivity.verdict import Headline
+from testtwice.exhibits.sources import baseline_table, judgements_table, side_by_side
 from testtwice.exhibits.specification import group_sizes, population, sources_table, workings_table
 from testtwice.exhibits.subjects import flow_tables, sources_sentence
 from testtwice.outcomes.protocol import FEWEST_DETAILED
@@ -194,8 +195,14 @@ class ObservedAccount(Account):
         yield from map(bullet, results.preparation)
         if self.inputs:
             yield sources_table(self.inputs)
+            if accounts := self._findings.evidence.provenance.sources:
+                yield side_by_side(plan, accounts)
+            if judged := judgements_table(plan):
+                yield judged
             yield subsection("Flow of subjects")
             yield from flow_tables(results.flow)
+        if baseline := baseline_table(self._findings.evidence.baseline):
+            yield from (subsection("Baseline"), baseline)
         yield subsection("Outcome by group")
         shown = by_group(plan, self._findings.evidence, small_groups=plan.report.show_subjects)
         yield from (shown.table, shown.figure)
