@@ -23,6 +23,7 @@ PAGES = (
     "models",
     "ratios",
     "repeated",
+    "dropouts",
     "controls",
     "weighting",
     "sponsor",

@@ -11,6 +11,7 @@ from scipy.optimize import brentq
 from testtwice import paper
 from testtwice.analysis import cautions, slips
 from testtwice.analysis.confounding import e_value, named_biases
+from testtwice.analysis.dropouts import about_rule
 from testtwice.analysis.evidence import Evidence, Fitted, VariantFit
 from testtwice.analysis.findings import Findings, VariantFindings
 from testtwice.analysis.simulations import Simulations
@@ -102,7 +103,9 @@ class Tester:
 
     def shifted(self, estimates: Estimates) -> ShiftedTests:
         weights: tuple[float, ...] | Literal["all"] = "all" if self._all_weights else self._weights(estimates)
-        return ShiftedTests(estimates.fit, dropouts_of(self._flow), self.benefit, weights, self.alpha, self._reference)
+        return ShiftedTests(
+            estimates.fit, dropouts_of(self._flow, estimates.fit), self.benefit, weights, self.alpha, self._reference
+        )
 
     def _explained_by_imbalance(self, fitted: Fitted) -> bool:
         """Whether the claim fails once the imbalance that flatters it is taken out."""
@@ -165,6 +168,7 @@ def conclude(plan: Plan, evidence: Evidence, simulations: Simulations) -> Findin
         *cautions.about_single_arm_error(results.type_1_error, tester.alpha),
         *cautions.about_correlation(results),
         *evidence.cautions,
+        *about_rule(plan, provenance.flow),
         *([cautions.not_rebalanced(doubt)] if doubt else []),
         *cautions.about_small_groups(plan, evidence.estimates),
     ]
@@ -253,7 +257,7 @@ def _with_missing_outcomes(findings: Findings, tester: Tester) -> Findings:
 
 def _tipping_shift_of_single_arm(findings: Findings) -> SingleArmMissing:
     flow = findings.evidence.provenance.flow
-    dropout, _ = dropouts_of(flow)
+    dropout, _ = dropouts_of(flow, findings.evidence.estimates.fit)
 
     def tests_at(shift: float) -> Tests:
         plan = with_value(findings.plan, "model.missing_shift", MissingShift(shift))

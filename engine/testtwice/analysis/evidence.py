@@ -10,6 +10,7 @@ from msgspec import structs
 from testtwice.analysis import cautions, slips
 from testtwice.analysis.baseline import BaselineTable, baseline_of
 from testtwice.analysis.confounding import MeasuredTrait
+from testtwice.analysis.dropouts import Censoring
 from testtwice.controls.choice import Choice, Controls, Diagnostics, require_effective_size
 from testtwice.core.cautions import Caution, Sentence, Severity
 from testtwice.core.errors import InputError, Problem, collecting, raise_any
@@ -151,6 +152,7 @@ class Evidence:
     sample: Sample | None = None  # the one part that grows with the data, and so stays in the worker
     covariate_gaps: CovariateGaps = CovariateGaps()
     baseline: BaselineTable | None = None
+    censoring: Censoring | None = None
     # These take many more fits, so the window gets them after the rest.
     variants: tuple[VariantFit, ...] = ()
     variant_problems: tuple[Problem, ...] = ()  # with the reviewer's own challenges, which leave the verdict standing
@@ -226,8 +228,20 @@ def evidence_from_files(
     gaps = CovariateGaps(int(np.any(missing, axis=0).sum()), outside)
     alike, exact = cohort.covariates(plan.comparability) if plan.comparability else ([], [])
     baseline = baseline_of(table, (*alike, *exact), controls)
+    censoring = None if table.event is None else Censoring.of(table, controls, plan.model)
+    if censoring and not any(caution.kind == "uneven-follow-up" for caution in found):
+        found += censoring.cautions()
     return Evidence(
-        estimates, description, tuple(found), provenance, choice.diagnostics, balanced, sample, gaps, baseline
+        estimates,
+        description,
+        tuple(found),
+        provenance,
+        choice.diagnostics,
+        balanced,
+        sample,
+        gaps,
+        baseline,
+        censoring,
     )
 
 

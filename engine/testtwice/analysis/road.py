@@ -68,7 +68,9 @@ def analyse(
     if hold:
         unfitted = evidence is None and input_of(plan).has_subjects
         questions = workspace.questions_of_draft(plan, progress) if unfitted else draft.questions
-        problems += (as_problem(caution, plan) for caution in questions)
+        problems += (
+            as_problem(caution, plan) for caution in questions if caution.question and caution.question.holds_commands
+        )
     if problems or draft.findings is None:
         raise InputError(*dict.fromkeys(problems))
     return draft.findings

@@ -14,6 +14,7 @@ from typing import Literal
 
 from msgspec.structs import replace
 
+from testtwice.analysis.dropouts import missing_binary, poor_outcome
 from testtwice.analysis.evidence import Evidence
 from testtwice.controls.registry import controls_of
 from testtwice.core.cautions import WITHHELD
@@ -21,15 +22,18 @@ from testtwice.core.errors import refusal
 from testtwice.core.wording import listing, plain
 from testtwice.data.column import folded
 from testtwice.outcomes.checks import stray_settings
+from testtwice.outcomes.dropouts import dropouts_of
 from testtwice.outcomes.registry import model_of
+from testtwice.outcomes.repeated.reference_based import RULES, RepeatedFit
+from testtwice.outcomes.repeated.settings import RULE_NAMES, is_reference_based
 from testtwice.outcomes.table import Shape
 from testtwice.plan.drafting import omissions_of
 from testtwice.plan.inputs import input_of
 from testtwice.plan.keys import with_value
-from testtwice.plan.schema import Filter, Matching, Plan, Value, Weighting
+from testtwice.plan.schema import DropoutRule, Filter, Matching, MissingShift, Plan, Value, Weighting
 
 CONTROLS, MODEL, SOURCES, BENCHMARKS = "Controls", "Model", "Each source alone", "Benchmarks"
-TIME = "Time zero and follow-up"
+TIME, DROPOUTS = "Time zero and follow-up", "Dropouts"
 UNADJUSTED, OPTIMAL_MATCH = "Unadjusted", "The optimal match"
 MOST_VARIANTS = 200
 _ALONE = {"Matched": "Matched controls", "As they are": "Controls as they are"}  # for a label that a sentence quotes
@@ -163,6 +167,30 @@ def _other_follow_up(plan: Plan, evidence: Evidence) -> Iterator[Variant]:
         yield Variant(TIME, f"Landmark at {plain(time)}{unit}", (("model.landmark", time),))
 
 
+def _other_dropouts(plan: Plan, evidence: Evidence) -> Iterator[Variant]:
+    """Reference-based rules draw the arms together, which flatters non-inferiority. Its challenge is a shift."""
+    fit, model = evidence.estimates.fit, plan.model
+    if not isinstance(fit, RepeatedFit) or not dropouts_of(evidence.provenance.flow, fit)[0].missing:
+        return
+    rules: list[DropoutRule] = ["at-random"] if is_reference_based(model) else []
+    if plan.hypothesis.kind == "superiority" and not plan.single_arm:
+        rules += (rule for rule in RULES if rule != model.dropouts)
+    for rule in rules:
+        yield Variant(DROPOUTS, RULE_NAMES[rule], (("model.missing_shift", None), ("model.dropouts", rule)))
+    if plan.hypothesis.kind == "non-inferiority" and model.missing_shift is None and plan.hypothesis.margin > 0:
+        edits = ("model.dropouts", None), ("model.missing_shift", MissingShift(plan.hypothesis.margin))
+        yield Variant(DROPOUTS, "The unseen treated worse by the margin", edits)
+
+
+def _other_counts_of_the_missing(plan: Plan, evidence: Evidence) -> Iterator[Variant]:
+    if plan.trial is None or not missing_binary(plan, evidence.provenance.flow):
+        return
+    ways = {None: "Missing outcomes left out", poor_outcome(plan): "Missing outcomes counted as poor"}
+    for value, label in ways.items():
+        if value != plan.trial.missing_as:
+            yield Variant(DROPOUTS, label, (("trial.missing_as", value),))
+
+
 def _each_source_alone(plan: Plan, evidence: Evidence) -> Iterator[Variant]:
     studies = list(plan.summary.externals.values()) if plan.summary else []
     for number, study in enumerate(studies if len(studies) > 1 else (), 1):
@@ -198,6 +226,8 @@ def _choosing_controls_by(settings: Matching | Weighting) -> tuple[tuple[str, ob
 PROPOSERS: list[Callable[[Plan, Evidence], Iterable[Variant]]] = [
     _other_time_zero,
     _other_follow_up,
+    _other_dropouts,
+    _other_counts_of_the_missing,
     _other_ways,
     _reweighted,
     _adjusted_or_not,

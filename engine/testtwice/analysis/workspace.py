@@ -99,15 +99,16 @@ _BLINDED = "The choice of controls must not see outcomes"
 
 def evidence_inputs(plan: Plan) -> bytes:
     """Changes with any setting that `Workspace.evidence` depends on."""
-    shifts = plan.model.missing_shift is not None  # their sizes are applied afterwards, but a model may have none
-    model = as_fitted(plan.model), shifts
+    model = as_fitted(plan.model), any(model_problems(plan))  # what needs no refit may still be refused
     data = plan.trial, plan.single_arm, plan.external, plan.summary, plan.population
     return fingerprint(data, plan.matching, plan.weighting, input_of(plan), model, plan.answers)
 
 
 def variants_inputs(plan: Plan) -> bytes:
     """Changes with any further setting that the variants depend on."""
-    return fingerprint(structs.replace(plan.challenges, confounders=()), plan.hypothesis.kind)
+    claim = plan.hypothesis.kind, plan.hypothesis.better, plan.hypothesis.margin
+    missing = plan.model.dropouts, plan.model.missing_shift is None
+    return fingerprint(structs.replace(plan.challenges, confounders=()), claim, missing)
 
 
 class Workspace:
@@ -244,6 +245,9 @@ class Workspace:
                 progress("Challenging the claim", share)
 
             own, edited = self._of_variants[name], variant.applied_to(plan)
+            if evidence_inputs(edited) == evidence_inputs(plan):  # as under another assumption about dropouts
+                yield VariantFit(variant, evidence.fitted)
+                continue
             # The sponsor's own match is part of what is shown beside the optimal one.
             inputs = evidence_inputs(edited), fingerprint(value_at(plan, "matching.sponsor")), files, variant.unplaced
             if not own._cache.holds("variant", inputs):

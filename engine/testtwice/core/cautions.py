@@ -61,6 +61,7 @@ class Question:
     depends_on: tuple[str, ...] = ()
     files: tuple[str, ...] = ()  # their SHA-256
     by_hand: str = ""  # for a plan's author, where the edits leave a choice to be made: "set `event` under [model]"
+    holds_commands: bool = True  # False where the plan's default is a sound one, and only the window asks
 
 
 @dataclass(frozen=True)

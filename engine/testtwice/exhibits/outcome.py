@@ -8,6 +8,7 @@ from msgspec import structs
 from testtwice.analysis.evidence import Evidence
 from testtwice.core.wording import counted
 from testtwice.display.shapes import Section
+from testtwice.exhibits.dropouts import censoring_section
 from testtwice.outcomes.endpoint import outcome_label
 from testtwice.outcomes.fit import EXTERNAL_CONTRAST, TRIAL_CONTRAST, std_error
 from testtwice.outcomes.protocol import ByGroup, Clues, Declaration, View
@@ -31,7 +32,8 @@ def by_group(plan: Plan, evidence: Evidence, small_groups: bool = True) -> ByGro
 
 def model_sections(plan: Plan, evidence: Evidence, small_groups: bool = True) -> tuple[Section, ...]:
     """Those that need no hypothesis."""
-    return evidence.description.sections(_view(plan, evidence, small_groups))
+    sections = evidence.description.sections(_view(plan, evidence, small_groups))
+    return (*sections, censoring_section(evidence.censoring)) if evidence.censoring else sections
 
 
 def _view(plan: Plan, evidence: Evidence, small_groups: bool) -> View:

@@ -10,7 +10,7 @@ from testtwice.core.arrays import Floats, Numbers
 from testtwice.inference.many_studies import ManyTests
 from testtwice.inference.tests import Component
 from testtwice.outcomes.dropouts import Dropout
-from testtwice.outcomes.fit import Fit, has_small_group, welch_degrees
+from testtwice.outcomes.fit import Fit, has_small_group
 from testtwice.plan.schema import MissingShift, Reference
 from testtwice.results.analysis import MissingArm, MissingOutcomes, TippingPoint
 from testtwice.scales.effect import BenefitScale
@@ -48,12 +48,7 @@ class ShiftedTests:
         means = paper.Means(seen.Y1 - ours.share * treated, seen.Y0 - theirs.share * control, seen.Ye)
 
         def degrees(weight: Numbers) -> Floats:
-            contrast = self._contrast(float(weight))
-            terms, own, squares = (
-                each.reshape(3, *[1] * np.ndim(treated))
-                for each in (*self.observed.variance_terms(contrast), contrast**2)
-            )
-            return welch_degrees(terms + squares * gained, own, self.reference)
+            return self.observed.degrees_gaining(self._contrast(float(weight)), self.reference, gained)
 
         weights = () if self.weights == "all" else self.weights
         student = degrees if has_small_group(self.observed, self.reference) else None

@@ -9,6 +9,7 @@ from testtwice.core.wording import listing, quoted, suggestion
 from testtwice.outcomes.endpoint import flag_problems
 from testtwice.outcomes.protocol import Tool
 from testtwice.outcomes.registry import MODELS, model_for, model_of, scale_of
+from testtwice.outcomes.repeated.settings import is_reference_based
 from testtwice.outcomes.settings import ColumnsSetting, Setting
 from testtwice.outcomes.summaries import summary_of, typed_groups
 from testtwice.outcomes.table import Shape
@@ -31,8 +32,8 @@ _COUNT_THREE_GROUPS = (Tool.POWER, Tool.CALIBRATION, Tool.SUBSAMPLING, Tool.BINO
 
 
 def as_fitted(settings: ModelSettings) -> ModelSettings:
-    """The shift is applied to a finished fit, so changing it refits nothing."""
-    return replace(settings, missing_shift=None)
+    """A shift and a rule for dropouts are applied to a finished fit, so changing them refits nothing."""
+    return replace(settings, missing_shift=None, dropouts=None)
 
 
 def has_tool(plan: Plan, tool: Tool) -> bool:
@@ -99,7 +100,7 @@ def _why_stray(setting: Setting, plan: Plan) -> str:
         return f"{owned} Remove it, or change the measure."
     types = listing(dict.fromkeys(each.type for each in owners), "or")
     owned = f"{setting.noun} belongs to a {types} outcome, and this one is {kind}."
-    return f"{owned} Remove it, or change the type."
+    return f"{owned} Remove it, or change the type. {setting.instead}".strip()
 
 
 def without_stray_settings(plan: Plan) -> ModelSettings:
@@ -119,6 +120,9 @@ def model_problems(plan: Plan) -> Iterator[Problem]:
         yield from _subset_problems(plan.model)
         yield from _source_problems(plan)
         yield from model.problems(plan.model)
+        if plan.single_arm and is_reference_based(plan.model):
+            message = "A single arm has no controls of its own to stand as the reference for dropouts. Use a shift."
+            yield Problem("model.dropouts", message)
 
 
 # A source's settings that only one shape of outcome has, each with its name and the outcome that it needs.

@@ -1,11 +1,18 @@
-"""How many of each arm have no outcome."""
+"""How many of each arm have no outcome, and a fit that is moved by an assumption about them."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
-from testtwice.core.arrays import Numbers
+import numpy as np
+
+from testtwice.core.arrays import Floats, Numbers
 from testtwice.core.wording import listing
+from testtwice.outcomes.fit import Fit, std_error
+from testtwice.plan.schema import Plan, Reference
 from testtwice.results.analysis import Flow
+from testtwice.scales.effect import BenefitScale
 
 UNEVEN_SHARES = 0.05
 
@@ -32,9 +39,56 @@ class Dropout:
 _NO_ARM = Dropout(missing=0, subjects=2)  # for a single arm's controls: it moves nothing
 
 
-def dropouts_of(flow: Sequence[Flow]) -> tuple[Dropout, Dropout]:
-    arms = {part.group: Dropout(part.missing_outcome, part.missing_outcome + part.analysed) for part in flow}
+def dropouts_of(flow: Sequence[Flow], fit: Fit) -> tuple[Dropout, Dropout]:
+    """Those who were left out for having no outcome, with any who are analysed by their earlier ones."""
+    unseen = dict(zip(("treated", "control"), fit.unseen, strict=True))
+    arms = {
+        part.group: Dropout(part.missing_outcome + unseen[part.group], part.missing_outcome + part.analysed)
+        for part in flow
+        if part.group in unseen
+    }
     return arms["treated"], arms.get("control", _NO_ARM)
+
+
+@dataclass(frozen=True)
+class Moved(Fit):
+    """A `Fit` whose treated and trial controls are each moved, and each gain some variance."""
+
+    observed: Fit
+    moves: tuple[float, float]  # in the outcome's units
+    gained: tuple[float, float]
+
+    @classmethod
+    def by_shifts(cls, fit: Fit, dropouts: tuple[Dropout, Dropout], shifts: tuple[float, float]) -> "Moved":
+        """A shift is the missing less the observed, and moves its arm by that times the share missing."""
+        (treated, control), (ours, theirs) = dropouts, shifts
+        gained = float(treated.variance(ours)), float(control.variance(theirs))
+        return cls(fit, (treated.share * ours, control.share * theirs), gained)
+
+    @cached_property
+    def estimates(self) -> Floats:
+        return self.observed.estimates + np.array([*self.moves, 0.0])
+
+    @cached_property
+    def covariance(self) -> Floats:
+        return self.observed.covariance + np.diag([*self.gained, 0.0])
+
+    def variance_terms(self, contrast: Floats) -> tuple[Floats, Floats]:
+        """As one term, since the observed fit knows best what the gains do to its degrees of freedom."""
+        return np.array([std_error(self, contrast) ** 2]), np.array([self.degrees(contrast, "t")])
+
+    def degrees(self, contrast: Floats, reference: Reference) -> float:
+        if not std_error(self, contrast):
+            return math.inf
+        return float(self.observed.degrees_gaining(contrast, reference, np.array([*self.gained, 0.0])))
+
+
+def shifted(fit: Fit, plan: Plan, flow: Sequence[Flow]) -> Fit:
+    """By the plan's shifts, which say how much worse the missing fare."""
+    if (shift := plan.model.missing_shift) is None:
+        return fit
+    benefit = BenefitScale.of(plan.hypothesis)
+    return Moved.by_shifts(fit, dropouts_of(flow, fit), (benefit.flip(-shift.treated), benefit.flip(-shift.control)))
 
 
 @dataclass(frozen=True)

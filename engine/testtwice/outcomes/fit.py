@@ -51,6 +51,18 @@ class Fit(ABC):
         terms, degrees = self.variance_terms(contrast)
         return float(welch_degrees(terms, degrees, reference)) if terms.any() else math.inf
 
+    def degrees_gaining(self, contrast: Floats, reference: Reference, gained: Floats) -> Floats:
+        """The same, once each group's variance has gained so much. `gained` has the groups along its first axis."""
+        terms, degrees, squares = (
+            each.reshape(3, *[1] * (gained.ndim - 1)) for each in (*self.variance_terms(contrast), contrast**2)
+        )
+        return welch_degrees(terms + squares * gained, degrees, reference)
+
+    @property
+    def unseen(self) -> tuple[int, int]:
+        """How many of the treated and of the trial's controls are analysed, but lack the outcome that is tested."""
+        return 0, 0
+
 
 class FitWithOwnLimits(Fit):
     """One whose confidence limits are not the estimate less so many standard errors, as Wilson's for a rate are not."""

@@ -139,16 +139,6 @@ class OutcomeSigns:
     event_flag: str | None  # a column that seems to tell events from censored times
 
 
-@dataclass(frozen=True)
-class FurtherAnalysis:
-    """Another analysis of the same study, which tests an assumption that this model cannot."""
-
-    name: str
-    action: str  # on the button that adds it
-    difference: str  # from the analysis in hand, which is said beneath the button
-    plan: Plan
-
-
 class OutcomeModel(ABC):
     """One way from outcomes to a `Fit`. It holds no state: the plan is handed to each method."""
 
@@ -192,9 +182,6 @@ class OutcomeModel(ABC):
     def suggestions(self, plan: Plan, clues: Clues) -> Iterator[Suggestion]:
         """Every model is asked, so one that is not chosen can put itself forward."""
         return iter(())
-
-    def further_analysis(self, plan: Plan) -> FurtherAnalysis | None:
-        return None
 
     def advice(self, plan: Plan, clues: Clues) -> str:
         """Only the chosen model is asked."""

@@ -148,8 +148,7 @@ class RatesModel(OutcomeModel):
         event = event_name(plan)
         return Words(
             name="the binary model",
-            description="Compares rates. Margins, bounds and differences are in percentage points. An extension of "
-            "the paper.",
+            description="Compares rates. Margins, bounds and differences are in percentage points.",
             estimate="rate (%)",
             contrast="Treated minus control, in percentage points, by Wilson's limits",
             compared=f"The {event}" if "rate" in event.casefold().split() else f"The rate of {event}",

@@ -249,7 +249,7 @@ class AsReported(OutcomeModel):
         return replace(
             own,
             name="the model of reported estimates",
-            description=f"Takes the sponsor's {measure} as it is reported. An extension of the paper.",
+            description=f"Takes the sponsor's {measure} as it is reported.",
             contrast=f"{scale.label(scale.contrast)}, as the sponsor reports it",
             coding="",
             method=(method,) if plan.single_arm else (method, _COMBINED),

@@ -261,7 +261,7 @@ class RestrictedMeanModel(OutcomeModel):
         horizon = horizon_words(plan.model, plan.hypothesis.units)
         return Words(
             name="the time-to-event model",
-            description="Compares the mean time without the event, up to a horizon. An extension of the paper.",
+            description="Compares the mean time without the event, up to a horizon.",
             estimate="restricted mean",
             contrast=f"Treated minus control, in mean time up to {horizon}",
             compared=f"On average up to {horizon}, the {plan.hypothesis.endpoint or 'time to the event'}",

@@ -1,6 +1,6 @@
 """A model's settings, declared once. The window's form and the check for stray settings are both made from these."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 
 @dataclass(frozen=True)
@@ -11,6 +11,7 @@ class Setting:
     label: str
     meaning: str  # a sentence, for its tooltip
     noun: str  # as a sentence begins: "A horizon"
+    instead: str = field(default="", kw_only=True)  # what serves its purpose under another model
 
     @property
     def key(self) -> str:
@@ -96,6 +97,12 @@ CATEGORICAL = ColumnsSetting(
     "A list of categories",
     when_empty="Text columns only",
     among="adjust",
+)
+MISSING_SHIFT = Shifts(
+    "missing_shift",
+    "Sensitivity to missing outcomes",
+    "Shows how much worse those with no outcome could fare before the claim fails.",
+    "A missing shift",
 )
 EVENT_FLAG = EventFlag(
     "event",

@@ -93,8 +93,7 @@ class SurvivalRateModel(RestrictedMeanModel):
         return replace(
             super().words(plan),
             name="the model for survival at a time",
-            description="Compares the shares without the event at a horizon, in percentage points. An extension of "
-            "the paper.",
+            description="Compares the shares without the event at a horizon, in percentage points.",
             estimate="share without the event (%)",
             contrast=f"Treated minus control, in percentage points without the event at {horizon}",
             compared=f"The share without the event at {horizon}",

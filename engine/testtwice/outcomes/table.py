@@ -55,6 +55,8 @@ class AnalysisTable:
     schedule: Schedule | None = None
     covariates: tuple[Covariate, ...] = ()  # to adjust for
     strata: tuple[Covariate, ...] = ()
+    never_seen: tuple[int, int] = (0, 0)  # in long data: of the treated and the trial's controls. They have no row
+    with_never_seen: tuple[Covariate, ...] = ()  # where there are any, the covariates with theirs after each arm's
 
     def rows_of(self, group: int) -> Ints:
         return np.arange(*np.searchsorted(self.group, [group, group + 1]))
@@ -82,6 +84,12 @@ class AnalysisTable:
     def named(self, controls: Controls) -> dict[str, tuple[Ints, Floats]]:
         """The same, for the groups that there are."""
         return {name: each for name, each in zip(GROUP_NAMES, self.weighted(controls), strict=True) if len(each[0])}
+
+    def by_source(self, controls: Controls) -> dict[str, Ints]:
+        """The rows of the external controls in use, by their source. Empty unless there are several."""
+        rows = self.trial_size + controls.rows
+        parts = {name: rows[self.source[rows] == at] for at, name in enumerate(self.source_names) if at}
+        return {name: part for name, part in parts.items() if len(part)} if len(parts) > 1 else {}
 
     def times(self, rows: Ints) -> tuple[Floats, Mask, Floats | None]:
         """Of a time to an event: these rows' times and events, and their entries if any of them is late."""
@@ -114,6 +122,9 @@ def tabulate(cohort: Cohort, shape: Shape, settings: ModelSettings) -> AnalysisT
         exposure = np.concatenate([_exposure_of(subjects, settings.exposure) for subjects in groups])
     elif shape is Shape.VALUE_AT_EACH_VISIT:
         visits = np.vstack([subjects.over_visits.outcomes for subjects in groups])
+    treated, control = (
+        0 if arm.never_seen is None else len(arm.never_seen) for arm in (cohort.treated, cohort.control)
+    )
     return AnalysisTable(
         group=np.repeat([TREATED, CONTROL, *[EXTERNAL] * pools], sizes),
         ids=np.concatenate([subjects.ids for subjects in groups]),
@@ -127,6 +138,8 @@ def tabulate(cohort: Cohort, shape: Shape, settings: ModelSettings) -> AnalysisT
         schedule=cohort.trial.schedule,
         covariates=tuple(cohort.adjusters(settings)),
         strata=tuple(cohort.strata(settings)),
+        never_seen=(treated, control),
+        with_never_seen=tuple(cohort.adjusters(settings, never_seen=True)) if treated or control else (),
     )
 
 

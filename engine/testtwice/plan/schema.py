@@ -285,7 +285,7 @@ class Weighting(Struct, frozen=True):
 
 
 class GroupSummary(Struct, frozen=True):
-    """A group's size with either `events`, or a `mean` and one of `sd`, `se` and `ci`; or a curve with those at risk."""
+    """A group's size with either `events`, or a `mean` and one of `sd`, `se` and `ci`; or a curve."""
 
     n: int | None = None
     mean: float | None = None
@@ -375,6 +375,9 @@ class MissingShift(Struct, frozen=True):
     control: float = 0.0
 
 
+DropoutRule = Literal["at-random", "jump-to-reference", "copy-reference", "copy-increments"]
+
+
 class ModelSettings(Struct, frozen=True):
     """With no type it is the paper's difference in means, or for a 0/1 outcome one in rates."""
 
@@ -399,6 +402,7 @@ class ModelSettings(Struct, frozen=True):
     unit: TimeUnit | None = None  # of every time; unset is the trial's, or days
     landmark: float | None = None
     follow_up: float | None = None  # this and the horizon count from time zero, whatever the landmark
+    dropouts: DropoutRule | None = None  # how the treated fare after they leave; unset is at random
 
     @property
     def flag(self) -> str | None:

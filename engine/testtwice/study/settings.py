@@ -107,6 +107,7 @@ NAMES = {
     "model.follow_up": "follow-up cut at",
     "day": "visits from the days in",
     "windows": "visit window",
+    "dropouts": "rule for dropouts",
     "missing_as": "missing outcomes count as",
     "treated_name": "treated arm's name",
     "control_name": "control arm's name",

@@ -103,3 +103,20 @@ def test_adjustment_is_suggested_and_works_with_missing_outcomes(reviewer, study
     assert "a binary outcome is 0 or 1" in reviewer.problem("model.type")
     reviewer.menu("Undo")
     assert reviewer.results == study.run()
+
+
+def test_the_window_asks_how_missing_responses_count(reviewer, study):
+    del study.plan["matching"]
+    study.plan["model"] = {"type": "binary"}
+    study.trial["change"] = [None] * 7 + [0, 1, 0, 1, 1, 1, 0, 0, 0, 1, 0] * 3
+    study.external["change"] = [1, 0, 0, 0] * 15
+    reviewer.drop(study.write())
+    assert reviewer.headline == "The data raise one question that would change the answer."
+    reviewer.press("As a poor outcome (0)")
+    assert reviewer.results.groups.treated.n == 20
+    assert "Missing outcomes left out" in [each.label for each in reviewer.results.variants]
+    reviewer.step("Outcome")
+    reviewer.tab("model views", "Missing outcomes")
+    assert sum(len(mark.x) for mark in reviewer.find("missing figure").figure.marks) == 5 * 4
+    reviewer.press("Counts as 1")
+    assert reviewer.results.groups.treated.events == 4 + study.trial.query("arm == 'Drug'").change.sum()

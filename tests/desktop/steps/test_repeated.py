@@ -2,7 +2,6 @@
 
 import pytest
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QLabel
 
 from support.reviewer import LEFT
 from support.studies import expected_of, pdf_text
@@ -72,26 +71,24 @@ def test_from_adas_cog_to_an_mmrm_report(reviewer, shared, tmp_path):
         assert words in text
 
 
-def test_from_the_mmrm_to_the_shift_at_which_its_claim_fails(reviewer, shared):
-    reviewer.drop(shared / "cases/repeated_adam.toml")
+def test_the_mmrm_s_dropouts_are_challenged_unasked_and_can_be_shifted(reviewer, tmp_path):
+    reviewer.drop(LongStudy(tmp_path).write())
+    reviewer.step("Challenges")
+    (jump,) = (each.results for each in reviewer.results.variants if each.label == "Jump to reference")
+    assert "Jump to reference" in [row.label for row in reviewer.find("challenges").figure.rows]
     reviewer.step("Outcome")
-    reviewer.click("model:further")
-    assert [each.name for each in reviewer.study.whole.analyses] == ["Analysis 1", "Shift analysis"]
+    reviewer.press("Jump to reference")
+    assert reviewer.results.combined == jump.combined
+    reviewer.tab("model views", "Dropout")
+
+    reviewer.press("Missing at random")
+    reviewer.press("Sensitivity to missing outcomes")
     reviewer.tab("model views", "Missing outcomes")
-    assert not reviewer.window.findChildren(QLabel, "missing finding")  # the map's caption says it
-    assert "missing treated (26 of 51)" in reviewer.find("missing figure").figure.caption
+    assert "missing treated (21 of 100)" in reviewer.find("missing figure").figure.caption
     tipping = float(reviewer.table("missing table")["Treated"][-1])
     for shift, holds in ((tipping - 0.01, True), (tipping + 0.01, False)):
         reviewer.type("model.missing_shift.treated", f"{shift:.2f}")
         assert reviewer.results.combined.reject is holds
-    reviewer.type("model.missing_shift.treated", "2")
-    case = expected_of("repeated_carried_forward")
-    assert reviewer.results.combined.p_value == pytest.approx(case["combined"]["p_value"])
-
-    reviewer.type("model.missing_shift.treated", "0")
-    reviewer.click("model:imputed")
-    assert reviewer.results.groups.treated.n == 51
-    assert "does not reach 37 imputed outcomes" in reviewer.find("missing finding").text()
 
 
 def test_visits_are_unticked_and_put_in_order_by_the_reviewer(reviewer, qtbot, tmp_path):

@@ -6,8 +6,8 @@ from scipy.special import ndtri
 
 from testtwice.inference.shifts import ShiftedTests
 from testtwice.inference.tests import Tests
-from testtwice.outcomes.dropouts import Dropout
-from testtwice.outcomes.means.plain import PlainMeans, Shifted
+from testtwice.outcomes.dropouts import Dropout, Moved
+from testtwice.outcomes.means.plain import PlainMeans
 from testtwice.results.analysis import Group, Groups
 from testtwice.scales.effect import BenefitScale
 
@@ -24,7 +24,7 @@ def test_a_map_of_shifts_gives_the_p_values_of_the_analysis_at_each_shift(seed, 
     margins = ShiftedTests(fit, dropouts, scale, weights, 0.025, reference).margins(treated, control, bounds)
 
     for at, bound in enumerate(bounds):
-        shifted = Shifted(fit, dropouts, (-sign * treated[at], -sign * control[at]))
+        shifted = Moved.by_shifts(fit, dropouts, (-sign * treated[at], -sign * control[at]))
         tests = Tests.of(shifted, scale, (0.5,) if weights == "all" else weights, 0.025, reference, weights == "all")
         scores = -ndtri([tests.rct_only().p_value, tests.p_value(bound)])
         assert [margins.rct_only[at], margins.combined[at]] == pytest.approx(scores + ndtri(0.025), abs=1e-6)

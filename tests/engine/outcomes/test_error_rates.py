@@ -13,11 +13,11 @@ from testtwice import GroupSummary
 from testtwice.analysis.road import analyse
 from testtwice.data.cohort.covariates import Covariate
 from testtwice.inference.tests import Tests
-from testtwice.outcomes.dropouts import Dropout
+from testtwice.outcomes.dropouts import Dropout, Moved
 from testtwice.outcomes.groups import describe
 from testtwice.outcomes.kaplan_meier import KaplanMeier
 from testtwice.outcomes.means.adjusted import adjust, regressors_of
-from testtwice.outcomes.means.plain import PlainMeans, Shifted
+from testtwice.outcomes.means.plain import PlainMeans
 from testtwice.outcomes.restricted_mean import RestrictedMeans
 from testtwice.plan.schema import Borrowing, Hypothesis, ModelSettings, Plan, Summary
 from testtwice.results.analysis import Groups
@@ -52,7 +52,7 @@ def missing(generator):
     lost = int(generator.binomial(SIZES[0], 0.2))
     draws = zip((0.2, 0, -BOUND), (SIZES[0] - lost, *SIZES[1:]), strict=True)
     observed = PlainMeans(Groups(*(describe(generator.normal(mean, 1, n)) for mean, n in draws)))
-    return Shifted(observed, (Dropout(lost, SIZES[0]), Dropout(0, SIZES[1])), (-1.0, 0.0))
+    return Moved.by_shifts(observed, (Dropout(lost, SIZES[0]), Dropout(0, SIZES[1])), (-1.0, 0.0))
 
 
 WORSE_SCALE = brentq(lambda scale: scale * (1 - np.exp(-1.5 / scale)) - (1 - np.exp(-1.5) - BOUND), 0.1, 1)

@@ -3,17 +3,14 @@
 from PySide6.QtCore import QSignalBlocker
 from PySide6.QtWidgets import QWidget
 
-from testtwice.core.errors import InputError
+from testtwice.analysis.dropouts import missing_binary
 from testtwice.display.shapes import Labels, Section
 from testtwice.exhibits.outcome import MEASURES, advice, by_group, description, model_sections, on_offer, suggestions
 from testtwice.outcomes.checks import stray_settings, with_model, without_stray_settings
-from testtwice.outcomes.protocol import FurtherAnalysis
 from testtwice.outcomes.registry import MODELS, model_of
 from testtwice.plan.inputs import input_of
-from testtwice.plan.keys import with_value
+from testtwice.plan.keys import value_at, with_value
 from testtwice.plan.schema import NOT_CHOSEN
-from testtwice.study.analyses import substance
-from testtwice.study.editing import Editor
 from testtwice_desktop.plots.figure_view import CaptionedFigure, SectionView
 from testtwice_desktop.session.study_model import StudyModel
 from testtwice_desktop.steps.outcome.settings import ModelForm
@@ -21,7 +18,6 @@ from testtwice_desktop.widgets import theme
 from testtwice_desktop.widgets.boxes import STRETCH, Tabs, clear, column, named, row, scrolling
 from testtwice_desktop.widgets.buttons import button
 from testtwice_desktop.widgets.editors import Radios, Tick
-from testtwice_desktop.widgets.explanations import explain
 from testtwice_desktop.widgets.form import Form, problems_under
 from testtwice_desktop.widgets.labels import Text, note
 from testtwice_desktop.widgets.step import Step, Suggestions, settings_panel
@@ -48,6 +44,9 @@ class OutcomeView(QWidget):
         self._figure.setMinimumHeight((LINES_WITH_COUNTS if counts_beneath else 0) * self.fontMetrics().height())
         self._table.show_table(shown.table if shown else None)
         self.setDisabled(self._study.outdated)
+
+
+MISSING_AS = "trial.missing_as"
 
 
 class ImputedForm(Form):
@@ -86,44 +85,24 @@ class ImputedForm(Form):
         self._study.change_plan(plan)
 
 
-class FurtherAnalysisOffer(QWidget):
-    """Adds the analysis that the model calls for to the study, or opens it if it is there already."""
+class MissingForm(Form):
+    """For a 0/1 outcome that some of the trial lack."""
 
     def __init__(self, study: StudyModel) -> None:
-        super().__init__()
-        self._study = study
-        self._add = button("model:further", "", self._open, "link")
-        self._difference = note()
-        self.setLayout(column(row(self._add, STRETCH), self._difference, spacing=0))
+        super().__init__(study)
+        self.add(
+            "A missing outcome in the trial",
+            MISSING_AS,
+            Radios([("Is left out", "left out"), ("Counts as 0", "0"), ("Counts as 1", "1")]),
+            "Most protocols count a missing outcome as a poor one, such as no response.",
+            read=lambda: "left out" if (value := value_at(study.plan, MISSING_AS)) is None else str(value),
+            write=lambda value: study.edit(MISSING_AS, None if value == "left out" else int(value)),
+        )
 
-    def refresh(self) -> None:
-        further = self._further()
-        self.setVisible(further is not None and self._study.shown.evidence is not None)
-        if further is not None:
-            explain(self._add, further.difference)
-            self._difference.say(further.difference)
-            self._add.setText(further.action)
-
-    def _further(self) -> FurtherAnalysis | None:
-        return model_of(self._study.plan.model).further_analysis(self._study.plan)
-
-    def _open(self) -> None:
-        if further := self._further():
-            try:
-                self._study.change(lambda editor: _add_or_select(editor, further))
-            except InputError as error:
-                self._study.refused.emit(error.messages)
-
-
-def _add_or_select(editor: Editor, further: FurtherAnalysis) -> None:
-    analyses = editor.study.analyses
-    for index, analysis in enumerate(analyses):
-        if substance(analysis.plan) == substance(further.plan):
-            editor.select(index)
-            return
-    taken = further.name.casefold() in (analysis.name.casefold() for analysis in analyses)
-    editor.duplicate(editor.free_name(further.name) if taken else further.name)
-    editor.change_plan(further.plan)
+    def refresh(self, prompts: bool = True) -> None:
+        plan, flow = self._study.plan, self._study.codebook.source("trial").flow
+        self.setVisible(bool(missing_binary(plan, flow)) or value_at(plan, MISSING_AS) is not None)
+        super().refresh(prompts)
 
 
 class OutcomeStep(Step):
@@ -153,10 +132,12 @@ class OutcomeStep(Step):
         self._about, self._coding = named("model description", note()), named("event coding", Text(bold=True))
         self._suggestions = Suggestions(study, "model", "Suggested by the data")
         self._stray, self._tidy = Text(tone="alarm"), button("model:tidy", "Remove those settings", self._remove_stray)
-        self._imputed, self._further = ImputedForm(study), FurtherAnalysisOffer(study)
-        kind = column(self._type_form, self._about, self._further, spacing=theme.TIGHT)
+        self._imputed, self._missing = ImputedForm(study), MissingForm(study)
+        kind = column(self._type_form, self._about, spacing=theme.TIGHT)
         strays = self._stray, row(self._tidy, STRETCH)
-        settings = settings_panel(kind, self._suggestions, self._model_place, self._coding, self._imputed, *strays)
+        settings = settings_panel(
+            kind, self._suggestions, self._model_place, self._coding, self._missing, self._imputed, *strays
+        )
 
         self._outcome, self._section_views = OutcomeView(study), list[SectionView]()
         self._views = Tabs("model views", "Views of the model")
@@ -169,7 +150,7 @@ class OutcomeStep(Step):
         self._show_types()
         self._show_settings()
         self._imputed.refresh()
-        self._further.refresh()
+        self._missing.refresh()
         advised = advice(plan, evidence) if evidence else ""
         suggested = study.codebook.outcome_kind if plan.model.type == NOT_CHOSEN else None
         self._about.say(

@@ -149,11 +149,17 @@ class Cohort:
         raise_any(problems)
         return found["covariates"], found["exact"]
 
-    def adjusters(self, model: ModelSettings) -> list[Covariate]:
-        """The covariates to adjust for. In a source that lacks one, it is missing for everyone."""
+    def adjusters(self, model: ModelSettings, never_seen: bool = False) -> list[Covariate]:
+        """The covariates to adjust for. In a source that lacks one, it is missing for everyone.
+
+        With `never_seen`, each arm of long data is followed by its subjects who have no outcome at any visit.
+        """
         categorical = set(map(folded, model.categorical))
 
         def coded(name: str, columns: list[Column]) -> Covariate:
+            for at, arm in enumerate((self.treated, self.control) if never_seen else ()):
+                if arm.never_seen is not None:
+                    columns[at] = columns[at].followed_by(arm.frame.column(name, ADJUSTED).take(arm.never_seen))
             return covariate_from(name, columns, folded(name) in categorical, ADJUSTED)
 
         return self._in_model(model.adjust, ADJUSTED, coded)

@@ -166,9 +166,7 @@ class Ledger:
 
     def flow(self, source: str, group: GroupName, members: Mask, analysed: Ints, imputed: int | None) -> Flow:
         """`members` marks the group's rows. A subject whose rows differ in arm counts where the analysed one is."""
-        deciding = self._first_row.copy()
-        deciding[self._unit[self.rows]] = self.rows
-        units = members[deciding]
+        units = members[self._deciding_rows()]
         return Flow(
             source=source,
             group=group,
@@ -184,6 +182,18 @@ class Ledger:
             analysed=len(analysed),
             imputed=imputed,
         )
+
+    def rows_of_the_missing(self, members: Mask, analysed: Ints) -> Ints:
+        """One row for each subject of a group whom the flow counts as having no outcome."""
+        deciding = self._deciding_rows()
+        missing = members[deciding] & self._in
+        missing[self._unit[analysed]] = False
+        return deciding[missing]
+
+    def _deciding_rows(self) -> Ints:
+        deciding = self._first_row.copy()
+        deciding[self._unit[self.rows]] = self.rows
+        return deciding
 
     def _leave_out(self, rule: str | Sentence, units: Ints, rows: Ints) -> None:
         self._in[units] = False

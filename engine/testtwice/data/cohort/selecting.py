@@ -383,6 +383,7 @@ class _Selector:
             kept = members[rows] & (~missing | (counts_as is not None))
             if visits:
                 subjects = Subjects.of_courses(frame, visits.courses(kept, outcomes, imputed))
+                subjects = replace(subjects, never_seen=self._ledger.rows_of_the_missing(members, subjects.rows))
             else:
                 flagged, own = None if imputed is None else (imputed & ~missing)[kept], read.take(kept)
                 events = clock.own_events(frame, rows[kept], self._cautions)

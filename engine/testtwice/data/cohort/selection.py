@@ -29,6 +29,7 @@ class Subjects:
     entries: Floats | None = None  # at risk only after these times
     events: Mask | None = None  # by the source's own rule, where it has one
     censored: Mask | None = None  # by the cut of follow-up, whatever the flag says
+    never_seen: Ints | None = None  # in long data, a row for each of those with no outcome at any visit
 
     @classmethod
     def of_courses(cls, frame: Frame, courses: Courses) -> "Subjects":

@@ -13,6 +13,7 @@ from testtwice.core.wording import counted, listing
 from testtwice.display import numbers
 from testtwice.display.axes import linear_axis, round_grid
 from testtwice.display.shapes import Area, Axis, Figure, Labels, Line, Mark, Points, Role, Section, Table
+from testtwice.exhibits.dropouts import missing_rates_section
 from testtwice.exhibits.sensitivity.verdict import Narrator
 from testtwice.exhibits.simulations import calibration_check, error_rate_note, single_arm_error_note
 from testtwice.inference.shifts import Margins, first_crossings
@@ -58,7 +59,8 @@ def missing_exhibits(findings: Findings, narrator: Narrator, bias_axis: Axis) ->
     if not (missing.treated.missing or missing.control.missing):
         return MissingExhibits(_nobody_missing(findings), table, ())
     bound = findings.bound
-    spread = findings.evidence.groups.treated.sd or findings.evidence.groups.control.sd or 1.0
+    groups = findings.evidence.groups
+    spread = groups.treated.sd or groups.control.sd or findings.linear.leading.std_error * groups.treated.n**0.5
     tipping = [point.value or 0.0 for point in (missing.treated.rct_only, missing.treated.combined)]
     reach = round_grid(max(1.6 * max(tipping) or spread, 1.2 * planned.treated), most_steps=7)[-1]
     sway = round_grid(max(reach / 2, 1.2 * abs(planned.control), -1.2 * (missing.control.combined.value or 0.0)), 4)[-1]
@@ -222,6 +224,8 @@ def tested_sections(findings: Findings, narrator: Narrator, bias_axis: Axis) -> 
         yield Section("missing", "Missing outcomes", (_missing(results.missing_outcomes, narrator),))
     elif missing := missing_exhibits(findings, narrator, bias_axis):
         yield Section("missing", "Missing outcomes", missing.parts)
+    elif rates := missing_rates_section(findings, narrator):
+        yield rates
     if results.calibration is not None and has_tool(findings.plan, Tool.BINOMIAL_ERROR_RATE):
         finding = error_rate_note(results.calibration, findings.largest_error, findings.plan)
         yield Section(

@@ -216,7 +216,7 @@ def ties_sentence(findings: Findings, narrator: Narrator) -> str:
             f"one-sided p-value {numbers.p_range(*ties.p_value, alpha)}."
         )
     lead = (
-        "Equally good matches exist, so others were tried, which is an extension of the paper. "
+        "Equally good matches exist, so others were tried. "
         f"Over {ties.tie_breaks} ways of breaking ties, including the one in use,"
     )
     name = f"the external {findings.words.estimate}"

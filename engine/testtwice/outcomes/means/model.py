@@ -7,7 +7,7 @@ from msgspec.structs import replace
 from testtwice.core.errors import Problem
 from testtwice.core.wording import listing
 from testtwice.data import adam
-from testtwice.outcomes.dropouts import dropouts_of
+from testtwice.outcomes.dropouts import shifted
 from testtwice.outcomes.endpoint import endpoint_of
 from testtwice.outcomes.fit import Estimates, Fit
 from testtwice.outcomes.groups import Distributions
@@ -17,12 +17,11 @@ from testtwice.outcomes.means.plain import (
     MeansDescription,
     MeansFitter,
     PlainMeans,
-    Shifted,
     about_constant_groups,
     require_variance,
 )
 from testtwice.outcomes.protocol import Clues, Declaration, Description, Fitter, OutcomeModel, OutcomeSigns, Tool, Words
-from testtwice.outcomes.settings import ADJUST, CATEGORICAL, Shifts
+from testtwice.outcomes.settings import ADJUST, CATEGORICAL, MISSING_SHIFT
 from testtwice.outcomes.summaries import groups_from, typed_groups
 from testtwice.outcomes.table import AnalysisTable, Shape
 from testtwice.plan.drafting import Suggestion
@@ -68,9 +67,7 @@ def means_words(plan: Plan) -> Words:
     average = "On average at the same covariates" if settings.adjust else "On average"
     return Words(
         name=name,
-        description="Compares means. Adjustment and shifts are extensions of the paper."
-        if method
-        else "Compares plain means, as the paper does.",
+        description="Compares means." if method else "Compares plain means, as the paper does.",
         estimate="adjusted mean" if settings.adjust else "mean",
         contrast=f"Treated minus control, {', '.join(ways)}" if ways else "Treated minus control",
         compared=f"{average}, the {endpoint_of(plan)}",
@@ -80,14 +77,6 @@ def means_words(plan: Plan) -> Words:
         method=tuple(method),
         assumptions=(_LINEAR,) if settings.adjust else (),
     )
-
-
-MISSING_SHIFT = Shifts(
-    "missing_shift",
-    "Sensitivity to missing outcomes",
-    "Shows how much worse those with no outcome could fare before the claim fails.",
-    "A missing shift",
-)
 
 
 class MeansModel(OutcomeModel):
@@ -132,11 +121,7 @@ class MeansModel(OutcomeModel):
         return estimates, MeansDescription(Distributions(groups))
 
     def as_tested(self, fit: Fit, plan: Plan, flow: Sequence[Flow]) -> Fit:
-        shift = plan.model.missing_shift
-        if shift is None:
-            return fit
-        benefit = self.scale(plan).benefit(plan.hypothesis)
-        return Shifted(fit, dropouts_of(flow), (benefit.flip(-shift.treated), benefit.flip(-shift.control)))
+        return shifted(fit, plan, flow)
 
     def why_suited(self, signs: OutcomeSigns) -> str:
         return "" if signs.zero_one or signs.event_flag else f"{signs.name} looks like a measurement"

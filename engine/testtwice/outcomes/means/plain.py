@@ -14,7 +14,6 @@ from testtwice.core.errors import refusal
 from testtwice.core.progress import Progress
 from testtwice.display.shapes import Figure, Table
 from testtwice.display.spread import BOXES, box_plot
-from testtwice.outcomes.dropouts import Dropout
 from testtwice.outcomes.fit import Estimates, Fit
 from testtwice.outcomes.groups import Distributions, describe_groups
 from testtwice.outcomes.protocol import ByGroup, Description, Fitter, View
@@ -154,29 +153,3 @@ def about_constant_groups(groups: Groups, key: str) -> Iterator[Caution]:
             headline = f"{name}: the outcome does not vary (SD 0)."
             detail = "The tests take this group's mean as known exactly, which overstates their precision."
             yield Caution("constant-outcome", Severity.SERIOUS, key, headline, detail)
-
-
-@dataclass(frozen=True)
-class Shifted(Fit):
-    """A `Fit` in which each arm's mean moves by its shift times its share missing."""
-
-    observed: Fit
-    dropouts: tuple[Dropout, Dropout]
-    shifts: tuple[float, float]  # the missing less the observed, in the outcome's units
-
-    @cached_property
-    def estimates(self) -> Floats:
-        moves = [arm.share * shift for arm, shift in zip(self.dropouts, self.shifts, strict=True)]
-        return np.asarray(self.observed.estimates + np.array([*moves, 0.0]))
-
-    @cached_property
-    def covariance(self) -> Floats:
-        return self.observed.covariance + np.diag(self._gained)
-
-    def variance_terms(self, contrast: Floats) -> tuple[Floats, Floats]:
-        terms, degrees = self.observed.variance_terms(contrast)
-        return terms + contrast**2 * self._gained, degrees
-
-    @cached_property
-    def _gained(self) -> Floats:
-        return np.array([*(arm.variance(shift) for arm, shift in zip(self.dropouts, self.shifts, strict=True)), 0.0])

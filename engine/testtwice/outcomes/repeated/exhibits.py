@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from testtwice.core.arrays import Floats
+from testtwice.core.arrays import Floats, Mask
 from testtwice.core.wording import listing
 from testtwice.data.cohort.visits import Schedule
 from testtwice.display import numbers
@@ -16,7 +16,7 @@ from testtwice.display.spread import role_of
 from testtwice.outcomes.protocol import FEWEST_DETAILED, ByGroup, Description, View
 from testtwice.outcomes.repeated.mmrm import ByVisit, LeastSquaresMeans
 from testtwice.outcomes.repeated.reml import Structure
-from testtwice.outcomes.repeated.settings import MISSING_AT_RANDOM, STRUCTURE_NAMES
+from testtwice.outcomes.repeated.settings import STRUCTURE_NAMES, about_dropouts
 from testtwice.outcomes.twice.ratio_model import LEVEL, comparisons_section, limits_of, two_sided_p
 from testtwice.results.analysis import Comparison, Comparisons
 
@@ -29,6 +29,9 @@ class Attendance:
     seen: tuple[int, ...]  # at each visit
     last_seen: tuple[int, ...]  # at each visit, and at none after it
     complete: int  # seen at every visit
+    # At each visit, how many were seen and their mean: of those seen at the last visit, and of the rest.
+    stayed: tuple[tuple[int, float], ...]
+    left: tuple[tuple[int, float], ...]
 
     @classmethod
     def of(cls, outcomes: Floats) -> "Attendance":
@@ -36,7 +39,20 @@ class Attendance:
         seen = ~np.isnan(outcomes)
         visits = seen.shape[1]
         last = visits - 1 - seen[:, ::-1].argmax(axis=1)
+
+        def course(members: Mask) -> tuple[tuple[int, float], ...]:
+            counts = seen[members].sum(axis=0)
+            return tuple(
+                zip(
+                    counts.tolist(),
+                    (np.nansum(outcomes[members], axis=0) / np.maximum(counts, 1)).tolist(),
+                    strict=True,
+                )
+            )
+
         return cls(
+            stayed=course(seen[:, -1]),
+            left=course(~seen[:, -1]),
             subjects=len(seen),
             seen=tuple(seen.sum(axis=0).tolist()),
             last_seen=tuple(np.bincount(last, minlength=visits).tolist()),
@@ -129,6 +145,7 @@ class RepeatedDescription(Description):
     trial: LeastSquaresMeans | None  # a single arm has none
     external: LeastSquaresMeans
     attendance: dict[str, Attendance]
+    by_source: dict[str, Attendance]  # of the external controls, where they have several
 
     def by_group(self, view: View) -> ByGroup:
         means = {EXTERNAL: self.external.control, TREATED: self.external.treated}
@@ -149,10 +166,11 @@ class RepeatedDescription(Description):
             errors = "The trial's standard error is Kenward and Roger's, and the other is from the cluster jackknife."
         errors = f"{errors} {self.unlike_sas(view)}".strip()
         measure = f"Difference at {self.schedule.labels[self.tested]}"
+        dropout = about_dropouts(view.plan.model), self._seen_table(), self._leavers_figure(view), self._dropout_table()
         return (
             comparisons_section(self.comparisons, view, measure, errors),
             self._visits_section(view),
-            Section("dropout", "Dropout", (MISSING_AT_RANDOM, self._dropout_table())),
+            Section("dropout", "Dropout", tuple(filter(None, dropout))),
         )
 
     def unlike_sas(self, view: View) -> str:
@@ -222,6 +240,42 @@ class RepeatedDescription(Description):
             "bold. Each p-value is against no difference, with no margin and no allowance for bias or multiplicity.",
             strong_rows=(self.tested,),
         )
+
+    def _seen_table(self) -> Table:
+        rows = tuple(
+            (name, f"{each.subjects:,}", *(numbers.share(seen / each.subjects, 0) for seen in each.seen))
+            for name, each in (self.attendance | self.by_source).items()
+        )
+        return Table("The share seen at each visit", ("Group", "Analysed", *self.schedule.labels), rows)
+
+    def _leavers_figure(self, view: View) -> Figure | None:
+        """Plain means of what was seen. None where nobody left."""
+        fewest, labels = 1 if view.small_groups else FEWEST_DETAILED, self.schedule.labels
+        marks, rows, means = list[Mark](), [], list[float]()
+        for name, group in (self.attendance | self.by_source).items():
+            for who, course in (("stayed", group.stayed), ("left", group.left)):
+                shown = {float(visit): mean for visit, (count, mean) in enumerate(course) if count >= fewest}
+                cells = (f"{view.amount(mean)} ({count:,})" if count >= fewest else "–" for count, mean in course)
+                rows.append((f"{name} who {who}" if name in self.attendance else f"{name}: {who}", *cells))
+                if shown and name in self.attendance:
+                    role, means = role_of(name), [*means, *shown.values()]
+                    line = Line(role, list(shown), list(shown.values()), name if who == "stayed" else "")
+                    marks += (
+                        [line]
+                        if who == "stayed"
+                        else [
+                            replace(line, role="context", solid=True),
+                            Points(role, line.x, line.y, f"{name} who left"),
+                        ]
+                    )
+        if not any(isinstance(mark, Points) for mark in marks):
+            return None
+        title = "The mean course of those who left, beside those who stayed"
+        caption = (
+            f"Lines are those seen at {labels[-1]}. Points are those who had left by then, while they were still seen."
+        )
+        table = Table(title, ("Group", *labels), tuple(rows), "Plain means, each with the number seen.")
+        return Figure(title, caption, _visits_axis(self.schedule), axis_around(view.label, means), tuple(marks), table)
 
     def _dropout_table(self) -> Table:
         *earlier, last = self.schedule.labels

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -30,13 +30,14 @@ from testtwice.outcomes.repeated.mmrm import (
     TooFewSubjectsError,
     TooLargeError,
 )
+from testtwice.outcomes.repeated.reference_based import RepeatedFit, moves_of
 from testtwice.outcomes.repeated.reml import ExactFitError, NotConvergedError, Structure
 from testtwice.outcomes.repeated.settings import AT, COVARIANCE, STRUCTURE_NAMES, structure_of
 from testtwice.outcomes.table import AnalysisTable
 from testtwice.outcomes.twice import coding
 from testtwice.outcomes.twice.coding import FitCovariates
-from testtwice.outcomes.twice.fit import Compared, from_influences
-from testtwice.plan.schema import ModelSettings, Value
+from testtwice.outcomes.twice.fit import Compared, FittedTwice, from_influences
+from testtwice.plan.schema import DropoutRule, ModelSettings, Value
 from testtwice.results.analysis import Comparison, Group, Groups
 
 FEW_SEEN = 10
@@ -104,7 +105,7 @@ def _about_dropout(groups: Mapping[str, Attendance], label: str, tested: int) ->
     if not absent.concern_anyone:
         return
     headline = f"Analysed, but with no outcome at {label}: {absent}."
-    detail = "The model assumes that their outcomes are missing at random, which the data cannot check."
+    detail = "How they fared is an assumption, which the data cannot check."
     if absent.uneven:
         yield Caution("dropout", Severity.SERIOUS, AT.key, headline, f"That is uneven. {detail}")
     else:
@@ -126,6 +127,7 @@ class VisitFit:
 
     compared: Compared
     means: LeastSquaresMeans
+    covariance: Floats
 
 
 class Comparer:
@@ -175,7 +177,7 @@ class Comparer:
                 "treatment's. Take out the one that stands for the group, such as its code or the dose.",
             )
         influences, count = model.influences(self._tested), len(self._treated)
-        return VisitFit(Compared(comparison, influences[:count], influences[count:]), means)
+        return VisitFit(Compared(comparison, influences[:count], influences[count:]), means, model.covariance_of_all)
 
     def _require_tested_visit(self, outcomes: Floats, who: str) -> None:
         seen = (~np.isnan(outcomes)).sum(axis=0)
@@ -251,12 +253,15 @@ class RepeatedFitter(Fitter):
         self._control = None if table.single_arm else control
         self._comparer = Comparer(self._treated, self._schedule, self._tested, settings)
         self._trial_columns = coding.trial_columns(self._covariates, table.trial_size)
+        self._table = table
         self._trial: VisitFit | None = None
+        self._moves: tuple[tuple[DropoutRule, float, float], ...] = ()
         self._external_means = WeakKeyDictionary[Controls, LeastSquaresMeans]()  # kept for `describe`
 
     def fit(self, controls: Controls, progress: Progress) -> Estimates:
         if self._trial is None and self._control is not None:
             self._trial = self._comparer.with_trial_controls(self._control, self._trial_columns, progress)
+            self._moves = self._reference_based(self._trial)
         apart = [each for each in self._covariates if _shares_no_level(each, controls)]
         shared = [each for each in self._covariates if each not in apart]
         columns = coding.external_columns(shared, len(self._treated), controls.rows)
@@ -278,7 +283,13 @@ class RepeatedFitter(Fitter):
             Group(0 if self._control is None else len(self._control)),
             Group(len(controls.rows)),
         )
-        return from_influences(groups, trial, external.compared, controls.weights, found)
+        estimates = from_influences(groups, trial, external.compared, controls.weights, found)
+        assert isinstance(estimates.fit, FittedTwice)
+        treated, control = (
+            0 if arm is None else int(np.isnan(arm[:, self._tested]).sum()) for arm in (self._treated, self._control)
+        )
+        fit = RepeatedFit(estimates.fit.comparisons, estimates.fit.automatic_degrees, (treated, control), self._moves)
+        return replace(estimates, fit=fit)
 
     def describe(self, controls: Controls, estimates: Estimates) -> Description:
         assert estimates.comparisons is not None
@@ -290,10 +301,22 @@ class RepeatedFitter(Fitter):
             trial=self._trial.means if self._trial else None,
             external=self._external_means[controls],
             attendance=self._attendance(controls),
+            by_source={
+                name: Attendance.of(self._pool[rows - self._table.trial_size])
+                for name, rows in self._table.by_source(controls).items()
+            },
         )
 
     def why_unfitted(self) -> str:
         return "The mixed model cannot be fitted to those controls, as when too few are seen at some visit."
+
+    def _reference_based(self, trial: VisitFit) -> tuple[tuple[DropoutRule, float, float], ...]:
+        """Over all the trial's subjects, those who were never seen included."""
+        table, columns = self._table, self._trial_columns
+        if any(table.never_seen):
+            columns = coding.trial_columns(table.with_never_seen, table.trial_size + sum(table.never_seen))
+        seen = np.pad(~np.isnan(self._treated), ((0, table.never_seen[0]), (0, 0)))
+        return moves_of(seen, self._tested, trial.means.difference.estimates, trial.covariance, columns.values.T)
 
     def _attendance(self, controls: Controls) -> dict[str, Attendance]:
         groups: dict[str, Floats | None] = {

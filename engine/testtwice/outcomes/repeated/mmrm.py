@@ -200,6 +200,13 @@ class Mmrm:
         """Of the visits at which anyone was seen."""
         return self._fitted.covariance
 
+    @property
+    def covariance_of_all(self) -> Floats:
+        """Of every visit, with NaN for one at which nobody was seen."""
+        whole = np.full((len(self._used),) * 2, np.nan)
+        whole[np.ix_(self._used, self._used)] = self.covariance
+        return whole
+
     def model_based(self) -> LeastSquaresMeans:
         """With Kenward and Roger's inference. The means are at the average covariates of all the fit's subjects."""
         inference, targets = KenwardRoger(self._fitted), self._targets(self._columns)

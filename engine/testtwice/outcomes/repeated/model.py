@@ -1,21 +1,31 @@
 """The difference at a visit, from a mixed model for repeated measures, as an outcome model."""
 
-from collections.abc import Iterator
-
-from msgspec.structs import replace
+from collections.abc import Iterator, Sequence
 
 from testtwice.core.errors import Problem
 from testtwice.data import adam
 from testtwice.data.column import folded
-from testtwice.outcomes.protocol import Clues, Declaration, Fitter, FurtherAnalysis, OutcomeModel, Tool, Words
+from testtwice.outcomes.dropouts import shifted
+from testtwice.outcomes.fit import Fit
+from testtwice.outcomes.protocol import Clues, Declaration, Fitter, OutcomeModel, Tool, Words
 from testtwice.outcomes.repeated.fitting import RepeatedFitter
-from testtwice.outcomes.repeated.settings import AT, BY_VISIT, COVARIANCE, VISIT, VISITS, repeated_words, tested_visit
-from testtwice.outcomes.settings import ADJUST, CATEGORICAL, WINDOWS
+from testtwice.outcomes.repeated.reference_based import RepeatedFit
+from testtwice.outcomes.repeated.settings import (
+    AT,
+    BY_VISIT,
+    COVARIANCE,
+    DROPOUTS,
+    VISIT,
+    VISITS,
+    is_reference_based,
+    repeated_words,
+)
+from testtwice.outcomes.settings import ADJUST, CATEGORICAL, MISSING_SHIFT, WINDOWS
 from testtwice.outcomes.table import AnalysisTable, Shape
 from testtwice.plan.drafting import Suggestion
 from testtwice.plan.inputs import FILES
-from testtwice.plan.keys import with_value
-from testtwice.plan.schema import Filter, MissingShift, ModelSettings, Plan
+from testtwice.plan.schema import Filter, ModelSettings, Plan
+from testtwice.results.analysis import Flow
 from testtwice.scales.effect import EffectScale
 
 
@@ -56,24 +66,6 @@ def _every_visit(plan: Plan) -> Iterator[Suggestion]:
         yield Suggestion("Remove the filter that keeps one visit", *edits[0], also=tuple(edits[1:]))
 
 
-def shift_analysis(plan: Plan) -> FurtherAnalysis | None:
-    """Adjusted means at the tested visit alone, where those not seen there are missing and can be shifted."""
-    settings = plan.model
-    if not settings.visit or settings.at is None:
-        return None
-    model = ModelSettings("continuous", settings.adjust, settings.categorical, MissingShift())
-    shifted = replace(plan, model=model, borrowing=replace(plan.borrowing, reference="t"))
-    for key, source in plan.sources.items():
-        shifted = with_value(shifted, f"{key}.where", (*source.where, Filter(settings.visit, (settings.at,))))
-    return FurtherAnalysis(
-        name="Shift analysis",
-        action="Test that in a second analysis, with a shift",
-        difference=f"It compares those seen at {tested_visit(settings)}, without the mixed model, so its estimate "
-        "differs even with no shift.",
-        plan=shifted,
-    )
-
-
 class RepeatedModel(OutcomeModel):
     """A continuous outcome at several visits, compared at one of them."""
 
@@ -84,7 +76,7 @@ class RepeatedModel(OutcomeModel):
         measure_title="Difference at a visit, by MMRM",
         shape=Shape.VALUE_AT_EACH_VISIT,
         inputs=frozenset({FILES.section}),
-        settings=(VISIT, VISITS, AT, ADJUST, BY_VISIT, CATEGORICAL, COVARIANCE, WINDOWS),
+        settings=(VISIT, VISITS, AT, ADJUST, BY_VISIT, CATEGORICAL, COVARIANCE, WINDOWS, DROPOUTS, MISSING_SHIFT),
     )
 
     def scale(self, plan: Plan) -> EffectScale:
@@ -100,6 +92,16 @@ class RepeatedModel(OutcomeModel):
         """The visit's column is asked for where the rows are read."""
         if settings.visit and settings.at is None:
             yield Problem(AT.key, "Choose the visit to test.", unset=True)
+        if is_reference_based(settings) and settings.missing_shift is not None:
+            message = (
+                "A rule for dropouts cannot stand beside a shift. Take them to be missing at random, or drop the shift."
+            )
+            yield Problem(DROPOUTS.key, message)
+
+    def as_tested(self, fit: Fit, plan: Plan, flow: Sequence[Flow]) -> Fit:
+        if isinstance(fit, RepeatedFit) and plan.model.dropouts and is_reference_based(plan.model):
+            return fit.under(plan.model.dropouts)
+        return shifted(fit, plan, flow)
 
     def fitter(self, table: AnalysisTable, settings: ModelSettings) -> Fitter:
         return RepeatedFitter(table, settings)
@@ -107,6 +109,3 @@ class RepeatedModel(OutcomeModel):
     def suggestions(self, plan: Plan, clues: Clues) -> Iterator[Suggestion]:
         if plan.model.type == self.declaration.type:
             yield from for_draft(plan, clues)
-
-    def further_analysis(self, plan: Plan) -> FurtherAnalysis | None:
-        return shift_analysis(plan)

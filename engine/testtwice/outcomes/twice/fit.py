@@ -48,6 +48,9 @@ class FittedTwice(Fit):
         inverse = sum(share / (stated or other) for share, stated, other in zip(shares, own, others, strict=True))
         return float(1 / inverse) if inverse else math.inf
 
+    def degrees_gaining(self, contrast: Floats, reference: Reference, gained: Floats) -> Floats:
+        return np.full(gained.shape[1:], self.degrees(contrast, reference))
+
 
 @dataclass(frozen=True, eq=False)
 class Compared:

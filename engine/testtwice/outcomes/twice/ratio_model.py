@@ -169,7 +169,7 @@ class RatioModel(OutcomeModel):
             contrast.append(f"stratified by {listing(settings.strata)}")
         return Words(
             name=f"the model for the {measure}",
-            description=f"{description} Margins and bounds are ratios. An extension of the paper.",
+            description=f"{description} Margins and bounds are ratios.",
             estimate=measure,
             contrast=", ".join(contrast),
             compared=f"The {self.ratio.quantity} {event}",

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 
 from testtwice.core.cautions import Caution, Severity
 from testtwice.display import numbers
+from testtwice.exhibits.dropouts import rule_in_force
 from testtwice.exhibits.hypothesis import restate
 from testtwice.exhibits.method import CITATION, assumptions, limitations, method_paragraphs, versions
 from testtwice.exhibits.specification import NO_ESTIMAND, bound_sentence, estimand_table, hashes_table, seeds_table
@@ -33,6 +34,8 @@ def hypothesis(context: ReportContext) -> Iterator[Block]:
     yield Heading("Estimand and hypothesis")
     yield subsection("Estimand")
     yield estimand_table(plan.report.estimand) or NO_ESTIMAND
+    if rule := rule_in_force(plan):
+        yield led("Missing outcomes.", rule)
     yield subsection("Hypothesis")
     yield led("Null hypothesis (H0).", restated.null)
     yield led("The claim (H1).", restated.alternative)

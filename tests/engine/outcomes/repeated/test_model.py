@@ -1,6 +1,5 @@
 """The mixed model as a plan runs it."""
 
-import re
 from functools import reduce
 
 import numpy as np
@@ -11,7 +10,6 @@ from hypothesis import strategies as st
 from msgspec import to_builtins
 
 import testtwice
-from support.saved import computed, editor_of
 from support.studies import ROOT, pdf_text
 from support.visits import STRUCTURES, LongStudy, from_r
 from testtwice import cli
@@ -19,8 +17,6 @@ from testtwice.analysis.codebook.suggestions import accept
 from testtwice.analysis.road import analyse
 from testtwice.core.progress import CancelledError
 from testtwice.exhibits.outcome import by_group, model_sections, suggestions
-from testtwice.exhibits.study.review import review_of
-from testtwice.outcomes.registry import model_of
 from testtwice.plan.schema import Filter
 from testtwice.selftest.published import FROM_R, mixed_models
 
@@ -183,29 +179,6 @@ def test_adams_names_suggest_the_whole_model_in_place_of_one_visit(study):
     assert plan.trial.where == (Filter("SEX", ("F",)), Filter("ABLFL", not_in=("Y",)))
     assert plan.external[0].where == (Filter("SEX", ("F",)),)
     assert {source.imputed for source in plan.sources.values()} == {"missing"}
-
-
-def test_the_shift_analysis_counts_those_not_seen_at_the_tested_visit_as_missing(study):
-    plan = testtwice.load_plan(study.write())
-    missing = analyse(model_of(plan.model).further_analysis(plan).plan).results.missing_outcomes
-    seen = study.trial.query("week == 8").arm.value_counts()
-    assert (missing.treated.missing, missing.control.missing) == (100 - seen["New drug"], 50 - seen["Placebo"])
-
-
-def test_the_mixed_models_report_says_at_what_shift_its_shift_analysis_fails(study):
-    study.plan["hypothesis"] |= {"kind": "non-inferiority", "margin": 1.0}
-    editor = editor_of(study.write())
-    plan = editor.study.analysis.plan
-    further = model_of(plan.model).further_analysis(plan)
-    editor.duplicate(further.name)
-    editor.change_plan(further.plan)
-    editor.select(0)
-    review = review_of(computed(editor).study)
-    treated = analyse(further.plan).results.missing_outcomes.treated
-    told = [float(number) for number in re.findall(r"by more than (\d+\.\d+)", review.others)]
-    assert told == pytest.approx([treated.rct_only.value, treated.combined.value], abs=0.005)
-    assert "Reference distribution" not in [row[0] for row in review.comparison.settings.rows]  # both use t
-    assert "not all on one scale" not in review.comparison.results.note
 
 
 def test_fitting_shows_progress_and_can_be_cancelled(study):
