@@ -97,7 +97,9 @@ def over_missing_rates(plan: Plan, flow: Sequence[Flow], tests: Tests, external_
         events[0] + counts[0].astype(float), events[1] + counts[1][:, None].astype(float), events[2]
     )
     alone, borrowing, combined, _ = deciding.decisions(list(grid)).reshape(4, *grid[0].shape)
-    return MissingRates(*counts, *((borrowing, borrowing) if plan.single_arm else (alone, combined)))
+    if plan.single_arm:
+        alone = combined = borrowing
+    return MissingRates(counts[0], counts[1], alone, combined)
 
 
 @dataclass(frozen=True)

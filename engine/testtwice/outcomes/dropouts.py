@@ -67,7 +67,7 @@ class Moved(Fit):
 
     @cached_property
     def estimates(self) -> Floats:
-        return self.observed.estimates + np.array([*self.moves, 0.0])
+        return np.asarray(self.observed.estimates + np.array([*self.moves, 0.0]))
 
     @cached_property
     def covariance(self) -> Floats:
