@@ -188,6 +188,7 @@ def plan_bytes(plan: Plan) -> bytes:
 
 def _toml(plan: Plan, omitted: Iterable[str] = ()) -> str:
     document = _without_unset(msgspec.to_builtins(plan))
+    document["report"]["leave_out"] = list(plan.report.leave_out)  # even an empty one, which is not the default
     for section, name in (key.split(".") for key in omitted):
         del document[section][name]
     if len(plan.external) == 1:

@@ -36,6 +36,7 @@ class Answer(Struct, frozen=True):
 Section = Literal[
     "hypothesis", "data", "matching", "results", "notes", "method", "plan", "inputs", "history", "signatures"
 ]
+AUDIT: tuple[Section, ...] = ("plan", "inputs", "history")  # the appendix that is printed only on request
 Paper = Literal["letter", "a4"]
 
 
@@ -77,10 +78,11 @@ class Report(Struct, frozen=True):
     estimand: Estimand = Estimand()
     bound_reason: str | None = None
     summary_only: bool = False
-    leave_out: tuple[Section, ...] = ()
+    leave_out: tuple[Section, ...] = AUDIT
     paper: Paper = "letter"
     show_subjects: bool = False
     judgements: Judgements = Judgements()
+    request: str | None = None  # the questions for the sponsor, once the reviewer has edited the draft
 
 
 FORMAT = 1

@@ -12,7 +12,7 @@ from testtwice.core.cautions import Caution
 from testtwice.core.errors import Problem
 from testtwice.core.wording import quoted
 from testtwice.plan.keys import file_keys, fingerprint, value_at, with_files, without_values
-from testtwice.plan.schema import Paper, Plan, Report, Section
+from testtwice.plan.schema import AUDIT, Paper, Plan, Report, Section
 from testtwice.study.recorded import Brief, Recorded, differences
 from testtwice.study.rules import Listed, plan_without_subjects, rules_of
 
@@ -66,8 +66,9 @@ class TitleBlock(Struct, frozen=True):
     mark: str | None = None
     paper: Paper = "letter"
     summary_only: bool = False
-    leave_out: tuple[Section, ...] = ()
+    leave_out: tuple[Section, ...] = AUDIT
     show_subjects: bool = False
+    request: str | None = None
 
     @classmethod
     def of(cls, plan: Plan) -> "TitleBlock":

@@ -96,6 +96,7 @@ NAMES = {
     "sizes.control": "trial controls",
     "bound_reason": "reason for the bound",
     "leave_out": "sections left out",
+    "request": "questions for the sponsor",
     "population.where": "criteria",
     "unchecked": "criteria not recorded",
     "index": "time zero",
