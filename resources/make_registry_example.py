@@ -18,7 +18,7 @@ DAYS_A_MONTH, MEAN_DAYS_TO_DEATH, MEAN_DAYS_A_LINE = 30.4375, 480, 240
 
 
 def risk(age: np.ndarray, ecog: np.ndarray) -> np.ndarray:
-    return np.exp(0.015 * (age - 66) + 0.3 * ecog)
+    return np.asarray(np.exp(0.015 * (age - 66) + 0.3 * ecog))
 
 
 def trial(generator: np.random.Generator) -> pd.DataFrame:

@@ -38,7 +38,7 @@ def test_clicking_through_opt_reaches_the_independent_numbers_and_prints_them(re
     assert reviewer.results.combined.p_value == pytest.approx(expected["combined"]["p_value"], rel=1e-6, abs=0)
     reviewer.step("Sensitivity")
     on_screen = reviewer.three_tests()
-    assert on_screen["Borrowing"] == ["−0.529", "−0.625 to −0.432", "10.75", "< 0.0001", "< 0.0001", "Yes", "0.874"]
+    assert on_screen["Borrowing"] == ["−0.523", "−0.620 to −0.427", "10.67", "< 0.0001", "< 0.0001", "Yes", "0.864"]
 
     reviewer.export(tmp_path / "report.pdf")
     text = pdf_text(tmp_path / "report.pdf")

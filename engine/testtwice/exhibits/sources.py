@@ -89,6 +89,8 @@ def likenesses(plan: Plan, accounts: Sequence[SourceAccount]) -> dict[str, Liken
         found["Time zero"] = Likeness("differs", f"{counted(twice, 'is', 'are')} eligible twice")
     if any(each.late_entries for each in accounts):
         found["At risk from"] = Likeness(text="Late entry is allowed for")
+    if any(each.time_unit for each in accounts) and not all(each.time_unit for each in accounts):
+        found["Endpoint"] = Likeness("differs", "A unit is not stated")
     if is_timed(plan):
         found["Follow-up"] = _of_follow_up(plan, trial, externals)
     if trial.years and (years := [each.years for each in externals if each.years]):
@@ -146,7 +148,8 @@ def side_by_side(plan: Plan, accounts: Sequence[SourceAccount]) -> Table:
         remark = "" if likeness is None or likeness.remedy else likeness.text
         rows.append((label, study, *cells, ". ".join(filter(None, (verdict, remark)))))
     header = "The study", "", "Trial", *(each.name for each in accounts[1:]), "Alike?"
-    return Table("The sources side by side", header, tuple(rows), text_columns=len(header))
+    note = "The last column says only what the data can show. It is no judgement that the sources are comparable."
+    return Table("The sources side by side", header, tuple(rows), note, text_columns=len(header))
 
 
 def judgements_table(plan: Plan) -> Table | None:
@@ -174,7 +177,7 @@ def _rows(plan: Plan, accounts: Sequence[SourceAccount]) -> Iterator[tuple[str, 
     if any(source.subgroup for source in sources):
         yield "Subgroup", "Subgroup", "", [listing(map(filters.describe, each.subgroup)) or "All" for each in sources]
     if any(source.start or source.index for source in sources):
-        parts = ((source.start, source.index and index_words(source.index)) for source in sources)
+        parts = ((source.start, index_words(source.index) if source.index else None) for source in sources)
         yield "Time zero", "Time zero", "", [", at ".join(filter(None, each)) or "As recorded" for each in parts]
     if any(source.entry for source in sources):
         yield "At risk from", "At risk from", "", [source.entry or "Time zero" for source in sources]

@@ -45,7 +45,7 @@ def melanoma(reviewer, shared):
 
 def test_the_melanoma_files_get_no_verdict_until_their_questions_are_answered(melanoma, shared, tmp_path):
     reviewer = melanoma
-    assert reviewer.headline == "The files raise two questions that would change the answer."
+    assert reviewer.headline == "The data raise two questions that would change the answer."
     assert asked(reviewer) == [POOL_QUESTION, TIME_QUESTION]
     assert [reviewer.standing(step) for step in ("Data", "Outcome")] == ["has a question; 1 question"] * 2
     assert has_no_verdict(reviewer)
@@ -104,7 +104,7 @@ def test_a_plan_that_is_opened_has_no_verdict_while_a_question_is_open(reviewer,
     reviewer.press("Keep only arm = Placebo")
     reviewer.step("Data")
     assert reviewer.results.groups.external.n == 30
-    assert reviewer.find("external.0.where.0.column").currentText() == "arm"
+    assert reviewer.find("external.0.where.0:edit").text().startswith("arm is")
 
 
 def test_a_question_about_typed_numbers_holds_the_verdict_too(reviewer, tmp_path):
@@ -127,7 +127,6 @@ def test_the_kind_of_outcome_and_the_use_of_the_pool_are_choices(reviewer, study
     reviewer.drop(study.folder / "trial.csv", study.folder / "external.csv")
     for key, label in (("outcome", "change"), ("arm", "arm"), ("treated", "Drug"), ("control", "Placebo")):
         reviewer.pick(f"trial.{key}", label)
-    reviewer.click("next")
     reviewer.click("external.0:accept")
     reviewer.step("Hypothesis")
     reviewer.press("Higher is better")
@@ -169,7 +168,6 @@ def test_the_cdisc_pilot_reaches_a_locked_ancova_and_a_pdf_in_35_clicks(reviewer
     reviewer.pick("trial.treated", "Xanomeline High Dose")
     reviewer.tick_values("trial.where.1.one_of", "ACTOT")
     reviewer.tick_values("trial.where.2.one_of", "Week 24")
-    reviewer.click("next")
     reviewer.choose_file("external.0.file", tmp_path / "external/adadas.json")
     reviewer.click("external.0:accept")
     reviewer.tick_values("external.0.where.4.one_of", "Placebo")

@@ -24,6 +24,7 @@ def test_the_known_adas_cog_summaries(reviewer, shared, tmp_path):
     reviewer.click("trial:accept")
     assert reviewer.find("trial.outcome").currentText() == "CHG  (Change from Baseline)"
     reviewer.pick("trial.treated", "Xanomeline High Dose")
+    reviewer.click("trial.where.0:edit")
     reviewer.pick("trial.where.0.column", "EFFFL")
     reviewer.tick_values("trial.where.0.one_of", "Y")
     reviewer.tick_values("trial.where.1.one_of", "ACTOT")
@@ -41,7 +42,8 @@ def test_the_known_adas_cog_summaries(reviewer, shared, tmp_path):
     reviewer.press("Use them all, as they are")
     reviewer.step("Hypothesis")
     reviewer.press("Lower is better")
-    assert list(map(summary, reviewer.results.groups.named().values())) == [
+    groups = reviewer.results.groups
+    assert list(map(summary, (groups.treated, groups.control, groups.external))) == [
         (74, 1.470488, 4.262385),
         (79, 2.544740, 5.803899),
         (81, 1.995317, 5.552786),

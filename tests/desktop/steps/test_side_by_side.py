@@ -14,24 +14,15 @@ from testtwice_resources import EXAMPLES
 LINES = EXAMPLES["Lines of therapy and late entry"]
 
 
-def shot(reviewer, name):  # SHOT
-    reviewer.window.resize(1366, 860)
-    reviewer.qtbot.wait(50)  # SHOT
-    reviewer.window.grab().save(f"/tmp/def/{name}.png")  # SHOT
-
-
 def test_a_registry_with_lines_and_late_entry_reaches_its_verdict_in_45_clicks(reviewer, shared):
     files = shared / "cases/files"
     reviewer.choose_file("own files", files / "lung_trial.csv")
-    shot(reviewer, "s0")
     reviewer.click("trial:accept")
     reviewer.choose_file("external.0.file", files / "lung_registry.csv")
-    shot(reviewer, "s1")
     reviewer.click("external.0:accept")
     reviewer.pick("external.0.entry", "tested")
     reviewer.add_filter("population.where", "LINE", "2", "3")
     reviewer.add_filter("population.where", "ECOG", "0", "1")
-    shot(reviewer, "s2")
     assert reviewer.table("external.0:flow")["Left out for a missing outcome"] == ["0"]
     reviewer.step("Hypothesis")
     reviewer.press("Longer is better: hazard ratio below 1")
@@ -41,16 +32,7 @@ def test_a_registry_with_lines_and_late_entry_reaches_its_verdict_in_45_clicks(r
     expected = expected_of("define_entry")
     assert reviewer.results.verdict == expected["verdict"]
     assert reviewer.results.combined.p_value == pytest.approx(expected["combined"]["p_value"], rel=1e-6)
-    print("CLICKS", reviewer.clicks)
     assert reviewer.clicks <= 45
-    reviewer.step("Data")
-    reviewer.click("population.where.1:edit")  # SHOT
-    shot(reviewer, "s3")
-    reviewer.tab("sources", "Who is")  # SHOT
-    shot(reviewer, "s4")
-    reviewer.tab("sources", "Baseline")  # SHOT
-    shot(reviewer, "s5")
-    reviewer.export(__import__("pathlib").Path("/tmp/def/r.pdf"))  # SHOT
 
 
 def test_melanoma_reaches_a_weighted_hazard_ratio_in_22_clicks(reviewer, shared):
@@ -59,7 +41,6 @@ def test_melanoma_reaches_a_weighted_hazard_ratio_in_22_clicks(reviewer, shared)
     reviewer.pick("trial.outcome", "failtime")
     reviewer.choose_file("external.0.file", shared / "data/melanoma/e1684.csv")
     reviewer.click("external.0:accept")
-    shot(reviewer, "m0")
     reviewer.press("Keep only treatment = 0")
     reviewer.press("Yes: set up the event")
     reviewer.step("Outcome")
@@ -72,28 +53,23 @@ def test_melanoma_reaches_a_weighted_hazard_ratio_in_22_clicks(reviewer, shared)
     reviewer.tick_covariates("age", "sex", "node_bin", within="weighting.covariates")
     expected = expected_of("ratio_hazard_weighted")["weighting"]["effective_size"]
     assert reviewer.results.weighting.effective_size == pytest.approx(expected)
-    print("CLICKS", reviewer.clicks)
     assert reviewer.clicks <= 22
     reviewer.step("Data")
     assert reviewer.find("trial:event").currentText() == "failcens is 1"
     reviewer.type("trial.treated_name", "Interferon")
     assert reviewer.study.plan.trial.treated_name == "Interferon"
-    shot(reviewer, "m1")
 
 
 def test_the_cdisc_pilot_reaches_a_verdict_under_mmrm_in_35_clicks(reviewer, shared):
     reviewer.choose_file("own files", shared / "data/cdisc_examples/adadas.json")
-    shot(reviewer, "c0")
     reviewer.click("trial:accept")
     reviewer.pick("trial.treated", "Xanomeline High Dose")
     reviewer.tick_values("trial.where.1.one_of", "ACTOT")
     reviewer.click("trial.where.2:remove")
     reviewer.add_filter("trial.where", "SITEID", "701", "703", "704", "705", "708", "709", "710")
-    shot(reviewer, "c1")
     reviewer.click("trial:accept")
     reviewer.click("external.0:same file")
     reviewer.click("external.0:accept")
-    shot(reviewer, "c2")
     reviewer.step("Outcome")
     reviewer.click("model:accept")
     reviewer.pick("model.at", "24")
@@ -101,7 +77,6 @@ def test_the_cdisc_pilot_reaches_a_verdict_under_mmrm_in_35_clicks(reviewer, sha
     reviewer.press("Lower is better")
     reviewer.step("Controls")
     reviewer.press("Use them all, as they are")
-    print("CLICKS", reviewer.clicks)
     assert reviewer.results.comparisons.trial.estimate == pytest.approx(
         expected_of("repeated_adam")["comparisons"]["trial"]["estimate"], rel=1e-4
     )
@@ -116,7 +91,6 @@ def test_the_first_example_has_three_rows_and_takes_16_clicks_from_its_two_files
     reviewer.pick("trial.treated", "New insulin")
     reviewer.choose_file("external.0.file", folder / "simulated_external.csv")
     reviewer.click("external.0:accept")
-    shot(reviewer, "p0")
     labels = [each.label for each in reviewer.window.findChildren(Row) if each.isVisible()]
     assert sorted(labels) == ["Arms", "Eligible", "Endpoint", "Subject"]  # of which Eligible holds only its links
     reviewer.step("Outcome")
@@ -125,7 +99,6 @@ def test_the_first_example_has_three_rows_and_takes_16_clicks_from_its_two_files
     reviewer.press("Lower is better")
     reviewer.step("Controls")
     reviewer.tick_covariates("age")
-    print("CLICKS", reviewer.clicks)
     assert reviewer.results.groups.external.n == reviewer.results.groups.treated.n
     assert reviewer.clicks <= 16
 
@@ -135,7 +108,6 @@ def test_a_criterion_is_mapped_or_unrecorded_in_its_cell_and_all_reaches_the_rep
     rows.rename(columns={"ECOG": "fitness"}).to_csv(tmp_path / "registry.csv", index=False)
     reviewer.drop(LINES)
     reviewer.step("Data")
-    shot(reviewer, "e0")
     before = reviewer.results.borrowing
     reviewer.choose_file("external.0.file", tmp_path / "registry.csv")
     assert "has no column “ECOG”" in reviewer.find("external.0.criterion.1:lacking").text()
@@ -178,6 +150,5 @@ def test_choosing_a_column_of_days_proposes_windows_from_the_visits_names(review
     reviewer.step("Data")
     reviewer.choose_file("external.0.file", tmp_path / "days.csv")
     reviewer.pick("external.0.day", "From the days in day")
-    shot(reviewer, "w0")
     assert reviewer.study.plan.model.windows[-1] == VisitWindow(8, 56, 50, 63)
     assert reviewer.results.borrowing.estimate == pytest.approx(before)

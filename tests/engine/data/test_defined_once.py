@@ -171,3 +171,9 @@ def test_late_entry_agrees_with_r_under_strata_weights_and_ties(tmp_path):
     median = median_time(times, events, weights, entries)
     found = *fit.coefficients, *fit.robust_errors, drift.chi_squared, rate, (rate * (1 - rate) / size) ** 0.5
     assert [*found, median.time, *median.log_limits] == pytest.approx(expected, rel=1e-6)
+
+
+def test_times_with_no_stated_unit_beside_dates_are_warned_of():
+    plan = with_edits(testtwice.load_plan(ROOT / "tests/frozen/format_1_defined_once.toml"), (("trial.unit", None),))
+    cautions = analyse(plan, hold=False, variants=False).cautions
+    assert [each.key for each in cautions if each.kind == "unit-assumed"] == ["trial.unit"]

@@ -3,19 +3,24 @@
 from enum import Enum
 from typing import Any
 
-from PySide6.QtWidgets import QLabel, QWidget
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QResizeEvent
+from PySide6.QtWidgets import QLabel, QSizePolicy, QWidget
 
 from testtwice.analysis.codebook.choices import Options
 from testtwice.analysis.codebook.sources import SourceCodebook
 from testtwice.core import dates
+from testtwice.data.preparing.filters import describe
+from testtwice.plan.checks import filter_problems
 from testtwice.plan.keys import value_at
 from testtwice.plan.schema import Filter, Limit, Responder
 from testtwice_desktop.session.study_model import StudyModel
 from testtwice_desktop.widgets.boxes import column, holding, row
+from testtwice_desktop.widgets.buttons import button
 from testtwice_desktop.widgets.editors import ListEdit, NumberEdit, Picker, number_from, text_from
 from testtwice_desktop.widgets.explanations import explain
 from testtwice_desktop.widgets.form import EntryList, bind, problems_under
-from testtwice_desktop.widgets.labels import Text
+from testtwice_desktop.widgets.labels import Text, tooltip, without_mnemonics
 from testtwice_desktop.widgets.lists import ValuesPicker
 
 
@@ -99,8 +104,8 @@ class FilterCard(QWidget):
         bind(study, self._greatest, lambda value: study.edit(f"{key}.max", value))
         study.switched.connect(self._forget_mode)
         self._range = holding(row((self._least, 1), QLabel("and"), (self._greatest, 1)))
-        condition = row((self._mode, 1), (self._kept, 1), (self._left_out, 1), spacing=4)
-        self.setLayout(column(self._column, condition, self._range, self._problem, spacing=4))
+        fields = self._column, self._mode, self._kept, self._left_out, self._range
+        self.setLayout(column(*fields, self._problem, spacing=4))
 
     @property
     def _rule(self) -> Filter:
@@ -186,12 +191,45 @@ def _new_rule(name: str | None, mode: Mode | None) -> Filter:
     return Filter(name, not_in=()) if mode is Mode.NOT_IN else Filter(name)
 
 
-class Filters(EntryList[FilterCard]):
+class FoldedFilter(QWidget):
+    """A filter in words, which unfold into its editor. One that is unfinished or faulty unfolds by itself."""
+
+    def __init__(self, study: StudyModel, key: str) -> None:
+        super().__init__()
+        self._study, self._key, self._words = study, key, ""
+        self._card = FilterCard(study, key)
+        self._card.hide()
+        self._link = button(f"{key}:edit", "", lambda: self._card.setVisible(self._card.isHidden()), "link")
+        self._link.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self.setLayout(column(self._link, self._card, spacing=4))
+
+    def refresh(self, source: SourceCodebook) -> None:
+        rule = value_at(self._study.plan, self._key)
+        unfinished = any(filter_problems(rule, self._key))
+        self._words = f"{rule.column or 'A new rule'}…" if unfinished else describe(rule)
+        self._link.setToolTip(tooltip(f"{self._words}\nClick to change it."))
+        self._fit_words()
+        self._card.refresh(source)
+        if unfinished or problems_under(self._study, self._key):
+            self._card.show()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self._fit_words()
+
+    def _fit_words(self) -> None:
+        words = self.fontMetrics().elidedText(self._words, Qt.TextElideMode.ElideRight, self.width() - 4)
+        self._link.setText(without_mnemonics(words))
+
+
+class Filters(EntryList[FoldedFilter]):
     """A card for each of the filters under one key."""
 
     def __init__(self, study: StudyModel, key: str) -> None:
-        super().__init__(study, key, "a filter", Filter, lambda entry: FilterCard(study, entry))
+        super().__init__(study, key, "a filter", Filter, lambda entry: FoldedFilter(study, entry))
 
     def refresh(self, source: SourceCodebook) -> None:
         for card in self.cards():
+            if (frame := card.parentWidget()) and (layout := frame.layout()):
+                layout.setContentsMargins(8, 3, 6, 3)  # so that a folded one is as high as a field
             card.refresh(source)

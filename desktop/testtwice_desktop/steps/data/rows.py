@@ -12,7 +12,7 @@ from PySide6.QtWidgets import QBoxLayout, QSizePolicy, QWidget
 from testtwice.analysis.codebook.choices import Options
 from testtwice.analysis.codebook.sources import SourceCodebook
 from testtwice.analysis.codebook.suggestions import proposed_windows
-from testtwice.core.wording import abridged, listing, plain
+from testtwice.core.wording import listing, plain
 from testtwice.data.cohort.selecting import index_words
 from testtwice.data.preparing.filters import describe
 from testtwice.data.questions.answers import with_edits
@@ -24,14 +24,14 @@ from testtwice.plan.drafting import mapping_for, with_mapping, with_single_arm
 from testtwice.plan.keys import value_at, with_value
 from testtwice.plan.schema import Filter, Index, Plan, TimeUnit, Value, VisitWindow
 from testtwice_desktop.session.study_model import StudyModel
-from testtwice_desktop.steps.data.filters import FilterCard, Filters
+from testtwice_desktop.steps.data.filters import FilterCard, Filters, FoldedFilter
 from testtwice_desktop.widgets import theme
-from testtwice_desktop.widgets.boxes import STRETCH, Item, card, column, holding, named, row, rule
+from testtwice_desktop.widgets.boxes import STRETCH, Item, column, holding, named, row, rule
 from testtwice_desktop.widgets.buttons import button
 from testtwice_desktop.widgets.editors import NumberEdit, Picker, TextEdit, Tick, commit_typing
 from testtwice_desktop.widgets.form import EntryList, Form, problems_under
 from testtwice_desktop.widgets.icons import Icon, button_icon
-from testtwice_desktop.widgets.labels import Text, caption, note, tooltip, without_mnemonics
+from testtwice_desktop.widgets.labels import Text, caption, note
 
 LABEL_LETTERS = 10
 LINE = 30  # the height of a field, in pixels, with which words beside one are levelled
@@ -160,20 +160,16 @@ class ArmsRow(Row):
     label, settings = "Arms", ("arm", "treated", "control", "where")
 
     def _for_study(self) -> Item:
-        cell, others = Cell(self._study, columns=2), "Rows in other arms are left out."
-        self._add(
-            cell,
-            "Treated arm",
-            "trial.treated",
-            Picker(placeholder="Treated"),
-            f"The treated arm. {others}",
-            write=self._set_treated,
-        )
-        self._add(cell, "Control arm", "trial.control", Picker(placeholder="Control"), f"The control arm. {others}")
-        for arm in ("treated", "control"):
+        lines: list[Item] = []
+        for arm, write in (("treated", self._set_treated), ("control", None)):
+            meaning = f"The {arm} arm. Rows in other arms are left out."
+            cell = self._cell(f"The {arm} arm", f"trial.{arm}", Picker(), meaning, write=write)
             meaning = f"What to call the {arm} arm, since the data have only a code."
             self._add(cell, f"Name of the {arm} arm", f"trial.{arm}_name", TextEdit("Its name"), meaning)
-        return cell
+            self._editors[arm] = words = level(caption(arm.capitalize()))
+            words.setFixedWidth(7 * words.fontMetrics().horizontalAdvance("n"))
+            lines.append(row(column(words, STRETCH), (cell, 1), spacing=0))
+        return column(*lines, spacing=theme.TIGHT)
 
     def _for_source(self, key: str) -> Item:
         if key != "trial":
@@ -207,6 +203,7 @@ class ArmsRow(Row):
             offered = [(each.label, written if each.value == same else each.value) for each in arms.values]
             self._editors[f"trial.{arm}"].offer(offered)
             self._show(f"trial.{arm}", needed or written is not None)  # so that the problem of a stray one shows
+            self._editors[arm].setVisible(bool(needed) or written is not None)
             is_code = written is not None and not is_a_name(written)
             self._show(f"trial.{arm}_name", is_code or value_at(plan, f"trial.{arm}_name"))
 
@@ -243,15 +240,13 @@ class CriterionRow(Row):
         return value_at(self._plan, f"{self._key}.column") or ""
 
     def _for_study(self) -> Item:
-        self._card = FilterCard(self._study, self._key)
-        self._editor = card(column(self._card), margin=6)
-        self._words = button(f"{self._key}:edit", "", lambda: self._editor.setVisible(self._editor.isHidden()), "link")
-        self._words.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self._rule = FoldedFilter(self._study, self._key)
         remove = button(f"{self._key}:remove", "", self._remove, "quiet")
         remove.setIcon(button_icon("x"))
         remove.setAccessibleName("Remove this criterion")
-        self._editor.hide()
-        return column(level(holding(row((self._words, 1), remove))), self._editor, spacing=0)
+        layout = row((self._rule, 1), column(remove, STRETCH), spacing=theme.TIGHT)
+        layout.setContentsMargins(0, 3, 0, 3)
+        return layout
 
     def _for_source(self, key: str) -> Item:
         if key == "trial":
@@ -283,14 +278,7 @@ class CriterionRow(Row):
             self._editors[key].report(problems_under(self._study, f"{key}.unchecked.{self._column}"))
             return
         picker.offer(codebook.columns)
-        criterion = value_at(self._plan, self._key)
-        unfinished = any(filter_problems(criterion, self._key))
-        words = "A new criterion" if unfinished else describe(criterion)
-        self._words.setText(without_mnemonics(abridged(words, 28)))
-        self._words.setToolTip(tooltip(f"{words}\nClick to change it."))
-        self._card.refresh(codebook)
-        if unfinished or problems_under(self._study, self._key):
-            self._editor.show()
+        self._rule.refresh(codebook)
 
     def _restart(self, name: str) -> None:
         if name != self._column:
@@ -572,6 +560,9 @@ class YearsRow(FoundRow):
     """The calendar years of time zero."""
 
     label = "Years"
+
+    def applies(self) -> bool:
+        return len(list(filter(self._found, self._keys))) > 1
 
 
 class MissingRow(FoundRow):

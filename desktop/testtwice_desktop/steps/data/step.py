@@ -217,7 +217,7 @@ class DataStep(Step):
         source, unchecked, name = key.partition(".unchecked.")
         rules = plan.population.where if unchecked else ()
         cells = [f"{source}.criterion.{index}" for index, each in enumerate(rules) if each.column == name]
-        return [*suggested, *cells, key.replace(".event", ":event"), *super().field_names(key)]
+        return [*suggested, *cells, key.replace(".event", ":event"), key, f"{key}:edit", *super().field_names(key)]
 
     def take_files(self, paths: list[Path]) -> None:
         """Dropped files fill the empty places first, and otherwise replace the file that their names suggest."""

@@ -122,6 +122,7 @@ class Cohort:
         return [
             *(caution for part in self.selections for caution in (*part.frame.about_reading(), *part.cautions)),
             *self._about_repeated_ids(),
+            *self._about_unstated_units(),
         ]
 
     def covariates(self, settings: Matching | Weighting) -> tuple[list[Covariate], list[Covariate]]:
@@ -250,6 +251,17 @@ class Cohort:
         if len(self.pools) == 1:
             return 0
         return sum(len(pool.ids) for pool in self.pools) - len({name for pool in self.pools for name in pool.ids})
+
+    def _about_unstated_units(self) -> Iterator[Caution]:
+        """Where one source's times come from dates or a stated unit, another's can only be taken to agree."""
+        unit = next(
+            (each.time_unit for each in self.selections if each.frame.source.start or each.frame.source.unit), None
+        )
+        for each in self.selections:
+            if unit and not each.time_unit:
+                headline = f"The times in {each.name} have no stated unit, and are taken to be in {unit}."
+                detail = "If they are not, the comparison is wrong. Choose their unit in the Data step."
+                yield Caution("unit-assumed", Severity.GRAVE, f"{each.frame.key}.unit", headline, detail)
 
     def _about_repeated_ids(self) -> Iterator[Caution]:
         one_file = len({pool.frame.file.table.file.sha256 for pool in self.pools}) < len(self.pools)

@@ -188,7 +188,7 @@ class _Selector:
             # Where each row could be time zero, a filter on them says who is eligible.
             of_eligibility = bool(source.index) and not adam.describes_a_record(rule.column or "")
             self._filter(rule, f"{self._key}.where.{index}", of_eligibility)
-        occasion = source.nearest.column if source.nearest else choice and (source.day or choice.column)
+        occasion = source.nearest.column if source.nearest else (source.day or choice.column) if choice else None
         unchecked = self._keep_population(None if source.index else occasion)
         eligible_twice = self._keep_index(source.index) if source.index else 0
         for index, rule in enumerate(source.subgroup):

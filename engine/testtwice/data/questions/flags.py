@@ -167,7 +167,7 @@ def about_own_event(selection: Selection) -> Iterator[Caution]:
     if rule is None or not rule.one_of or frame.is_recoded(rule.column or ""):
         return
     name, values = frame.original_name(rule.column or ""), set(map(comparable, rule.one_of))
-    yes, no = (not values.isdisjoint(map(comparable, words)) for words in (YES, NO))
+    yes, no = not values.isdisjoint((1.0, "y", "yes", "true")), not values.isdisjoint((0.0, "n", "no", "false"))
     named_an_event = name_hints.suggests_event(name) and not name_hints.suggests_censoring(name)
     if any(name_hints.says_censored(plain(value)) for value in rule.one_of) or (
         yes if name_hints.says_censored(name) else no and named_an_event

@@ -109,7 +109,7 @@ def _product_limit(
     whole, once, twice = (followed_on(squares * missed**power) for power in range(3))
     variance = np.maximum(gone + whole * greenwood**2 - 2 * once * greenwood + twice, 0)
     steps = failed > 0
-    return distinct[steps], np.cumprod(survivors / at_risk)[steps], np.sqrt(variance[steps])
+    return distinct[steps], np.cumprod(survivors / at_risk, dtype=float)[steps], np.sqrt(variance[steps])
 
 
 def _after(values: Floats) -> Floats:
