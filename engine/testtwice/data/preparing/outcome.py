@@ -109,6 +109,8 @@ def outcomes_of(frame: Frame, rows: Ints, cautions: list[Caution]) -> Floats:
 
 def yes_or_blank(column: Column) -> str | None:
     """How a flag spells yes, if it has blanks and no other value."""
+    if (np.abs(column.numbers - 1) > 0).any():  # listing the levels of a measurement is slow
+        return None
     levels = column.levels()
     is_one = len(levels.keys) == 1 and levels.among(["Y", "Yes", "True", "X", 1]).any() and column.missing().any()
     return levels.labels[0] if is_one else None
