@@ -102,9 +102,9 @@ class _Teller:
             KeyNumber(
                 f"Trial alone: {measure.lower() if isinstance(narrator.scale, RatioScale) else 'difference'}",
                 narrator.amount(alone.estimate),
-                f"{interval}; {numbers.p_equals(alone.p_value, narrator.alpha)}",
+                f"{interval}; {narrator.p(alone.p_value)}",
                 f"{self._contrast}, in the randomised comparison, with its {narrator.level} confidence interval. "
-                f"It is significant if the one-sided p is below α, {numbers.typed(narrator.alpha)}.{digits}",
+                f"It is significant if p is below α, {numbers.typed(narrator.alpha)}.{digits}",
             ),
             self._tipping_number(),
             KeyNumber(

@@ -142,9 +142,11 @@ def test_each_other_way_is_what_its_own_plan_gives_and_changes_nothing(weighted)
     findings, covariates = weighted.findings(), {"covariates": ["age", "sex"]}
     beside = {each.variant.label: each.conclusion for each in findings.variants if each.variant.group == "Controls"}
     own_plans = {
-        "Matched": {"matching": covariates},
+        "Matched controls": {"matching": covariates},
         "Balancing weights": {"weighting": covariates | {"method": "balancing"}},
-        "As they are": {},
+        "Controls as they are": {},
+        "With the leftover imbalance removed": {"weighting": covariates | {"rebalance": True}},
+        "Without the heaviest controls": {"weighting": covariates | {"without_heaviest": True}},
     }
     assert list(beside) == list(own_plans)
     assert [each.label for each in findings.results.variants if each.group == "Controls"] == list(own_plans)

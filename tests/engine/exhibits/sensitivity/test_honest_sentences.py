@@ -99,6 +99,22 @@ class Truth:
     def governing(self):
         return getattr(self.results, self.prespecified.replace("-", "_"))
 
+    @property
+    def reaching(self):
+        evidence = {
+            "Observed control gap": self.gap and self.gap.estimate,
+            "Leftover imbalance": self.results.leftover_bias,
+        }
+        return {name for name, bias in evidence.items() if bias is not None and bias > self.tipping}
+
+    @property
+    def changing(self):
+        return [
+            each.label
+            for each in self.results.variants
+            if each.results and each.results.verdict != self.results.verdict
+        ]
+
     def within_margin(self):
         hypothesis = self.plan.hypothesis
         margin = abs(self.linear(hypothesis.margin_ratio if self.ratio else hypothesis.margin))
@@ -227,6 +243,17 @@ CLAIMS = {
     "The imbalance that is left flatters the treatment by AMOUNT. Adjust for those covariates, or weight the controls "
     "to balance them exactly": lambda t, m: (
         t.results.leftover_bias > t.nothing and t.shows(m["amount"], t.results.leftover_bias)
+    ),
+    # Challenges
+    "Of the evidence of bias, (?P<names>“.*”) reach(?:es)? the tipping point": lambda t, m: (
+        set(re.findall("“(.*?)”", m["names"])) == t.reaching
+    ),
+    "No estimate among the evidence of bias reaches the tipping point": lambda t, m: not t.reaching,
+    "The (?:verdict|combined test's result) changes under (?P<names>“.*\\))": lambda t, m: (
+        re.findall("“(.*?)”", m["names"]) == t.changing
+    ),
+    "At this bias bound, no other choice (?:that could be run )?changes the (?:verdict|combined test's result)": (
+        lambda t, m: not t.changing
     ),
     # A single arm
     "CLAIM is shown against the external controls only if their bias is below TIPPING": lambda t, m: (
@@ -368,7 +395,9 @@ def check_nothing_is_left_out(headline, cautions, truth):
 
 def check_numbers(shown, truth):
     alone, tipping, gap = shown.verdict.numbers
-    assert agrees(alone.value.removeprefix("p "), truth.alone.p_value)
+    interval, _, p_value = alone.detail.partition("; one-sided p ")
+    assert agrees(p_value, truth.alone.p_value)
+    assert all(map(truth.shows, [alone.value, *interval.split(" to ")], [truth.alone.estimate, *truth.alone.interval]))
     if truth.tipping is None:
         assert tipping.value == (f"Fails at {truth.nothing}" if truth.fails_without_bias else "None")
     else:
@@ -469,6 +498,7 @@ DESIGNS = {
     "sponsor": lambda seed: with_sponsor(random_plan(seed), seed),
 }
 ABOUT_IMBALANCE = [claim for claim in CLAIMS if "balance" in claim]
+ABOUT_CHOICES = [claim for claim in CLAIMS if "changes " in claim]
 
 
 @given(st.sampled_from(list(DESIGNS)), st.integers(0, 2**32))
@@ -483,7 +513,7 @@ def test_every_claim_that_can_be_made_is_put_to_the_test():
     )
     made.update(claim for plan in worse_but_within_the_margin() for claim in check(plan))
     unmade = [claim for claim in CLAIMS if not made[claim] and not claim.startswith("about the same")]
-    assert unmade == ABOUT_IMBALANCE  # which need files, and have the next test
+    assert unmade == ABOUT_IMBALANCE + ABOUT_CHOICES  # which need files, and have the next tests
 
 
 def worse_but_within_the_margin():
@@ -505,6 +535,14 @@ def test_a_claim_that_imbalance_explains_is_told_truly(study, single_arm, better
     del study.plan["matching"]
     study.plan |= {"weighting": {"covariates": ["age"], "method": "none"}, "hypothesis": {"better": better}}
     assert set(ABOUT_IMBALANCE) <= set(check(with_single_arm(load_plan(study.write()), single_arm)))
+
+
+def test_what_other_choices_change_is_told_truly(study):
+    made = set()
+    for _ in range(6):
+        made |= set(check(load_plan(study.write())))
+        study.trial["change"] += 0.3 * (study.trial.arm == "Drug")
+    assert set(ABOUT_CHOICES) <= made
 
 
 def test_a_false_or_unknown_sentence_is_caught():

@@ -41,7 +41,7 @@ def test_the_example_is_a_state_a_sentence_and_three_numbers():
         "Non-inferiority is shown only with the external controls, and only if their bias is below 0.245 points."
     )
     assert [(number.caption, number.value, number.detail) for number in verdict.numbers] == [
-        ("Trial alone", "p = 0.030", "one-sided; α is 0.025"),
+        ("Trial alone: difference", "0.188", "−0.034 to 0.410; one-sided p = 0.030"),
         ("Tipping point", "0.245", "of the combined test"),
         ("Observed control gap", "0.234", "95% CI 0.001 to 0.467"),
     ]
@@ -60,7 +60,7 @@ def test_the_trial_alone_is_always_told_and_the_gap_stands_beside_any_tipping_po
     shown = sensitivity(findings)
     assert findings.results.verdict == key
     assert [number.caption for number in shown.verdict.numbers] == [
-        "Trial alone",
+        "Trial alone: difference",
         "Tipping point",
         "Observed control gap",
     ]
@@ -106,7 +106,7 @@ def test_the_shift_at_which_the_trial_alone_fails_comes_before_the_combined_test
     study.trial.loc[:5, "change"] = None
     study.plan["model"] = {"missing_shift": {"treated": 0.5, "control": 0}}
     findings = study.findings()
-    first, second = (each.text for each in sensitivity(findings).verdict.statements)
+    first, second = (each.text for each in sensitivity(findings).verdict.statements if not each.detail)
     assert findings.results.verdict == "robust"
     assert first.startswith("The trial alone fails if the treated subjects with no outcome fare worse")
     shifts = findings.results.missing_outcomes.treated
@@ -198,8 +198,8 @@ def test_a_pre_specified_test_governs(test, state, row):
     shown = sensitivity(summary_findings(0.33, external=-0.05, prespecified=test))
     assert (shown.verdict.state, shown.summary.strong_rows) == (state, (row,))
     assert shown.verdict.tone != "good"
-    assert "governs" in shown.verdict.statements[-1].text
-    assert shown.verdict.statements[-1].text.endswith("The others are sensitivity analyses.")
+    *_, last = (each.text for each in shown.verdict.statements if not each.detail)
+    assert "governs" in last and last.endswith("The others are sensitivity analyses.")
 
 
 def test_one_list_holds_the_analysiss_cautions_and_the_verdicts_gravest_first(study):
