@@ -56,6 +56,7 @@ def test_adtte_is_recognised_and_the_hazard_ratio_is_suggested(reviewer, tmp_pat
     study = ratio_study(tmp_path, "efron")
     for table in (study.trial, study.external):
         table["AVAL"], table["CNSR"] = table.pop("time"), 1 - table.pop("event")
+        del table["years"]  # with another time in the file, it would be asked whose flag CNSR is
     study.plan["trial"]["outcome"] = study.plan["external"]["outcome"] = "AVAL"
     del study.plan["model"], study.plan["borrowing"]
     reviewer.drop(study.write())
