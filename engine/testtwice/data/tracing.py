@@ -15,6 +15,7 @@ from scipy import ndimage
 
 from testtwice.core.arrays import Floats, Ints, Mask
 from testtwice.core.errors import InputError, refusal
+from testtwice.core.progress import Progress
 from testtwice.core.wording import counted, quoted
 from testtwice.data.numerals import marks_shown, parse
 
@@ -29,7 +30,8 @@ SAME_COLOUR = 0.38  # as a share of the curve's own distance from the paper
 OTHER_INK, BARE_PAPER, BARRED = -0.3, -4.0, -1e4  # what a pixel adds to a path. One of the curve's adds about 1
 
 
-def content_of(path: Path) -> bytes:
+def content_of(path: Path, progress: Progress) -> bytes:
+    progress(f"Reading {path.name}", None)
     try:
         if path.stat().st_size > LARGEST_FILE:
             raise refusal("", f"{path.name} is over 50 MB, which is the limit. Save the figure alone, and open that.")
@@ -121,7 +123,7 @@ def trace(png: bytes, axes: Axes, clicks: Sequence[Point]) -> Points:
     ink = ndimage.gaussian_filter(np.median(ink[::7, ::7], axis=(0, 1)) - ink, (0.5, 0.5, 0))
     strength = np.linalg.norm(ink, axis=2)
     spots = [_snapped(strength, spot, reach) for spot in spots]
-    gain, own, width = _gains(ink, strength, spots[0])
+    gain, own, width = _gains(ink, strength, spots)
     # An axis may have the curve's colour, and must not lead it on.
     floor = gain[max(int(foot) - top - width, 0) :]
     np.minimum(floor, OTHER_INK, out=floor)
@@ -137,6 +139,9 @@ def trace(png: bytes, axes: Axes, clicks: Sequence[Point]) -> Points:
     if max(fits) < -0.5:
         raise refusal("", "No curve of that colour leads from time 0 to the click. Check the axes, and click again.")
     path = _trimmed(rising if rises else falling, own, gain, until, width, -1 if rises else 1)
+    if not rises and path[-1, 0] >= int(foot) - top - width - 1:  # it fell to nothing, where the axis hides it
+        path = path[: np.argmax(path[:, 0] >= int(foot) - top - width - 1) + 1]
+        path[-1, 0] = last
     moves_on = np.diff(path[:, 1], append=-1) != 0  # the last pixel of each column
     rows, columns = path[moves_on].T
     kept = (np.diff(rows, prepend=path[0, 0]) != 0) | (columns == columns[-1])
@@ -156,8 +161,8 @@ def _snapped(strength: Floats, spot: tuple[int, int], reach: int) -> tuple[int, 
     return top + row, left + column
 
 
-def _gains(ink: Floats, strength: Floats, spot: tuple[int, int]) -> tuple[Floats, Mask, int]:
-    """What each pixel adds to a path, which pixels have the colour at `spot`, and the width of the line there."""
+def _gains(ink: Floats, strength: Floats, spots: Sequence[tuple[int, int]]) -> tuple[Floats, Mask, int]:
+    """What each pixel adds to a path, which pixels have the colour at one of the spots, and the width of its line."""
     # The blurred edge of a black line is grey. So each pixel is judged by the strongest ink beside it.
     core, strongest = ink, strength
     for axis in (0, 1):
@@ -165,16 +170,19 @@ def _gains(ink: Floats, strength: Floats, spot: tuple[int, int]) -> tuple[Floats
             beside = np.roll(strongest, shift, axis)
             core = np.where((beside > strongest)[..., None], np.roll(core, shift, axis), core)
             strongest = np.maximum(beside, strongest)
+    spot = spots[0]
     inked = strength > strongest[spot] / 2
-    likeness = np.linalg.norm(core - core[spot], axis=2) / strongest[spot] / SAME_COLOUR
-    own = inked & (likeness < 1)
+    unlike = np.full(inked.shape, 1.0)
+    differences = [np.linalg.norm(core[inked] - core[each], axis=1) / strongest[each] for each in spots]
+    unlike[inked] = np.min(differences, axis=0) / SAME_COLOUR
+    own = unlike < 1
     runs = (ndimage.label(line)[0] for line in (inked[spot[0]], inked[:, spot[1]]))
     width = min(int(np.sum(run == run[at])) for run, at in zip(runs, spot[::-1], strict=True))
     width = int(np.clip(width, 2, max(len(ink) // 80, 3)))
     # The gap between two dashes costs little, and a leap to another line much.
     gain = np.maximum(1 - (ndimage.distance_transform_edt(~own) / (1.5 * width)) ** 2, BARE_PAPER)
     gain = np.where(inked, np.maximum(gain, OTHER_INK), gain)
-    middle = ndimage.gaussian_filter(own * np.minimum(strength / strongest[spot], 1) * (1 - likeness**2), width / 3)
+    middle = ndimage.gaussian_filter(own * np.minimum(strength / strongest[spot], 1) * (1 - unlike**2), width / 3)
     return gain + 0.15 * middle, own, width
 
 
@@ -214,24 +222,21 @@ def _trimmed(path: Ints, own: Mask, gain: Floats, until: int, width: int, down: 
     return path
 
 
-def rises(points: Points) -> bool:
-    """Whether these look like a cumulative incidence."""
-    return bool(points) and max(points)[1] > min(points)[1] and min(points)[1] < 0.5
-
-
-def text_of(path: Path) -> str:
-    content = content_of(path)
+def text_in(content: bytes, name: str) -> str:
     text = content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", "replace")
     if "\0" in text:
-        raise refusal("", f"{path.name} is no text file. Save it as CSV, or copy its two columns and paste them.")
+        raise refusal("", f"{name} is no text file. Save it as CSV, or copy its two columns and paste them.")
     return text
 
 
 def points_in(text: str, name: str) -> Points:
     """From a column of times and a column of shares or percentages."""
-    points = _two_columns(text, name, r"s|y|.*(surv|prob|share|percent|incid).*", "survival")
-    whole = 100 if max(share for _, share in points) > 1.5 else 1
-    return tuple((time, share if whole == 1 else round(share / whole, 12)) for time, share in points)
+    return as_shares(_two_columns(text, name, r"s|y|.*(surv|prob|share|percent|incid).*", "survival"))
+
+
+def as_shares(points: Points) -> Points:
+    in_per_cent = any(share > 1.5 for _, share in points)
+    return tuple((time, round(share / 100, 12)) for time, share in points) if in_per_cent else points
 
 
 def at_risk_in(text: str, name: str) -> Points:
@@ -243,7 +248,7 @@ def _two_columns(text: str, name: str, second: str, heading: str) -> Points:
     """A table of more than two needs headings, of which one names the time and one matches `second`."""
     lines = [line for line in text.splitlines() if line.strip(" \t,;")]
     if not 2 <= len(lines) <= MOST_POINTS:
-        raise refusal("", f"{name} has {counted(len(lines), 'line')}. Give 2 to {MOST_POINTS:,}, each with a time.")
+        raise refusal("", f"Give 2 to {MOST_POINTS:,} lines, each with a time: {name} has {len(lines):,}.")
     if separator := next((each for each in "\t;" if each in lines[-1].strip()), None):
         rows = [line.split(separator) for line in lines]
     elif re.fullmatch(r"\s*\S*[^\s,](\s+[^\s,]\S*)+\s*", lines[-1]) and not re.search(r",\D|,.*,.*,", lines[-1]):
@@ -259,7 +264,7 @@ def _two_columns(text: str, name: str, second: str, heading: str) -> Points:
     ]
     named = all(len(each) == 1 for each in found) and found[0] != found[1]
     if not named and any(any(row[2:]) for row in rows):
-        raise refusal("", f"{name} has more than two columns. Keep two, or head them “time” and “{heading}”.")
+        raise refusal("", f"There are over two columns in {name}. Keep two, or head them “time” and “{heading}”.")
     first, other = (found[0][0], found[1][0]) if named else (0, 1)
     pairs = []
     for line, row in zip(lines[bool(headings) :], rows, strict=True):

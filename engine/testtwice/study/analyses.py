@@ -12,7 +12,8 @@ from testtwice.core.cautions import Caution
 from testtwice.core.errors import Problem
 from testtwice.core.wording import quoted
 from testtwice.plan.keys import file_keys, fingerprint, value_at, with_files, without_values
-from testtwice.plan.schema import AUDIT, Paper, Plan, Report, Section
+from testtwice.plan.schema import AUDIT, GroupSummary, Paper, Plan, Report, Section
+from testtwice.study.manifest import sha256_of
 from testtwice.study.recorded import Brief, Recorded, differences
 from testtwice.study.rules import Listed, plan_without_subjects, rules_of
 
@@ -161,12 +162,28 @@ class Annotations(Struct, frozen=True):
 Multiplicity = Literal["fixed-sequence", "holm"]
 
 
+class Tracing(Struct, frozen=True):
+    """Where a published curve lies in its picture. It is known by its points, so it follows them to any analysis."""
+
+    curve: str = ""  # `curve_id` of the points
+    picture: str | None = None  # the SHA-256 of a PNG
+    marks: tuple[tuple[float, float], ...] = ()  # in pixels: two on the time axis, and two on the other
+    values: tuple[float | None, ...] = (0.0, None, 0.0, None)  # what the figure prints at each
+    traced: bool = False  # the points were taken from the picture, so they move with its marks
+    median: float | None = None  # as published
+
+
+def curve_id(group: GroupSummary) -> str:
+    return sha256_of(msgspec.json.encode([list(map(float, point)) for point in group.curve or ()]))
+
+
 class ReviewRecord(Struct, frozen=True):
-    """The family, the data cuts and the acknowledged cautions, as a study's file and its recovery keep them."""
+    """The family, the data cuts, the acknowledged cautions and the tracings, as a file and a recovery keep them."""
 
     multiplicity: Multiplicity
     cuts: tuple[Cut, ...]
     analyses: tuple[Annotations, ...]
+    tracings: tuple[Tracing, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -252,6 +269,8 @@ class Study:
     conclusion: str = ""  # the reviewer's own
     multiplicity: Multiplicity = "fixed-sequence"  # of its family, if it has one
     cuts: tuple[Cut, ...] = ()  # the latest last
+    tracings: tuple[Tracing, ...] = ()
+    pictures: Mapping[str, bytes] = field(default_factory=dict)  # by SHA-256. A copy without patient data has none
 
     @classmethod
     def of(cls, plan: Plan) -> "Study":
@@ -305,11 +324,23 @@ class Study:
 
     @property
     def record(self) -> ReviewRecord:
-        return ReviewRecord(self.multiplicity, self.cuts, tuple(each.annotations for each in self.analyses))
+        summaries = filter(None, (each.plan.summary for each in self.analyses))
+        groups = (group for each in summaries for group in (each.treated, each.control, *each.externals.values()))
+        tracings = tuple(dict.fromkeys(filter(None, map(self.tracing_of, groups))))
+        return ReviewRecord(self.multiplicity, self.cuts, tuple(each.annotations for each in self.analyses), tracings)
+
+    @property
+    def pictures_in_use(self) -> dict[str, bytes]:
+        used = {each.picture for each in self.record.tracings}
+        return {sha256: png for sha256, png in self.pictures.items() if sha256 in used}
+
+    def tracing_of(self, group: GroupSummary) -> Tracing | None:
+        return next((each for each in self.tracings if each.curve == curve_id(group)), None)
 
     def with_record(self, record: ReviewRecord) -> "Study":
         analyses = (replace(each, annotations=own) for each, own in zip(self.analyses, record.analyses, strict=True))
-        return replace(self, analyses=tuple(analyses), multiplicity=record.multiplicity, cuts=record.cuts)
+        study = replace(self, analyses=tuple(analyses), multiplicity=record.multiplicity, cuts=record.cuts)
+        return replace(study, tracings=record.tracings)
 
     @property
     def harmless_values(self) -> set[Listed]:

@@ -25,6 +25,7 @@ from testtwice.study.analyses import (
     Replacement,
     Study,
     TitleBlock,
+    Tracing,
     evidence_of,
     substance,
 )
@@ -254,6 +255,15 @@ class Editor:
     def withdraw_acknowledgement(self, caution: Caution) -> None:
         study = self._with(self.study.analysis.annotated(acknowledged=self._acknowledged_but(caution)))
         self._step(study, f"No longer acknowledged: {caution.without_subjects().headline}")
+
+    def keep_tracing(self, tracing: Tracing, png: bytes | None) -> None:
+        """Beside the plan, which holds the points and runs without it."""
+        if tracing not in self.study.tracings:
+            tracings = (*(each for each in self.study.tracings if each.curve != tracing.curve), tracing)
+            pictures = {**self.study.pictures, **({tracing.picture: png} if tracing.picture and png else {})}
+            self.study = replace(self.study, tracings=tracings, pictures=pictures)
+            kept = f"picture (SHA-256 {tracing.picture:.12}…)" if tracing.picture else "published median"
+            self.note(f"The curve's {kept} was kept with the study.")
 
     def undo(self) -> None:
         """Go back a step, if there is one. The history records that too."""

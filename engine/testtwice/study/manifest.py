@@ -17,6 +17,7 @@ LARGEST_TEXT = 50_000_000  # the manifest, or the history
 LARGEST_RESULTS = 1_000_000_000  # of all analyses together
 LARGEST_INPUT = 5_000_000_000
 LARGEST_INPUTS = 50_000_000_000
+LARGEST_PICTURES = 500_000_000  # together
 MOST_INPUTS = 1000
 
 
@@ -89,13 +90,14 @@ def names_sha256(analyses: tuple[StoredAnalysis, ...], saved_at: str, saved_by: 
     return sha256_of(msgspec.json.encode(parts))
 
 
-def past_the_limits(included: list[int], inputs: int, results: int, text: int) -> str | None:
-    """From the sizes of the included inputs, the count of all, and the bytes of results and of text."""
+def past_the_limits(included: list[int], inputs: int, results: int, text: int, pictures: int) -> str | None:
+    """From the sizes of the included inputs, the count of all, and the bytes of results, text and pictures."""
     limits = (
         (max(included, default=0) > LARGEST_INPUT, "holds a data file of more than 5 GB"),
         (sum(included) > LARGEST_INPUTS, "holds more than 50 GB of data"),
         (inputs > MOST_INPUTS, f"names more than {MOST_INPUTS:,} data files"),
         (results > LARGEST_RESULTS, "holds more than 1 GB of results"),
+        (pictures > LARGEST_PICTURES, "holds more than 500 MB of pictures"),
         (text > LARGEST_TEXT, "holds more than 50 MB of notes or history"),
     )
     return next((f"{reason}, which is the limit" for past, reason in limits if past), None)
@@ -114,6 +116,11 @@ def results_member(index: int) -> str:
 def disclosable_member(index: int) -> str:
     """Where in the zip its sentences without subjects lie."""
     return f"analyses/{index + 1}/disclosable.json"
+
+
+def picture_member(sha256: str) -> str:
+    """Where in the zip the picture of a traced curve lies."""
+    return f"pictures/{sha256[:16]}.png"
 
 
 def as_plan_path(stored: StoredInput) -> str:

@@ -99,9 +99,11 @@ def read_study(path: Path, folder: Path, progress: Progress) -> tuple[Study, Sto
         study = Study(analyses, manifest.current, entries, manifest.conclusion)
         reader.check_typed_text(manifest)
         if manifest.format >= 3:
-            what = "The family of claims, the data cuts or the acknowledged cautions"
+            what = "The family of claims, the data cuts, the acknowledged cautions or the tracings"
             record = reader.checked(layout.REVIEW, layout.LARGEST_TEXT, manifest.review_sha256, what)
             study = study.with_record(msgspec.json.decode(record, type=ReviewRecord))
+            named = {each.picture for each in study.tracings if each.picture}
+            study = replace(study, pictures=reader.pictures(named))
         if manifest.format == 1:
             study = from_format_1(study, manifest.saved_at)
         if manifest.format < 3:
@@ -168,7 +170,8 @@ def _manifest(content: bytes, name: str) -> Manifest:
 def _check_sizes(manifest: Manifest, archive: zipfile.ZipFile, name: str, folder: Path) -> None:
     sizes = [_info(archive, each.member).file_size for each in manifest.inputs if each.included]
     results = sum(each.file_size for each in archive.infolist() if each.filename.endswith("results.json"))
-    if reason := layout.past_the_limits(sizes, len(manifest.inputs), results, 0):
+    pictures = sum(each.file_size for each in archive.infolist() if each.filename.startswith("pictures/"))
+    if reason := layout.past_the_limits(sizes, len(manifest.inputs), results, 0, pictures):
         raise refusal("", f"{name} {reason}. Ask for a smaller study.")
     if sum(sizes) > (free := shutil.disk_usage(folder).free):
         raise refusal(
@@ -211,6 +214,15 @@ class _Reader:
         content = _content(self._archive, member, limit)
         self._compare(sha256_of(content), sha256, f"{what} ({member})")
         return content
+
+    def pictures(self, named: Iterable[str]) -> dict[str, bytes]:
+        """One that a copy without patient data left out stays out, even after the data are found again."""
+        members = {layout.picture_member(sha256): sha256 for sha256 in named}
+        return {
+            members[name]: self.checked(name, layout.LARGEST_PICTURES, members[name], "A traced picture")
+            for name in self._archive.namelist()
+            if name in members
+        }
 
     def check_typed_text(self, manifest: Manifest) -> None:
         names = layout.names_sha256(manifest.analyses, manifest.saved_at, manifest.saved_by, manifest.format)

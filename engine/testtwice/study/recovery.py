@@ -1,4 +1,4 @@
-"""Unsaved work, kept for the next start. It holds settings, notes and history, and no row of data."""
+"""Unsaved work, kept for the next start. It holds settings, notes, history and traced figures, and no row of data."""
 
 import os
 from contextlib import suppress
@@ -7,7 +7,7 @@ from pathlib import Path
 
 import msgspec
 import platformdirs
-from msgspec import Struct, structs
+from msgspec import Struct, field, structs
 
 from testtwice.core.errors import InputError
 from testtwice.core.progress import Progress
@@ -55,6 +55,7 @@ class Unsaved(Struct, frozen=True):
     conclusion: str = ""
     format: int = 1
     record: ReviewRecord | None = None
+    pictures: dict[str, bytes] = field(default_factory=dict)
 
 
 def recovery_folder() -> Path:
@@ -73,6 +74,7 @@ def keep(file: Path, study: Study, storage: Storage, title: str) -> None:
     unsaved = Unsaved(
         now(), title, storage, analyses, study.current, study.history, study.conclusion, FORMAT, study.record
     )
+    unsaved = structs.replace(unsaved, pictures=study.pictures_in_use)
     with suppress(OSError):  # saving then says why
         file.parent.mkdir(parents=True, exist_ok=True)
         file.parent.chmod(0o700)
@@ -118,7 +120,7 @@ def restore(unsaved: Unsaved, folder: Path, progress: Progress) -> tuple[Study, 
             analysis = _with_files_moved(analysis, held)
         analyses.append(_with_saved_results(analysis, saved))
     storage = structs.replace(before, folder=str(folder), inputs=inputs, absent=frozenset(inputs) - set(at_hand))
-    study = Study(tuple(analyses), unsaved.current, unsaved.history, unsaved.conclusion)
+    study = Study(tuple(analyses), unsaved.current, unsaved.history, unsaved.conclusion, pictures=unsaved.pictures)
     if unsaved.record:
         study = study.with_record(unsaved.record)
     if unsaved.format == 1:

@@ -9,9 +9,10 @@ from typing import Any
 
 from msgspec import Struct
 
-from testtwice.core.wording import listing, plain
+from testtwice.core.wording import counted, listing, plain
 from testtwice.plan.keys import file_keys
 from testtwice.plan.schema import Filter, Plan
+from testtwice.study.manifest import sha256_of
 
 NOT_SET = "not set"
 MOST_REPEATED, MOST_RULES_REPEATED = 6, 2
@@ -66,6 +67,7 @@ NAMES = {
     "se": "standard error",
     "ci": "confidence interval",
     "ci_level": "confidence level",
+    "at_risk": "numbers at risk",
     "better": "better outcome",
     "kind": "kind of hypothesis",
     "alpha": "one-sided α",
@@ -141,6 +143,10 @@ def settings_of(plan: Plan, sections: Iterable[str] = Plan.__struct_fields__) ->
             return PrintedSetting(label_of(key), Path(value).name, value)
         if key == "borrowing.reference" and refers_to_t(plan):  # as some models do, whatever the plan says
             return PrintedSetting(label_of(key), "t")
+        if key.endswith(".curve"):  # too many points to list, so a hash tells one curve from another
+            return PrintedSetting(label_of(key), f"{counted(len(value), 'point')} ({sha256_of(_pairs(value)):.6})")
+        if key.endswith(".at_risk"):
+            return PrintedSetting(label_of(key), _pairs(value))
         retyped = OTHER_AMOUNTS.fullmatch(key) and scale.as_typed(1.0) != 1.0
         if value and _text(value) != "no number" and (retyped or (key in AMOUNTS and scale.own_units)):
             amounts = value if isinstance(value, tuple) else (value,)
@@ -197,6 +203,10 @@ def leaves_of(node: Any, key: str) -> Iterator[tuple[str, Any]]:
             yield from leaves_of(item, f"{key}.{index}")
     elif node not in (None, (), {}):
         yield key, node
+
+
+def _pairs(rows: Iterable[tuple[float, float]]) -> str:
+    return ", ".join(f"{_text(amount)} at {_text(time)}" for time, amount in rows)
 
 
 def _items(value: Any) -> tuple[str, ...]:

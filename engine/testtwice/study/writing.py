@@ -33,10 +33,11 @@ ABOUT = """This is a TestTwice study: a plain zip that can be read without the p
 
 study.json                    lists the analyses, their notes, the conclusion and the inputs, each with its SHA-256
 history.json                  says who changed what, and when; it is a record, not a signature
-review.json                   holds the family of claims, the data cuts and the acknowledged cautions
+review.json                   holds the family of claims, the data cuts, the acknowledged cautions and the tracings
 analyses/N/plan.toml          holds an analysis's settings
 analyses/N/results.json       holds its results
 analyses/N/disclosable.json   says how their sentences read in a copy without patient data
+pictures/                     holds the figures in which curves were traced, unless saved without patient data
 inputs/                       holds the data files byte for byte, unless the study was saved without them
 
 `testtwice verify STUDY` recomputes everything and compares.
@@ -125,6 +126,7 @@ class _Writer:
         )
         members[layout.HISTORY] = layout.readable_json(study.history)
         members[layout.REVIEW] = layout.readable_json(study.record)
+        members |= {layout.picture_member(sha256): png for sha256, png in study.pictures_in_use.items()}
         saved_at, saved_by = now(), user_name()
         manifest = Manifest(
             format=layout.FORMAT,
@@ -219,7 +221,8 @@ class _Writer:
         sizes = [each.size or 0 for each in self.inputs if each.included]
         results = sum(len(content) for name, content in members.items() if name.endswith("results.json"))
         text = max(len(members[name]) for name in (layout.MANIFEST, layout.HISTORY, layout.REVIEW))
-        if reason := layout.past_the_limits(sizes, len(self.inputs), results, text):
+        pictures = sum(len(content) for name, content in members.items() if name.startswith("pictures/"))
+        if reason := layout.past_the_limits(sizes, len(self.inputs), results, text, pictures):
             raise refusal("", f"The study {reason}. Split it into several, or save it without patient data.")
 
 
