@@ -20,6 +20,7 @@ PAGES = (
     "data",
     "reported",
     "single-arm",
+    "tracing",
     "models",
     "ratios",
     "repeated",

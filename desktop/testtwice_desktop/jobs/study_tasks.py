@@ -33,6 +33,12 @@ def verify(
     return verification.verify(path, folder, places, remedy, progress)
 
 
+def open_picture(workspace: Workspace, content: bytes, name: str, page: int, progress: Progress) -> tuple[bytes, int]:
+    from testtwice.data.tracing import picture_of  # late: most studies trace no figure
+
+    return picture_of(content, name, page)
+
+
 def ready_to_copy(workspace: Workspace, study: Study, progress: Progress) -> tuple[Study, Disclosure]:
     return disclosing.ready_to_copy(study, workspace.tables, progress)
 

@@ -148,7 +148,9 @@ class PictureView(QWidget):
                 _cross(painter, self.to_screen.map(self._pointer), 9)
                 painter.setClipRect(glass)
                 painter.fillRect(glass, QColor(colours.panel))
-                self._draw(painter, self._image, _centred(self._pointer, glass.center(), MAGNIFIED * self.to_screen.m11()))
+                self._draw(
+                    painter, self._image, _centred(self._pointer, glass.center(), MAGNIFIED * self.to_screen.m11())
+                )
                 _cross(painter, glass.center(), MAGNIFIER)
                 painter.drawRect(glass.adjusted(0.5, 0.5, -0.5, -0.5))
 

@@ -176,12 +176,12 @@ def _gains(ink: Floats, strength: Floats, spots: Sequence[tuple[int, int]]) -> t
     differences = [np.linalg.norm(core[inked] - core[each], axis=1) / strongest[each] for each in spots]
     unlike[inked] = np.min(differences, axis=0) / SAME_COLOUR
     own = unlike < 1
-    runs = (ndimage.label(line)[0] for line in (inked[spot[0]], inked[:, spot[1]]))
-    width = min(int(np.sum(run == run[at])) for run, at in zip(runs, spot[::-1], strict=True))
-    width = int(np.clip(width, 2, max(len(ink) // 80, 3)))
+    edges = np.flatnonzero(np.diff(own.T, prepend=False, append=False))  # of each upright run of that colour
+    width = max(int(np.median(np.diff(edges)[::2])), 2) if len(edges) else 2
     # The gap between two dashes costs little, and a leap to another line much.
     gain = np.maximum(1 - (ndimage.distance_transform_edt(~own) / (1.5 * width)) ** 2, BARE_PAPER)
-    gain = np.where(inked, np.maximum(gain, OTHER_INK), gain)
+    # Other ink may hide the curve, or be its own colour as compression left it.
+    gain = np.where(inked, np.maximum(gain, np.clip(4 - 3 * unlike, OTHER_INK, 1)), gain)
     middle = ndimage.gaussian_filter(own * np.minimum(strength / strongest[spot], 1) * (1 - unlike**2), width / 3)
     return gain + 0.15 * middle, own, width
 

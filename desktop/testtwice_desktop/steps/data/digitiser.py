@@ -21,7 +21,7 @@ from testtwice.plan.keys import value_at
 from testtwice.plan.schema import GroupSummary
 from testtwice.study.analyses import Tracing, curve_id
 from testtwice.study.manifest import sha256_of
-from testtwice_desktop.jobs import export_tasks
+from testtwice_desktop.jobs import study_tasks
 from testtwice_desktop.jobs.runner import Job
 from testtwice_desktop.plots.picture_view import Overlay, PictureView
 from testtwice_desktop.session.study_model import StudyModel
@@ -184,7 +184,7 @@ class Digitiser(QDialog):
         self._open(self._wait(_as_png, image), "The pasted picture")
 
     def _open(self, content: bytes, name: str, page: int = 1) -> None:
-        png, pages = self._wait(export_tasks.open_picture, content, name, page, in_worker=True)
+        png, pages = self._wait(study_tasks.open_picture, content, name, page, in_worker=True)
         self._source = content, name
         self._pages.offer([(f"Page {each}", each) for each in range(1, pages + 1)])
         self._pages.show_value(page)
@@ -276,7 +276,9 @@ class Digitiser(QDialog):
         work, (group, values, median) = self._work, self._state()[1:]
         self._use(group)
         if work.png or median is not None:
-            kept = Tracing(curve_id(group), work.png and sha256_of(work.png), work.marks, values, bool(work.axes), median)
+            kept = Tracing(
+                curve_id(group), work.png and sha256_of(work.png), work.marks, values, bool(work.axes), median
+            )
             self._study.change(lambda editor: editor.keep_tracing(kept, work.png))
         self.accept()
 
