@@ -25,7 +25,7 @@ def pixel(time, share, span):
 
 
 def figure(arms, span, style, width=2, rising=False, quality=70):
-    """A JPEG with a frame, grid lines, censoring marks, a legend and the numbers at risk. An arm is times and events."""
+    """A JPEG with a frame, grid lines, censoring marks, a legend and the numbers at risk."""
     image = Image.new("RGB", (1000 * FINE, 680 * FINE), "white")
     draw, font = ImageDraw.Draw(image), ImageFont.load_default(15 * FINE)
 

@@ -1,4 +1,4 @@
-"""A published survival curve as points: traced in a picture by its colour, or read from what was digitised elsewhere."""
+"""A published survival curve as points: traced in a picture by its colour, or read as digitised elsewhere."""
 
 import csv
 import io
@@ -134,7 +134,7 @@ def trace(png: bytes, axes: Axes, clicks: Sequence[Point]) -> Points:
     rising = _best_path(gain[::-1], mirrored, (max(last - int(foot) + top, 0), first_column), reach)
     rising[:, 0] = last - rising[:, 0]
     until = max(column for _, column in spots)
-    fits = [gain[tuple(path[path[:, 1] <= until].T)].mean() for path in (falling, rising)]
+    fits = [gain[tuple(path[path[:, 1] <= until + reach].T)].mean() for path in (falling, rising)]
     rises = fits[1] > fits[0] + 0.3
     if max(fits) < -0.5:
         raise refusal("", "No curve of that colour leads from time 0 to the click. Check the axes, and click again.")
@@ -175,6 +175,7 @@ def _gains(ink: Floats, strength: Floats, spots: Sequence[tuple[int, int]]) -> t
     unlike = np.full(inked.shape, 1.0)
     differences = [np.linalg.norm(core[inked] - core[each], axis=1) / strongest[each] for each in spots]
     unlike[inked] = np.min(differences, axis=0) / SAME_COLOUR
+    unlike[:, ndimage.binary_dilation(inked.mean(axis=0) > 0.9)] = 2  # an axis or a frame, whatever its colour
     own = unlike < 1
     edges = np.flatnonzero(np.diff(own.T, prepend=False, append=False))  # of each upright run of that colour
     width = max(int(np.median(np.diff(edges)[::2])), 2) if len(edges) else 2

@@ -87,7 +87,7 @@ class Digitiser(QDialog):
         self._view.grasped.connect(lambda: self._undone.append(self._work))
         self._view.moved.connect(self._move)
         self._view.removed.connect(self._remove)
-        self._prompt = named("next", Text(bold=True))
+        self._prompt = named("prompt", Text(bold=True))
         self._prompt.keep_room(lines=2)
         self._bar = surface("bar", column(self._prompt, margin=8))
         self._pages = named("page", Picker())
@@ -168,7 +168,7 @@ class Digitiser(QDialog):
         try:
             act()
         except InputError as error:
-            self._say(error.messages, "bad")
+            self._tell(error)
         except CancelledError:
             pass
 
@@ -212,16 +212,16 @@ class Digitiser(QDialog):
             editor.show_value(" ".join(map(text_from, numbers)))
 
     def _take_click(self, pixel: Point) -> None:
+        commit_typing(self)
         work = self._work
         if work.png and len(work.marks) < 4:
             self._change(marks=(*work.marks, pixel))
             if (value := self._values[len(work.marks)]).value() is None:
                 value.setFocus()
         elif self._editing or not work.png:
-            commit_typing(self)
-            self._change(points=_in_order((*work.points, self._axes().point(pixel))), clicks=(), axes=self._taken())
+            points = sorted((*work.points, self._axes().point(pixel)), key=lambda point: (point[0], -point[1]))
+            self._change(points=tuple(points), clicks=(), axes=work.axes if work.points else self._axes())
         else:
-            commit_typing(self)
             self._trace((*work.clicks, pixel))
 
     def _trace(self, clicks: Points) -> None:
@@ -231,8 +231,8 @@ class Digitiser(QDialog):
             if self._work is before:
                 self._change(clicks=clicks, points=points, axes=axes)
 
-        refused = lambda error: self._say(error.messages, "bad")  # noqa: E731
-        self._study.jobs.submit(Job("trace", tracing.trace, (before.png, axes, clicks), take, refused, in_worker=False))
+        arguments = before.png, axes, clicks
+        self._study.jobs.submit(Job("trace", tracing.trace, arguments, take, self._tell, in_worker=False))
 
     def _move(self, handle: int, pixel: Point) -> None:
         work, at = self._work, handle - 4
@@ -311,10 +311,6 @@ class Digitiser(QDialog):
                 raise _next_step(f"Type the number that is printed at that tick, under “{label}”.")
         return Axes.through(marks, values)
 
-    def _taken(self) -> Axes | None:
-        """Points that are placed by hand in a picture move with its marks, as traced ones do."""
-        return self._work.axes if self._work.points else self._work.png and self._axes() or None
-
     def _group(self) -> GroupSummary:
         at_risk = tracing.at_risk_typed(self._times.text(), self._counts.text())
         size = None if not at_risk or min(at_risk)[0] == 0 else self._given.n
@@ -358,8 +354,11 @@ class Digitiser(QDialog):
         except InputError as error:
             self._stopped(error)
 
-    def _stopped(self, error: InputError) -> None:
+    def _tell(self, error: InputError) -> None:
         self._say(error.messages, "open" if error.problems[0].unset else "bad")
+
+    def _stopped(self, error: InputError) -> None:
+        self._tell(error)
         self._checked(None)
 
     def _checked(self, check: Check | None) -> None:
@@ -402,7 +401,3 @@ def _as_png(image: QImage, progress: Progress) -> bytes:
 
 def _pasted() -> tuple[str, str]:
     return QApplication.clipboard().text(), "the pasted text"
-
-
-def _in_order(points: Points) -> Points:
-    return tuple(sorted(points, key=lambda point: (point[0], -point[1])))
