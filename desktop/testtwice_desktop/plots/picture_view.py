@@ -17,7 +17,7 @@ Key = Qt.Key
 ARROWS = {Key.Key_Left: (-1, 0), Key.Key_Right: (1, 0), Key.Key_Up: (0, -1), Key.Key_Down: (0, 1)}
 ZOOMS = {Key.Key_Plus: 1.5, Key.Key_Equal: 1.5, Key.Key_Minus: 1 / 1.5}
 # A figure is on white in either theme, and these are colours that journals seldom use.
-MARK, POINT, REBUILT = QColor("#007a78"), QColor("#d6009e"), QColor(255, 170, 0, 150)
+MARK, POINT, REBUILT = QColor("#007a78"), QColor("#d6009e"), QColor(255, 170, 0, 130)
 
 
 @dataclass(frozen=True)
@@ -161,18 +161,19 @@ class PictureView(QWidget):
         marks, points, rebuilt = (
             [view.map(QPointF(*each)) for each in part] for part in (overlay.marks, overlay.points, overlay.rebuilt)
         )
-        painter.setPen(QPen(REBUILT, 5, c=Qt.PenCapStyle.FlatCap, j=Qt.PenJoinStyle.MiterJoin))
-        painter.drawPolyline([each for a, b in pairwise(rebuilt) for each in (a, QPointF(b.x(), a.y()), b)])
+        for steps, pen in ((rebuilt, QPen(REBUILT, 8)), (points, QPen(POINT, 1))):
+            painter.setPen(pen)
+            painter.drawPolyline([each for a, b in pairwise(steps) for each in (a, QPointF(b.x(), a.y()), b)])
         for index, (mark, label) in enumerate(zip(marks, overlay.labels, strict=False)):
             painter.setPen(QPen(MARK, 1, Qt.PenStyle.DashLine))
             if index < 2:
-                painter.drawLine(QLineF(mark.x(), page.top(), mark.x(), page.bottom()))
+                painter.drawLine(QLineF(mark.x(), page.top(), mark.x(), mark.y()))
             else:
-                painter.drawLine(QLineF(page.left(), mark.y(), page.right(), mark.y()))
+                painter.drawLine(QLineF(mark.x(), mark.y(), page.right(), mark.y()))
             painter.drawText(mark + QPointF(8, -8 if index != 2 else -24), label)
         for index, handle in enumerate([*marks, *points]):
             painter.setPen(QPen(MARK, 2) if index < len(marks) else QPen(POINT, 1.5))
-            radius = GRIP if index == self.selected else 4 if index < len(marks) else 2 if overlay.editable else 0.8
+            radius = GRIP if index == self.selected else 4 if index < len(marks) else 1.6 if overlay.editable else 0.5
             painter.drawEllipse(handle, radius, radius)
 
     def _point_at(self, place: QPointF) -> None:

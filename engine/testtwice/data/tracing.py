@@ -103,6 +103,12 @@ class Axes:
         time, share = (pixel[0] - self.origin[0]) / self.unit[0], (pixel[1] - self.origin[1]) / self.unit[1]
         return float(f"{max(0.0, time):.5g}"), round(min(max(0.0, share), 1.0), 5)
 
+    def taking_over(self, points: Points, old: "Axes") -> Points:
+        """Points that were read under the old axes, as these read the same pixels. The start stays the start."""
+        return tuple(
+            each if self == old or each in ((0, 0), (0, 1)) else self.point(old.pixel(each)) for each in points
+        )
+
 
 def trace(png: bytes, axes: Axes, clicks: Sequence[Point]) -> Points:
     """The curve that passes through these pixels, as its start, the foot of each step, and its end.

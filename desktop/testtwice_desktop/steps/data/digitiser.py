@@ -95,7 +95,7 @@ class Digitiser(QDialog):
         self._pages.chosen.connect(lambda page: self._trying(lambda: self._open(*self._source, page)))
         self._pages.hide()
         self._values = [NumberEdit(hint) for hint in ("", "As printed", "", "1 or 100")]
-        self._times, self._counts = TextEdit("0 6 12 18 24"), TextEdit("120 98 71 40 12")
+        self._times, self._counts = TextEdit("Such as 0 6 12 18"), TextEdit("Such as 120 98 71 40")
         self._events, self._median = NumberEdit("If printed", whole=True), NumberEdit("If printed")
         self._tools = named("tool", Radios([("Follows the curve", False), ("Adds or moves a point", True)]))
         self._tools.chosen.connect(self._choose_tool)
@@ -108,9 +108,12 @@ class Digitiser(QDialog):
 
         def field(name: str, label: str, editor: TextEdit) -> tuple[QLayout, int]:
             named(name, editor).setAccessibleName(label)
-            editor.chosen.connect(self._follow_axes if editor in self._values else self._refresh)
+            editor.chosen.connect(self._refresh)
             return column(caption(label), editor, spacing=2), 1
 
+        for editor in self._values:
+            editor.returnPressed.connect(self._view.setFocus)
+        self._same = offer("same figure", "Use the last figure again", self._reuse_figure)
         values = [field(f"mark {at}", MARKS[at][0], editor) for at, editor in enumerate(self._values)]
         figure = offer("open figure", "Open…", self._open_file, False), offer("paste", "Paste", self._paste, False)
         points = (
@@ -121,9 +124,9 @@ class Digitiser(QDialog):
             offer("open at risk", "Open a table…", lambda: self._read(self._take_at_risk)),
             offer("paste at risk", "Paste a table", lambda: self._take_at_risk(*_pasted())),
         )
-        again = offer("clear", "Start again", lambda: self._change(clicks=(), points=(), axes=None, editing=False))
+        again = offer("clear", "Start again", lambda: self._change(_Work(self._work.png, self._work.marks), False))
         steps = column(
-            column(heading("1  Figure"), row(*figure, (self._pages, 1), STRETCH), spacing=4),
+            column(heading("1  Figure"), row(*figure, (self._pages, 1), STRETCH), self._same, spacing=4),
             column(heading("2  Axes"), row(*values[:2]), row(*values[2:]), spacing=4),
             column(
                 row(heading("3  Curve"), STRETCH, again),
@@ -145,7 +148,10 @@ class Digitiser(QDialog):
         )
         self._confirm = button("confirm", "Use this curve", self._accept, "primary")
         self._cautions = named("curve cautions", note())
-        shown = column(self._bar, (self._view, 1), self._table, self._cautions)
+        # Of one height, so that the figure never moves under the pointer.
+        beneath = scrolling(column(self._table, self._cautions, STRETCH, spacing=theme.TIGHT))
+        beneath.setFixedHeight(7 * self.fontMetrics().height())
+        shown = column(self._bar, (self._view, 1), beneath)
         foot = row((note(KEYS), 1), self._undo, button("dismiss", "Cancel", self.reject), self._confirm, spacing=16)
         main = row(scrolling(steps, width_in_letters=37), (shown, 1), spacing=theme.GAP)
         self.setLayout(column((main, 1), rule(), foot, margin=theme.SECTION))
@@ -190,8 +196,19 @@ class Digitiser(QDialog):
         self._pages.show_value(page)
         self._pages.setVisible(pages > 1)
         from_elsewhere = () if self._work.axes else self._work.points
-        self._change(png=png, marks=(), clicks=(), points=from_elsewhere, axes=None, editing=False)
+        self._change(_Work(png, points=from_elsewhere), editing=False)
         self._view.setFocus()
+
+    def _last_traced(self) -> Tracing | None:
+        study = self._study.whole
+        return next((each for each in reversed(study.tracings) if each.picture in study.pictures), None)
+
+    def _reuse_figure(self) -> None:
+        """With its marks, since a trial's arms share one."""
+        if (last := self._last_traced()) and last.picture:
+            for editor, value in zip(self._values, last.values, strict=False):
+                editor.show_value(value)
+            self._change(_Work(self._study.whole.pictures[last.picture], last.marks[:4]), editing=False)
 
     def _wait(self, task: Callable[..., Any], *arguments: Any, in_worker: bool = False) -> Any:
         return run_waiting(self, self._study.jobs, "Reading the figure", task, *arguments, in_worker=in_worker)
@@ -201,7 +218,7 @@ class Digitiser(QDialog):
             take(tracing.text_in(self._wait(tracing.content_of, path), path.name), path.name)
 
     def _take_points(self, text: str, name: str) -> None:
-        self._change(points=tracing.points_in(text, name), clicks=(), axes=None, editing=True)
+        self._change(_Work(self._work.png, self._work.marks, points=tracing.points_in(text, name)), editing=True)
 
     def _take_at_risk(self, text: str, name: str) -> None:
         self._show_at_risk(tracing.at_risk_in(text, name))
@@ -215,12 +232,12 @@ class Digitiser(QDialog):
         commit_typing(self)
         work = self._work
         if work.png and len(work.marks) < 4:
-            self._change(marks=(*work.marks, pixel))
+            self._change(replace(work, marks=(*work.marks, pixel)))
             if (value := self._values[len(work.marks)]).value() is None:
                 value.setFocus()
         elif self._editing or not work.png:
-            points = sorted((*work.points, self._axes().point(pixel)), key=lambda point: (point[0], -point[1]))
-            self._change(points=tuple(points), clicks=(), axes=work.axes if work.points else self._axes())
+            points = sorted((*self._points(), self._axes().point(pixel)), key=lambda point: (point[0], -point[1]))
+            self._change(self._edited(tuple(points)))
         else:
             self._trace((*work.clicks, pixel))
 
@@ -229,41 +246,34 @@ class Digitiser(QDialog):
 
         def take(points: Points) -> None:
             if self._work is before:
-                self._change(clicks=clicks, points=points, axes=axes)
+                self._change(replace(before, clicks=clicks, points=points, axes=axes))
 
         arguments = before.png, axes, clicks
         self._study.jobs.submit(Job("trace", tracing.trace, arguments, take, self._tell, in_worker=False))
 
     def _move(self, handle: int, pixel: Point) -> None:
-        work, at = self._work, handle - 4
+        work, points, at = self._work, self._points(), handle - 4
         if at >= 0:
-            points = (*work.points[:at], self._axes().point(pixel), *work.points[at + 1 :])
-            self._show(replace(work, points=points, clicks=()))
+            self._show(self._edited((*points[:at], self._axes().point(pixel), *points[at + 1 :])))
         elif work.png:
-            self._work = replace(work, marks=(*work.marks[:handle], pixel, *work.marks[handle + 1 :]))
-            self._follow_axes()
+            self._show(replace(work, marks=(*work.marks[:handle], pixel, *work.marks[handle + 1 :])))
 
     def _remove(self, handle: int) -> None:
         if handle >= 4:
-            self._change(points=self._work.points[: handle - 4] + self._work.points[handle - 3 :], clicks=())
+            self._change(self._edited(self._points()[: handle - 4] + self._points()[handle - 3 :]))
 
-    def _follow_axes(self) -> None:
-        """Points that were taken from the picture stay where they are in it, and so take new values."""
-        work = self._work
-        with suppress(InputError):
-            if work.axes and work.axes != (axes := self._axes()):
-                points = tuple(axes.point(work.axes.pixel(each)) for each in work.points)
-                self._work = replace(work, points=points, axes=axes)
-        self._refresh()
+    def _edited(self, points: Points) -> _Work:
+        from_elsewhere = self._work.points and not self._work.axes
+        return replace(self._work, points=points, clicks=(), axes=None if from_elsewhere else self._axes())
 
     def _choose_tool(self, editing: bool) -> None:
         self._editing = editing
         self._refresh()
 
-    def _change(self, editing: bool | None = None, **changes: Any) -> None:
+    def _change(self, work: _Work, editing: bool | None = None) -> None:
         self._undone.append(self._work)
         self._editing = self._editing if editing is None else editing
-        self._show(replace(self._work, **changes))
+        self._show(work)
 
     def _step_back(self) -> None:
         if self._undone:
@@ -311,11 +321,19 @@ class Digitiser(QDialog):
                 raise _next_step(f"Type the number that is printed at that tick, under “{label}”.")
         return Axes.through(marks, values)
 
+    def _points(self) -> Points:
+        """Those that were taken from the picture stay where they are in it, whatever becomes of its axes."""
+        work = self._work
+        return self._axes().taking_over(work.points, work.axes) if work.axes else work.points
+
     def _group(self) -> GroupSummary:
+        events, median = self._events.value(), self._median.value()
+        if isinstance(events, float) or not (median is None or median > 0):
+            raise refusal("", "Type the total of events as a whole number and the median as a time, or leave them out.")
         at_risk = tracing.at_risk_typed(self._times.text(), self._counts.text())
         size = None if not at_risk or min(at_risk)[0] == 0 else self._given.n
         blank = GroupSummary(size, name=self._given.name, citation=self._given.citation)
-        return structs.replace(blank, curve=self._work.points, at_risk=at_risk, events=self._events.value())
+        return structs.replace(blank, curve=self._points(), at_risk=at_risk, events=events)
 
     def _state(self) -> tuple[_Work, Any, tuple[float | None, ...], float | None]:
         group = None
@@ -329,12 +347,13 @@ class Digitiser(QDialog):
             blank.fill(Qt.GlobalColor.white)
             self._view.show_image(QImage.fromData(work.png) if work.png else blank)
         self._work = work
-        self._follow_axes()
+        self._refresh()
 
     def _refresh(self) -> None:
         work, self._check = self._work, None
         self._undo.setEnabled(bool(self._undone))
         self._tools.show_value(self._editing)
+        self._same.setVisible(not work.png and self._last_traced() is not None)
         for part in (self._tools, *self._values):
             part.setEnabled(bool(work.png))
         self._study.jobs.withdraw("rebuild")
@@ -367,7 +386,7 @@ class Digitiser(QDialog):
         self._table.show_table(check.table if check else None)
         self._cautions.say(" ".join(each.headline for each in check.cautions) if check else "")
         if check:
-            done = "The orange line is the rebuilt patients' curve. Use it if it lies on the published one all the way."
+            done = "The orange line is the rebuilt patients' curve. Use it if it follows the published one closely."
             self._say(check.slip or done, "caution" if check.slip else "open")
         self._draw()
 
@@ -380,7 +399,7 @@ class Digitiser(QDialog):
         overlay = Overlay(marks, labels)
         with suppress(InputError):
             steps = self._check.steps if self._check else ()
-            points, rebuilt = (list(map(self._axes().pixel, each)) for each in (self._work.points, steps))
+            points, rebuilt = (list(map(self._axes().pixel, each)) for each in (self._points(), steps))
             overlay = Overlay(marks, labels, points, rebuilt, self._editing)
         self._view.show_overlay(overlay)
 
