@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 from PIL import Image, ImageOps
 from scipy import ndimage
 
@@ -167,7 +168,7 @@ def _snapped(strength: Floats, spot: tuple[int, int], reach: int) -> tuple[int, 
     return top + row, left + column
 
 
-def _gains(ink: Floats, strength: Floats, spots: Sequence[tuple[int, int]]) -> tuple[Floats, Mask, int]:
+def _gains(ink: NDArray[np.float32], strength: Floats, spots: Sequence[tuple[int, int]]) -> tuple[Floats, Mask, int]:
     """What each pixel adds to a path, which pixels have the colour at one of the spots, and the width of its line."""
     # The blurred edge of a black line is grey. So each pixel is judged by the strongest ink beside it.
     core, strongest = ink, strength

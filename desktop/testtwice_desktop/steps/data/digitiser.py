@@ -286,9 +286,8 @@ class Digitiser(QDialog):
         work, (group, values, median) = self._work, self._state()[1:]
         self._use(group)
         if work.png or median is not None:
-            kept = Tracing(
-                curve_id(group), work.png and sha256_of(work.png), work.marks, values, bool(work.axes), median
-            )
+            picture = sha256_of(work.png) if work.png else None
+            kept = Tracing(curve_id(group), picture, work.marks, values, bool(work.axes), median)
             self._study.change(lambda editor: editor.keep_tracing(kept, work.png))
         self.accept()
 
@@ -384,7 +383,7 @@ class Digitiser(QDialog):
         self._check = check
         self._confirm.setEnabled(check is not None)
         self._table.show_table(check.table if check else None)
-        self._cautions.say(" ".join(each.headline for each in check.cautions) if check else "")
+        self._cautions.say(" ".join(str(each.headline) for each in check.cautions) if check else "")
         if check:
             done = "The orange line is the rebuilt patients' curve. Use it if it follows the published one closely."
             self._say(check.slip or done, "caution" if check.slip else "open")
