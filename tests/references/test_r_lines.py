@@ -115,7 +115,7 @@ def test_the_pages_lines_give_the_products_results(model, way, tmp_path):
 def test_numeric_codes_and_a_level_called_na_are_categories_in_r_too(model, tmp_path):
     plan = testtwice.load_plan(EXAMPLES[MODELS[model][0]])
     table = pd.read_csv(plan.trial.file)
-    table["stage"] = [(1, 7, 2, None)[row % 4] for row in range(len(table))]
+    table["stage"] = [(1, 7, 2, 4)[row % 4] for row in range(len(table))]
     table["age"] = ["NA" if age > 60 else "EU" for age in table["age"]]
     table.to_csv(tmp_path / "coded.csv", index=False)
     plan = with_files(with_way(plan, Way.PROPENSITY), lambda _: str(tmp_path / "coded.csv"))
