@@ -6,16 +6,20 @@ from typing import Any
 from msgspec.structs import replace
 from PySide6.QtWidgets import QFrame, QWidget
 
+from testtwice.core.wording import counted
 from testtwice.exhibits.outcome import for_summaries
+from testtwice.outcomes.checks import with_model
 from testtwice.outcomes.registry import model_of
+from testtwice.outcomes.table import Shape
 from testtwice.plan.drafting import with_external_files, with_single_arm, with_studies
 from testtwice.plan.keys import value_at, with_value
-from testtwice.plan.schema import GroupSummary
+from testtwice.plan.schema import GroupSummary, ModelSettings, Plan
 from testtwice_desktop.session.study_model import StudyModel
+from testtwice_desktop.steps.data.digitiser import Digitiser
 from testtwice_desktop.widgets.boxes import STRETCH, clear, column, holding, row, scrolling
 from testtwice_desktop.widgets.buttons import button
 from testtwice_desktop.widgets.editors import NumberEdit, Picker, TextEdit, Tick, commit_typing
-from testtwice_desktop.widgets.form import Form
+from testtwice_desktop.widgets.form import Form, problems_under
 from testtwice_desktop.widgets.labels import Text, heading
 from testtwice_desktop.widgets.theme import set_look
 
@@ -23,6 +27,7 @@ SPREADS = {
     "sd": "Mean and standard deviation",
     "se": "Mean and standard error",
     "ci": "Mean and confidence interval",
+    "curve": "Kaplan–Meier curve",
     "events": "Count of events",
 }
 ARMS = {"treated": "Treated", "control": "Trial controls"}
@@ -40,6 +45,10 @@ def add_single_arm(form: Form, study: StudyModel) -> None:
         write=lambda ticked: study.change_plan(with_single_arm(study.plan, ticked)),
         wide=True,
     )
+
+
+def _is_timed(plan: Plan) -> bool:
+    return model_of(plan.model).declaration.shape is Shape.TIME_AND_FLAG
 
 
 class GroupCard(QFrame):
@@ -67,14 +76,20 @@ class GroupCard(QFrame):
         self._form.add(
             "Confidence level", f"{key}.ci_level", Picker(LEVELS), "The interval is taken to come from Student's t."
         )
+        self._trace = button(f"{key}.curve", "", self._open_digitiser)
+        self._source = Form(study)
+        explanation = "Where these numbers or this figure were published. The report prints it."
+        self._source.add("Citation", f"{key}.citation", TextEdit("Optional"), explanation)
         self._implied, self._problem = Text(bold=True), Text()
+        self._problem.setObjectName(f"{key}:problem")
         self._implied.setObjectName(f"{key}:implied")
         set_look(self, look="card")
         title = f"External study {int(name.partition('.')[2]) + 1}" if one_of_several else "External controls"
         top = row(heading(ARMS.get(name, title)), STRETCH)
         if one_of_several:
             top.addWidget(button(f"{key}:remove", "Remove", self._remove, "link"))
-        self.setLayout(column(top, self._form, self._problem, STRETCH, self._implied, spacing=10, margin=14))
+        parts = top, self._form, self._trace, self._problem, self._source, STRETCH, self._implied
+        self.setLayout(column(*parts, spacing=10, margin=14))
 
     @property
     def _group(self) -> GroupSummary:
@@ -82,25 +97,56 @@ class GroupCard(QFrame):
         return group
 
     def refresh(self) -> None:
-        if model_of(self._study.plan.model).declaration.typed_as_counts and self._group.mean is None:
+        plan, group = self._study.plan, self._group
+        if model_of(plan.model).declaration.typed_as_counts and group.mean is None:
             self._spread = "events"
-        self._spread = next((name for name in SPREADS if getattr(self._group, name) is not None), self._spread)
+        elif self._spread == "curve":
+            self._spread = "sd"
+        self._spread = next((name for name in SPREADS if getattr(group, name) is not None), self._spread)
+        self._spread = "curve" if _is_timed(plan) else self._spread
+        as_curve = self._spread == "curve"
         needs = {"sd": "sd", "se": "se", "events": "events", "ci:lower": "ci", "ci": "ci", "ci_level": "ci"}
         for field, spread in needs.items():
             self._form.set_shown(f"{self._key}.{field}", spread == self._spread)
-        self._form.set_shown(f"{self._key}.mean", self._spread != "events" or self._group.mean is not None)
+        self._form.set_shown(f"{self._key}.n", not as_curve)
+        self._form.set_shown(f"{self._key}.mean", not as_curve and (self._spread != "events" or group.mean is not None))
+        # Beside a trial's file of times to an event, nothing but a curve will do.
+        self._form.set_shown(f"{self._key}:spread", not (plan.uses_files and _is_timed(plan)))
         self._form.refresh(prompts=False)
-        self._problem.report(problem for problem in self._study.problems if problem.key == self._key)
-        self._implied.say(self._study.shown.implied.get(self._name, ""))
+        self._source.refresh()
+        self._trace.setVisible(as_curve)
+        self._trace.setText("Check or change the curve…" if group.curve else "Trace the published curve…")
+        set_look(self._trace, look="plain" if group.curve else "primary")
+        own = (self._key, f"{self._key}.curve", f"{self._key}.at_risk")  # the others show beneath their fields
+        self._problem.report(each for each in problems_under(self._study, self._key) if each.key in own or as_curve)
+        points = (
+            f"{counted(len(group.curve), 'point')}, with {counted(len(group.at_risk), 'number')} at risk"
+            if group.curve
+            else ""
+        )
+        self._implied.say(self._study.shown.implied.get(self._name) or points)
+
+    def _open_digitiser(self) -> None:
+        Digitiser(self.window(), self._study, self._key, self._take_curve).open()
+
+    def _take_curve(self, group: GroupSummary) -> None:
+        plan = with_value(self._study.plan, self._key, group)
+        self._study.change_plan(plan if _is_timed(plan) else with_model(plan, "time-to-event"))
 
     def _switch(self, spread: str) -> None:
-        if spread != self._spread:
-            commit_typing(self)
-            self._spread = spread
-            group = GroupSummary(self._group.n, None if spread == "events" else self._group.mean, name=self._group.name)
+        if spread == self._spread:
+            return
+        commit_typing(self)
+        self._spread, old = spread, self._group
+        mean = None if spread in ("events", "curve") else old.mean
+        group = GroupSummary(old.n, mean, name=old.name, citation=old.citation)
+        if spread == "curve":
+            self._take_curve(group)
+        else:
             plan = with_value(self._study.plan, self._key, group)
+            plan = replace(plan, model=ModelSettings()) if _is_timed(plan) else plan
             self._study.change_plan(with_value(plan, "model", for_summaries(plan, counts=spread == "events")))
-            self.refresh()
+        self.refresh()
 
     def _remove(self) -> None:
         commit_typing(self)
@@ -123,7 +169,7 @@ class Summaries(QWidget):
         self._rows, self._arms = column(spacing=12), Form(study)
         links = row(button("summary.external:add", "+ Add another external study", self._add_study, "link"), STRETCH)
         if published:
-            advice = "Type the external controls' outcome as it was published, in the same units as the trial's."
+            advice = "Give the external controls' outcome as it was published, in the same units as the trial's."
             use_file = lambda: study.change_plan(with_external_files(study.plan))  # noqa: E731
             links.addWidget(button("summary:files", "Use a file of external controls instead", use_file, "link"))
         else:
