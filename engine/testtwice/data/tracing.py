@@ -130,10 +130,8 @@ def trace(png: bytes, axes: Axes, clicks: Sequence[Point]) -> Points:
     ink = ndimage.gaussian_filter(np.median(ink[::7, ::7], axis=(0, 1)) - ink, (0.5, 0.5, 0))
     strength = np.linalg.norm(ink, axis=2)
     spots = [_snapped(strength, spot, reach) for spot in spots]
-    gain, own, width = _gains(ink, strength, spots)
-    # An axis may have the curve's colour, and must not lead it on.
-    floor = gain[max(int(foot) - top - width, 0) :]
-    np.minimum(floor, OTHER_INK, out=floor)
+    floor = int(foot) - top - reach // 2  # the first row of the time axis
+    gain, own, width = _gains(ink, strength, spots, floor)
 
     last, first_column = len(gain) - 1, max(int(zero) - left, 0)
     falling = _best_path(gain, spots, (max(int(head) - top, 0), first_column), reach)
@@ -146,8 +144,8 @@ def trace(png: bytes, axes: Axes, clicks: Sequence[Point]) -> Points:
     if max(fits) < -0.5:
         raise refusal("", "No curve of that colour leads from time 0 to the click. Check the axes, and click again.")
     path = _trimmed(rising if rises else falling, own, gain, until, width, -1 if rises else 1)
-    if not rises and path[-1, 0] >= int(foot) - top - width - 1:  # it fell to nothing, where the axis hides it
-        path = path[: np.argmax(path[:, 0] >= int(foot) - top - width - 1) + 1]
+    if not rises and path[-1, 0] >= floor - 2:  # it fell to nothing, where the axis hides it
+        path = path[: np.argmax(path[:, 0] >= floor - 2) + 1]
         path[-1, 0] = last
     moves_on = np.diff(path[:, 1], append=-1) != 0  # the last pixel of each column
     rows, columns = path[moves_on].T
@@ -168,7 +166,9 @@ def _snapped(strength: Floats, spot: tuple[int, int], reach: int) -> tuple[int, 
     return top + row, left + column
 
 
-def _gains(ink: NDArray[np.float32], strength: Floats, spots: Sequence[tuple[int, int]]) -> tuple[Floats, Mask, int]:
+def _gains(
+    ink: NDArray[np.float32], strength: Floats, spots: Sequence[tuple[int, int]], floor: int
+) -> tuple[Floats, Mask, int]:
     """What each pixel adds to a path, which pixels have the colour at one of the spots, and the width of its line."""
     # The blurred edge of a black line is grey. So each pixel is judged by the strongest ink beside it.
     core, strongest = ink, strength
@@ -182,7 +182,8 @@ def _gains(ink: NDArray[np.float32], strength: Floats, spots: Sequence[tuple[int
     unlike = np.full(inked.shape, 1.0)
     differences = [np.linalg.norm(core[inked] - core[each], axis=1) / strongest[each] for each in spots]
     unlike[inked] = np.min(differences, axis=0) / SAME_COLOUR
-    unlike[:, ndimage.binary_dilation(inked.mean(axis=0) > 0.9)] = 2  # an axis or a frame, whatever its colour
+    # An axis or a frame may have the curve's colour, and must not lead it on.
+    unlike[floor:] = unlike[:, ndimage.binary_dilation(inked.mean(axis=0) > 0.9)] = 2
     own = unlike < 1
     edges = np.flatnonzero(np.diff(own.T, prepend=False, append=False))  # of each upright run of that colour
     width = max(int(np.median(np.diff(edges)[::2])), 2) if len(edges) else 2
@@ -202,14 +203,15 @@ def _best_path(gain: Floats, spots: Sequence[tuple[int, int]], start: tuple[int,
     rows = np.arange(gain.shape[1])
     total, entered = np.where(rows == start[0], 0.0, -np.inf), np.zeros(gain.shape, np.int32)
     until, best, end = max(column for _, column in spots), -np.inf, start
+    lowest = max(max(row for row, _ in spots) - reach, 0)
     for column in range(start[1], len(gain)):
         down = np.cumsum(gain[column])
         entering = total - down + gain[column]
         highest = np.maximum.accumulate(entering)
         entered[column] = np.maximum.accumulate(np.where(entering == highest, rows, 0))
         total = highest + down
-        if column >= until and total.max() > best:
-            best, end = total.max(), (int(total.argmax()), column)
+        if column >= until and total[lowest:].max() > best:
+            best, end = total[lowest:].max(), (lowest + int(total[lowest:].argmax()), column)
     row, path = end[0], list[tuple[int, int]]()
     for column in range(end[1], start[1] - 1, -1):
         path += [(each, column) for each in range(row, entered[column, row] - 1, -1)]

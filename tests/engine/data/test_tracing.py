@@ -48,6 +48,14 @@ def test_a_curve_is_followed_through_marks_grid_lines_and_a_crossing_curve(seed,
         assert_follows(trace(png, AXES, [(x + 1, y - 1) for x, y in pixels]), arm, rising)
 
 
+def test_a_curve_whose_last_patient_has_the_event_falls_to_nothing():
+    arm = np.arange(1.0, 9), np.ones(8, bool)
+    png, _ = picture_of(journal.figure([arm], 10, "grey"), "figure.jpg")
+    points = trace(png, AXES, [journal.pixel(2.5, 0.75, 10)])
+    assert_follows(points, arm)
+    assert points[-1][1] == 0
+
+
 def test_a_figure_is_traced_on_its_page_of_a_pdf():
     arms, pdf = crossing(2), io.BytesIO()
     canvas = Canvas(pdf, (612, 792))
