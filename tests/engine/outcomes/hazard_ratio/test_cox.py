@@ -68,6 +68,8 @@ def test_small_tied_studies_reach_the_maximum_of_the_likelihood_as_defined(seed,
     treated, weights = np.arange(count) % 2.0, generator.uniform(0.2, 2, count)
     strata = generator.integers(0, 3, count)
     assume(events.sum() > 4)
+    # Some event must have both arms at risk in its stratum, or the likelihood is flat.
+    assume(any(np.ptp(treated[(strata == strata[at]) & (times >= times[at])]) for at in np.flatnonzero(events)))
     fit = fit_cox(times, events, treated[None], weights, strata, ties)
     assume(np.isfinite(fit.coefficients[0]))
     below, at, above = (
