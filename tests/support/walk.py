@@ -21,12 +21,11 @@ from PySide6.QtWidgets import (
     QTabBar,
     QWidget,
 )
-from testtwice.exhibits.single_arm.sensitivity import single_arm_sensitivity
 
 import testtwice
 from support.reviewer import LEFT
 from support.studies import SmallStudy
-from testtwice.analysis.findings import Findings, SingleArmFindings
+from testtwice.analysis.findings import Findings
 from testtwice.analysis.road import analyse
 from testtwice.exhibits.sensitivity.sensitivity import sensitivity
 from testtwice_desktop.shell.checks import Questions
@@ -56,6 +55,7 @@ LEGS = (
     ("A time to event", (MEASURE, CONTROLS)),
     ("New from reported estimates", (SINGLE_ARM,)),
     ("A risk ratio", (KIND,)),
+    ("Lines of therapy and late entry", ("external.0.index", "external.0.entry", MEASURE)),
     ("Open…", ()),
 )
 REPORTED = """
@@ -253,8 +253,8 @@ class Walk:
         except testtwice.InputError:
             fresh = None
         assert (study.findings and study.findings.results) == (fresh and fresh.results), study.problems
-        if isinstance(fresh, Findings | SingleArmFindings):
-            shown = sensitivity(fresh) if isinstance(fresh, Findings) else single_arm_sensitivity(fresh)
+        if isinstance(fresh, Findings):
+            shown = sensitivity(fresh)
             assert self._reviewer.three_tests() == {name: cells for name, *cells in shown.tests.rows}
             assert self._reviewer.find("p-values").figure == shown.p_values
             assert shown.verdict.sentence.replace("\xa0", " ") in self._reviewer.headline

@@ -111,7 +111,7 @@ class KaplanMeier:
         rate = float(self._survival[count - 1]) if count else 1.0
         if (variance := self._variance(np.full(count, rate), horizon)) > 0:
             return rate, min(effective_size(self._weights), rate * (1 - rate) / variance)
-        return rate, effective_size(self._weights[self._had_event | (self._ordered >= horizon)])
+        return rate, effective_size(self._weights[self._had_event | (self._ordered >= min(horizon, self.end))])
 
     def _variance(self, stakes: Floats, horizon: float) -> float:
         """Σ A²·d/(R·(R−d)), where `stakes` has A for each event time up to the horizon.
