@@ -55,7 +55,7 @@ LEGS = (
     ("A time to event", (MEASURE, CONTROLS)),
     ("New from reported estimates", (SINGLE_ARM,)),
     ("A risk ratio", (KIND,)),
-    ("Lines of therapy and late entry", ("external.0.index", "external.0.entry", MEASURE)),
+    ("Lines of therapy and late entry", (MEASURE, CONTROLS)),
     ("Open…", ()),
 )
 REPORTED = """
