@@ -20,6 +20,7 @@ PAGES = (
     "data",
     "reported",
     "single-arm",
+    "published",
     "tracing",
     "models",
     "ratios",

@@ -9,9 +9,10 @@ from PySide6.QtWidgets import QAbstractItemView, QWidget
 
 from testtwice.analysis.codebook.choices import Options
 from testtwice.analysis.codebook.sources import Codebook
-from testtwice.exhibits.controls import AS_THEY_ARE, BalanceExhibits
+from testtwice.exhibits.controls import AS_THEY_ARE, BalanceExhibits, beside_target
 from testtwice.plan.drafting import (
     Way,
+    could_weight_the_treated,
     groups_of,
     singles_of,
     way_of,
@@ -22,7 +23,7 @@ from testtwice.plan.drafting import (
 )
 from testtwice.plan.inputs import input_of
 from testtwice.plan.keys import value_at
-from testtwice.plan.schema import Matching, SponsorMatch, Weighting
+from testtwice.plan.schema import Matching, SponsorMatch, Target, Weighting
 from testtwice_desktop.plots.figure_view import CaptionedFigure, SectionView
 from testtwice_desktop.session import drafts
 from testtwice_desktop.session.study_model import StudyModel
@@ -40,10 +41,10 @@ from testtwice_desktop.widgets.boxes import (
     scrolling,
 )
 from testtwice_desktop.widgets.buttons import button
-from testtwice_desktop.widgets.editors import Entries, NumberEdit, Picker, Radios, Tick
+from testtwice_desktop.widgets.editors import Entries, NumberEdit, Picker, Radios, TextEdit, Tick
 from testtwice_desktop.widgets.explanations import explain
 from testtwice_desktop.widgets.file_choice import FileChoice
-from testtwice_desktop.widgets.form import Form, problems_under, removable
+from testtwice_desktop.widgets.form import EntryList, Form, problems_under, removable
 from testtwice_desktop.widgets.labels import Text, caption, note
 from testtwice_desktop.widgets.lists import CovariateList, ValuesPicker
 from testtwice_desktop.widgets.step import SETTINGS_LETTERS, Step
@@ -122,6 +123,86 @@ class SponsorsWeightsForm(Form):
 def _external_columns(study: StudyModel) -> Entries:
     externals = [key for key in study.plan.sources_in_use if key != "trial"]
     return study.codebook.source(externals[0]).columns if externals else []
+
+
+TARGETS = "weighting.published"
+
+
+class TargetCard(QWidget):
+    """One line of the published table, above the trial's own numbers for it."""
+
+    def __init__(self, study: StudyModel, key: str) -> None:
+        super().__init__()
+        self._study, self._key = study, key
+        self._what, self._numbers, self._share = Form(study, columns=2), Form(study, columns=3), Form(study, columns=2)
+        explanation = "A baseline characteristic that the paper prints, and that bears on the outcome."
+        self._column = self._what.add("Characteristic", f"{key}.column", Picker(), explanation, write=self._set_column)
+        self._what.add(
+            "Printed as",
+            f"{key}:kind",
+            Picker([("A number", False), ("A share", True)]),
+            "A mean, an SD or a median; or the share of patients with some values.",
+            read=lambda: self._target.one_of is not None,
+            write=self._set_kind,
+        )
+        for field, label in (("mean", "Mean"), ("sd", "SD"), ("median", "Median")):
+            self._numbers.add(label, f"{key}.{field}", NumberEdit(), "As published. Leave it empty if it is not.")
+        self._values = self._share.add("With", f"{key}.one_of", ValuesPicker(), "The values whose share is published.")
+        per_cent = self._share.add(
+            "Per cent",
+            f"{key}.share",
+            NumberEdit(),
+            "The published share, in per cent of the patients whose value is known.",
+            read=lambda: (share := self._target.share) and round(share if share > 1 else 100 * share, 10),
+            # Over 100 is stored as it is, and so refused.
+            write=lambda typed: study.edit(
+                f"{key}.share", typed and (typed if typed > 100 else round(typed / 100, 12))
+            ),
+        )
+        per_cent.one_per_cent = lambda: 1.0
+        self._own = named(f"{key}:own", note())
+        self.setLayout(column(self._what, self._numbers, self._share, self._own, spacing=theme.TIGHT))
+
+    @property
+    def _target(self) -> Target:
+        return value_at(self._study.plan, self._key) or Target()
+
+    def refresh(self) -> None:
+        codebook, target = self._study.codebook, self._target
+        self._column.offer(covariate_options(codebook))
+        self._values.offer(codebook.source("trial").choices.get(target.column or "", Options()))
+        self._numbers.setVisible(target.one_of is None or (target.mean, target.sd, target.median) != (None,) * 3)
+        self._share.setVisible(target.one_of is not None or target.share is not None)
+        for form in (self._what, self._numbers, self._share):
+            form.refresh(prompts=False)
+        self._own.say(beside_target(codebook.trials_own.get((target.column, target.one_of))))
+
+    def _set_column(self, name: str) -> None:
+        if name != self._target.column:
+            self._study.edit(self._key, Target(name, one_of=None if self._target.one_of is None else ()))
+
+    def _set_kind(self, share: bool) -> None:
+        if share != (self._target.one_of is not None):
+            self._study.edit(self._key, Target(self._target.column, one_of=() if share else None))
+
+
+class PublishedTable(QWidget):
+    """The targets that the treated are weighted to, and where they were printed."""
+
+    def __init__(self, study: StudyModel) -> None:
+        super().__init__()
+        self._study, self._source = study, Form(study)
+        self._targets = EntryList(study, TARGETS, "characteristic", Target, lambda key: TargetCard(study, key))
+        self._source.add("Citation", "weighting.citation", TextEdit("Optional"), "Of the table. The report prints it.")
+        self._problem = named(f"{TARGETS}:problem", note())
+        parts = caption("The published baseline table"), self._targets, self._problem, self._source, STRETCH
+        self.setLayout(column(*parts, spacing=theme.TIGHT))
+
+    def refresh(self) -> None:
+        for card in self._targets.cards():
+            card.refresh()
+        self._problem.report(each for each in self._study.problems if each.key == TARGETS and not each.unset)
+        self._source.refresh()
 
 
 CAPTIONS = {Way.MATCH: "Match on", Way.PROPENSITY: "Weight on", Way.BALANCING: "Balance the means of"}
@@ -367,8 +448,8 @@ class ControlsViews(Tabs):
         controls = gathered.controls if gathered else None
         self._alike = alike = controls.balance if controls else None
         weights, pairs = (controls.weights, controls.pairs) if controls else (None, None)
-        contents: dict[QWidget, object] = dict.fromkeys((self._balance_page, self._love, self._overlap), alike)
-        contents |= {self._weights: weights, self._pairs: pairs}
+        contents: dict[QWidget, object] = dict.fromkeys((self._balance_page, self._love), alike)
+        contents |= {self._overlap: alike and alike.overlap, self._weights: weights, self._pairs: pairs}
         self.setVisible(any(contents.values()))
         if self.isHidden():
             return
@@ -395,10 +476,10 @@ class ControlsViews(Tabs):
             self._show_distribution(self._alike)
 
     def _show_distribution(self, alike: BalanceExhibits) -> None:
-        by_covariate = dict(zip((cells[0] for cells in alike.table.rows), alike.distributions, strict=True))
+        by_covariate = dict(zip((cells[0] for cells in alike.table.rows), alike.distributions, strict=False))
         figure = by_covariate.get(self._clicked or "")
         self._distribution.setVisible(figure is not None)
-        self._hint.setVisible(figure is None)
+        self._hint.setVisible(figure is None and bool(by_covariate))
         self._distribution.show_figure(figure)
 
 
@@ -408,6 +489,7 @@ WAYS = {
     Way.BALANCING: "Weight them to exact balance",
     Way.SPONSORS_MATCH: "Use the sponsor's own match",
     Way.SPONSORS_WEIGHTS: "Use the sponsor's own weights",
+    Way.PUBLISHED: "Weight the treated to a published table",
     Way.AS_THEY_ARE: "Use them all, as they are",
 }
 WAYS_EXPLAINED = (
@@ -432,7 +514,7 @@ class ControlsStep(Step):
     def __init__(self, study: StudyModel) -> None:
         super().__init__(study)
         self._way = Form(study)
-        self._way.add(
+        self._ways = self._way.add(
             "How to make the external controls comparable",
             "matching:method",
             Radios([(label, way) for way, label in WAYS.items()]),
@@ -446,9 +528,10 @@ class ControlsStep(Step):
         }
         self._matching = CovariateSettings(study, AdvancedMatching(study))
         self._weighting = CovariateSettings(study, AdvancedWeighting(study))
-        settings = column(
-            self._way, *self._sponsors.values(), (self._matching, 1), (self._weighting, 1), spacing=theme.GAP
-        )
+        self._table = PublishedTable(study)
+        lists = (self._matching, 1), (self._weighting, 1), (self._table, 1)
+        settings = column(self._way, *self._sponsors.values(), *lists, STRETCH, spacing=theme.GAP)
+        settings.setStretch(settings.count() - 1, 0)  # it fills the room only where no list does
         self._settings: QWidget = scrolling(settings, width_in_letters=SETTINGS_LETTERS)
 
         self._summary, self._placeholder = named("match summary", Text()), Placeholder()
@@ -461,15 +544,20 @@ class ControlsStep(Step):
 
     def refresh(self) -> None:
         study, plan = self.study, self.study.plan
-        self._settings.setVisible(input_of(plan).has_pool)
+        has_pool, to_table = input_of(plan).has_pool, way_of(plan) is Way.PUBLISHED
+        self._settings.setVisible(has_pool or to_table or could_weight_the_treated(plan))
+        withheld = [] if has_pool else [way for way in WAYS if way not in (Way.PUBLISHED, Way.AS_THEY_ARE)]
+        self._ways.withhold(withheld if plan.single_arm else [Way.PUBLISHED])
         self._way.refresh()
         for way, part in self._sponsors.items():
             part.setVisible(way is way_of(plan))
             if way is way_of(plan):
                 part.refresh()
         self._matching.setVisible(plan.matching is not None)
-        self._weighting.setVisible(plan.matching is None)
+        self._weighting.setVisible(plan.matching is None and has_pool and not to_table)
         self._covariates.refresh()
+        self._table.setVisible(to_table)
+        self._table.refresh()
         self._offer.setVisible(drafts.too_few_to_match(plan, study.codebook.flow))
         shown = study.gathered.controls if study.gathered else None
         self._views.refresh()
@@ -491,6 +579,13 @@ class ControlsStep(Step):
 
     def _why_nothing_shows(self) -> str:
         study = self.study
+        if way_of(study.plan) is Way.PUBLISHED:
+            return "Type the paper's baseline table, a characteristic at a time. The balance and the weights show here."
+        if could_weight_the_treated(study.plan):
+            return (
+                "The published patients may differ from the treated. If the paper has a baseline table, weight the "
+                "treated to it. Otherwise the verdict says that they were compared as they are."
+            )
         if not input_of(study.plan).has_pool:
             return input_of(study.plan).controls
         if drafts.too_few_to_match(study.plan, study.codebook.flow):

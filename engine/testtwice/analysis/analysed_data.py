@@ -69,7 +69,7 @@ def _outcomes(table: AnalysisTable, label: str) -> Iterator[Variable]:
 
 def _covariates(cohort: Cohort, plan: Plan) -> Iterator[Variable]:
     found: list[Covariate] = []
-    if plan.comparability is not None:
+    if plan.comparability is not None and not plan.targets:
         alike, exact = cohort.covariates(plan.comparability)
         found += [*alike, *exact]
     for name in _model_columns(plan.model):

@@ -75,9 +75,12 @@ class MissingRates:
 
 
 def over_missing_rates(plan: Plan, flow: Sequence[Flow], tests: Tests, external_size: float) -> MissingRates | None:
-    """The external controls stay as they are. None but for a difference in rates with some of the trial's missing."""
+    """The external controls stay as they are. None but for a difference in rates with some of the trial's missing.
+
+    Nor where the treated are weighted, since a count of their missing does not say which weights those have.
+    """
     fit = tests.fit
-    if not isinstance(fit, Rates) or not missing_binary(plan, flow):
+    if plan.targets or not isinstance(fit, Rates) or not missing_binary(plan, flow):
         return None
     events, sizes, counts = list(fit.events), list(fit.sizes), [np.zeros(1, dtype=np.intp)] * 2
     for part in flow:
@@ -132,7 +135,7 @@ class Censoring:
         def censored(name: str, rows: Ints) -> Censored:
             times, events, entries = table.times(rows)
             early = ~events & (times < end)
-            chance = 1 - KaplanMeier(times, early, entries=entries).rate(by)[0]
+            chance = 1 - KaplanMeier(times, early, entries=entries).rate(min(by, float(times.max())))[0]
             return Censored(name, len(rows), int((events & (times <= end)).sum()), int(early.sum()), chance)
 
         return cls(end, by, tuple(censored(*each) for each in (named | table.by_source(controls)).items()))

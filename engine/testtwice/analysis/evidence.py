@@ -14,7 +14,7 @@ from testtwice.analysis.dropouts import Censoring
 from testtwice.controls.choice import Choice, Controls, Diagnostics, require_effective_size
 from testtwice.core.cautions import Caution, Sentence, Severity
 from testtwice.core.errors import InputError, Problem, collecting, raise_any
-from testtwice.core.progress import Progress
+from testtwice.core.progress import Progress, unwatched
 from testtwice.core.wording import plain
 from testtwice.data import adam
 from testtwice.data.coding import gaps_in, lacked
@@ -27,10 +27,11 @@ from testtwice.outcomes.checks import model_problems
 from testtwice.outcomes.fit import Estimates
 from testtwice.outcomes.groups import describe, with_effective_size
 from testtwice.outcomes.protocol import Description, Fitter
+from testtwice.outcomes.published import about_time_axes, with_rebuilt, with_stand_ins
 from testtwice.outcomes.registry import model_of
 from testtwice.outcomes.reported import ReportedDescription, at_other_correlations, reported_estimates
 from testtwice.outcomes.summaries import summary_of
-from testtwice.outcomes.table import AnalysisTable
+from testtwice.outcomes.table import AnalysisTable, Shape, tabulate
 from testtwice.plan.keys import with_value
 from testtwice.plan.schema import NOT_CHOSEN, Filter, GroupSummary, Plan, Summary
 from testtwice.results.analysis import Flow, Groups, Input, Match, Weighted
@@ -73,7 +74,7 @@ NOT_MADE_COMPARABLE = Caution(
     "published-comparator",
     Severity.NOTE,
     "summary.external",
-    "The external controls are published summaries, so their likeness to the treated cannot be checked here.",
+    "The external controls come from a publication, so their likeness to the treated cannot be checked here.",
     "Any difference in who was studied, or in how the outcome was measured, is part of the bias.",
 )
 
@@ -245,18 +246,52 @@ def evidence_from_files(
     )
 
 
-def evidence_from_published(plan: Plan, cohort: Cohort) -> Evidence:
-    """`cohort` has the trial alone. Its arms are summarised, and then the road is that of typed summaries."""
-    trial, as_counts = cohort.trial, model_of(plan.model).declaration.typed_as_counts
+def beside_published(
+    plan: Plan, trial: AnalysisTable | None, controls: Controls
+) -> tuple[AnalysisTable, Controls, list[Caution]]:
+    """The table with the published groups' rows too, and the controls with all of those rows in use."""
+    table, found = (with_stand_ins(trial, plan), []) if trial and not _is_timed(plan) else with_rebuilt(trial, plan)
+    return table, replace(controls, rows=np.arange(len(table.ids) - table.trial_size)), found
+
+
+def _is_timed(plan: Plan) -> bool:
+    return model_of(plan.model).declaration.shape is Shape.TIME_AND_FLAG
+
+
+def _fitted_to_rows(plan: Plan, trial: AnalysisTable | None, controls: Controls) -> Evidence:
+    table, controls, found = beside_published(plan, trial, controls)
+    fitter = model_of(plan.model).fitter(table, plan.model)
+    estimates = fit_to(fitter, controls, unwatched)
+    censoring = None if table.event is None else Censoring.of(table, controls, plan.model)
+    found += estimates.cautions
+    if censoring and not any(caution.kind == "uneven-follow-up" for caution in found):
+        found += censoring.cautions()
+    return Evidence(estimates, fitter.describe(controls, estimates), tuple(found), censoring=censoring)
+
+
+def _summary_with(plan: Plan, trial: Selection) -> Summary:
+    """The trial's arms as summaries, beside the published ones."""
     arms = {name: subjects for name, subjects in trial.groups.items() if len(subjects.rows)}
     for subjects in arms.values():
         require_uncensored(subjects)
-        if as_counts:
+        if model_of(plan.model).declaration.typed_as_counts:
             require_zero_one(subjects)
     summary = structs.replace(summary_of(plan), **{name: _summarised(subjects) for name, subjects in arms.items()})
     raise_any(_mismatches(summary, all(is_zero_one(subjects).all() for subjects in arms.values())))
+    return summary
 
-    estimates, description = model_of(plan.model).from_summaries(summary, plan.model)
+
+def evidence_from_published(plan: Plan, cohort: Cohort, choice: Choice) -> Evidence:
+    """`cohort` has the trial alone. Curves and weights need rows; otherwise the road is that of typed summaries."""
+    trial, model, slipped = cohort.trial, model_of(plan.model), tuple[Caution, ...]()
+    if not _is_timed(plan):
+        summary = _summary_with(plan, trial)
+        estimates, description = model.from_summaries(summary, plan.model)  # which also checks the typed numbers
+        sample = Sample(cohort.treated.outcomes, cohort.control.outcomes, np.empty(0)) if plan.single_arm else None
+        evidence = Evidence(estimates, description, estimates.cautions, sample=sample)
+        slipped = tuple(slips.about_spreads(summary, plan))
+    if _is_timed(plan) or plan.targets:
+        evidence = _fitted_to_rows(plan, tabulate(cohort, model.declaration.shape, plan.model), choice.controls)
     provenance = Provenance(
         inputs=cohort.inputs,
         flow=trial.flow,
@@ -269,12 +304,11 @@ def evidence_from_published(plan: Plan, cohort: Cohort) -> Evidence:
         *_about(provenance),
         *trial.frame.about_reading(),
         *trial.cautions,
-        *slips.about_spreads(summary, plan),
-        *estimates.cautions,
-        NOT_MADE_COMPARABLE,
+        *slipped,
+        *evidence.cautions,
+        *(choice.cautions if plan.targets else [NOT_MADE_COMPARABLE]),
     )
-    sample = Sample(cohort.treated.outcomes, cohort.control.outcomes, np.empty(0)) if plan.single_arm else None
-    return Evidence(estimates, description, found, provenance, sample=sample)
+    return replace(evidence, cautions=found, provenance=provenance, diagnostics=choice.diagnostics)
 
 
 def evidence_from_typed(plan: Plan) -> Evidence:
@@ -283,6 +317,9 @@ def evidence_from_typed(plan: Plan) -> Evidence:
         raise InputError(Problem("reported", "Choose what the report estimates.", unset=True))
     raise_any(model_problems(plan))
     model = model_of(plan.model)
+    if plan.reported is None and _is_timed(plan):
+        evidence = _fitted_to_rows(plan, None, Controls(np.arange(0)))
+        return replace(evidence, cautions=(*about_time_axes(plan, None), *evidence.cautions))
     if plan.reported is None:
         estimates, description = model.from_summaries(summary_of(plan), plan.model)
         return Evidence(estimates, description, (*slips.about_spreads(summary_of(plan), plan), *estimates.cautions))

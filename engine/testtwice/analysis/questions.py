@@ -10,6 +10,7 @@ from testtwice.data.column import folded
 from testtwice.data.questions import codes, comparability, covariates, flags, groups, units
 from testtwice.data.questions.answers import RemoveName
 from testtwice.data.questions.flags import about_averaged_times
+from testtwice.outcomes.published import about_time_axes
 from testtwice.outcomes.registry import model_of
 from testtwice.outcomes.settings import ColumnsSetting
 from testtwice.outcomes.table import Shape
@@ -31,6 +32,7 @@ def questions_inputs(plan: Plan) -> bytes:
         _covariate_lists(plan),
         _lists_beside(plan),
         _chosen_on(plan),
+        (plan.summary, plan.targets),
     )
 
 
@@ -104,6 +106,8 @@ def _about_flags(cohort: Cohort, plan: Plan) -> Iterator[Caution]:
 
 def _about_units(cohort: Cohort, plan: Plan) -> Iterator[Caution]:
     yield from units.about_outcome(cohort.trial, cohort.externals)
+    if plan.summary and plan.summary.has_curves:
+        yield from about_time_axes(plan, cohort.trial)
     quantities, _ = _quantities_and_categories(plan)
     for name in dict.fromkeys(quantities):
         yield from units.about_covariate(name, cohort.trial, cohort.externals)
@@ -115,8 +119,14 @@ def _about_covariates(cohort: Cohort, plan: Plan) -> Iterator[Caution]:
     for key, names in lists.items():
         for name in names:
             keys.setdefault(cohort.trial.frame.spelling(name) or name, key)
+    for index, target in enumerate(plan.targets):
+        if name := cohort.trial.frame.spelling(target.column or "") or "":
+            keys.setdefault(name, f"weighting.published.{index}.column")
 
     def taking_out(name: str) -> tuple[tuple[str, object], ...]:
+        if plan.targets:
+            kept = tuple(each for each in plan.targets if folded(each.column or "") != folded(name))
+            return (("weighting.published", kept) if kept else ("weighting", None),)
         return tuple((key, RemoveName(name)) for key in (*lists, *_lists_beside(plan)))
 
     yield from covariates.about_covariates(cohort, keys, taking_out)
@@ -138,6 +148,7 @@ def _quantities_and_categories(plan: Plan) -> tuple[list[str], list[str]]:
         declared = set(map(folded, getattr(value_at(plan, section), "categorical", ())))
         for name in names:
             (categories if setting in ALWAYS_CATEGORIES or folded(name) in declared else quantities).append(name)
+    quantities += [each.column for each in plan.targets if each.column and each.one_of is None]
     if plan.model.exposure:
         quantities.append(plan.model.exposure)
     return quantities, categories

@@ -23,6 +23,7 @@ from testtwice.core.wording import listing, plain
 from testtwice.data.column import folded
 from testtwice.outcomes.checks import stray_settings
 from testtwice.outcomes.dropouts import dropouts_of
+from testtwice.outcomes.published import published_groups
 from testtwice.outcomes.registry import model_of
 from testtwice.outcomes.repeated.reference_based import RULES, RepeatedFit
 from testtwice.outcomes.repeated.settings import RULE_NAMES, is_reference_based
@@ -95,7 +96,7 @@ def takes_landmarks(plan: Plan) -> bool:
 
 def _other_ways(plan: Plan, evidence: Evidence) -> Iterator[Variant]:
     """Each on the plan's own covariates, with its usual settings. What a match holds exactly becomes a category."""
-    if (settings := plan.comparability) is None:
+    if (settings := plan.comparability) is None or plan.targets:
         return
     covariates = tuple(dict.fromkeys((*settings.covariates, *settings.exact)))
     categorical = tuple(dict.fromkeys((*settings.categorical, *settings.exact)))
@@ -114,12 +115,22 @@ def _other_ways(plan: Plan, evidence: Evidence) -> Iterator[Variant]:
 
 
 def _reweighted(plan: Plan, evidence: Evidence) -> Iterator[Variant]:
-    if (settings := plan.comparability) is None:
+    if (settings := plan.comparability) is None or plan.targets:
         return
     if settings.covariates and not settings.rebalance:
         yield Variant(CONTROLS, "With the leftover imbalance removed", ((f"{settings.section}.rebalance", True),))
     if plan.weighting and plan.weighting.method != "none" and not plan.weighting.without_heaviest:
         yield Variant(CONTROLS, "Without the heaviest controls", (("weighting.without_heaviest", True),))
+
+
+def _fewer_targets(plan: Plan, evidence: Evidence) -> Iterator[Variant]:
+    """The comparison without weights, and then without each characteristic of the published table."""
+    names = {folded(each.column or ""): each.column for each in plan.targets}
+    if names:
+        yield Variant(CONTROLS, "The treated unweighted", (("weighting", None),))
+    for left_out, name in names.items() if len(names) > 1 else ():
+        kept = tuple(each for each in plan.targets if folded(each.column or "") != left_out)
+        yield Variant(CONTROLS, f"Not weighted on {name}", (("weighting.published", kept),))
 
 
 def _adjusted_or_not(plan: Plan, evidence: Evidence) -> Iterator[Variant]:
@@ -158,8 +169,9 @@ def _other_follow_up(plan: Plan, evidence: Evidence) -> Iterator[Variant]:
     """A cut where the shortest of the groups' follow-up ends, so that all are compared over the same time."""
     sources = evidence.provenance.sources
     unit = f" {sources[0].time_unit}" if sources and sources[0].time_unit else ""
-    shortest = min((time for each in sources for time in each.longest_follow_up.values()), default=0.0)
-    if shortest > 0 and takes_landmarks(plan) and plan.model.horizon is None:  # a horizon is a cut already
+    ends = [max(each.curve)[0] for each in published_groups(plan).values() if each.curve]
+    shortest = min((*ends, *(time for each in sources for time in each.longest_follow_up.values())), default=0.0)
+    if shortest > 0 and (ends or takes_landmarks(plan)) and plan.model.horizon is None:  # a horizon is a cut already
         cut = float(Context(prec=2, rounding=ROUND_FLOOR).create_decimal(repr(shortest)))
         if (plan.model.landmark or 0) < cut < (plan.model.follow_up or math.inf):
             yield Variant(TIME, f"Follow-up cut at {plain(cut)}{unit}", (("model.follow_up", cut),))
@@ -230,6 +242,7 @@ PROPOSERS: list[Callable[[Plan, Evidence], Iterable[Variant]]] = [
     _other_counts_of_the_missing,
     _other_ways,
     _reweighted,
+    _fewer_targets,
     _adjusted_or_not,
     _without_gaps,
     _each_source_alone,

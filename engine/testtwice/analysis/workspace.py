@@ -17,6 +17,7 @@ from testtwice.analysis.evidence import (
     Fitted,
     OptimalMatchMade,
     VariantFit,
+    beside_published,
     evidence_from_files,
     evidence_from_published,
     evidence_from_typed,
@@ -44,6 +45,7 @@ from testtwice.data.cohort.selecting import SelectionContext, select
 from testtwice.data.cohort.selection import Selection
 from testtwice.data.cohort.sponsor import weights_in
 from testtwice.data.cohort.visits import VisitChoice
+from testtwice.data.column import Column
 from testtwice.data.preparing.frame import Frame
 from testtwice.data.questions.answers import open_questions
 from testtwice.data.table import DataTable, Tables
@@ -78,6 +80,9 @@ class CohortBaseline:
 
     def covariates(self, settings: Matching | Weighting) -> tuple[list[Covariate], list[Covariate]]:
         return self._cohort.covariates(settings)
+
+    def of_treated(self, name: str, key: str) -> Column:
+        return self._cohort.of_treated(name, key)
 
     def sponsors_weights(self, column: str) -> Floats:
         return weights_in(self._cohort, column)
@@ -160,12 +165,14 @@ class Workspace:
         return replace(evidence, cautions=(*asked, *evidence.cautions)) if asked else evidence
 
     def analysed_data(self, plan: Plan, progress: Progress) -> tuple[Variable, ...]:
-        """The subjects that the evidence rests on. Against published summaries, those are the trial's alone."""
+        """The subjects that the evidence rests on. Published summaries have none, but curves have rebuilt ones."""
         if not input_of(plan).has_subjects:
             raise refusal("", "This analysis reads no subject's data, so there is none to export.")
         self.evidence(plan, progress, variants=False)
-        controls = self._choice(plan, progress).controls if input_of(plan).has_pool else Controls(np.arange(0))
-        return analysed_variables(self._table(plan, progress), self._cohort(plan, progress)[0], controls, plan)
+        table, controls = self._table(plan, progress), self._choice(plan, progress).controls
+        if plan.summary and plan.summary.has_curves:
+            table, controls, _ = beside_published(plan, table, controls)
+        return analysed_variables(table, self._cohort(plan, progress)[0], controls, plan)
 
     def questions(self, plan: Plan, progress: Progress) -> tuple[Caution, ...]:
         """That the data raise, answered or not. The plan needs only its trial and its pool."""
@@ -186,7 +193,9 @@ class Workspace:
         raise_any(model_problems(plan))
         inputs = subjects, fingerprint(as_fitted(plan.model), plan.summary)
         if not input_of(plan).has_pool:
-            return self._cache.get("evidence", inputs, lambda: evidence_from_published(plan, cohort))
+            raise_any([*_seen_outcomes(cohort, plan), *controls_of(plan).problems()])
+            gather_published = partial(evidence_from_published, plan, cohort, self._choice(plan, progress))
+            return self._cache.get("evidence", (inputs, self._cache.inputs_of("choice")), gather_published)
         fitter = self._fitter(plan, progress)
         raise_any([*_seen_outcomes(cohort, plan), *controls_of(plan).problems()])
         choice = self._choice(plan, progress)
@@ -267,7 +276,7 @@ class Workspace:
             raise_any(model_problems(plan))
             if not input_of(plan).has_pool:
                 reason = ""  # typed numbers are all that can be at fault
-                return VariantFit(variant, evidence_from_published(plan, cohort).fitted)
+                return VariantFit(variant, evidence_from_published(plan, cohort, self._choice(plan, progress)).fitted)
             reason = (
                 f"The pool holds too few people like the treated to be {controls_of(plan).words.label or 'used'} so."
             )

@@ -15,6 +15,7 @@ from testtwice.core.cautions import Caution
 from testtwice.core.errors import Problem, refusal
 from testtwice.core.progress import Progress
 from testtwice.data.cohort.covariates import Covariate
+from testtwice.data.column import Column
 from testtwice.display.spread import Spread
 from testtwice.plan.schema import Matching, Weighting
 from testtwice.results.analysis import Balance, Input, Match, Weighted
@@ -50,6 +51,17 @@ class Controls:
     rows: Ints  # positions in the pool
     weights: Floats | None = None  # a subject weight for each row, above 0; None where all count alike
     pairs: tuple[Ints, Ints] | None = None  # positions among the treated, and in the pool
+    treated_weights: Floats | None = None  # where it is a single arm that is weighted, to a published table
+
+    @property
+    def group_weights(self) -> tuple[Floats | None, None, Floats | None]:
+        """Of the treated, the trial's controls and the external controls. At most one group has any."""
+        return self.treated_weights, None, self.weights
+
+    @property
+    def weighted_group(self) -> tuple[int, Floats] | None:
+        """Its place among those three, and its weights."""
+        return next(((at, own) for at, own in enumerate(self.group_weights) if own is not None), None)
 
 
 @dataclass(frozen=True)
@@ -67,7 +79,7 @@ class Diagnostics:
     """How like the treated the controls are."""
 
     balance: tuple[Balance, ...]
-    overlap: Overlap
+    overlap: Overlap | None  # None against a published table, which has no subjects
     spreads: Mapping[str, tuple[Spread, ...]]  # of each covariate that is a number
     concerns: tuple[Caution, ...]  # about the balance and the overlap
     private_labels: Mapping[str, str]  # rows of the balance that name a subject's value, and what stands for each
@@ -124,6 +136,9 @@ class Baseline(Protocol):
 
     def covariates(self, settings: Matching | Weighting) -> tuple[list[Covariate], list[Covariate]]:
         """Those to be made alike, and those that make exact strata."""
+
+    def of_treated(self, name: str, key: str) -> Column:
+        """A characteristic that the pool need not have."""
 
     def sponsors_match(self) -> Choice:
         """As the plan's file of pairs or its flag gives it."""

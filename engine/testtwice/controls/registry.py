@@ -2,6 +2,7 @@
 
 from testtwice.controls.choice import ControlsMethod, WholePool
 from testtwice.controls.matching.method import OptimalMatch, SponsorsMatch
+from testtwice.controls.published import PublishedWeights
 from testtwice.controls.rebalancing import Rebalanced
 from testtwice.controls.weighting import BalancingWeights, PropensityWeights, SponsorsWeights, Unweighted
 from testtwice.plan.schema import Plan
@@ -18,6 +19,8 @@ def _chosen_by(plan: Plan) -> ControlsMethod:
         return OptimalMatch(matching) if matching.sponsor is None else SponsorsMatch(matching)
     if weighting is None:
         return WholePool()
+    if weighting.published:
+        return PublishedWeights(weighting)
     if weighting.column is not None:
         return SponsorsWeights(weighting)
     if weighting.method == "none":

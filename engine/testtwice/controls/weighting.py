@@ -113,17 +113,18 @@ def binned(weights: Floats) -> tuple[WeightBin, ...]:
     return tuple(map(WeightBin, BIN_EDGES, BIN_EDGES[1:], subjects.tolist(), shares.tolist()))
 
 
-def about_effective_size(weighted: Weighted, key: str) -> Iterator[Caution]:
+def about_effective_size(weighted: Weighted, key: str, of_treated: bool = False) -> Iterator[Caution]:
     size, pool = weighted.effective_size, weighted.pool_size
+    among, who = (f"{pool:,} treated", "subjects") if of_treated else (f"a pool of {pool:,}", "controls")
     if size < SMALL_EFFECTIVE_SIZE or size < SMALL_SHARE_OF_POOL * pool:
         yield Caution(
             "small-effective-size",
             Severity.SERIOUS,
             key,
-            f"The weights leave an effective size of {size:,.1f}, from a pool of {pool:,}, and the heaviest five "
-            f"controls carry {weighted.heaviest_five_share:.0%} of the weight.",
-            f"Under {SMALL_EFFECTIVE_SIZE}, or under a quarter of the pool, a few subjects carry the result, and the "
-            "type I error can rise well above α.",
+            f"The weights leave an effective size of {size:,.1f}, from {among}, and the heaviest five "
+            f"{who} carry {weighted.heaviest_five_share:.0%} of the weight.",
+            f"Under {SMALL_EFFECTIVE_SIZE}, or under a quarter of the {'treated' if of_treated else 'pool'}, a few "
+            "subjects carry the result, and the type I error can rise well above α.",
         )
 
 

@@ -14,7 +14,7 @@ from testtwice.display.shapes import Band, Figure, Line, Mark, Points, Role, Rul
 from testtwice.display.spread import BOXES, box_plot
 from testtwice.exhibits.exporting import overlap_table
 from testtwice.plan.keys import value_at
-from testtwice.plan.schema import Matching, Plan, Weighting
+from testtwice.plan.schema import Matching, Plan, Target, Weighting
 from testtwice.results.analysis import POOR_BALANCE, Balance, Groups, Match, Weighted
 
 LOVE_PLOT_ROWS = 24
@@ -76,7 +76,7 @@ def _size(difference: float | None) -> float:
     return float("inf") if difference is None else abs(difference)
 
 
-def love_plot(balance: Sequence[Balance], group: str) -> Figure:
+def love_plot(balance: Sequence[Balance], group: str, against: str = "external") -> Figure:
     worst = sorted(balance, key=lambda row: -_size(row.after))
     rows = sorted(worst[:LOVE_PLOT_ROWS], key=lambda row: -_size(row.before))
     marks: list[Mark] = [
@@ -96,7 +96,7 @@ def love_plot(balance: Sequence[Balance], group: str) -> Figure:
         title="Standardised mean differences (Love plot)",
         caption=f"{when}, {sum(row.poor for row in balance)} of {counted(len(balance), 'difference')} exceed "
         f"{POOR_BALANCE}. The largest is {standardised(worst[0].after)}, for {worst[0].covariate}.{shown}",
-        x=axis_around("Treated minus external, in standard deviations", reach),
+        x=axis_around(f"Treated minus {against}, in standard deviations", reach),
         y=category_axis([f"{row.covariate} (∞)" if row.after is None else row.covariate for row in rows]),
         marks=tuple(marks),
     )
@@ -239,28 +239,32 @@ def weighting_table(settings: Weighting) -> Table:
 
 
 def weights_section(weighted: Weighted, bins: Sequence[WeightBin], groups: Groups) -> Section:
+    sides, noun = [("External controls", groups.external.n), ("Treated subjects", groups.treated.n)], "control"
+    if groups.treated.effective_size is not None:
+        sides, noun = sides[::-1], "treated subject"
+    (who, count), (others, unweighted) = sides
     rows = [
-        ("External controls with a weight above 0", f"{groups.external.n:,} of {weighted.pool_size:,}"),
+        (f"{who} with a weight above 0", f"{count:,} of {weighted.pool_size:,}"),
         ("Effective size", f"{weighted.effective_size:,.1f}"),
         ("Share of the weight on the heaviest five", numbers.share(weighted.heaviest_five_share)),
         (
             "Sum of the weights",
             numbers.fixed(weighted.sum_of_weights, numbers.decimals_for(weighted.sum_of_weights, 4)),
         ),
-        ("Treated subjects, who each weigh 1", f"{groups.treated.n:,}"),
+        (f"{others}, who each weigh 1", f"{unweighted:,}"),
     ]
     if weighted.capped:
         rows.append(("Weights cut to the cap", f"{weighted.capped:,}"))
     table = Table("How even the weights are", ("Quantity", "Value"), tuple(rows))
-    return Section("subject weights", "The weights", (_distribution(bins, groups.external.n), table))
+    return Section("subject weights", "The weights", (_distribution(bins, count, noun), table))
 
 
-def _distribution(bins: Sequence[WeightBin], count: int) -> Figure:
+def _distribution(bins: Sequence[WeightBin], count: int, noun: str) -> Figure:
     """In bands, so that no one subject's weight is shown."""
     occupied = [index for index, each in enumerate(bins) if each.subjects]
     shown = list(reversed(bins[occupied[0] : occupied[-1] + 1]))
     series: dict[Role, tuple[str, float, list[float]]] = {
-        "rct_only": ("Share of the controls", 0.14, [100 * each.subjects / count for each in shown]),
+        "rct_only": (f"Share of the {noun}s", 0.14, [100 * each.subjects / count for each in shown]),
         "combined": ("Share of the weight", -0.14, [100 * each.share for each in shown]),
     }
     marks: list[Mark] = []
@@ -269,11 +273,11 @@ def _distribution(bins: Sequence[WeightBin], count: int) -> Figure:
         marks += [Line(role, [0, share], [y, y], solid=True) for share, y in zip(shares, heights, strict=True)]
         marks.append(Points(role, shares, heights, legend))
     heavy = [each for each in bins if each.low >= 2]
-    caption = "No control has twice the average weight."
+    caption = f"No {noun} has twice the average weight."
     if subjects := sum(each.subjects for each in heavy):
         caption = (
-            f"Controls with twice the average weight or more are {numbers.share(subjects / count)} of those in use, "
-            f"and carry {numbers.share(sum(each.share for each in heavy))} of the weight."
+            f"{noun.capitalize()}s with twice the average weight or more are {numbers.share(subjects / count)} of "
+            f"those in use, and carry {numbers.share(sum(each.share for each in heavy))} of the weight."
         )
     title = "The distribution of the weights"
     rows = tuple((_band(each), f"{each.subjects:,}", numbers.share(each.share)) for each in shown)
@@ -283,7 +287,7 @@ def _distribution(bins: Sequence[WeightBin], count: int) -> Figure:
         linear_axis("Per cent", 0, 1.08 * max(max(shares) for *_, shares in series.values())),
         category_axis(list(map(_band, shown))),
         tuple(marks),
-        Table(title, ("Weight", "Controls", "Share of the weight"), rows),
+        Table(title, ("Weight", f"{noun.capitalize()}s", "Share of the weight"), rows),
     )
 
 
@@ -294,6 +298,7 @@ def _band(band: WeightBin) -> str:
 
 
 AS_THEY_ARE = "Every external control is used as it is, with no matching or weighting."
+IN_THAT_POPULATION = "The result is the effect in the published population, not in the trial's."
 
 
 @dataclass(frozen=True)
@@ -302,8 +307,8 @@ class BalanceExhibits:
 
     table: Table
     love_plot: Figure
-    overlap: Figure
-    distributions: tuple[Figure, ...]  # for each row of the table
+    overlap: Figure | None = None  # a published table has neither
+    distributions: tuple[Figure, ...] = ()  # for each row of the table
 
 
 @dataclass(frozen=True)
@@ -318,17 +323,55 @@ class ControlsExhibits:
     weights: Section | None = None
 
 
+def _of_published_table(weighted: Weighted, diagnostics: Diagnostics, groups: Groups) -> ControlsExhibits:
+    def cells(row: Balance) -> tuple[str, ...]:
+        means = row.pool_mean, row.treated_mean, row.matched_mean or 0.0
+        decimals = numbers.decimals_for(max(map(abs, means)), 4)
+        shown = (numbers.share(each) if row.proportion else numbers.fixed(each, decimals) for each in means)
+        return row.covariate, *shown, standardised(row.before), standardised(row.after)
+
+    table = Table(
+        "Balance with the published table",
+        ("Target", "Published", "Treated", "Treated, weighted", "SMD before", "SMD after"),
+        tuple(map(cells, diagnostics.balance)),
+        "A median is met when half the weight lies above it. SMD is the standardised difference: the treated's number "
+        "less the published one, in the treated's standard deviations.",
+    )
+    names = listing(dict.fromkeys(row.column for row in diagnostics.balance))
+    return ControlsExhibits(
+        "Weighting",
+        f"The {groups.treated.n:,} treated are weighted to the published table, on {names}. Their effective size is "
+        f"{weighted.effective_size:,.1f}, and the heaviest five carry {numbers.share(weighted.heaviest_five_share)} of "
+        f"the weight. {IN_THAT_POPULATION}",
+        BalanceExhibits(table, love_plot(diagnostics.balance, "Weighted", "published")),
+        weights=weights_section(weighted, diagnostics.weight_bins, groups),
+    )
+
+
+def beside_target(own: Target | None) -> str:
+    """The treated's own numbers, for typing the published ones against."""
+    if own is None:
+        return ""
+    if own.share is not None:
+        return f"In the trial: {numbers.share(own.share)}"
+    decimals = numbers.decimals_for(own.sd or 1.0)
+    mean, sd, median = (numbers.fixed(each or 0.0, decimals) for each in (own.mean, own.sd, own.median))
+    return f"In the trial: mean {mean}, SD {sd}, median {median}"
+
+
 def controls_exhibits(plan: Plan, evidence: Evidence) -> ControlsExhibits | None:
     """None where there are no covariates, and so nothing to show."""
     diagnostics, group = evidence.diagnostics, controls_of(plan).words.label.capitalize()
     if diagnostics is None:
         return None
+    if plan.targets and diagnostics.weighting is not None:
+        return _of_published_table(diagnostics.weighting, diagnostics, evidence.groups)
     shown = ControlsExhibits("The pool as it is", AS_THEY_ARE, None)
     if rows := diagnostics.balance:
         alike = BalanceExhibits(
             balance_table(rows, group),
             love_plot(rows, group),
-            overlap_plot(diagnostics.overlap, group),
+            overlap_plot(diagnostics.overlap, group) if diagnostics.overlap else None,
             tuple(distribution(row, diagnostics, group) for row in rows),
         )
         shown = replace(shown, balance=alike)

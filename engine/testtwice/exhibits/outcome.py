@@ -7,13 +7,15 @@ from msgspec import structs
 
 from testtwice.analysis.evidence import Evidence
 from testtwice.core.wording import counted
-from testtwice.display.shapes import Section
+from testtwice.display.shapes import Line, Section
 from testtwice.exhibits.dropouts import censoring_section
 from testtwice.outcomes.endpoint import outcome_label
 from testtwice.outcomes.fit import EXTERNAL_CONTRAST, TRIAL_CONTRAST, std_error
 from testtwice.outcomes.protocol import ByGroup, Clues, Declaration, View
+from testtwice.outcomes.published import rebuilt_names
 from testtwice.outcomes.registry import MODELS, model_for, model_of, scale_of
 from testtwice.outcomes.summaries import summary_of, typed_groups
+from testtwice.outcomes.table import Shape
 from testtwice.plan.drafting import Suggestion
 from testtwice.plan.inputs import input_of
 from testtwice.plan.schema import ModelSettings, Plan
@@ -21,6 +23,8 @@ from testtwice.plan.schema import ModelSettings, Plan
 
 def by_group(plan: Plan, evidence: Evidence, small_groups: bool = True) -> ByGroup:
     shown = evidence.description.by_group(_view(plan, evidence, small_groups))
+    if rebuilt_names(plan):
+        shown = _labelled(shown, plan)
     if not (lacking := evidence.covariate_gaps.in_trial):
         return shown
     note = (
@@ -30,10 +34,27 @@ def by_group(plan: Plan, evidence: Evidence, small_groups: bool = True) -> ByGro
     return replace(shown, table=replace(shown.table, note=f"{shown.table.note} {note}".strip()))
 
 
+def _label(name: str, plan: Plan) -> str:
+    return f"{name} (rebuilt)" if name in rebuilt_names(plan) else name
+
+
+def _labelled(shown: ByGroup, plan: Plan) -> ByGroup:
+    """With "rebuilt" after the name of each group that is, in the table and in the figure's legend."""
+    rows = tuple((_label(name, plan), *cells) for name, *cells in shown.table.rows)
+    if figure := shown.figure:
+        marks = (replace(it, legend=_label(it.legend, plan)) if isinstance(it, Line) else it for it in figure.marks)
+        values = figure.table and replace(figure.table, header=tuple(_label(it, plan) for it in figure.table.header))
+        figure = replace(figure, marks=tuple(marks), table=values)
+    return replace(shown, table=replace(shown.table, rows=rows), figure=figure)
+
+
 def model_sections(plan: Plan, evidence: Evidence, small_groups: bool = True) -> tuple[Section, ...]:
     """Those that need no hypothesis."""
     sections = evidence.description.sections(_view(plan, evidence, small_groups))
-    return (*sections, censoring_section(evidence.censoring)) if evidence.censoring else sections
+    if evidence.censoring is None:
+        return sections
+    groups = tuple(replace(each, name=_label(each.name, plan)) for each in evidence.censoring.groups)
+    return *sections, censoring_section(replace(evidence.censoring, groups=groups))
 
 
 def _view(plan: Plan, evidence: Evidence, small_groups: bool) -> View:
@@ -67,6 +88,8 @@ def _bears(plan: Plan, declaration: Declaration) -> bool:
     as_given = model_for(
         structs.replace(plan, model=ModelSettings(declaration.type, measure=declaration.measure))
     ).declaration
+    if plan.summary and any(group.curve for group in typed_groups(summary_of(plan)).values()):
+        return declaration.shape is Shape.TIME_AND_FLAG
     return input_of(plan).section in as_given.inputs and not (declaration.typed_as_counts and _has_typed_means(plan))
 
 

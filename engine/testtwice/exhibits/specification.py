@@ -11,6 +11,7 @@ from testtwice.core.wording import abridged, listing
 from testtwice.display import numbers
 from testtwice.display.shapes import Table
 from testtwice.exhibits.sensitivity.verdict import Narrator
+from testtwice.outcomes.published import rebuilt_names
 from testtwice.outcomes.registry import scale_of
 from testtwice.plan.schema import Estimand, Plan
 from testtwice.results.analysis import Input, ThreeTests
@@ -52,9 +53,10 @@ def bound_sentence(plan: Plan) -> str:
 
 
 def group_sizes(findings: Findings) -> str:
-    sizes = [f"{group.n:,} {name.lower()}" for name, group in findings.evidence.groups.named().items()]
+    groups, rebuilt = findings.evidence.groups, rebuilt_names(findings.plan)
+    sizes = [f"{group.n:,} {'rebuilt ' * (name in rebuilt)}{name.lower()}" for name, group in groups.named().items()]
     label = controls_of(findings.plan).words.label
-    if (size := findings.evidence.groups.external.effective_size) is not None:
+    if (size := groups.treated.effective_size or groups.external.effective_size) is not None:
         label += f", with an effective size of {size:,.1f}"
     return f"{listing(sizes)} ({label})" if label else listing(sizes)
 

@@ -10,6 +10,8 @@ from testtwice.data.preparing import outcome
 from testtwice.display import numbers
 from testtwice.display.shapes import Table
 from testtwice.display.spread import Moments
+from testtwice.outcomes.published import published_groups
+from testtwice.outcomes.rebuilding import name_of
 from testtwice.outcomes.registry import model_of
 from testtwice.outcomes.summaries import group_from, summary_of, typed_groups
 from testtwice.plan.inputs import input_of
@@ -111,7 +113,7 @@ def _less(count: int) -> str:
 def sources_sentence(plan: Plan) -> str:
     trial = plan.trial
     if trial is None:
-        return input_of(plan).origin
+        return " ".join((input_of(plan).origin, *_citations(plan)))
     sentences = [
         f"The trial's outcome is {_outcome_of(trial)}.",
         _arms_sentence(trial),
@@ -127,7 +129,14 @@ def sources_sentence(plan: Plan) -> str:
             if source.include
             else f"The source {name} is left out."
         )
-    return " ".join(sentences)
+    return " ".join((*sentences, *_citations(plan)))
+
+
+def _citations(plan: Plan) -> list[str]:
+    cited = [(name_of(group, key), group.citation) for key, group in published_groups(plan).items()]
+    cited += [("the baseline table", plan.weighting.citation)] if plan.weighting else []
+    cited += [("the estimates", plan.reported.citation)] if plan.reported else []
+    return [f"Source for {what}: {citation.strip().removesuffix('.')}." for what, citation in cited if citation]
 
 
 def _outcome_of(source: Source) -> str:

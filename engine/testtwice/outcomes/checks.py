@@ -10,7 +10,7 @@ from testtwice.outcomes.endpoint import flag_problems
 from testtwice.outcomes.protocol import Tool
 from testtwice.outcomes.registry import MODELS, model_for, model_of, scale_of
 from testtwice.outcomes.repeated.settings import is_reference_based
-from testtwice.outcomes.settings import ColumnsSetting, Setting
+from testtwice.outcomes.settings import ColumnsSetting, EventFlag, Setting
 from testtwice.outcomes.summaries import summary_of, typed_groups
 from testtwice.outcomes.table import Shape
 from testtwice.plan.checks import in_range
@@ -20,6 +20,7 @@ from testtwice.plan.schema import ModelSettings, Plan
 
 LARGEST_SHIFT = 1e50
 _DEFAULTS = ModelSettings()
+_NOT_BESIDE_TARGETS = ("adjust", "missing_shift")
 # By the plan's section: the tool, and which models have it.
 _TOOLS = {
     "power": (Tool.POWER, "Beside data, power is worked out for plain means only"),
@@ -81,12 +82,22 @@ def stray_settings(plan: Plan) -> dict[str, Problem]:
                     continue
                 if field not in own:
                     message = _why_stray(setting, plan)
-                elif not input_of(plan).has_pool:
+                elif plan.targets and field in _NOT_BESIDE_TARGETS:
+                    message = f"{setting.noun} cannot go with weights on the treated. Remove one of them."
+                elif not input_can_bear(setting, plan):
                     message = f"{setting.noun} needs each subject's data. Give files, or remove it."
                 else:
                     continue
                 stray.setdefault(field, Problem(f"model.{field}", message))
     return stray
+
+
+def input_can_bear(setting: Setting, plan: Plan) -> bool:
+    """Rebuilt patients have a time and an event, so they lack only what needs another column."""
+    kind = input_of(plan)
+    if kind.has_pool or plan.summary is None or model_of(plan.model).declaration.shape is not Shape.TIME_AND_FLAG:
+        return kind.has_pool
+    return kind.has_subjects if isinstance(setting, EventFlag) else not isinstance(setting, ColumnsSetting)
 
 
 def _why_stray(setting: Setting, plan: Plan) -> str:
@@ -115,6 +126,10 @@ def model_problems(plan: Plan) -> Iterator[Problem]:
     elif input_of(plan).observed and input_of(plan).section not in model.declaration.inputs:
         name = _as_opening(model.words(plan).name)
         yield Problem("model.type", f"{name} needs each subject's data. Give files, or choose another type.")
+    elif plan.summary and plan.summary.has_curves and model.declaration.shape is not Shape.TIME_AND_FLAG:
+        yield Problem("model.type", "A curve is of a time to an event. Choose that kind of outcome, or remove it.")
+    elif plan.targets and model.declaration.shape is Shape.VALUE_AT_EACH_VISIT:
+        yield Problem("model.type", "Repeated measures take no weights on the treated. Analyse one visit instead.")
     else:
         yield from stray_settings(plan).values()
         yield from _subset_problems(plan.model)

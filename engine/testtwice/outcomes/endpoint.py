@@ -57,6 +57,8 @@ def outcome_label(plan: Plan) -> str:
     name, units = endpoint_of(plan), plan.model.unit or plan.hypothesis.units
     if plan.hypothesis.endpoint or adam_name(plan):  # a column's name keeps its own case
         name = name[0].upper() + name[1:]
+    elif plan.trial is None and plan.summary and plan.summary.has_curves:
+        name = "Time"
     label = f"{name}, in {units}" if units else name
     return f"{label}, from the landmark at {plain(plan.model.landmark)}" if plan.model.landmark else label
 

@@ -29,14 +29,21 @@ def in_three(values: Sequence[T], absent: T) -> tuple[T, T, T]:
 
 
 def with_effective_size(groups: Groups, controls: Controls) -> Groups:
-    if controls.weights is None:
-        return groups
-    return replace(groups, external=replace(groups.external, effective_size=effective_size(controls.weights)))
+    each = zip(groups.in_order(), controls.group_weights, strict=True)
+    return Groups(
+        *(group if own is None else replace(group, effective_size=effective_size(own)) for group, own in each)
+    )
+
+
+def whose_weights(groups: Groups) -> str:
+    """Such as "The treated's", to begin a sentence; empty without subject weights."""
+    if groups.treated.effective_size is not None:
+        return "The treated's"
+    return "" if groups.external.effective_size is None else "The external controls'"
 
 
 def describe_groups(table: AnalysisTable, controls: Controls) -> Groups:
-    treated, control, external = table.outcomes(controls)
-    return Groups(describe(treated), describe(control), describe(external, controls.weights))
+    return Groups(*map(describe, table.outcomes(controls), controls.group_weights))
 
 
 @dataclass(frozen=True)
@@ -49,12 +56,11 @@ class Distributions:
 
     @classmethod
     def of(cls, table: AnalysisTable, controls: Controls, groups: Groups) -> "Distributions":
+        if table.has_stand_ins:
+            return cls(groups)
         treated, control, external = table.outcomes(controls)
-        arms = [
-            spread_of(name, values)
-            for name, values in (("Treated", treated), ("Trial controls", control))
-            if len(values)
-        ]
+        arms = [spread_of("Treated", treated, controls.treated_weights)]
+        arms += [spread_of("Trial controls", control)] if len(control) else []
         of_sources, sources = [], table.source[table.analysed(controls)[2]]
         for number, name in enumerate(table.source_names):
             if len(table.source_names) > 2 and (own := sources == number).any():
@@ -65,10 +71,10 @@ class Distributions:
     @property
     def about_weights(self) -> str:
         """For a table's note; empty without subject weights."""
-        size = self.groups.external.effective_size
+        size = self.groups.treated.effective_size or self.groups.external.effective_size
         if size is None:
             return ""
-        return f"The external controls' figures are weighted, and their effective size is {size:,.1f}."
+        return f"{whose_weights(self.groups)} figures are weighted, and their effective size is {size:,.1f}."
 
     def moments(self, view: View) -> list[tuple[str, Moments]]:
         """Of the groups, and then of the sources that may be shown."""

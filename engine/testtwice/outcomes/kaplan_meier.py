@@ -171,7 +171,7 @@ def curves_of(groups: Sequence[KaplanMeier], horizon: float = 0.0) -> tuple[Surv
 
 AT_RISK = {"Treated": "At risk: treated", "Trial controls": "trial controls", "External controls": "external"}
 ROW = 10.0  # of numbers at risk, in the axis's per cent
-WEIGHTED = "The external controls' curve is weighted, and their counts are not."
+WEIGHTED = "curve is weighted, and their counts are not."  # after whose it is
 
 
 def curves_figure(

@@ -29,7 +29,7 @@ from testtwice.outcomes.protocol import (
     Words,
 )
 from testtwice.outcomes.summaries import counts_from
-from testtwice.outcomes.table import AnalysisTable, Shape
+from testtwice.outcomes.table import GROUP_NAMES, AnalysisTable, Shape
 from testtwice.outcomes.wilson import Rates, size_for_limits, wilson_limit
 from testtwice.plan.drafting import Suggestion
 from testtwice.plan.inputs import FILES, SUMMARIES
@@ -45,20 +45,26 @@ class RatesDescription(Description):
     """Each group's rate, with Wilson's interval."""
 
     distributions: Distributions
-    weighted_size: float | None = None  # the n of the external controls' limits, under subject weights
+    weighted_size: float | None = None  # the n of the limits of a group that has subject weights
 
     @classmethod
     def of(cls, table: AnalysisTable, controls: Controls, groups: Groups) -> "RatesDescription":
         size = None
-        if controls.weights is not None:
-            size = size_for_limits(table.outcomes(controls)[2], controls.weights)
+        if controls.weighted_group is not None:
+            at, weights = controls.weighted_group
+            size = size_for_limits(table.outcomes(controls)[at], weights)
         return cls(Distributions.of(table, controls, groups), size)
 
     def by_group(self, view: View) -> ByGroup:
         groups, withheld = self.distributions.moments(view), self.distributions.withholds(view)
         if self.weighted_size is not None:
             groups = [
-                (name, replace(group, effective_size=self.weighted_size) if name == "External controls" else group)
+                (
+                    name,
+                    replace(group, effective_size=self.weighted_size)
+                    if group.effective_size and name in GROUP_NAMES
+                    else group,
+                )
                 for name, group in groups
             ]
         table = rates_table(groups)
@@ -183,16 +189,15 @@ class _RatesFitter(Fitter):
 
     def fit(self, controls: Controls, progress: Progress) -> Estimates:
         groups = describe_groups(self._table, controls)
-        if controls.weights is None:
+        if controls.weighted_group is None:
             return _estimates(groups)
-        outcomes = self._table.outcomes(controls)[2]
-        counted, size = _estimates(groups), size_for_limits(outcomes, controls.weights)
-        arms = counted.groups.treated, counted.groups.control
-        rate = min(groups.external.mean or 0.0, 1.0)  # rounding can carry a weighted mean past it
-        fit = Rates((*(arm.events or 0 for arm in arms), rate * size), (*(arm.n for arm in arms), size))
-        return Estimates(
-            Groups(*arms, structs.replace(groups.external, events=int(outcomes.sum()))), fit, zero_one=True
-        )
+        (at, weights), each = controls.weighted_group, list(_estimates(groups).groups.in_order())
+        outcomes = self._table.outcomes(controls)[at]
+        each[at] = structs.replace(each[at], events=int(outcomes.sum()))
+        events, sizes = [float(group.events or 0) for group in each], [float(group.n) for group in each]
+        sizes[at] = size_for_limits(outcomes, weights)
+        events[at] = sizes[at] * min(each[at].mean or 0.0, 1.0)  # rounding can carry a weighted mean past 1
+        return Estimates(Groups(*each), Rates(tuple(events), tuple(sizes)), zero_one=True)
 
     def describe(self, controls: Controls, estimates: Estimates) -> Description:
         return RatesDescription.of(self._table, controls, estimates.groups)

@@ -164,7 +164,8 @@ def _cumulative_incidence(place: str, whose: str) -> Caution:
 
 def _height(times: Floats, shares: Floats, at: Floats) -> Floats:
     """Just before each time."""
-    return shares[(np.searchsorted(times, at) - 1).clip(0)]
+    heights: Floats = shares[(np.searchsorted(times, at) - 1).clip(0)]
+    return heights
 
 
 def _require_agreement(times: Floats, shares: Floats, marks: Floats, counts: Ints, place: str) -> None:

@@ -18,7 +18,7 @@ from testtwice.display import numbers
 from testtwice.display.shapes import Figure, Table
 from testtwice.outcomes.endpoint import CENSORING_ASSUMED, event_coding, flag_column, has_event_rule
 from testtwice.outcomes.fit import Estimates, Fit
-from testtwice.outcomes.groups import in_three, with_effective_size
+from testtwice.outcomes.groups import in_three, whose_weights, with_effective_size
 from testtwice.outcomes.kaplan_meier import (
     FEWEST_AT_START,
     WEIGHTED,
@@ -44,7 +44,7 @@ from testtwice.outcomes.settings import CLOCK, EVENT_FLAG, Number
 from testtwice.outcomes.table import CONTROL, TREATED, AnalysisTable, Shape
 from testtwice.plan.checks import in_range
 from testtwice.plan.drafting import Suggestion
-from testtwice.plan.inputs import FILES
+from testtwice.plan.inputs import FILES, SUMMARIES
 from testtwice.plan.schema import ModelSettings, Plan
 from testtwice.results.analysis import NO_CONTROLS, Group, Groups
 from testtwice.scales.effect import EffectScale
@@ -95,7 +95,7 @@ def _curves_figure(fit: RestrictedMeansDescription, view: View) -> Figure:
 
 
 def about_weights(groups: Groups) -> str:
-    return "" if groups.external.effective_size is None else f" {WEIGHTED}"
+    return f" {whose} {WEIGHTED}" if (whose := whose_weights(groups)) else ""
 
 
 FEW_EVENTS = 10
@@ -133,6 +133,8 @@ class CurvesFitter(Fitter):
         """Each group's, and the horizon on their clock, which starts at any landmark."""
         external = self._curve(self._table.trial_size + controls.rows, controls.weights)
         curves, landmark = self._arms | {"the external controls": external}, self._settings.landmark or 0.0
+        if controls.treated_weights is not None:
+            curves["the treated"] = self._curve(self._table.rows_of(TREATED), controls.treated_weights)
         _require_enough_at_the_start(curves, landmark)
         return list(curves.values()), _supported(self._settings.horizon, curves, landmark)
 
@@ -247,7 +249,7 @@ class RestrictedMeanModel(OutcomeModel):
         type_title="Time to event",
         measure_title="Difference in restricted means",
         shape=Shape.TIME_AND_FLAG,
-        inputs=frozenset({FILES.section}),
+        inputs=frozenset({FILES.section, SUMMARIES.section}),
         settings=(EVENT_FLAG, HORIZON, *CLOCK),
     )
 

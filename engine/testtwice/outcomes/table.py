@@ -57,6 +57,7 @@ class AnalysisTable:
     strata: tuple[Covariate, ...] = ()
     never_seen: tuple[int, int] = (0, 0)  # in long data: of the treated and the trial's controls. They have no row
     with_never_seen: tuple[Covariate, ...] = ()  # where there are any, the covariates with theirs after each arm's
+    has_stand_ins: bool = False  # the pool's rows only stand for published summaries, and are never shown
 
     def rows_of(self, group: int) -> Ints:
         return np.arange(*np.searchsorted(self.group, [group, group + 1]))
@@ -75,10 +76,9 @@ class AnalysisTable:
 
     def weighted(self, controls: Controls) -> list[tuple[Ints, Floats]]:
         """The same, each with its subject weights."""
-        weights = None, None, controls.weights
         return [
             (rows, np.ones(len(rows)) if own is None else own)
-            for rows, own in zip(self.analysed(controls), weights, strict=True)
+            for rows, own in zip(self.analysed(controls), controls.group_weights, strict=True)
         ]
 
     def named(self, controls: Controls) -> dict[str, tuple[Ints, Floats]]:

@@ -49,6 +49,9 @@ def structure_problems(plan: Plan) -> Iterator[Problem]:
         return
     if plan.single_arm:
         yield from _single_arm_problems(plan)
+    if plan.targets and not (plan.single_arm and plan.uses_files):
+        message = "Only a single arm's treated, from their own file, can be weighted to a published table. Remove it."
+        yield Problem("weighting.published", message)
     if plan.reported is not None:
         if plan.sources or plan.comparability or plan.summary:
             message = "Give reported estimates or data, not both: remove [reported], or the files and summaries."
@@ -77,7 +80,7 @@ def _summary_problems(plan: Plan, summary: Summary) -> Iterator[Problem]:
             "Give summaries or files, not both: remove [summary], or the others. Beside the trial's file, only the "
             "external controls may be summaries.",
         )
-    elif plan.comparability is not None:
+    elif plan.comparability is not None and (plan.matching or not plan.targets):
         section = plan.comparability.section
         yield Problem(
             "summary", f"{section.capitalize()} needs each subject's data. Give files, or remove [{section}]."
@@ -157,6 +160,34 @@ def weighting_problems(weighting: Weighting) -> Iterator[Problem]:
     if weighting.benchmarks and weighting.method == "none":
         yield Problem("weighting.benchmarks", "A benchmark reweights the controls. Choose a method, or remove them.")
     yield from _naming_problems(weighting)
+
+
+def target_problems(weighting: Weighting) -> Iterator[Problem]:
+    if weighting != Weighting(published=weighting.published, citation=weighting.citation):
+        message = "A published table stands in place of the weighting's other settings. Remove them, or the table."
+        yield Problem("weighting.published", message)
+    for index, target in enumerate(weighting.published):
+        key, name = f"weighting.published.{index}", target.column
+        given = {field: getattr(target, field) for field in ("mean", "sd", "median")}
+        given = {field: value for field, value in given.items() if value is not None}
+        if name is None:
+            yield Problem(f"{key}.column", "Choose a characteristic of the published table.", unset=True)
+        elif target.one_of is None and target.share is None:
+            if not given:
+                yield Problem(f"{key}.mean", f"Give the published mean or median of {name}.", unset=True)
+            elif "sd" in given and "mean" not in given:
+                yield Problem(f"{key}.mean", f"An SD goes with its mean. Give the mean of {name} too.", unset=True)
+            for field, value in given.items():
+                if not (in_range(value, 1e-50, 1e50) if field == "sd" else in_range(value, -1e50, 1e50)):
+                    yield Problem(f"{key}.{field}", f"Give a number{' above 0' if field == 'sd' else ''}.")
+        elif given:
+            yield Problem(f"{key}.share", f"Give a share of {name}, or its mean or median, but not both on one line.")
+        elif not target.one_of:
+            yield Problem(f"{key}.one_of", f"Choose the values of {name} whose share is published.", unset=True)
+        elif target.share is None:
+            yield Problem(f"{key}.share", f"Give the published share for {name}.", unset=True)
+        elif not in_range(target.share, 0, 100):
+            yield Problem(f"{key}.share", "A share is from 0 to 100 per cent.")
 
 
 def _naming_problems(settings: Matching | Weighting) -> Iterator[Problem]:

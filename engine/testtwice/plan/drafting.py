@@ -18,6 +18,7 @@ from testtwice.plan.schema import (
     Source,
     SponsorMatch,
     Summary,
+    Target,
     Value,
     Weighting,
 )
@@ -72,6 +73,7 @@ class Way(Enum):
     BALANCING = auto()
     SPONSORS_MATCH = auto()
     SPONSORS_WEIGHTS = auto()
+    PUBLISHED = auto()  # it is the treated who are weighted
     AS_THEY_ARE = auto()
 
 
@@ -80,13 +82,22 @@ def way_of(plan: Plan) -> Way:
         return Way.MATCH if plan.matching.sponsor is None else Way.SPONSORS_MATCH
     if plan.weighting is None:
         return Way.AS_THEY_ARE
+    if plan.targets:
+        return Way.PUBLISHED
     if plan.weighting.column is not None:
         return Way.SPONSORS_WEIGHTS
     return {"propensity": Way.PROPENSITY, "balancing": Way.BALANCING}.get(plan.weighting.method, Way.AS_THEY_ARE)
 
 
+def could_weight_the_treated(plan: Plan) -> bool:
+    """Whether a single arm's own data meet a published comparator, and are not weighted to its baseline table."""
+    return bool(plan.single_arm and plan.trial and plan.summary) and not plan.targets
+
+
 def with_way(plan: Plan, way: Way) -> Plan:
     """The covariates and their benchmarks carry over. What a match held exactly becomes a category."""
+    if way is Way.PUBLISHED:
+        return with_settings(plan, Weighting(published=(Target(),)))
     before = plan.comparability or Weighting()
     if way in (Way.MATCH, Way.SPONSORS_MATCH):
         matching = plan.matching or Matching(before.covariates, before.categorical, benchmarks=before.benchmarks)
@@ -132,7 +143,9 @@ def undecided(plan: Plan) -> bool:
     if plan.weighting is not None and plan.weighting.column is not None:
         return not plan.weighting.column
     settings = plan.comparability
-    return settings is not None and way_of(plan) is not Way.AS_THEY_ARE and not (settings.covariates or settings.exact)
+    if settings is None or way_of(plan) in (Way.AS_THEY_ARE, Way.PUBLISHED):
+        return False
+    return not (settings.covariates or settings.exact)
 
 
 _NEED_CONTROLS = ("rct-only", "combined", "sponsor-method")  # of the analyses that can be pre-specified
@@ -141,7 +154,7 @@ _NEED_CONTROLS = ("rct-only", "combined", "sponsor-method")  # of the analyses t
 def with_single_arm(plan: Plan, single_arm: bool) -> Plan:
     """A single arm loses every setting that is about the trial's own controls."""
     if not single_arm:
-        return replace(plan, single_arm=None)
+        return replace(plan, single_arm=None, weighting=None if plan.targets else plan.weighting)
     shift, prespecified = plan.model.missing_shift, plan.hypothesis.prespecified
     return replace(
         plan,
@@ -160,16 +173,18 @@ def with_single_arm(plan: Plan, single_arm: bool) -> Plan:
 
 
 def _without_trial_controls(reported: Reported) -> Reported:
-    return Reported(external=reported.external, sizes=replace(reported.sizes, control=None))
+    sizes = replace(reported.sizes, control=None)
+    return Reported(external=reported.external, sizes=sizes, citation=reported.citation)
 
 
 def with_published_controls(plan: Plan) -> Plan:
-    return replace(plan, external=(), matching=None, weighting=None, summary=Summary())
+    weighting = plan.weighting if plan.targets else None
+    return replace(plan, external=(), matching=None, weighting=weighting, summary=Summary())
 
 
 def with_external_files(plan: Plan) -> Plan:
     """How they are made comparable is then still to be chosen."""
-    return replace(plan, external=(External(),), matching=Matching(), summary=None)
+    return replace(plan, external=(External(),), matching=Matching(), weighting=None, summary=None)
 
 
 def with_studies(plan: Plan, studies: Sequence[GroupSummary]) -> Plan:

@@ -1,6 +1,6 @@
 """The kinds of input. `input_of` tells them apart, and everything later asks only what its kind can do."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from testtwice.plan.schema import Plan
 
@@ -33,8 +33,20 @@ PUBLISHED = InputKind(
     has_subjects=True,
     origin="The external controls were typed in as published summaries.",
     method="Extension: the external controls were given as published summaries, so they could not be matched, weighted "
-    "or adjusted to the treated. Any difference between the two populations is part of the bias.",
+    "or adjusted to the treated. Any difference that is left between the two populations is part of the bias.",
     controls="Matching and weighting need each external control's own data. Published summaries are taken as given.",
+)
+_REBUILT = (
+    "Extension: patients are rebuilt from each published Kaplan–Meier curve and its numbers at risk (after Guyot and "
+    "others, 2012). Between two numbers at risk, censoring is spread evenly, in the amount that gives the next number. "
+    "Rebuilt patients have no covariates, so they could not be matched, weighted or adjusted."
+)
+_AS_REBUILT = "Matching and weighting need covariates, and patients who are rebuilt from a curve have none."
+CURVES = replace(
+    SUMMARIES, origin="Every group was rebuilt from a published curve.", method=_REBUILT, controls=_AS_REBUILT
+)
+PUBLISHED_CURVES = replace(
+    PUBLISHED, origin="The external controls were rebuilt from published curves.", method=_REBUILT, controls=_AS_REBUILT
 )
 REPORTED = InputKind(
     "reported",
@@ -52,6 +64,8 @@ def input_of(plan: Plan) -> InputKind:
         return DESIGN
     if plan.reported is not None:
         return REPORTED
+    if plan.summary is not None and plan.summary.has_curves:
+        return CURVES if plan.trial is None else PUBLISHED_CURVES
     if plan.summary is not None:
         return SUMMARIES if plan.trial is None else PUBLISHED
     return FILES

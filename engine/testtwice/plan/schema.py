@@ -316,6 +316,10 @@ class Summary(Struct, frozen=True):
             return {"summary.external": self.external}
         return {f"summary.external.{index}": each for index, each in enumerate(self.external)}
 
+    @property
+    def has_curves(self) -> bool:
+        return any(each.curve is not None for each in (self.treated, self.control, *self.externals.values()))
+
 
 class ReportedEstimate(Struct, frozen=True):
     """An effect as a report prints it, with either its normal confidence interval or its standard error."""
@@ -341,6 +345,7 @@ class Reported(Struct, frozen=True):
     external: ReportedEstimate = ReportedEstimate()
     sizes: ReportedSizes = ReportedSizes()
     correlation: float | None = None  # unset, it is taken from the sizes
+    citation: str | None = None
 
 
 class Hypothesis(Struct, frozen=True):
@@ -500,6 +505,11 @@ class Plan(Struct, frozen=True):
     def comparability(self) -> Matching | Weighting | None:
         """The section that says how the external controls are made comparable."""
         return self.matching or self.weighting
+
+    @property
+    def targets(self) -> tuple[Target, ...]:
+        """The published table that the treated are weighted to, if they are."""
+        return self.weighting.published if self.weighting else ()
 
     @property
     def has_subject_weights(self) -> bool:

@@ -16,7 +16,7 @@ from testtwice_desktop.session.study_model import StudyModel
 from testtwice_desktop.steps.data.summaries import LEVELS, add_single_arm
 from testtwice_desktop.widgets import theme
 from testtwice_desktop.widgets.boxes import STRETCH, Expander, column, row, scrolling
-from testtwice_desktop.widgets.editors import NumberEdit, Picker, commit_typing
+from testtwice_desktop.widgets.editors import NumberEdit, Picker, TextEdit, commit_typing
 from testtwice_desktop.widgets.form import Form
 from testtwice_desktop.widgets.labels import heading, note
 from testtwice_desktop.widgets.theme import set_look
@@ -117,9 +117,13 @@ class ReportedEstimates(QWidget):
             NumberEdit("Taken from the sizes"),
             "They are correlated because they share the treated. Give it only if the sponsor has.",
         )
+        self._source = Form(study)
+        self._source.add(
+            "Citation", "reported.citation", TextEdit("Optional"), "Of the estimates. The report prints it."
+        )
         self._advanced, self._scale = Expander("Advanced", self._rare), note()
         cards = row(*((card, 1) for card in self._cards), spacing=theme.GAP)
-        parts = note(ADVICE), self._about, cards, self._scale, self._advanced
+        parts = note(ADVICE), self._about, cards, self._scale, self._source, self._advanced
         self.setLayout(column(scrolling(column(*parts, STRETCH, spacing=theme.GAP))))
 
     def refresh(self) -> None:
@@ -129,7 +133,7 @@ class ReportedEstimates(QWidget):
         self._cards[0].setVisible(not plan.single_arm or value_at(plan, "reported.trial") != ReportedEstimate())
         self._advanced.set_in_use(value_at(plan, "reported.correlation") is not None)
         self._advanced.setHidden(bool(plan.single_arm))
-        for form in (self._about, self._rare):
+        for form in (self._about, self._source, self._rare):
             form.refresh(prompts=False)
         for card in self._cards:
             card.refresh()

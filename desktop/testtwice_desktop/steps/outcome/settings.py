@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QListWidget, QListWidgetItem, QWidget
 
 from testtwice.analysis.codebook.choices import Option, Options
 from testtwice.core.wording import plain
+from testtwice.outcomes.checks import input_can_bear
 from testtwice.outcomes.protocol import Declaration
 from testtwice.outcomes.settings import (
     ColumnSetting,
@@ -136,6 +137,10 @@ class ModelForm(Form):
     def refresh(self, prompts: bool = True) -> None:
         for update in self._updates:
             update()
+        for setting in self.declaration.settings:
+            if isinstance(setting, ColumnsSetting) and not setting.among:
+                in_use = bool(getattr(self._settings, setting.name))
+                self.set_shown(setting.key, in_use or input_can_bear(setting, self._study.plan))
         super().refresh(prompts)
 
     @singledispatchmethod

@@ -6,9 +6,8 @@ from PySide6.QtWidgets import QWidget
 from testtwice.analysis.dropouts import missing_binary
 from testtwice.display.shapes import Labels, Section
 from testtwice.exhibits.outcome import MEASURES, advice, by_group, description, model_sections, on_offer, suggestions
-from testtwice.outcomes.checks import stray_settings, with_model, without_stray_settings
+from testtwice.outcomes.checks import input_can_bear, stray_settings, with_model, without_stray_settings
 from testtwice.outcomes.registry import MODELS, model_of
-from testtwice.plan.inputs import input_of
 from testtwice.plan.keys import value_at, with_value
 from testtwice.plan.schema import NOT_CHOSEN
 from testtwice_desktop.plots.figure_view import CaptionedFigure, SectionView
@@ -189,7 +188,7 @@ class OutcomeStep(Step):
             clear(self._model_place)
             self._model_form = ModelForm(self.study, declaration)
             self._model_place.addWidget(self._model_form)
-        self._model_form.setVisible(input_of(self.study.plan).has_subjects and bool(declaration.settings))
+        self._model_form.setVisible(any(input_can_bear(each, self.study.plan) for each in declaration.settings))
         self._model_form.refresh()
 
     def _show_sections(self, sections: list[Section]) -> None:

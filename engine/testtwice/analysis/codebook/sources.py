@@ -9,6 +9,7 @@ import numpy as np
 from testtwice.analysis.codebook import suggestions
 from testtwice.analysis.codebook.choices import Options, choices_of
 from testtwice.analysis.workspace import SPONSOR_FILE, Workspace
+from testtwice.controls.published import trials_own
 from testtwice.core.cautions import Caution
 from testtwice.core.errors import InputError, Problem, collecting
 from testtwice.core.progress import Progress
@@ -27,10 +28,12 @@ from testtwice.outcomes.protocol import OutcomeSigns
 from testtwice.outcomes.registry import MODELS, model_of
 from testtwice.plan.drafting import Suggestion, mappings_of
 from testtwice.plan.inputs import input_of
-from testtwice.plan.schema import Filter, ModelSettings, Plan, Value
+from testtwice.plan.schema import Filter, ModelSettings, Plan, Target, Value
 from testtwice.results.analysis import Flow, Input
 
 __all__ = ["answer", "outcome_kind"]
+
+_Asked = tuple[str | None, tuple[Value, ...] | None]  # a target's column and values
 
 
 def outcome_kind(trial: Selection) -> Suggestion | None:
@@ -96,6 +99,7 @@ class Codebook:
     after_baseline: tuple[str, ...] = ()  # those of `covariates` that ADaM marks as measured later
     questions: tuple[Caution, ...] = ()  # that the reviewer has yet to answer
     outcome_kind: Suggestion | None = None
+    trials_own: dict[_Asked, Target] = field(default_factory=dict)  # for each line of a published table
 
     def source(self, key: str) -> SourceCodebook:
         return self.sources.get(key, SourceCodebook())
@@ -109,7 +113,8 @@ class Codebook:
 def codebook(workspace: Workspace, plan: Plan, progress: Progress) -> Codebook:
     problems: list[Problem] = []
     frames: dict[str, Frame] = {}
-    sources, kind = {}, None
+    sources, kind, own = {}, None, dict[_Asked, Target]()
+    shares = [Filter(each.column, each.one_of) for each in plan.targets if each.one_of is not None]
     for key in plan.sources:
         noted = problems if key in plan.sources_in_use else []
         with collecting(noted):
@@ -120,12 +125,17 @@ def codebook(workspace: Workspace, plan: Plan, progress: Progress) -> Codebook:
                 selected, schedule = _selected(selection), selection.schedule
                 with suppress(InputError):  # a column that cannot be read suggests nothing
                     kind = outcome_kind(selection) if key == "trial" else kind
+                for target in plan.targets if key == "trial" else ():
+                    with suppress(InputError):  # the weighting reports it
+                        if target.column and target.one_of != ():
+                            values = selection.groups["treated"].column(target.column, "")
+                            own[target.column, target.one_of] = trials_own(target, values)
             trial = frames.get("trial") if key != "trial" else None
             sources[key] = replace(
                 selected,
                 names=frame.names,
                 labels=frame.labels,
-                choices=_choices_in_use(frame, plan.population.where if key == "trial" else ()),
+                choices=_choices_in_use(frame, (*plan.population.where, *shares) if key == "trial" else ()),
                 event_rules=suggestions.event_rules(frame, plan),
                 row_orders=suggestions.row_orders(frame, plan, noted),
                 mapped=_mapped(frame, trial),
@@ -147,9 +157,11 @@ def codebook(workspace: Workspace, plan: Plan, progress: Progress) -> Codebook:
     in_use = [frames[key] for key in plan.sources_in_use if key in frames]
     complete = len(in_use) == len(plan.sources_in_use) > 1
     covariates = _shared_columns(in_use, plan.model) if complete else ()
+    if plan.targets and "trial" in frames:
+        covariates = _shared_columns([frames["trial"]], plan.model)
     questions = workspace.questions_of_draft(plan, progress) if complete or not input_of(plan).has_pool else ()
     later = tuple(name for name in covariates if is_after_baseline(in_use[0], name))
-    return Codebook(files, sources, covariates, tuple(dict.fromkeys(problems)), later, questions, kind)
+    return Codebook(files, sources, covariates, tuple(dict.fromkeys(problems)), later, questions, kind, own)
 
 
 def _selected(selection: Selection) -> SourceCodebook:

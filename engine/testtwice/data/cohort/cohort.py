@@ -62,7 +62,7 @@ class Cohort:
     def pool_ids(self) -> Texts:
         """Where two sources use the same id, every id is led by its source's number."""
         if not self._ids_in_two_sources:
-            return np.concatenate([pool.ids for pool in self.pools])
+            return np.concatenate([np.empty(0, dtype=object), *(pool.ids for pool in self.pools)])
         return np.concatenate([f"{number}:" + pool.ids for number, pool in enumerate(self.pools, 1)])
 
     @cached_property
@@ -149,6 +149,11 @@ class Cohort:
                     covariates.append(self._checked(covariate, key))
         raise_any(problems)
         return found["covariates"], found["exact"]
+
+    def of_treated(self, name: str, key: str) -> Column:
+        """A baseline characteristic that no other group need have."""
+        self._refuse_roles(name, key)
+        return self.treated.column(name, key)
 
     def adjusters(self, model: ModelSettings, never_seen: bool = False) -> list[Covariate]:
         """The covariates to adjust for. In a source that lacks one, it is missing for everyone.

@@ -20,7 +20,7 @@ from testtwice.data.cohort.selection import Selection, SourceAccount, Subjects
 from testtwice.data.cohort.visits import VisitChoice, VisitRows, in_order
 from testtwice.data.column import Column, folded
 from testtwice.data.preparing import filters, outcome
-from testtwice.data.preparing.filters import is_nearest, target_of, window_of
+from testtwice.data.preparing.filters import is_nearest, surely_missing, target_of, window_of
 from testtwice.data.preparing.frame import Frame
 from testtwice.data.preparing.joining import filled_ids, refuse_repeats, row_numbers
 from testtwice.plan.checks import filter_problems
@@ -89,6 +89,7 @@ class SelectionContext(Struct, frozen=True):
     population: tuple[Filter, ...] = ()
     landmark: float | None = None
     follow_up: float | None = None
+    targets: tuple[str | None, ...] = ()  # columns that the treated are weighted on, and so must have
 
     @classmethod
     def of(cls, plan: Plan, key: str, trials_unit: str | None = None) -> "SelectionContext":
@@ -99,7 +100,8 @@ class SelectionContext(Struct, frozen=True):
         unit = model.unit or (source.unit if key == "trial" else trials_unit)
         # The model refuses a time that is not above 0.
         landmark, follow_up = (time if time and time > 0 else None for time in (model.landmark, model.follow_up))
-        return cls(needs, own_rows, unit, plan.population.where, landmark, follow_up)
+        targets = tuple(each.column for each in plan.targets) if key == "trial" else ()
+        return cls(needs, own_rows, unit, plan.population.where, landmark, follow_up, targets)
 
 
 def is_unchecked(frame: Frame, rule: Filter) -> bool:
@@ -193,6 +195,7 @@ class _Selector:
         eligible_twice = self._keep_index(source.index) if source.index else 0
         for index, rule in enumerate(source.subgroup):
             self._filter(rule, f"{self._key}.subgroup.{index}", True, occasion)
+        self._keep_those_with_targets()
         visits = VisitRows(frame, ledger, choice, self._members.get("treated")) if choice else None
         if source.nearest:
             self._keep_nearest(source.nearest)
@@ -269,6 +272,17 @@ class _Selector:
             key = f"{self._key}.unchecked.{name}"
             self._cautions.append(Caution("criterion-unchecked", Severity.SERIOUS, key, headline, detail))
         return tuple(dict.fromkeys(unchecked))
+
+    def _keep_those_with_targets(self) -> None:
+        for index, name in enumerate(self._context.targets):
+            key, before = f"weighting.published.{index}.column", len(self._ledger.rows)
+            if not name or self._frame.role_of(name):  # the weighting refuses those
+                continue
+            if surely_missing(self._frame.column(name, key), key, "missing, or a level")[self._ledger.rows].any():
+                self._filter(Filter(name, missing=False), key, True)
+                lost = counted(before - len(self._ledger.rows), "treated subject")
+                headline = f"Left out for lacking {name}, which the weights need: {lost}."
+                self._cautions.append(Caution("target-missing", Severity.NOTE, key, headline))
 
     def _keep_index(self, index: Index) -> int:
         """Gives how many subjects were eligible more than once."""

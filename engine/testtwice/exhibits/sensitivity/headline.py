@@ -9,10 +9,15 @@ from testtwice.core.cautions import Caution
 from testtwice.core.wording import listing
 from testtwice.display import numbers
 from testtwice.display.shapes import KeyNumber, Statement, Tone
+from testtwice.exhibits.controls import IN_THAT_POPULATION
 from testtwice.exhibits.hypothesis import claim_of
 from testtwice.exhibits.sensitivity.bias import all_cautions
 from testtwice.exhibits.sensitivity.verdict import CONTRADICTED, EXPLAINED, HARM, WORSE, Headline, Narrator
+from testtwice.outcomes.published import rebuilt_names
 from testtwice.outcomes.registry import model_of
+from testtwice.plan.drafting import could_weight_the_treated
+from testtwice.plan.inputs import input_of
+from testtwice.plan.schema import Plan
 from testtwice.results.analysis import MissingOutcomes, SingleArmMissing, ThreeTests
 from testtwice.scales.ratio import RatioScale
 
@@ -27,11 +32,23 @@ def verdict(findings: Findings) -> Headline:
     narrator, three = Narrator.of(findings), findings.linear.three_tests
     cautions = all_cautions(findings, narrator)
     if three is None:
-        return _of_single_arm(findings, narrator, cautions)
+        return _of_single_arm(findings, narrator, cautions).adding(*_about_published(findings.plan))
     teller = _Teller(findings, three, narrator)
     state, tone = teller.state()
-    first, *rest = teller.statements()
+    first, *rest = *teller.statements(), *_about_published(findings.plan)
     return teller.governed(Headline(state, tone, first.text, teller.key_numbers(), tuple(rest), cautions))
+
+
+def _about_published(plan: Plan) -> Iterator[Statement]:
+    if rebuilt_names(plan):
+        yield Statement(input_of(plan).origin)
+    if plan.targets:
+        yield Statement(f"The treated are weighted to a published table. {IN_THAT_POPULATION}")
+    elif could_weight_the_treated(plan):
+        yield Statement(
+            "The treated were not weighted to the published baseline table, so every difference between the two "
+            "populations is part of the bias."
+        )
 
 
 class _Teller:

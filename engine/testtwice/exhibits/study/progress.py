@@ -8,7 +8,9 @@ from testtwice.analysis.findings import AnyFindings, Findings
 from testtwice.core.cautions import Caution, Severity
 from testtwice.core.wording import counted
 from testtwice.exhibits.challenges import changing_the_verdict
+from testtwice.outcomes.published import rebuilt_names
 from testtwice.outcomes.registry import model_of, scale_of
+from testtwice.plan.drafting import could_weight_the_treated
 from testtwice.plan.schema import NOT_CHOSEN, Plan
 from testtwice.results.analysis import Flow
 from testtwice.study.analyses import Study, is_reported
@@ -64,8 +66,10 @@ def of_controls(plan: Plan, evidence: Evidence | None) -> StepSummary:
     used, match = evidence.groups.external.n, evidence.match
     if evidence.weighting is not None and plan.has_subject_weights:
         return StepSummary(f"Weighted, effective size {evidence.weighting.effective_size:,.0f}", settled=True)
+    if could_weight_the_treated(plan):
+        return StepSummary("Not weighted to the paper", settled=True)
     if match is None:
-        return StepSummary(f"All {used:,}, as they are", settled=True)
+        return StepSummary(f"All {used:,}, {'rebuilt' if rebuilt_names(plan) else 'as they are'}", settled=True)
     return StepSummary(f"{used:,} of {match.pool_size:,}, matched", settled=True)
 
 

@@ -156,7 +156,7 @@ class TimesDescription(Description):
     """The groups' curves and medians, with the log-rank test and the checks of proportional hazards."""
 
     groups: tuple[GroupTimes, ...]
-    weighted: bool
+    weighted: str  # whose times are, if any
     log_rank: LogRank | None
     strata: tuple[str, ...]
     checks: tuple[Proportionality, ...]
@@ -172,7 +172,7 @@ class TimesDescription(Description):
         )
         caption = f"The median time is {medians}."
         if self.weighted:
-            caption += f" {WEIGHTED}"
+            caption += f" {self.weighted} {WEIGHTED}"
         curves = {group.name: group.curve for group in self.groups}
         return ByGroup(self._medians_table(), curves_figure(curves, view.label, caption))
 
@@ -207,7 +207,7 @@ class TimesDescription(Description):
             f"default in SAS. Follow-up is the median of the reverse Kaplan–Meier curve. {NOT_REACHED} is not reached."
         )
         if self.weighted:
-            note += " The external controls' times are weighted."
+            note += f" {self.weighted} times are weighted."
         if level := [group.name.lower() for group in self.groups if group.median.ends_at_half]:
             note += (
                 f" The curve of the {listing(level)} ends at exactly one half. The median here is when it gets there. "

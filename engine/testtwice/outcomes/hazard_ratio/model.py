@@ -14,6 +14,7 @@ from testtwice.data.coding import lacked
 from testtwice.data.cohort.covariates import ADJUSTED, STRATIFIED, Covariate
 from testtwice.display import numbers
 from testtwice.outcomes.endpoint import CENSORING_ASSUMED, event_coding, flag_column, has_event_rule
+from testtwice.outcomes.groups import whose_weights
 from testtwice.outcomes.hazard_ratio.cox import CoxFit, drift_tests, fit_cox
 from testtwice.outcomes.hazard_ratio.exhibits import (
     GroupTimes,
@@ -32,7 +33,7 @@ from testtwice.outcomes.table import AnalysisTable, Shape
 from testtwice.outcomes.twice.ratio_model import RatioModel, StandardErrors
 from testtwice.outcomes.twice.regressing import FitSubjects, Regressed, RegressionFitter, about_uneven_follow_up
 from testtwice.plan.drafting import Suggestion
-from testtwice.plan.inputs import FILES
+from testtwice.plan.inputs import FILES, SUMMARIES
 from testtwice.plan.schema import ModelSettings, Plan
 from testtwice.results.analysis import Groups
 from testtwice.scales.ratio import RatioScale
@@ -99,9 +100,7 @@ class CoxFitter(RegressionFitter[Proportionality]):
             for (name, (subjects, weights)), curve in zip(members.items(), curves, strict=True)
         )
         checks = tuple(fit.details for fit in (self.trial_fit, self.external_fit(controls)) if fit)
-        return TimesDescription(
-            described, controls.weights is not None, self._log_rank(groups), self.settings.strata, checks
-        )
+        return TimesDescription(described, whose_weights(groups), self._log_rank(groups), self.settings.strata, checks)
 
     def _times(self, subjects: Ints, weights: Floats) -> tuple[Floats, Mask, Floats, Floats | None]:
         times, events, entries = self.table.times(subjects)
@@ -195,7 +194,7 @@ class HazardRatioModel(RatioModel):
         type_title=RestrictedMeanModel.declaration.type_title,
         measure_title="Hazard ratio",
         shape=Shape.TIME_AND_FLAG,
-        inputs=frozenset({FILES.section}),
+        inputs=frozenset({FILES.section, SUMMARIES.section}),
         settings=(EVENT_FLAG, STRATA, ADJUST, CATEGORICAL, TIES, *CLOCK),
     )
     ratio = RatioScale(quantity="hazard", runs_against_outcome=True)

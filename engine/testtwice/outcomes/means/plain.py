@@ -17,7 +17,7 @@ from testtwice.display.spread import BOXES, box_plot
 from testtwice.outcomes.fit import Estimates, Fit
 from testtwice.outcomes.groups import Distributions, describe_groups
 from testtwice.outcomes.protocol import ByGroup, Description, Fitter, View
-from testtwice.outcomes.table import AnalysisTable
+from testtwice.outcomes.table import EXTERNAL, AnalysisTable
 from testtwice.plan.checks import LARGEST_NUMBER
 from testtwice.results.analysis import Groups
 
@@ -93,24 +93,25 @@ class PlainMeans(Fit):
 
 @dataclass(frozen=True)
 class WeightedMeans(PlainMeans):
-    """The external mean is weighted. It is the adjusted model with no covariates, where ℓ = h = the weight's share."""
+    """One group's mean is weighted. It is the adjusted model with no covariates, where ℓ = h = the weight's share."""
 
-    external_variance: float
-    external_degrees: float
+    weighted: int  # that group's place
+    weighted_variance: float
+    weighted_degrees: float
 
     @classmethod
-    def of(cls, groups: Groups, outcomes: Floats, weights: Floats) -> "WeightedMeans":
+    def of(cls, groups: Groups, outcomes: Floats, weights: Floats, at: int = EXTERNAL) -> "WeightedMeans":
         shares = weights / weights.sum()
-        squares, residuals = shares**2, outcomes - (groups.external.mean or 0.0)
+        squares, residuals = shares**2, outcomes - (groups.in_order()[at].mean or 0.0)
         variance = squares @ (residuals**2 / (1 - shares))  # HC2 (MacKinnon and White 1985)
         degrees = np.mean(1 - shares) * squares.sum() ** 2 / (squares @ squares)  # Satterthwaite (1946)
-        return cls(groups, float(variance), float(degrees))
+        return cls(groups, at, float(variance), float(degrees))
 
     def _variances(self) -> list[float]:
-        return [*super()._variances()[:2], self.external_variance]
+        return [self.weighted_variance if at == self.weighted else own for at, own in enumerate(super()._variances())]
 
     def _sizes(self) -> list[float]:
-        return [*super()._sizes()[:2], self.external_degrees + 1]
+        return [self.weighted_degrees + 1 if at == self.weighted else own for at, own in enumerate(super()._sizes())]
 
 
 class MeansFitter(Fitter):
@@ -127,8 +128,9 @@ class MeansFitter(Fitter):
         if zero_one:
             cautions.append(ZERO_ONE)
         fit = PlainMeans(groups)
-        if controls.weights is not None:
-            fit = WeightedMeans.of(groups, self._table.outcomes(controls)[2], controls.weights)
+        if controls.weighted_group is not None:
+            at, weights = controls.weighted_group
+            fit = WeightedMeans.of(groups, self._table.outcomes(controls)[at], weights, at)
         return Estimates(groups, fit, tuple(cautions), zero_one)
 
     def describe(self, controls: Controls, estimates: Estimates) -> Description:

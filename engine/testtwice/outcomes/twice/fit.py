@@ -71,7 +71,12 @@ class Compared:
 
 
 def from_influences(
-    groups: Groups, trial: Compared | None, external: Compared, weights: Floats | None, cautions: Iterable[Caution]
+    groups: Groups,
+    trial: Compared | None,
+    external: Compared,
+    weights: Floats | None,
+    cautions: Iterable[Caution],
+    treated_weights: Floats | None = None,
 ) -> Estimates:
     """The two estimates are correlated through the treated: r = Σ u1·ue / √(Σu1² · Σue²). A single arm has no trial."""
     correlation, control_share, external_share = None, 0.0, external.of_controls / external.total
@@ -79,17 +84,22 @@ def from_influences(
         shared = float(trial.treated_influences @ external.treated_influences)
         correlation, control_share = shared / math.sqrt(trial.total * external.total), trial.of_controls / trial.total
     comparisons = Comparisons(trial.comparison if trial else None, external.comparison, correlation)
-    degrees = ratio_degrees(groups, external_share, weights)
+    degrees = ratio_degrees(groups, external_share, weights, treated_weights)
     return from_comparisons(groups, comparisons, (control_share, external_share), degrees, cautions)
 
 
-def ratio_degrees(groups: Groups, external_share: float, weights: Floats | None = None) -> tuple[float, float]:
+def ratio_degrees(
+    groups: Groups, external_share: float, weights: Floats | None = None, treated_weights: Floats | None = None
+) -> tuple[float, float]:
     """The trial's comparison keeps the sponsor's normal reference. The robust one has Welch's degrees of freedom.
 
     Each side has ν = (Σv²)² / Σv⁴ − 1, which is n − 1 without weights, and at least 2.
     """
-    external = groups.external.n if weights is None else effective_size((weights / weights.max()) ** 2)
-    sides = np.maximum(np.array([groups.treated.n, external]) - 1, 2)
+    sizes = [
+        group.n if own is None else effective_size((own / own.max()) ** 2)
+        for group, own in ((groups.treated, treated_weights), (groups.external, weights))
+    ]
+    sides = np.maximum(np.array(sizes) - 1, 2)
     return math.inf, float(welch_degrees(np.array([1 - external_share, external_share]), sides, "auto"))
 
 

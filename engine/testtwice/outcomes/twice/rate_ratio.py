@@ -15,6 +15,7 @@ from testtwice.display.axes import category_axis, linear_axis
 from testtwice.display.shapes import Figure, Line, Mark, Points, Table
 from testtwice.display.spread import role_of
 from testtwice.outcomes.endpoint import endpoint_of
+from testtwice.outcomes.groups import whose_weights
 from testtwice.outcomes.protocol import ByGroup, Declaration, Description, Fitter, View, Words
 from testtwice.outcomes.settings import ADJUST, CATEGORICAL, ColumnSetting
 from testtwice.outcomes.table import EXPOSURE_KEY, AnalysisTable, Shape
@@ -55,7 +56,7 @@ class CountsDescription(Description):
     exposure: str | None  # its column
     trial_dispersion: float | None
     external_dispersion: float
-    weighted: bool
+    weighted: str  # whose rate is, if any
 
     def unlike_sas(self, view: View) -> str:
         """With no covariate and equal exposure, or with no overdispersion, the two informations are the same."""
@@ -93,7 +94,7 @@ class CountsDescription(Description):
         )
         notes = [f"{self._rate_label}, not adjusted, with intervals that allow for overdispersion."]
         if self.weighted:
-            notes.append("The external controls' rate is weighted, and their totals are not.")
+            notes.append(f"{self.weighted} rate is weighted, and their totals are not.")
         dispersions = f"{self.external_dispersion:.3g} against the external controls"
         if self.trial_dispersion is not None:
             dispersions = f"{self.trial_dispersion:.3g} in the trial, and {dispersions}"
@@ -154,7 +155,7 @@ class NegativeBinomialFitter(RegressionFitter[float]):
             for name, (subjects, weights) in self.table.named(controls).items()
         )
         dispersions = self.trial_fit.details if self.trial_fit else None, self.external_fit(controls).details
-        return CountsDescription(rates, self.settings.exposure, *dispersions, weighted=controls.weights is not None)
+        return CountsDescription(rates, self.settings.exposure, *dispersions, weighted=whose_weights(groups))
 
 
 EXPOSURE = ColumnSetting(

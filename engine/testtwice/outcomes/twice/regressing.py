@@ -152,7 +152,8 @@ class RegressionFitter(Fitter, Generic[Details]):
             *external.cautions,
             *(caution for covariate in self.table.covariates for caution in covariate.cautions),
         )
-        return from_influences(groups, trial.compared if trial else None, external.compared, controls.weights, cautions)
+        fits = trial.compared if trial else None, external.compared
+        return from_influences(groups, *fits, controls.weights, cautions, controls.treated_weights)
 
     def describe(self, controls: Controls, estimates: Estimates) -> Description:
         assert estimates.comparisons is not None
@@ -188,11 +189,9 @@ class RegressionFitter(Fitter, Generic[Details]):
 
     def external_fit(self, controls: Controls) -> OneFit[Details]:
         if controls not in self._external_fits:
-            (treated, ones), _, (external, weights) = self.table.weighted(controls)
+            (treated, own), _, (external, weights) = self.table.weighted(controls)
             covariates = external_columns(self.table.covariates, len(treated), controls.rows)
-            design = FitSubjects(
-                np.r_[treated, external], covariates, np.r_[ones, weights], len(treated), controls.rows
-            )
+            design = FitSubjects(np.r_[treated, external], covariates, np.r_[own, weights], len(treated), controls.rows)
             self._external_fits[controls] = self._fitted(design)
         return self._external_fits[controls]
 
