@@ -49,7 +49,7 @@ CHOICES = {
             "summaries",
             "keyboard",
             "Type in summaries",
-            "Give each group's size with its mean and spread, or its count of events, from a report or a paper.",
+            "Give each group's mean and spread or its count of events, or trace its survival curve, from a paper.",
         ),
         Door(
             "reported",
