@@ -26,6 +26,7 @@ Points = tuple[Point, ...]
 MOST_PIXELS, LARGEST_FILE, MOST_POINTS = 25_000_000, 50_000_000, 10_000
 IMAGE_FORMATS = ("PNG", "JPEG", "TIFF", "BMP", "GIF", "WEBP")
 PAGE_PIXELS = 3300  # along a page's longer side: 300 to the inch on Letter paper
+FINE_ENOUGH = 800  # pixels of height. A figure with twice as many is reduced, to spare time and memory
 FAINTEST_INK = 30  # as a distance from the paper's colour, with red, green and blue from 0 to 255
 SAME_COLOUR = 0.38  # as a share of the curve's own distance from the paper
 OTHER_INK, BARE_PAPER, BARRED = -0.3, -4.0, -1e4  # what a pixel adds to a path. One of the curve's adds about 1
@@ -120,6 +121,9 @@ def trace(png: bytes, axes: Axes, clicks: Sequence[Point]) -> Points:
     and is given if it fits clearly better.
     """
     image = Image.open(io.BytesIO(png), formats=["PNG"]).convert("RGB")
+    if (times := int(min(-axes.unit[1], image.height) / FINE_ENOUGH)) > 1:
+        origin, unit, *clicks = ((x / times, y / times) for x, y in (axes.origin, axes.unit, *clicks))
+        image, axes = image.reduce(times), Axes(origin, unit)
     (zero, foot), (_, head) = axes.pixel((0, 0)), axes.pixel((0, 1))
     reach = max(4, round(min(foot - head, image.height) / 100))  # how far a click may miss
     left, top = max(int(zero) - reach, 0), max(int(head) - reach, 0)

@@ -75,6 +75,14 @@ def test_a_figure_is_traced_on_its_page_of_a_pdf():
     assert_follows(trace(png, axes, [click]), arms[0])
 
 
+def test_a_very_large_figure_gives_the_same_curve():
+    arms, large = crossing(2), io.BytesIO()
+    Image.open(io.BytesIO(journal.figure(arms, 10, "colour"))).resize((4000, 2720)).save(large, "BMP")
+    axes = Axes.through(4 * np.array(journal.MARKS), (0, 10, 0, 1))
+    click = axes.pixel((1.5, journal.survival(*arms[1], 1.5)))
+    assert_follows(trace(picture_of(large.getvalue(), "large.bmp")[0], axes, [click]), arms[1])
+
+
 def test_a_click_on_no_curve_is_refused():
     png, _ = picture_of(journal.figure(crossing(1), 10, "colour"), "figure.jpg")
     for click, words in (

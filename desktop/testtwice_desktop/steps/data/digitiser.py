@@ -248,6 +248,7 @@ class Digitiser(QDialog):
             if self._work is before:
                 self._change(replace(before, clicks=clicks, points=points, axes=axes))
 
+        self._say("Following the curve…", "open")
         arguments = before.png, axes, clicks
         self._study.jobs.submit(Job("trace", tracing.trace, arguments, take, self._tell, in_worker=False))
 
