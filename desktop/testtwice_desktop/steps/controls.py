@@ -41,7 +41,7 @@ from testtwice_desktop.widgets.boxes import (
     scrolling,
 )
 from testtwice_desktop.widgets.buttons import button
-from testtwice_desktop.widgets.editors import Entries, NumberEdit, Picker, Radios, TextEdit, Tick
+from testtwice_desktop.widgets.editors import Entries, NumberEdit, Picker, Radios, TextEdit, Tick, commit_typing
 from testtwice_desktop.widgets.explanations import explain
 from testtwice_desktop.widgets.file_choice import FileChoice
 from testtwice_desktop.widgets.form import EntryList, Form, problems_under, removable
@@ -186,13 +186,24 @@ class TargetCard(QWidget):
             self._study.edit(self._key, Target(self._target.column, one_of=() if share else None))
 
 
+class TargetList(EntryList[TargetCard]):
+    """Without its last target, the groups are compared as they are."""
+
+    def _remove(self, index: int) -> None:
+        if len(self._study.plan.targets) > 1:
+            super()._remove(index)
+        else:
+            commit_typing(self)
+            self._study.change_plan(with_way(self._study.plan, Way.AS_THEY_ARE))
+
+
 class PublishedTable(QWidget):
     """The targets that the treated are weighted to, and where they were printed."""
 
     def __init__(self, study: StudyModel) -> None:
         super().__init__()
         self._study, self._source = study, Form(study)
-        self._targets = EntryList(study, TARGETS, "characteristic", Target, lambda key: TargetCard(study, key))
+        self._targets = TargetList(study, TARGETS, "characteristic", Target, lambda key: TargetCard(study, key))
         self._source.add("Citation", "weighting.citation", TextEdit("Optional"), "Of the table. The report prints it.")
         self._problem = named(f"{TARGETS}:problem", note())
         parts = caption("The published baseline table"), self._targets, self._problem, self._source, STRETCH

@@ -70,7 +70,10 @@ MEASURES = {model.declaration.measure_title: model.declaration for model in MODE
 def on_offer(plan: Plan) -> list[Declaration]:
     """Those that its input can bear; and the one that it has, so that a wrong choice can be seen."""
     chosen = model_of(plan.model)
-    return [model.declaration for model in MODELS if _bears(plan, model.declaration) or model is chosen]
+    borne = [model for model in MODELS if _bears(plan, model.declaration)]
+    if plan.summary and plan.summary.has_curves:
+        borne = [model for model in borne if model.declaration.shape is Shape.TIME_AND_FLAG]
+    return [model.declaration for model in MODELS if model in borne or model is chosen]
 
 
 def for_summaries(plan: Plan, counts: bool) -> ModelSettings:
@@ -88,8 +91,6 @@ def _bears(plan: Plan, declaration: Declaration) -> bool:
     as_given = model_for(
         structs.replace(plan, model=ModelSettings(declaration.type, measure=declaration.measure))
     ).declaration
-    if plan.summary and any(group.curve for group in typed_groups(summary_of(plan)).values()):
-        return declaration.shape is Shape.TIME_AND_FLAG
     return input_of(plan).section in as_given.inputs and not (declaration.typed_as_counts and _has_typed_means(plan))
 
 

@@ -44,6 +44,11 @@ def test_the_weighting_is_offered_typed_and_reported(reviewer, shared, tmp_path)
     for words in ("Source for the baseline table: An invented", "The treated unweighted", "Not weighted on cd4"):
         assert words in text
 
+    reviewer.step("Controls")
+    for _ in range(3):
+        reviewer.click("weighting.published.0:remove")
+    assert "were not weighted" in reviewer.headline
+
 
 def test_curves_take_a_horizon_and_no_covariates(reviewer, tmp_path):
     reviewer.drop(ROOT / "tests/frozen/format_1_curves.toml")
@@ -54,3 +59,32 @@ def test_curves_take_a_horizon_and_no_covariates(reviewer, tmp_path):
     assert 13 < reviewer.results.groups.treated.estimate < 17
     reviewer.export(tmp_path / "report.pdf")
     assert "External controls (rebuilt)" in pdf_text(tmp_path / "report.pdf")
+    reviewer.step("Data")
+    reviewer.pick("summary.treated:spread", "Count of events")  # while the other groups still have curves
+    assert reviewer.study.plan.model.type == "binary"
+
+
+def test_a_time_to_an_event_asks_for_the_curve_and_then_about_its_unit(reviewer, shared):
+    reviewer.drop(shared / "data/melanoma/e1690.csv")
+    reviewer.click("trial:accept")
+    for key, choice in {"outcome": "failtime", "treated": "1"}.items():
+        reviewer.pick(f"trial.{key}", choice)
+    reviewer.click("external.0:published")
+    reviewer.step("Outcome")
+    reviewer.press("Time to event")
+    reviewer.press("Hazard ratio")
+    reviewer.pick("model.event", "failcens")
+    reviewer.press("1, and 0 is censored")
+    reviewer.study.edit("hypothesis.better", "higher")
+    reviewer.settle()
+    assert "Give the Kaplan–Meier curve" in reviewer.headline
+
+    group = testtwice.load_plan(shared / "cases/published_curve_hazard.toml").summary.external
+    curve, at_risk = (tuple((12 * time, value) for time, value in each) for each in (group.curve, group.at_risk))
+    reviewer.study.edit("summary.external", replace(group, curve=curve, at_risk=at_risk))
+    reviewer.settle()
+    reviewer.press("Yes: let me correct it")
+    reviewer.pick("trial.unit", "in years")
+    reviewer.press("Yes: it is in months, so convert the trial")
+    expected = expected_of("published_curve_hazard")["comparisons"]["external"]["estimate"]
+    assert reviewer.results.comparisons.external.estimate == pytest.approx(expected, rel=0.02)
