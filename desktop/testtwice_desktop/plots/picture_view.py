@@ -141,6 +141,8 @@ class PictureView(QWidget):
             if self._reduced.width() != width:
                 self._reduced = self._image.scaledToWidth(width, Qt.TransformationMode.SmoothTransformation)
             self._draw(painter, self._reduced, self.to_screen)
+            painter.setPen(QColor(colours.accent if self.hasFocus() else colours.edge))
+            painter.drawRect(whole.adjusted(0.5, 0.5, -0.5, -0.5))
             if self.underMouse() or self.hasFocus():
                 glass = QRectF(whole.right() - MAGNIFIER - 8, 8, MAGNIFIER, MAGNIFIER)
                 if glass.adjusted(-30, -30, 30, 30).contains(self.to_screen.map(self._pointer)):

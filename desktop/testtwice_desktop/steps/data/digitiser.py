@@ -198,6 +198,8 @@ class Digitiser(QDialog):
         from_elsewhere = () if self._work.axes else self._work.points
         self._change(_Work(png, points=from_elsewhere), editing=False)
         self._view.setFocus()
+        if pages > 1:
+            self._say(f"Choose the page with the figure, on the left. {MARKS[0][1]}", "open")
 
     def _last_traced(self) -> Tracing | None:
         study = self._study.whole
@@ -365,7 +367,7 @@ class Digitiser(QDialog):
                 raise _next_step("Click on the curve, where it runs clear of the others.")
             if not self._counts.text().strip():
                 found = f"The curve has {counted(len(work.points), 'point')}."
-                astray = " Where they leave it, click on the curve again." if work.clicks else ""
+                astray = " If the pink line leaves it, click on the curve there." if work.clicks else ""
                 raise _next_step(f"{found}{astray} Now type or paste the numbers at risk that the figure gives.")
             arguments = self._group(), self._key, self._median.value()
             self._study.jobs.submit(Job("rebuild", check_of, arguments, self._checked, self._stopped, in_worker=False))
