@@ -54,4 +54,7 @@ def analyse_summaries(
             reference,
         ),
     )
-    return cast(Results, run(plan))
+    from testtwice.analysis.road import analyse
+
+    # A caller has no way to answer a question about these numbers, so each stays among the warnings.
+    return cast(Results, analyse(plan, hold=False).results)

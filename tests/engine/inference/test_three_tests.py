@@ -23,12 +23,6 @@ settings = st.fixed_dictionaries(
 ).filter(lambda chosen: (chosen["weight"], chosen["reference"]) != ("all", "t"))
 
 
-@pytest.fixture(autouse=True)
-def _any_spreads_are_meant(monkeypatch):
-    """These tests draw each SD at random, which would be queried as a slip."""
-    monkeypatch.setattr("testtwice.analysis.slips.about_spreads", lambda *_: ())
-
-
 def p_values(results):
     return [getattr(results, test).p_value for test in TESTS]
 
