@@ -29,6 +29,8 @@ def run_command(arguments: list[str]) -> int:
     parser = _parser("run", "Run a plan or a study. With no file to write, print a summary.", "PLAN")
     parser.add_argument("--json", metavar="FILE", help="write the results; - for standard output")
     parser.add_argument("--pdf", type=Path, metavar="FILE", help="write the report")
+    parser.add_argument("--docx", type=Path, metavar="FILE", help="write the report for Word")
+    parser.add_argument("--request", type=Path, metavar="FILE", help="write the questions for the sponsor, for Word")
     parser.add_argument("--subjects", type=Path, metavar="FILE", help="write the analysed data, as .csv or .xpt")
     parser.add_argument("--date", type=_date, metavar="YYYY-MM-DD", help="the report's date; by default, today")
     parser.add_argument("--trial", type=Path, metavar="FILE", help="use this trial file instead")
@@ -111,6 +113,17 @@ def _choosing(study: Study, name: str | None) -> Study:
     return replace(study, current=names.index(name))
 
 
+def _targets(options: argparse.Namespace) -> dict[str, Path]:
+    """The files to write, by option."""
+    named: dict[Path, str] = {}
+    for option in ("json", "pdf", "docx", "request", "subjects"):
+        if (file := getattr(options, option)) not in (None, "-"):
+            earlier = named.setdefault(Path(file).resolve(), option)
+            if earlier != option:
+                raise refusal("", f"--{earlier} and --{option} both name {file}. Give each its own file.")
+    return {option: path for path, option in named.items()}
+
+
 def _write(study: Study, protected: list[Path], options: argparse.Namespace) -> int:
     from testtwice.analysis.disclosing import recorded_of
     from testtwice.analysis.road import analyse
@@ -119,7 +132,7 @@ def _write(study: Study, protected: list[Path], options: argparse.Namespace) -> 
     from testtwice.exhibits.study.review import disagreement, review_of
     from testtwice.report.text import readable_summary
 
-    analysis = study.analysis
+    analysis, targets = study.analysis, _targets(options)
     workspace = Workspace()
     try:
         findings = analyse(analysis.plan, workspace=workspace, hold=analysis.recorded is None)
@@ -131,31 +144,34 @@ def _write(study: Study, protected: list[Path], options: argparse.Namespace) -> 
     differs = analysis.recorded and not agree(analysis.recorded.brief, fresh.brief)
     warnings = [disagreement(analysis, findings)] if differs else []
     study, outputs = study.replacing(study.current, replace(analysis, recorded=fresh)), {}
-    if options.json not in (None, "-"):
-        outputs[Path(options.json).resolve()] = fresh.json
-    if options.pdf is not None:
-        from testtwice.report.document import make_report
+    if "json" in targets:
+        outputs[targets["json"]] = fresh.json
+    if targets.keys() & {"pdf", "docx", "request"}:
+        from testtwice.report.document import context_of, pdf_report, word_report, word_request
 
-        if options.pdf.resolve() in outputs:
-            raise refusal("", f"--json and --pdf both name {options.pdf}. Give each its own file.")
-        report = make_report(findings, study, options.date, tables=workspace.tables)
-        outputs[options.pdf.resolve()] = report.pdf
-        warnings += report.warnings
-    if options.subjects is not None:
-        if options.subjects.resolve() in outputs:
-            raise refusal("", f"--subjects and another option both name {options.subjects}. Give each its own file.")
+        context = context_of(findings, study, options.date, tables=workspace.tables)
+        if "pdf" in targets:
+            report = pdf_report(context)
+            outputs[targets["pdf"]] = report.pdf
+            warnings += report.warnings
+        if "docx" in targets:
+            outputs[targets["docx"]], of_figures = word_report(context)
+            warnings += of_figures
+        if "request" in targets:
+            outputs[targets["request"]] = word_request(context)
+    if "subjects" in targets:
         variables = workspace.analysed_data(analysis.plan, unwatched)
         with private_folder() as folder:
-            outputs[options.subjects.resolve()] = content_for(options.subjects, variables, folder)
+            outputs[targets["subjects"]] = content_for(options.subjects, variables, folder)
     save_files(outputs, inputs=[options.file, *protected, *input_paths(analysis.plan)])
-    for warning in warnings:
+    for warning in dict.fromkeys(warnings):
         print(f"Warning: {warning}", file=sys.stderr)
     if options.json == "-":
         write_out(findings.results.to_json())
     elif not outputs:
         review = review_of(study)
         standing = f"Analysis: {review.label}. {review.exploratory_warning}".strip()
-        write_out((f"{standing}\n\n" if is_study(options.file) else "") + readable_summary(findings))
+        write_out((f"{standing}\n\n" if is_study(options.file) else "") + readable_summary(findings, review))
     return 0
 
 

@@ -15,6 +15,7 @@ UNUSED_PACKAGES = (
 UNUSED_FILES = (
     *("bin", ".lock", "*.whl", "**/tests", "**/conftest.py", "**/include", "lxml/includes"),
     *(f"**/*.{ending}" for ending in ("pyi", "pyx", "pxd", "pxi", "c", "cpp", "h", "lib", "a")),
+    "docx/templates/default-docx-template",  # an unpacked copy of default.docx, which is the one that is read
     "reportlab/fonts",  # the report brings its own, and DarkGarden is under the GPL
     *("PIL/_avif.*", "pillow.libs/libavif*", "PIL/_imagingtk.*"),
     # Windows loads one library of each name, so only the runtime's newer copy of Microsoft's C++ runtime may stay.

@@ -92,11 +92,13 @@ def named_in_the_notices(site):
 
 
 def test_the_installed_libraries_and_what_is_compiled_into_them_have_their_notices(tmp_path):
-    wanted = {"chardet", "cryptography", "cffi", "pycparser", "lxml", "pikepdf", "pyside6_essentials"}
+    wanted = {"chardet", "cryptography", "cffi", "pycparser", "lxml", "pikepdf", "pyside6_essentials", "python-docx"}
     site = Path(metadata.distribution("lxml").locate_file(""))
     notices.write_notices([each for each in notices.wheels_in(site) if each.name.lower() in wanted], tmp_path)
     inside_qt = {f"Qt/{name}.txt" for name in ("HarfBuzz", "PCRE2", "ICU")}
-    assert {*inside_qt, "chardet/LICENSE", "cffi/LICENSE", "cryptography/CRATES.txt"} < listing(tmp_path / "licences")
+    assert {*inside_qt, "chardet/LICENSE", "cffi/LICENSE", "python-docx/LICENSE", "cryptography/CRATES.txt"} < listing(
+        tmp_path / "licences"
+    )
     readme = (tmp_path / "licences/README.txt").read_text(encoding="utf-8")
     assert f"libiconv, inside lxml, version {metadata.version('lxml')}" in readme
     assert f"OpenSSL, inside cryptography, version {metadata.version('cryptography')}" in readme

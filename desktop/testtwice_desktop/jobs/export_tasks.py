@@ -13,10 +13,12 @@ from testtwice.core.saving import save_files
 from testtwice.display.shapes import Figure, Table
 from testtwice.exhibits.analysed_data import content_for
 from testtwice.exhibits.exporting import table_csv
+from testtwice.exhibits.request import draft_request
 from testtwice.plan.schema import Plan
 from testtwice.study.analyses import Study
 
 ImageKind = Literal["png", "svg"]
+ReportKind = Literal["pdf", "docx", "request"]
 Exhibit = TypeVar("Exhibit", Table, Figure)
 
 
@@ -28,6 +30,7 @@ class Preview:
     pages: int
     shape: float  # a page's height over its width
     warnings: tuple[str, ...]
+    request: str  # the questions for the sponsor, as they are drafted
 
 
 @dataclass(frozen=True)
@@ -46,12 +49,17 @@ def findings_of(workspace: Workspace, plan: Plan, progress: Progress) -> AnyFind
 def preview_report(workspace: Workspace, findings: AnyFindings, study: Study, progress: Progress) -> Preview:
     progress("Writing the report", None)
     # Imported late, here and below: the window's own process never needs the PDF libraries.
-    from testtwice.report.document import make_report
+    from testtwice.report.document import context_of, pdf_report
     from testtwice.report.pdf.images import page_sizes
 
-    report = make_report(findings, study, progress=progress, tables=workspace.tables)
+    context = context_of(findings, study, progress=progress, tables=workspace.tables)
+    report = pdf_report(context, progress)
     sizes = page_sizes(report.pdf)
-    return Preview(report.pdf, len(sizes), sizes[0][1] / sizes[0][0], report.warnings)
+    # An edited draft is kept as typed text, in which a subject's value would no longer be marked as private.
+    request = draft_request(
+        context.findings.without_subjects() if findings.plan.report.show_subjects else context.findings
+    )
+    return Preview(report.pdf, len(sizes), sizes[0][1] / sizes[0][0], report.warnings, request)
 
 
 def draw_pages(
@@ -64,10 +72,23 @@ def draw_pages(
 
 
 def export_report(
-    workspace: Workspace, findings: AnyFindings, study: Study, target: Path, protected: list[Path], progress: Progress
+    workspace: Workspace,
+    findings: AnyFindings,
+    study: Study,
+    kind: ReportKind,
+    target: Path,
+    protected: list[Path],
+    progress: Progress,
 ) -> None:
-    """From the findings that the pages on screen were made of, so that the PDF cannot differ from them."""
-    content = preview_report(workspace, findings, study, progress).pdf
+    """From the findings that the pages on screen were made of, so that the file cannot differ from them."""
+    progress("Writing the report", None)
+    from testtwice.report.document import context_of, pdf_report, word_report, word_request
+
+    context = context_of(findings, study, progress=progress, tables=workspace.tables)
+    if kind == "pdf":
+        content = pdf_report(context, progress).pdf
+    else:
+        content = word_report(context, progress)[0] if kind == "docx" else word_request(context, progress)
     progress("Saving the report", None)
     save_files({target: content}, protected)
 

@@ -66,6 +66,7 @@ class Menus:
         need(file, "Save a copy &without patient data…", lambda view: view.file_actions.save_without_data())
         need(file, "Save &plan as…", lambda view: view.file_actions.save_plan())
         need(file, "&Export PDF…", lambda view: view.export_report(), "Ctrl+E", lambda study: study.reportable)
+        need(file, "Export &for Word…", lambda view: view.export_report(True), "", lambda study: study.reportable)
         data = file.addMenu("Export the analysed da&ta")
         need(data, "As &CSV…", lambda view: view.file_actions.export_analysed_data(".csv"), "", _has_analysed_data)
         need(

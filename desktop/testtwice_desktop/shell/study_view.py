@@ -142,9 +142,9 @@ class StudyView(QWidget):
         self.go_to(DataStep.title)
         self._step_of(DataStep).take_files(paths)
 
-    def export_report(self) -> None:
+    def export_report(self, for_word: bool = False) -> None:
         self.go_to(ReportStep.title)
-        self._step_of(ReportStep).export()
+        self._step_of(ReportStep).export("docx" if for_word else "pdf")
 
     def _step_of(self, kind: type[S]) -> S:
         """Built when it is first asked for: all at once would stall the window."""

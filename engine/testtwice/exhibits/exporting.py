@@ -56,11 +56,15 @@ def file_name(words: str, suffix: str, otherwise: str) -> str:
     return f"{otherwise if reserved or not stem else stem}.{suffix}"
 
 
-def report_name(plan: Plan) -> str:
+def report_name(plan: Plan, suffix: str = "pdf") -> str:
     report = plan.report
     named = " ".join(filter(None, (report.application, report.study)))
     words = f"{named} sensitivity" if named else plan.title or ""
-    return file_name(f"{words[:50]} summary" if report.summary_only else words, "pdf", "report")
+    return file_name(f"{words[:50]} summary" if report.summary_only else words, suffix, "report")
+
+
+def request_name(plan: Plan) -> str:
+    return file_name(f"{(plan.report.application or '')[:36]} information request", "docx", "request")
 
 
 def _delimited(table: Table, dialect: type[csv.Dialect]) -> str:

@@ -9,7 +9,7 @@ from testtwice.display.shapes import Figure, KeyNumber, Statement, Table, Tone
 
 @dataclass(frozen=True)
 class Heading:
-    """It is numbered, and listed in the contents and the bookmarks."""
+    """In the PDF it is numbered, and has a bookmark."""
 
     title: str
     kind: Literal["section", "subsection", "appendix"] = "section"
@@ -22,6 +22,14 @@ class Prose:
     statements: tuple[Statement, ...]
     bullet: bool = False
     link: tuple[str, str] | None = None  # closing words, and the title of the heading that they lead to
+
+
+@dataclass(frozen=True)
+class Numbered:
+    """An item of the request to the sponsor, which is written for Word alone."""
+
+    text: str
+    beneath: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -39,6 +47,7 @@ class VerdictPanel:
     tone: Tone
     sentence: str
     statements: tuple[Statement, ...] = ()
+    large: bool = True  # whether its sentence is
 
 
 @dataclass(frozen=True)
@@ -54,6 +63,7 @@ class TitlePanel:
 
     title: str
     facts: tuple[tuple[str, str], ...]
+    question: str = ""
 
 
 @dataclass(frozen=True)
@@ -74,6 +84,7 @@ class Signatures:
 Block = (
     Heading
     | Prose
+    | Numbered
     | Remark
     | str
     | Table

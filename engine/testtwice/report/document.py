@@ -1,40 +1,41 @@
-"""The report: what it says, in order, as a PDF."""
+"""The report: what it says, in order, as a PDF or for Word. And the request to the sponsor."""
 
 import datetime
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 from testtwice.analysis.findings import AnyFindings
+from testtwice.core.errors import refusal
 from testtwice.core.progress import Progress, unwatched
 from testtwice.core.wording import abridged
 from testtwice.data.table import Tables
+from testtwice.display.shapes import Figure
+from testtwice.exhibits.request import draft_request
 from testtwice.plan.schema import Section
-from testtwice.report.blocks import Block, ReportDocument, texts_in
+from testtwice.report.blocks import Block, Numbered, ReportDocument, TitlePanel, texts_in
 from testtwice.report.content import sections
 from testtwice.report.content.context import ReportContext
-from testtwice.report.content.sections import history, inputs, plan, signatures, subject_listing
 from testtwice.report.content.summary import summaries
 from testtwice.report.pdf.pages import finished, pdf_of
 from testtwice.report.pdf.typography import font_warnings
 from testtwice.study.analyses import Study
 
-# What has no key cannot be left out.
-PARTS: tuple[tuple[Section | None, Callable[[ReportContext], Iterator[Block]]], ...] = (
-    ("hypothesis", sections.hypothesis),
-    ("data", sections.data),
-    ("matching", sections.controls),
+Part = Callable[[ReportContext], Iterator[Block]]
+# In order. What has no key is always printed, or looks for itself at what is left out.
+PARTS: tuple[tuple[Section | None, Part], ...] = (
     ("results", sections.results),
-    ("results", sections.challenges),
-    ("results", sections.other_analyses),
+    ("results", sections.whole_study),
+    ("data", sections.data),
+    (None, sections.baseline),
     (None, sections.cautions),
     ("notes", sections.notes),
-    ("method", sections.method_and_limits),
-    ("plan", plan),
-    ("inputs", inputs),
-    ("history", history),
-    (None, subject_listing),
-    ("signatures", signatures),
+    (None, sections.method),
+    (None, sections.audit),
+    (None, sections.subject_listing),
+    ("signatures", sections.signatures),
 )
+NOTHING_TO_ASK = "The review found nothing to ask the sponsor about. Write your own questions in the Report step first."
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,47 @@ def make_report(
 
     `tables` are any data files that are open already, which are searched for what would name a subject.
     """
-    context = ReportContext.of(findings, study, date or datetime.date.today(), tables or Tables(), progress)
+    return pdf_report(context_of(findings, study, date, progress, tables), progress)
+
+
+def context_of(
+    findings: AnyFindings,
+    study: Study | None = None,
+    date: datetime.date | None = None,
+    progress: Progress = unwatched,
+    tables: Tables | None = None,
+) -> ReportContext:
+    """What may be disclosed, from which the PDF, the Word file and the request are all written."""
+    return ReportContext.of(findings, study, date or datetime.date.today(), tables or Tables(), progress)
+
+
+def word_report(context: ReportContext, progress: Progress = unwatched) -> tuple[bytes, tuple[str, ...]]:
+    """The same report for Word, with any warnings. Only its figures are limited to the PDF's fonts."""
+    from testtwice.report.word import docx_of  # late, since most reports are only ever a PDF
+
+    document = _document(context)
+    blocks = (*document.summaries[0].page, *document.body)
+    warnings = font_warnings(texts_in(tuple(block for block in blocks if isinstance(block, Figure))))
+    return docx_of(document, context.plan.report.paper, context.date, progress), warnings
+
+
+def word_request(context: ReportContext, progress: Progress = unwatched) -> bytes:
+    """The questions for the sponsor, as the reviewer has worded them, or else as they are drafted."""
+    from testtwice.report.word import docx_of
+
+    settings = context.plan.report
+    text = (settings.request or draft_request(context.findings)).strip()
+    if not text:
+        raise refusal("report.request", NOTHING_TO_ASK)
+    items = (item.strip().splitlines() for item in re.split(r"\n\s*\n", text))
+    title = "Information request"
+    body: list[Block] = [TitlePanel(title, context.facts), *(Numbered(first, tuple(rest)) for first, *rest in items)]
+    footer = f"{context.account.caveat} {title}".strip()
+    document = ReportDocument(title, settings.author or "", settings.mark or "", "", footer, (), tuple(body))
+    return docx_of(document, settings.paper, context.date, progress)
+
+
+def pdf_report(context: ReportContext, progress: Progress = unwatched) -> Rendered:
     document = _document(context)
     if warnings := font_warnings(texts_in(document)):
         document = _document(replace(context, font_warnings=warnings))
@@ -71,7 +112,9 @@ def make_report(
 
 def _document(context: ReportContext) -> ReportDocument:
     settings = context.plan.report
-    parts = () if settings.summary_only else (part for key, part in PARTS if key not in settings.leave_out)
+    parts = [] if settings.summary_only else [part for key, part in PARTS if key not in settings.leave_out]
+    if parts and context.review.claims:  # a family's claims come first, and page one points to them
+        parts = list(dict.fromkeys((sections.whole_study, *parts)))
     standing = "" if context.review.standing == "not locked" else f"{context.review.standing.capitalize()} analysis"
     names = (abridged(name, 40) for name in (settings.application, settings.product, settings.study) if name)
     return ReportDocument(

@@ -5,6 +5,8 @@ from collections.abc import Iterable, Iterator
 
 from testtwice.analysis.findings import AnyFindings
 from testtwice.display.shapes import Statement, Table
+from testtwice.exhibits.specification import sources_table
+from testtwice.exhibits.study.review import Review
 from testtwice.report.blocks import Block, KeyNumbers, Prose, VerdictPanel
 from testtwice.report.content.account import account_of
 from testtwice.report.content.sections import lead_of
@@ -12,17 +14,23 @@ from testtwice.report.content.sections import lead_of
 WIDTH = 100
 
 
-def readable_summary(findings: AnyFindings) -> str:
+def readable_summary(findings: AnyFindings, review: Review = Review()) -> str:  # noqa: B008
     """The answer, the cautions and the tables as plain text."""
-    account = account_of(findings)
-    finding = account.finding()
+    account = account_of(findings, review.standing == "exploratory")
+    finding, claims = account.finding(), review.claims
     blocks = (
         findings.plan.title,
+        *((claims.summary, claims.table) if claims else ()),
         finding.question,
         *finding.blocks,
-        *(f"{lead_of(caution)} {caution}" for caution in account.cautions),
+        finding.details,
+        *(f"{lead_of(caution)} {caution}" for caution in (*review.cautions, *account.cautions)),
         *account.results(),
-        *account.data(),
+        *account.workings(),
+        *account.sources(),
+        sources_table(account.inputs) if account.inputs else None,
+        *account.flow(),
+        *account.baseline(),
         *account.controls(),
         *(f"Note. {note}" for note in account.notes),
     )

@@ -6,6 +6,7 @@ import pytest
 from PySide6.QtCore import Qt
 
 import testtwice
+from support.word import word_text
 from testtwice.study.claims import claims_of
 
 ROWS = '{ column = "PARAMCD", in = ["ACTOT"] }, { column = "ANL01FL", in = ["Y"] }, { column = "AVISITN", in = [24] }'
@@ -85,6 +86,12 @@ def test_the_pilots_doses_and_endpoints_are_one_family_and_move_to_a_new_cut(rev
     assert reviewer.told().startswith("review.ttstudy agrees")
     reviewer.menu("Undo")
     assert (reviewer.results, reviewer.table("claims")) == (first, table)
+    reviewer.menu("Redo")
+    reviewer.will_choose(tmp_path / "review.docx")
+    reviewer.menu("Export for Word…")
+    text = word_text(tmp_path / "review.docx")
+    expected = ("2 of the 4 claims hold", "a newer cut has replaced", "What the new data changed", "Word Recall Task")
+    assert [words for words in expected if words not in text] == []
 
 
 def test_a_family_is_made_of_analyses_that_the_study_has_and_reordered(reviewer, study):

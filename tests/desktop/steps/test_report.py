@@ -9,6 +9,7 @@ from PySide6.QtGui import QImage, QTextDocument, QTextTable
 from PySide6.QtWidgets import QApplication, QFileDialog
 
 from support.studies import pdf_text
+from support.word import word_text
 from testtwice.cli import run_command
 from testtwice_resources import EXAMPLE_PLAN
 
@@ -79,7 +80,7 @@ def test_the_title_block_the_sections_and_the_real_pages(reviewer, study, tmp_pa
     reviewer.drop(study.write())
     reviewer.step("Report")
     pages = reviewer.find("report pages")
-    assert pages.preview.pages > 5
+    assert pages.preview.pages > 4
     for key, text in (("application", "NDA 12/34"), ("study", "Trial <7>"), ("mark", "Confidential")):
         reviewer.type(f"report.{key}", text)
     reviewer.pick("report.paper", "A4")
@@ -87,9 +88,15 @@ def test_the_title_block_the_sections_and_the_real_pages(reviewer, study, tmp_pa
     reviewer.qtbot.keyClicks(reviewer.find("report.estimand.population"), "Adults & teenagers")
     reviewer.tab("report settings", "Sections")
     reviewer.press("Signatures")
+    reviewer.press("Audit")
     reviewer.export(tmp_path / "full.pdf")
     text = pdf_text(tmp_path / "full.pdf")
-    assert [words in text for words in ("Trial <7>", "Adults & teenagers", "Signatures")] == [True, True, False]
+    assert [words in text for words in ("Trial <7>", "Adults & teenagers", "SHA-256", "Signatures")] == [
+        True,
+        True,
+        True,
+        False,
+    ]
     assert text.count("Confidential NDA 12/34") == pages.preview.pages
     assert (tmp_path / "full.pdf").read_bytes() == pages.preview.pdf
     reviewer.press("The one-page summary")
@@ -99,6 +106,26 @@ def test_the_title_block_the_sections_and_the_real_pages(reviewer, study, tmp_pa
     monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *arguments: offered.append(arguments[2]) or ("", ""))
     reviewer.click("export")
     assert re.search(r"[/\\]nda-12-34-trial-7-sensitivity-summary\.pdf$", offered[0])
+
+
+def test_word_and_the_questions_for_the_sponsor_are_exported_and_an_edit_is_kept(reviewer, study, tmp_path):
+    study.trial.loc[[0, 2, 4], "change"] = None
+    reviewer.drop(study.write())
+    reviewer.step("Report")
+    reviewer.choose_file("export word", tmp_path / "report")
+    assert "Treated (Drug)" in word_text(tmp_path / "report.docx")
+    reviewer.tab("report settings", "Questions")
+    wording = reviewer.find("report.request")
+    draft = wording.toPlainText()
+    assert "3 of 20 treated" in draft and reviewer.study.plan.report.request is None
+    reviewer.qtbot.keyClicks(wording, "About T005: ")
+    reviewer.choose_file("export request", tmp_path / "request.docx")
+    assert "About (withheld): Provide" in word_text(tmp_path / "request.docx")
+    assert reviewer.study.plan.report.request == f"About T005: {draft}"
+    reviewer.click("draft again")
+    assert wording.toPlainText() == draft
+    reviewer.menu("Undo")
+    assert wording.toPlainText() == f"About T005: {draft}"
 
 
 def test_tables_and_figures_leave_the_window_with_text_as_text(reviewer, study, tmp_path):

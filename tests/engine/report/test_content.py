@@ -14,6 +14,8 @@ from support.studies import ROOT, pdf_text, summary_findings
 from testtwice.analysis.road import analyse
 from testtwice.core.version import VERSION
 from testtwice.exhibits.sensitivity.sensitivity import sensitivity
+from testtwice.plan.files import parse_plan, plan_bytes
+from testtwice.plan.keys import with_value
 from testtwice.report.document import report_pdf
 from testtwice_resources import EXAMPLE_PLAN
 
@@ -32,15 +34,43 @@ def test_the_report_says_all_that_the_window_does(study):
     assert f"TestTwice {VERSION}" in text
 
 
-def test_no_table_or_figure_is_printed_twice_and_each_section_names_its_population_once(study):
+def test_no_table_or_figure_is_printed_twice_and_the_population_is_named_once(study):
     study.plan["matching"]["benchmarks"] = True
     content = report_pdf(study.findings())
     with pikepdf.open(io.BytesIO(content)) as pdf, pdf.open_outline() as tree:
         titles = [mark.title.partition(". ")[2] for _, mark in outline(tree.root) if mark.title[:3] in ("Tab", "Fig")]
-    assert len(set(titles)) == len(titles) > 15
+    assert len(set(titles)) == len(titles) > 12
+    assert "The hypothesis" not in titles
     text = pdf_text(content)
-    assert text.count("Population: 20 treated, 20 trial controls and 20 external controls (matched).") == 3
+    assert text.count("Population: 20 treated, 20 trial controls and 20 external controls (matched).") == 1
     assert "Intervals that borrow are widened by the bound." in text
+
+
+def sections_of(pdf):
+    with pikepdf.open(io.BytesIO(pdf)) as opened, opened.open_outline() as tree:
+        return [mark.title.rpartition(". ")[2] for mark in tree.root], len(opened.pages)
+
+
+def test_results_come_first_and_a_simple_analysis_takes_about_five_pages():
+    plan = with_value(testtwice.load_plan(EXAMPLE_PLAN), "matching", None)
+    sections, pages = sections_of(report_pdf(analyse(plan, hold=False)))
+    assert sections == [
+        *("Summary", "Results", "Challenges to the claim", "The sources side by side", "Who is analysed"),
+        *("Baseline", "Cautions and notes", "Method", "Signatures"),
+    ]
+    assert pages <= 6
+
+
+@pytest.mark.parametrize(
+    ("leave_out", "printed"),
+    [(None, [False] * 4), ([], [True] * 4), (["signatures"], [True] * 4), (["history"], [True, True, True, False])],
+)
+def test_the_audit_is_optional_and_a_plan_that_lists_what_to_leave_out_gets_all_the_rest(study, leave_out, printed):
+    study.plan["report"] = {} if leave_out is None else {"leave_out": leave_out}
+    plan = testtwice.load_plan(study.write())
+    assert parse_plan(plan_bytes(plan), "The plan").report == plan.report
+    text = pdf_text(report_pdf(analyse(plan, hold=False)))
+    assert [words in text for words in ("What the tests rest on", "[hypothesis]", "SHA-256", "History")] == printed
 
 
 def test_dtype_is_spoken_of_only_where_a_file_has_it(study):

@@ -28,6 +28,9 @@ def test_the_printed_plan_leaves_out_defaults_that_the_model_never_reads_and_is_
     assert decode(tomllib.loads(listing.text)) == decode(tomllib.loads(plan_text(findings.plan, None)))
 
 
-def test_contents_that_would_run_a_few_lines_over_keep_to_one_page():
-    with pypdfium2.PdfDocument(report_pdf(findings_of("hazard_ratio"))) as document:
-        assert "Appendix D. Signatures" in document[1].get_textpage().get_text_bounded()
+@pytest.mark.parametrize("name", ["hazard_ratio", "single_arm", "repeated", "registry"])
+def test_the_figure_is_on_page_one_and_the_results_begin_on_page_two(name):
+    with pypdfium2.PdfDocument(report_pdf(findings_of(name))) as document:
+        first, second = (document[page].get_textpage().get_text_bounded() for page in (0, 1))
+    assert "Figure 1. How much bias" in first
+    assert "Contents" in second and "Table 2." in second

@@ -51,7 +51,9 @@ def everything(_):
             calibration=Simulation(200),
             subsampling=Subsampling(100),
             power=Design(true_effect=0.1),
-            report=Report("A. Reviewer", "NDA 000000", "Insulin", "S-1", "Draft", paper="a4", show_subjects=True),
+            report=Report(
+                "A. Reviewer", "NDA 000000", "Insulin", "S-1", "Draft", leave_out=(), paper="a4", show_subjects=True
+            ),
         )
     )
     return editor.study.analysis.plan, computed(editor).study
@@ -67,7 +69,7 @@ def hostile(folder):
     study.plan["matching"] = {"covariates": names, "benchmarks": names[:4]}
     study.plan["hypothesis"] |= {"endpoint": names[2], "units": names[3]}
     typed = dict.fromkeys(("author", "application", "product", "study", "mark", "bound_reason"), names[4])
-    study.plan |= {"title": names[5], "report": typed | {"estimand": {"treatment": names[6] * 9}}}
+    study.plan |= {"title": names[5], "report": typed | {"leave_out": [], "estimand": {"treatment": names[6] * 9}}}
     editor = editor_of(study.write())
     for name in names[:5]:
         editor.duplicate(name)
@@ -95,7 +97,7 @@ KINDS = {
     "hostile": hostile,
     "missing": missing,
     "design": design,
-    "summaries": lambda _: (summary_findings(0.3).plan, None),
+    "summaries": lambda _: (changed(summary_findings(0.3).plan, report__leave_out=()), None),
     "binary": lambda _: (testtwice.load_plan(EXAMPLES["A binary response"]), None),
     "time to event": lambda _: (testtwice.load_plan(EXAMPLES["A time to event"]), None),
 }
@@ -144,10 +146,10 @@ def test_every_font_is_embedded_whole(path, pdf):
     assert embedded == {file.read_bytes() for file in FONT_FILES.values()}
 
 
-def test_text_is_black_or_blue_and_never_under_9_points(pdf):
+def test_text_is_black_or_navy_and_never_under_9_points(pdf):
     styles = {style for page in pdf.pages for style in text_styles(page)}
-    assert {colour for _, colour in styles} <= {(0, 0, 0), (0, 0, 1)}
-    assert {size for size, _ in styles if size <= 12} == {9, 9.5, 10, 12}
+    assert {tuple(round(float(part), 2) for part in colour) for _, colour in styles} <= {(0, 0, 0), (0.1, 0.24, 0.45)}
+    assert {size for size, _ in styles if size <= 12} == {9, 9.5, 10, 11}
 
 
 def test_nothing_leaves_the_margins_or_overlaps_and_pages_are_numbered(path):
@@ -160,21 +162,21 @@ def test_nothing_leaves_the_margins_or_overlaps_and_pages_are_numbered(path):
         assert f"page {number} of {len(pages)}" in " ".join(word[0] for word in words)
 
 
-def test_the_contents_and_the_bookmarks_lead_to_every_heading_table_and_figure(path, pdf):
+def test_the_contents_lead_to_every_section_and_the_bookmarks_to_every_heading_table_and_figure(path, pdf):
     texts = [" ".join(page.split()) for page in tool("pdftotext", "-raw", path, "-").split("\f")]
     places = {page.objgen: index for index, page in enumerate(pdf.pages)}
     with pdf.open_outline() as tree:
-        marks = list(outline(tree.root))
+        marks, sections = list(outline(tree.root)), list(tree.root)
     assert max(depth for depth, _ in marks) <= 4
     assert (marks[0][1].title, places[marks[0][1].destination[0].objgen]) == ("Summary", 0)
     for _, mark in marks[1:]:
         assert "".join(mark.title.split())[:25] in texts[places[mark.destination[0].objgen]].replace(" ", "")
         assert (mark.destination[1], mark.destination[4]) in (("/XYZ", None), ("/XYZ", 0))  # the reader's own zoom
-    numbered = set(re.findall(r"(?:Table|Figure) \d+\.(?= [A-Z0-9])", " ".join(texts[1:])))
+    numbered = set(re.findall(r"(?:Table|Figure) \d+\.(?= [A-Z0-9])", " ".join(texts)))
     assert numbered == {" ".join(mark.title.split()[:2]) for _, mark in marks if mark.title.startswith(("Tab", "Fig"))}
     links = [note.Dest for page in pdf.pages[1:] for note in page.get("/Annots", [])]
     # An entry's words and its page number are each a link.
-    assert _distinct(links) == _distinct(mark.destination for _, mark in marks)
+    assert _distinct(links) == _distinct(mark.destination for mark in sections)
 
 
 def _distinct(destinations):
@@ -197,7 +199,12 @@ def test_the_summary_is_one_page(made, kind):
 def test_a_short_report_has_no_contents_and_still_has_its_warnings():
     left_out = ("data", "results", "method", "plan", "inputs", "history", "signatures")
     text = pdf_text(make_report(analyse(changed(summary_findings(0.3).plan, report__leave_out=left_out))).pdf)
-    assert [words in text for words in ("Contents", "Method", "Estimand", "Cautions")] == [False, False, True, True]
+    assert [words in text for words in ("Contents", "Limitations", "Estimand", "Cautions")] == [
+        False,
+        False,
+        True,
+        True,
+    ]
 
 
 def test_hostile_text_is_printed_as_typed_and_long_tables_repeat_their_header(made):

@@ -18,9 +18,12 @@ from testtwice.exhibits.hypothesis import question
 from testtwice.plan.keys import with_value
 from testtwice.plan.schema import External, Filter, Hypothesis, ModelSettings, Plan, Trial, Weighting
 from testtwice.plan.sponsor_method import SponsorMethod
+from testtwice.report.blocks import texts_in
 from testtwice.report.content.account import account_of
 from testtwice.report.document import report_pdf
 from testtwice.study.analyses import Study
+from testtwice.study.claims import Member
+from testtwice.study.editing import Editor
 from testtwice_resources import EXAMPLE_PLAN
 
 BACKWARDS = "If this is backwards, so is the result."
@@ -41,18 +44,52 @@ def test_it_has_the_question_the_answer_three_numbers_the_figure_the_caution_and
     in_order = [
         "Is “New insulin” non-inferior to “Standard insulin”, with a margin of 0.4 points",
         "The endpoint is change in HbA1c, and lower is better.",
+        "The reviewer's conclusion. I am <not> persuaded.",
         "shown only with the external controls, and only if their bias is below 0.245 points.",
-        "p = 0.030 0.245 0.234",
-        "Treated minus control: 0.188 (95% CI −0.034 to 0.410).",
-        "The most bias that the claim can bear",
+        "0.188 0.245 0.234",
+        "95% CI −0.034 to 0.410; one-sided p = 0.030",
+        "Treated (New insulin) 159 −1.067 0.958 Trial controls (Standard insulin) 150 −1.255 1.025",
         "Figure 1.",
         "The claim holds",
+        "No estimate among the evidence of bias reaches the tipping point.",
         "Caution. The external controls already fare worse",
-        "The reviewer's conclusion. I am <not> persuaded.",
     ]
     places = [first.index(words) for words in in_order]
     assert places == sorted(places)
-    assert "Table" not in first
+
+
+@pytest.mark.parametrize("governs", ["sponsor-method", "rct-only", "borrowing"])
+def test_a_sponsors_headline_never_stands_beside_the_combined_tests_tipping_point(governs):
+    plan = with_value(summary_findings(0.3).plan, "hypothesis.prespecified", governs)
+    plan = with_value(plan, "sponsor_method", SponsorMethod("robust-mixture", weight=0.8))
+    findings = analyse(plan, hold=False)
+    theirs, ours, numbers, _ = account_of(findings).finding().blocks
+    assert "pre-specified" in theirs.state and "governs" in theirs.sentence
+    assert numbers.numbers[1].value not in " ".join(texts_in(theirs))
+    assert numbers.numbers[1].value in ours.sentence and "by the combined test" in ours.state
+    exploratory, *_ = blocks = account_of(findings, exploratory=True).finding().blocks
+    assert exploratory.state == "Depends on unverified bias" and "governs" not in " ".join(texts_in(blocks[:2]))
+
+
+def test_an_acknowledged_caution_stays_on_page_one_and_its_reason_is_printed():
+    editor, findings = editor_of(EXAMPLE_PLAN), analyse(testtwice.load_plan(EXAMPLE_PLAN))
+    editor.acknowledge(account_of(findings).cautions[0], "The protocol foresaw it.")
+    first, *rest = pages_of(report_pdf(findings, editor.study))
+    assert "already fare worse" in first and "The reviewer acknowledges it" in first
+    assert "The protocol foresaw it." in " ".join(rest)
+
+
+def test_a_claim_that_its_family_overturns_says_so_before_its_verdict_and_the_claims_come_first(capsys, tmp_path):
+    weak, strong = (summary_findings(effect).plan for effect in (0.0, 0.9))
+    editor = Editor(Study.of(weak))
+    editor.set_family([Member("Pain", weak, 0), Member("Walking", strong, None)], "fixed-sequence")
+    save(computed(editor), file := tmp_path / "family.ttstudy")
+    assert run_command([str(file), "--analysis", "Walking", "--pdf", str(tmp_path / "family.pdf")]) == 0
+    first, second, *_ = pages_of(tmp_path / "family.pdf")
+    assert first.index("None of the 2 claims holds") < first.index("this one is not shown") < first.index("Significant")
+    assert second.index("Table 2. The claims") < second.index("Walking. Not shown, given the other claims. ")
+    assert run_command([str(file), "--analysis", "Walking"]) == 0
+    assert "this one is not shown" in capsys.readouterr().out
 
 
 def test_arms_that_are_only_codes_are_named_by_their_column(study):
@@ -178,7 +215,8 @@ def test_another_analysis_that_is_asked_for_by_name_still_tells_of_the_primary(s
     arguments = [str(saved_with_a_variation_open), "--analysis", "Variation 1", "--pdf", str(tmp_path / "other.pdf")]
     assert run_command(arguments) == 0
     said = "This analysis is exploratory. The primary analysis is “As planned”, where the claim holds"
-    assert said in pages_of(tmp_path / "other.pdf")[0]
+    first = pages_of(tmp_path / "other.pdf")[0]
+    assert said in first and "governs" not in first
 
 
 def test_the_figure_outlasts_the_explanations_of_the_large_numbers(shared):
@@ -192,4 +230,4 @@ def test_the_figure_outlasts_the_explanations_of_the_large_numbers(shared):
         sponsor_method=SponsorMethod("robust-mixture", weight=0.8),
     )
     first = pages_of(report_pdf(analyse(plan)))[0]
-    assert "Figure 1." in first and first.count("Caution.") == 3
+    assert "Figure 1." in first and first.count("Caution.") == 4

@@ -15,6 +15,7 @@ from hypothesis import strategies as st
 import testtwice
 from support.saved import alter, computed, editor_of, in_json, members, save, verified
 from support.studies import ROOT, pdf_text
+from support.word import word_text
 from testtwice.analysis.road import analyse
 from testtwice.analysis.workspace import Workspace
 from testtwice.cli import run_command
@@ -25,7 +26,7 @@ from testtwice.exhibits.study.review import history_table
 from testtwice.plan.keys import with_value
 from testtwice.plan.schema import Filter, Plan, Trial
 from testtwice.report.blocks import texts_in
-from testtwice.report.document import report_pdf
+from testtwice.report.document import context_of, report_pdf, word_report
 from testtwice.study.analyses import Study
 from testtwice.study.disclosure import Disclosure, searchable
 from testtwice.study.editing import Editor
@@ -111,9 +112,11 @@ def test_no_marker_is_left_and_the_copy_still_verifies(planted, tmp_path):
 
 def test_no_marker_reaches_the_report_unless_ids_are_asked_for(planted):
     planted.rename("A name so long that page one must cut it: at T011, say")
+    planted.change_plan(with_value(planted.study.analysis.plan, "report.leave_out", ()))
     findings = analyse(planted.study.analysis.plan)
     text = pdf_text(report_pdf(findings, planted.study))
     assert MARKER.findall(text) == re.findall(r"(?i)\bt0\d?…", text) == []
+    assert MARKER.findall(word_text(word_report(context_of(findings, planted.study))[0])) == []
     for key in ("title", "external.0.name", "report.bound_reason", "hypothesis.endpoint", "report.estimand.summary"):
         assert f"{key} (withheld)/(withheld)" in text
     for harmless in ("White", "age is odd", "no_(withheld).csv", findings.results.inputs[0].sha256[:16]):
@@ -147,7 +150,7 @@ def test_ids_that_are_numbers_or_words_leave_the_reports_own_numbers_and_words_a
     study.trial["id"], study.external["id"] = range(2001, 2041), range(1, 61)
     study.trial["surname"] = ["Pool", "Bias", "Higher", "Claim", *(f"Name{row}" for row in range(36))]
     study.plan["borrowing"] = {"bias_bound": 0.2005}
-    study.plan["title"] = "Without 2005"
+    study.plan |= {"title": "Without 2005", "report": {"leave_out": []}}
     findings, date = study.findings(), datetime.date(2031, 1, 1)
     text = pdf_text(report_pdf(findings, date=date))
     assert set(re.findall(r"(\S+) \(withheld\)", text)) == {"Without", '"Without'}

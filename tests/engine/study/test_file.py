@@ -209,6 +209,8 @@ def test_on_other_files_a_locked_analysis_is_exploratory(saved, command, tmp_pat
 
 
 def test_the_same_study_and_date_give_the_same_bytes_whatever_was_exported(locked, saved, command, tmp_path):
+    locked.change_plan(with_value(locked.study.analysis.plan, "report.leave_out", ()))
+    save(locked, saved)
     locked.note("Exported the report as first.pdf.", export=True)
     save(locked, tmp_path / "later.ttstudy")
     for source, name, date in ((saved, "a", "01"), (tmp_path / "later.ttstudy", "b", "01"), (saved, "c", "02")):

@@ -22,7 +22,7 @@ class PagesView(QAbstractScrollArea):
         super().__init__()
         self.setObjectName("report pages")
         self.setAccessibleName("The report's pages")
-        self.setAccessibleDescription("Pictures of the pages. The exported PDF has the same as text.")
+        self.setAccessibleDescription("Pictures of the pages. The export for Word has the same for a screen reader.")
         self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOn)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.verticalScrollBar().setSingleStep(40)

@@ -1,11 +1,13 @@
 """What the reviewer types and picks for the report."""
 
+from collections.abc import Callable
 from functools import partial
+from typing import get_args
 
 from PySide6.QtWidgets import QWidget
 
 from testtwice.plan.inputs import input_of
-from testtwice.plan.schema import Section
+from testtwice.plan.schema import AUDIT, Section
 from testtwice_desktop.session.study_model import StudyModel
 from testtwice_desktop.widgets import theme
 from testtwice_desktop.widgets.boxes import STRETCH, Tabs, column, holding, row, scrolling
@@ -34,20 +36,20 @@ ESTIMAND = {
     "intercurrent_events": ("Intercurrent events", "Such as rescue medication, and the strategy for each."),
     "summary": ("Population-level summary", "How the treatments are compared, such as by a difference in means."),
 }
-SECTIONS: dict[Section, str] = {
-    "hypothesis": "Estimand and hypothesis",
-    "data": "Data",
-    "matching": "Choice of external controls",
-    "results": "Results",
-    "notes": "The reviewer's notes",
-    "method": "Method and limitations",
+SECTIONS: dict[tuple[Section, ...], str] = {
+    ("results",): "Results and challenges",
+    ("data",): "Sources and subjects",
+    ("matching",): "Choice of external controls",
+    ("notes",): "The reviewer's notes",
+    ("hypothesis",): "Estimand and hypothesis",
+    ("method",): "Method and limitations",
 }
-APPENDICES: dict[Section, str] = {
-    "plan": "The plan in full",
-    "inputs": "Inputs, versions and seeds",
-    "history": "History",
-    "signatures": "Signatures",
-}
+APPENDICES: dict[tuple[Section, ...], str] = {AUDIT: "Audit", ("signatures",): "Signatures"}
+AUDIT_HOLDS = "The audit appendix has the workings, the plan's text, the inputs' hashes and the history."
+REQUEST = "The questions to send to the sponsor. A blank line parts two questions, and evidence goes beneath each."
+DRAFTED = "Drafted from what the review found. Edit it freely: a blank line parts two questions."
+NOTHING_FOUND = "The review found nothing to ask about. You can write your own: a blank line parts two questions."
+EDITED = "This is your own wording, which no longer follows the analysis. Check its numbers before you send it."
 CONCLUSION = "What you conclude from this review, in a few sentences. It is printed on page one, as you type it."
 OF_THE_PRIMARY = "The report gives the estimand of the primary analysis. Open that analysis to change it."
 SUBJECTS = "Adds the matched pairs, and any filter or caution that names a subject. Without it, no subject is named."
@@ -65,9 +67,9 @@ def conclusion_form(study: StudyModel) -> Form:
 
 
 class ReportSettings(Tabs):
-    """Tabs for the title block, the estimand and the sections to print."""
+    """Tabs for the title block, the estimand, the sections to print, and the questions for the sponsor."""
 
-    def __init__(self, study: StudyModel) -> None:
+    def __init__(self, study: StudyModel, export_request: Callable[[], None]) -> None:
         super().__init__("report settings", "The report's settings")
         self._study = study
         title, self._estimand, self._extent = Form(study, columns=2), Form(study), Form(study, columns=2)
@@ -87,7 +89,7 @@ class ReportSettings(Tabs):
         parts = holding(
             row((column(self._sections, STRETCH), 1), (column(self._appendices, STRETCH), 1), spacing=theme.GAP)
         )
-        always = Text("The summary and the cautions are always printed.", tone="muted")
+        always = Text(f"The summary and the cautions are always printed. {AUDIT_HOLDS}", tone="muted")
         open_primary = button("open primary", "Open the primary analysis", self._open_primary)
         self._elsewhere = holding(column(Text(OF_THE_PRIMARY), row(open_primary, STRETCH)))
         pages: dict[str, list[QWidget]] = {
@@ -97,8 +99,39 @@ class ReportSettings(Tabs):
         }
         for name, widgets in pages.items():
             self.add(scrolling(column(*widgets, STRETCH, spacing=theme.GAP)), name)
+        self._draft: str | None = None  # until the report has been made
+        self._request, self._about_request = Form(study), Text(tone="muted")
+        self._wording = ParagraphEdit(lines=9)
+        self._request.add(
+            "Questions for the sponsor", "report.request", self._wording, REQUEST, self._shown, self._reword
+        )
+        self._send = button("export request", "Export the questions…", export_request)
+        self._redraft = button("draft again", "Draft again", lambda: study.edit("report.request", None), "link")
+        actions = row(self._send, self._redraft, STRETCH)
+        self.add(scrolling(column(actions, self._request, self._about_request, STRETCH)), "Questions")
+        self._reportable = False
 
-    def refresh(self) -> None:
+    def show_draft(self, draft: str | None) -> None:
+        self._draft = draft
+        self._refresh_request()
+
+    def _shown(self) -> str | None:
+        return self._study.plan.report.request or self._draft
+
+    def _reword(self, text: str | None) -> None:
+        self._study.edit("report.request", None if text == self._draft else text)
+
+    def _refresh_request(self) -> None:
+        edited = bool(self._study.plan.report.request)
+        self._request.refresh()
+        self._request.setEnabled(edited or self._draft is not None)
+        self._about_request.say(EDITED if edited else NOTHING_FOUND if self._draft == "" else DRAFTED, "muted")
+        self._send.setEnabled(self._reportable and bool(self._shown()))
+        self._redraft.setVisible(edited)
+
+    def refresh(self, reportable: bool) -> None:
+        self._reportable = reportable
+        self._refresh_request()
         whole = self._study.whole
         plan = whole.analyses[whole.leading].plan
         self._estimand.setVisible(whole.leading == whole.current)
@@ -114,22 +147,22 @@ class ReportSettings(Tabs):
     def _open_primary(self) -> None:
         self._study.change(lambda editor: editor.select(editor.study.leading))
 
-    def _add_ticks(self, form: Form, caption: str, sections: dict[Section, str]) -> None:
-        for place, (section, name) in enumerate(sections.items()):
+    def _add_ticks(self, form: Form, caption: str, parts: dict[tuple[Section, ...], str]) -> None:
+        for place, (sections, name) in enumerate(parts.items()):
             tick = form.add(
                 "" if place else caption,
-                f"report:{section}",
+                f"report:{sections[0]}",
                 Tick(name),
                 "Untick it to leave this part out of the report.",
-                read=partial(self._is_included, section),
-                write=partial(self._include, section),
+                read=partial(self._is_included, sections),
+                write=partial(self._include, sections),
             )
             tick.setAccessibleName(name)
 
-    def _is_included(self, section: Section) -> bool:
-        return section not in self._study.plan.report.leave_out
+    def _is_included(self, sections: tuple[Section, ...]) -> bool:
+        return not set(sections) <= set(self._study.plan.report.leave_out)
 
-    def _include(self, section: Section, included: bool) -> None:
+    def _include(self, sections: tuple[Section, ...], included: bool) -> None:
         out = set(self._study.plan.report.leave_out)
-        out = out - {section} if included else out | {section}
-        self._study.edit("report.leave_out", tuple(each for each in SECTIONS | APPENDICES if each in out))
+        out = out - set(sections) if included else out | set(sections)
+        self._study.edit("report.leave_out", tuple(each for each in get_args(Section) if each in out))

@@ -11,14 +11,14 @@ from PySide6.QtGui import QDesktopServices
 from testtwice.analysis.findings import AnyFindings, Findings
 from testtwice.core.errors import InputError, Problem
 from testtwice.core.wording import quoted
-from testtwice.exhibits.exporting import report_name
+from testtwice.exhibits.exporting import report_name, request_name
 from testtwice.exhibits.study.review import disagreement
 from testtwice.plan.keys import fingerprint
 from testtwice.study.analyses import Analysis, Study, TitleBlock
 from testtwice.study.editing import hashes_of
 from testtwice.study.recorded import Recorded, agree
 from testtwice_desktop.jobs import export_tasks
-from testtwice_desktop.jobs.export_tasks import Preview
+from testtwice_desktop.jobs.export_tasks import Preview, ReportKind
 from testtwice_desktop.jobs.runner import Job
 from testtwice_desktop.session.study_model import FIND_THE_DATA, StudyModel
 from testtwice_desktop.steps.report.pages import PagesView
@@ -123,7 +123,9 @@ class LeadingAnalysis(QObject):
         self.changed.emit()
 
 
-LEADS_WITH = "The report leads with the primary analysis, {name}. The one on screen is listed in it as exploratory."
+LEADS_WITH = "The report leads with the primary analysis, {name}. The one on screen is given in brief."
+EXPORTS = {"pdf": "the report", "docx": "the report", "request": "the questions for the sponsor"}
+FOR_WORD = "The same report, to edit or to paste into a review. It suits a screen reader, which the PDF does not."
 
 
 class ReportStep(Step):
@@ -136,15 +138,19 @@ class ReportStep(Step):
     def __init__(self, study: StudyModel) -> None:
         super().__init__(study)
         self._target: Path | None = None  # chosen, and waiting for the results to catch up with the plan
+        self._kind: ReportKind = "pdf"
         self._saved: Path | None = None
         self._previewed: object = None  # what the pages were last asked for
         self._stopped = False
         self._leading = LeadingAnalysis(study, self)
         self._leads_with = named("report leads with", note())
         self._conclusion = conclusion_form(study)
-        self._settings, self._pages = ReportSettings(study), PagesView(study.jobs)
+        self._settings, self._pages = ReportSettings(study, partial(self.export, "request")), PagesView(study.jobs)
         self._export = button("export", "Export PDF…", self.export, "primary")
-        self._open = button("open report", "Open the PDF", self._open_saved)
+        self._word = button("export word", "Export for Word…", partial(self.export, "docx"))
+        self._word.setToolTip(FOR_WORD)
+        self._word.setAccessibleDescription(FOR_WORD)
+        self._open = button("open report", "Open it", self._open_saved)
         self._status, self._warnings = named("export status", Text()), named("report warnings", Text(tone="alarm"))
         self._place, self._lacking = named("report place", Text()), named("report problem", Text())
         self._again = button("preview again", "Show the pages", self._try_again)
@@ -152,7 +158,7 @@ class ReportStep(Step):
         explain(self._whole, "Shrinks the pages until one fits the window. It changes nothing in the report.")
         self._whole.chosen.connect(self._pages.set_whole_page)
         self._pages.moved.connect(self._say_place)
-        actions = row(self._export, self._open, STRETCH)
+        actions = row(self._export, self._word, self._open, STRETCH)
         messages = self._warnings, self._lacking, self._status
         side = holding(
             column(self._leads_with, self._conclusion, (self._settings, 1), *messages, actions, spacing=theme.GAP)
@@ -170,9 +176,10 @@ class ReportStep(Step):
         study, leading = self.study, self._leading
         leading.fetch()
         self._conclusion.refresh()
-        self._settings.refresh()
+        self._settings.refresh(leading.reportable)
         self._leads_with.say("" if leading.on_screen else LEADS_WITH.format(name=quoted(leading.analysis.name)))
-        self._export.setEnabled(leading.reportable)
+        for each in (self._export, self._word):
+            each.setEnabled(leading.reportable)
         self._lacking.report(leading.problems[:1])
         findings = leading.findings
         if leading.problems or (study.shown.findings if leading.on_screen else findings) is None:
@@ -190,12 +197,14 @@ class ReportStep(Step):
         if leading.on_screen and study.outdated:
             self._previewed = None
             self._pages.set_outdated(True)
+            self._settings.show_draft(None)
         self._say_place()
 
-    def export(self) -> None:
+    def export(self, kind: ReportKind = "pdf") -> None:
         commit_typing(self.window())
-        name = Path(report_name(self._leading.analysis.plan))
-        self._target = choose_target(self, "Export the report", "PDF (*.pdf)", name)
+        plan, kinds = self._leading.analysis.plan, "PDF (*.pdf)" if kind == "pdf" else "Word (*.docx)"
+        name = request_name(plan) if kind == "request" else report_name(plan, kind)
+        self._kind, self._target = kind, choose_target(self, f"Export {EXPORTS[kind]}", kinds, Path(name))
         self._write_when_ready()
 
     def _open_saved(self) -> None:
@@ -209,6 +218,7 @@ class ReportStep(Step):
     def _on_preview(self, preview: Preview) -> None:
         self._pages.set_outdated(self._previewed is None)
         self._pages.show_preview(preview)
+        self._settings.show_draft(preview.request)
         warnings = filter(None, (self._leading.disagreement, *preview.warnings))
         self._warnings.say("\n".join(f"⚠ {warning}" for warning in warnings))
 
@@ -227,6 +237,7 @@ class ReportStep(Step):
         self.study.jobs.withdraw("report")
         self._pages.show_preview(None)
         self._warnings.say("")
+        self._settings.show_draft(None)
 
     def _say_place(self) -> None:
         preview = self._pages.preview
@@ -246,9 +257,10 @@ class ReportStep(Step):
         leading.fetch()
         findings = leading.findings
         if findings is not None and not study.busy:  # the other analyses' results are printed too
-            arguments, self._target = (findings, leading.study, target, study.protected), None
-            self._say("Writing the report…")
-            record = study.export_recorder("the report", target, leading.analysis)
+            arguments, self._target = (findings, leading.study, self._kind, target, study.protected), None
+            self._say(f"Writing {EXPORTS[self._kind]}…")
+            report_of = None if self._kind == "request" else leading.analysis
+            record = study.export_recorder(EXPORTS[self._kind], target, report_of)
             done = partial(self._on_saved, target, record)
             study.jobs.submit(
                 Job(object(), export_tasks.export_report, arguments, done, self._on_refused, self._on_abandoned)

@@ -7,8 +7,9 @@ from testtwice.core.cautions import Caution, Severity
 from testtwice.core.wording import counted, listing, plain, quoted
 from testtwice.display import numbers
 from testtwice.display.shapes import Table
+from testtwice.exhibits.hypothesis import question
 from testtwice.exhibits.study.comparison import EARLIER_DATA, NO_SUCH_TEST, has_hypothesis, linear_brief
-from testtwice.outcomes.registry import scale_of
+from testtwice.outcomes.registry import model_of, scale_of
 from testtwice.plan.schema import Plan
 from testtwice.study.analyses import Analysis, Multiplicity, Study
 from testtwice.study.claims import METHOD_NAMES, Claim, Outcome, claims_of, family_fault, members_of
@@ -119,6 +120,37 @@ def cut_exhibit(study: Study) -> Summarised | None:
     return Summarised(" ".join(filter(None, told)), table)
 
 
+def analyses_in_brief(study: Study) -> tuple[tuple[str, str], ...]:
+    """Each one's name, and a paragraph on what it asks and finds. The family's claims come first, in their order."""
+    claims, told = claims_of(study), []
+    for at in dict.fromkeys((*study.family, *range(len(study.analyses)))):
+        analysis = study.analyses[at]
+        plan, brief = analysis.plan, analysis.brief
+        standing = [] if study.primary != at else ["primary"]
+        standing += [EARLIER_DATA] if study.is_on_earlier_data(analysis) else []
+        name = f"{analysis.name} ({', '.join(standing)})" if standing else analysis.name
+        if brief is None or not has_hypothesis(plan):
+            told.append((name, "It has no test results."))
+            continue
+        printed, (verdict, sizes, events, *_) = _printed(brief, plan), _row(brief, plan, claims.get(at))
+        groups = "treated / trial controls / external" if brief.rct_only else "treated / external"
+        measure = model_of(plan.model).declaration.measure_title
+        p_value = printed.p_value if printed.p_value[0] in "<>" else f"= {printed.p_value}"
+        by_whom = ", by the sponsor's own method" if plan.hypothesis.prespecified == "sponsor-method" else ""
+        tipping = "" if printed.tipping_point == NO_SUCH_TEST else f" (tipping point: {printed.tipping_point})"
+        sentences = (
+            f"{verdict}{by_whom}.",
+            question(plan, "the external controls" if plan.single_arm else ""),
+            f"There are {sizes} subjects ({groups}){f', with {events} events' if events else ''}.",
+            f"The {measure[0].lower()}{measure[1:]} is {printed.effect} {printed.interval}, "
+            f"{'in the trial alone' if brief.rct_only else 'against the external controls'}.",
+            f"At a bias bound of {printed.bound}, {_governing_test(analysis, brief)} gives a one-sided "
+            f"p {p_value}{tipping}.",
+        )
+        told.append((name, " ".join(sentences)))
+    return tuple(told)
+
+
 def study_cautions(study: Study) -> Iterator[Caution]:
     """What the open analysis's own verdict cannot know."""
     if study.is_on_earlier_data(study.analysis):
@@ -183,12 +215,16 @@ def _lacking(analyses: list[Analysis]) -> str:
     return f"There are no results yet for {listing(names, most=3)}. {remedy}" if names else ""
 
 
+def _governing_test(analysis: Analysis, brief: Brief) -> str:
+    test = brief.governing(analysis.plan.hypothesis.prespecified)
+    name = "the combined test" if test is brief.combined else "the test with the external controls"
+    return "the trial alone" if test is brief.rct_only else name
+
+
 def _whose_tests(analyses: list[Analysis]) -> str:
     by_test: dict[str, list[str]] = {}
     for each in analyses:
         if brief := each.brief:
-            test = brief.governing(each.plan.hypothesis.prespecified)
-            name = "the combined test" if test is brief.combined else "the test with the external controls"
-            by_test.setdefault("the trial alone" if test is brief.rct_only else name, []).append(quoted(each.name))
+            by_test.setdefault(_governing_test(each, brief), []).append(quoted(each.name))
     whose = (f"{test} for {listing(names)}" if len(by_test) > 1 else test for test, names in by_test.items())
     return f"P-values and tipping points are those of {'; '.join(whose)}." if by_test else ""

@@ -8,7 +8,7 @@ from testtwice.analysis.findings import AnyFindings
 from testtwice.core.cautions import Caution
 from testtwice.core.wording import abridged, counted, listing, quoted
 from testtwice.display.shapes import Table
-from testtwice.exhibits.study.claims import Summarised, claims_exhibit, cut_exhibit, study_cautions
+from testtwice.exhibits.study.claims import Summarised, analyses_in_brief, claims_exhibit, cut_exhibit, study_cautions
 from testtwice.exhibits.study.comparison import AnalysesCompared, claim_holds, compare, shifts_that_overturn
 from testtwice.study.analyses import FIRST_NAME, Acknowledgement, Analysis, Entry, Standing, Study, reason_for
 from testtwice.study.claims import claims_of
@@ -45,6 +45,7 @@ class Review:
     new_cut: Summarised | None = None  # what the latest data cut changed
     cautions: tuple[Caution, ...] = ()  # beside the analysis's own: its data were replaced, or its family overturns it
     acknowledgements: tuple[Acknowledgement, ...] = ()
+    in_brief: tuple[tuple[str, str], ...] = ()  # each analysis's name and findings, where there are several
 
     def reason_for(self, caution: Caution) -> str | None:
         """Why the reviewer accepted it, if they did."""
@@ -87,6 +88,7 @@ def review_of(whole: Study, disclosure: Disclosure | None = None) -> Review:
         cut_exhibit(study),
         tuple(study_cautions(study)),
         analysis.annotations.acknowledged,
+        analyses_in_brief(study) if len(study.analyses) > 1 else (),
     )
 
 

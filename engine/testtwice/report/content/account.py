@@ -2,38 +2,43 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 from testtwice.analysis.evidence import in_words
 from testtwice.analysis.findings import AnyFindings, DesignFindings, Findings
+from testtwice.controls.registry import controls_of
 from testtwice.core.cautions import Caution
-from testtwice.display.shapes import Figure, Section
+from testtwice.core.wording import abridged
+from testtwice.display.shapes import Figure, KeyNumber, Section, Table
 from testtwice.exhibits.controls import AS_THEY_ARE, controls_exhibits
 from testtwice.exhibits.design import design_exhibits
-from testtwice.exhibits.hypothesis import design_question, question
+from testtwice.exhibits.hypothesis import design_question, is_a_name, question
 from testtwice.exhibits.outcome import by_group, model_sections
 from testtwice.exhibits.sensitivity.sensitivity import sensitivity
-from testtwice.exhibits.sensitivity.verdict import Headline
+from testtwice.exhibits.sensitivity.verdict import Headline, Narrator
 from testtwice.exhibits.sources import baseline_table, judgements_table, side_by_side
-from testtwice.exhibits.specification import group_sizes, population, sources_table, workings_table
+from testtwice.exhibits.specification import population, workings_table
 from testtwice.exhibits.subjects import flow_tables, sources_sentence
-from testtwice.outcomes.protocol import FEWEST_DETAILED
+from testtwice.outcomes.protocol import FEWEST_DETAILED, ByGroup
 from testtwice.plan.inputs import input_of
+from testtwice.plan.schema import Trial
 from testtwice.report.blocks import Block, Heading, KeyNumbers, Prose, VerdictPanel, bullet, subsection
 from testtwice.results.analysis import Input
 
 
 @dataclass(frozen=True)
 class Finding:
-    """The heart of page one. Nothing in it is printed again, unless the page has no room for the figure."""
+    """The heart of page one. No table or figure in it is printed again."""
 
     question: str
     blocks: tuple[Block, ...]  # the answer
     figure: Figure
+    details: str = ""  # what the challenges found, which their own section repeats
 
 
 class Account(ABC):
-    """A section for which it yields nothing is not in the report. `accounts.py` lists the kinds."""
+    """A section for which it yields nothing is not in the report."""
 
     @property
     @abstractmethod
@@ -46,13 +51,8 @@ class Account(ABC):
 
     @property
     @abstractmethod
-    def subjects(self) -> str:
-        """How many are in each group, for the title block."""
-
-    @property
     def population(self) -> str:
-        """The same, with any rule that picked them."""
-        return self.subjects
+        """How many are in each group, with any rule that picked them."""
 
     @property
     def inputs(self) -> tuple[Input, ...]:
@@ -71,12 +71,24 @@ class Account(ABC):
     def finding(self) -> Finding:
         """The question, the answer and the figure for page one."""
 
-    def data(self) -> Iterator[Block]:
-        """The subsections of “Data”."""
+    def sources(self) -> Iterator[Block]:
+        """The content of “The sources side by side”."""
+        return iter(())
+
+    def flow(self) -> Iterator[Block]:
+        """The content of “Who is analysed”."""
+        return iter(())
+
+    def baseline(self) -> Iterator[Block]:
+        """The covariates in each group."""
         return iter(())
 
     def controls(self) -> Iterator[Block]:
         """The subsections on how the external controls were chosen."""
+        return iter(())
+
+    def workings(self) -> Iterator[Block]:
+        """What only someone who redoes the tests needs, for the audit appendix."""
         return iter(())
 
     @abstractmethod
@@ -108,7 +120,7 @@ class DesignAccount(Account):
         return "A design, from assumptions and no data."
 
     @property
-    def subjects(self) -> str:
+    def population(self) -> str:
         treated, control, external = self._findings.results.assumed.n
         return f"{treated:,} treated, {control:,} trial controls and {external:,} external controls, as assumed"
 
@@ -123,10 +135,7 @@ class DesignAccount(Account):
     def finding(self) -> Finding:
         shown = self._shown
         first, *rest = shown.headline
-        alarming = any(each.tone == "alarm" for each in rest)
-        answer = VerdictPanel(
-            "If the assumptions are right", "caution" if alarming else "plain", first.text, tuple(rest)
-        )
+        answer = VerdictPanel(shown.verdict.state, shown.verdict.tone, first.text, tuple(rest))
         blocks = (answer, shown.assumptions, shown.sample_size)
         return Finding(design_question(self._findings.plan), blocks, next(iter(shown.curves.values())))
 
@@ -139,9 +148,21 @@ class DesignAccount(Account):
 POWER_CURVES = ("Power against the bias bound", "Type I error against the true bias")
 
 
-def answer_blocks(verdict: Headline) -> tuple[Block, ...]:
-    """The verdict's panel, and its numbers."""
-    return VerdictPanel(verdict.state, verdict.tone, verdict.sentence, verdict.statements), KeyNumbers(verdict.numbers)
+def verdict_panels(verdict: Headline) -> Iterator[VerdictPanel]:
+    """Where another of the sponsor's tests governs, it has a panel of its own.
+
+    The large numbers and the figure are the combined test's, so they stand beneath that test's verdict, and never
+    beneath the sponsor's.
+    """
+    own, said = verdict.ungoverned or verdict, verdict.headline
+    state = verdict.state
+    if (own.state, own.sentence) != (verdict.state, verdict.sentence):
+        shared = {each.text for each in own.headline}
+        first, *rest = (each for each in said if each.text not in shared)
+        yield VerdictPanel(verdict.state, verdict.tone, first.text, tuple(rest))
+        state = f"Sensitivity analysis, by the combined test: {own.state[0].lower()}{own.state[1:]}"
+        said = tuple(each for each in own.headline if each.text in {other.text for other in said})
+    yield VerdictPanel(state, own.tone, said[0].text, tuple(each for each in said[1:] if not each.detail))
 
 
 def section_blocks(section: Section) -> tuple[Block, ...]:
@@ -152,10 +173,11 @@ def section_blocks(section: Section) -> tuple[Block, ...]:
 class ObservedAccount(Account):
     """Of a trial that has been run."""
 
-    def __init__(self, findings: Findings) -> None:
+    def __init__(self, findings: Findings, exploratory: bool = False) -> None:
         self._findings, self._plan, self._shown = findings, findings.plan, sensitivity(findings)
-        comparator = "the external controls" if findings.tests.single_arm else ""
-        self._question = question(in_words(findings.plan, findings.evidence.provenance.spelt_out), comparator)
+        self._in_words = in_words(findings.plan, findings.evidence.provenance.spelt_out)
+        verdict = self._shown.verdict
+        self._verdict = (verdict.ungoverned or verdict) if exploratory else verdict
 
     @property
     def default_title(self) -> str:
@@ -164,10 +186,6 @@ class ObservedAccount(Account):
     @property
     def caveat(self) -> str:
         return "Simulated data." if any(file.simulated for file in self.inputs) else ""
-
-    @property
-    def subjects(self) -> str:
-        return group_sizes(self._findings)
 
     @property
     def population(self) -> str:
@@ -186,31 +204,55 @@ class ObservedAccount(Account):
         return self._shown.verdict.notes
 
     def finding(self) -> Finding:
-        return Finding(self._question, answer_blocks(self._shown.verdict), self._shown.p_values)
+        panels = tuple(verdict_panels(self._verdict))
+        in_panels = {each for panel in panels for each in panel.statements}
+        details = (each.text for each in self._verdict.statements if each.detail and each not in in_panels)
+        return Finding(
+            question(self._in_words, "the external controls" if self._findings.tests.single_arm else ""),
+            (*panels, KeyNumbers(self._numbers()), self._groups()),
+            self._shown.p_values,
+            " ".join(details),
+        )
 
-    def data(self) -> Iterator[Block]:
-        plan, results = self._plan, self._findings.linear
-        yield subsection("Sources")
+    def _numbers(self) -> tuple[KeyNumber, ...]:
+        """The trial's interval says what it is, since a crowded page leaves its explanation out."""
+        effect, *rest = self._verdict.numbers
+        if self._findings.linear.three_tests:
+            effect = replace(effect, detail=f"{Narrator.of(self._findings).level} CI {effect.detail}")
+        return effect, *rest
+
+    @cached_property
+    def _by_group(self) -> ByGroup:
+        return by_group(self._plan, self._findings.evidence, small_groups=self._plan.report.show_subjects)
+
+    def _groups(self) -> Table:
+        """Each arm by its label. The rows of single sources, if there are any, are left to the results."""
+        table, trial = self._by_group.table, self._in_words.trial or Trial()
+        labels = {"External controls": controls_of(self._plan).words.label}
+        for group, value, name in (
+            ("Treated", trial.treated, trial.treated_name),
+            ("Trial controls", trial.control, trial.control_name),
+        ):
+            labels[group] = abridged(str(name or value), 40) if value is not None and (name or is_a_name(value)) else ""
+        rows = tuple(
+            (f"{name} ({labels[name]})" if labels.get(name) else name, *cells)
+            for name, *cells in table.rows
+            if name.removesuffix(" (rebuilt)") in labels
+        )
+        return replace(table, rows=rows or table.rows)
+
+    def sources(self) -> Iterator[Block]:
+        plan, accounts = self._plan, self._findings.evidence.provenance.sources
         yield sources_sentence(plan)
-        yield from map(bullet, results.preparation)
-        if self.inputs:
-            yield sources_table(self.inputs)
-            if accounts := self._findings.evidence.provenance.sources:
-                yield side_by_side(plan, accounts)
-            if judged := judgements_table(plan):
-                yield judged
-            yield subsection("Flow of subjects")
-            yield from flow_tables(results.flow)
-        if baseline := baseline_table(self._findings.evidence.baseline):
-            yield from (subsection("Baseline"), baseline)
-        yield subsection("Outcome by group")
-        shown = by_group(plan, self._findings.evidence, small_groups=plan.report.show_subjects)
-        yield from (shown.table, shown.figure)
-        if shown.withheld:
-            yield (
-                f"A group or source with fewer than {FEWEST_DETAILED} subjects is not shown in detail, since that "
-                "would give their own values."
-            )
+        yield from map(bullet, self._findings.linear.preparation)
+        yield side_by_side(plan, accounts) if accounts else None
+        yield judgements_table(plan)
+
+    def flow(self) -> Iterator[Block]:
+        yield from flow_tables(self._findings.linear.flow)
+
+    def baseline(self) -> Iterator[Block]:
+        yield baseline_table(self._findings.evidence.baseline)
 
     def controls(self) -> Iterator[Block]:
         shown = controls_exhibits(self._plan, self._findings.evidence)
@@ -237,17 +279,30 @@ class ObservedAccount(Account):
         findings, shown = self._findings, self._shown
         if shown.sponsor_method is not None:
             yield from section_blocks(shown.sponsor_method.section)
-        if three := findings.linear.three_tests:
-            yield from (subsection("The three tests"), shown.tests, shown.intervals)
-            yield workings_table(findings, three)
-        else:
-            yield from (subsection("The test"), shown.tests)
+        yield from (subsection("The three tests" if findings.linear.three_tests else "The test"), shown.tests)
+        yield shown.grid if self._plan.borrowing.grid else None
+        yield from self._outcomes()
         yield from self._model_sections()
-        yield from (subsection("Other bounds and weights" if three else "Other bounds"), shown.grid, shown.weight_map)
         yield from self._power()
         for title, check in (("Calibration", shown.calibration), ("Subsampling", shown.subsampling)):
             if check is not None and not any(check.table in each.parts for each in shown.model_sections):
                 yield from (subsection(title), check.finding, check.table, check.figure)
+
+    def _outcomes(self) -> Iterator[Block]:
+        shown = self._by_group
+        more = len(shown.table.rows) > len(self._groups().rows)  # than page one has
+        if more or shown.figure or shown.withheld:
+            yield from (subsection("Outcome by group"), shown.table if more else None, shown.figure)
+        if shown.withheld:
+            yield (
+                f"A group or source with fewer than {FEWEST_DETAILED} subjects is not shown in detail, since that "
+                "would give their own values."
+            )
+
+    def workings(self) -> Iterator[Block]:
+        if three := self._findings.linear.three_tests:
+            yield workings_table(self._findings, three)
+        yield from (None if self._plan.borrowing.grid else self._shown.grid, self._shown.weight_map)
 
     def challenges(self) -> Iterator[Block]:
         for section in self._shown.challenges.parts:
@@ -265,6 +320,6 @@ class ObservedAccount(Account):
         yield from map(bullet, (*shown.notes, *design.warnings))
 
 
-def account_of(findings: AnyFindings) -> Account:
-    """The account that suits this type of findings."""
-    return ObservedAccount(findings) if isinstance(findings, Findings) else DesignAccount(findings)
+def account_of(findings: AnyFindings, exploratory: bool = False) -> Account:
+    """The account that suits this type of findings. In an exploratory analysis, no pre-specified test governs."""
+    return ObservedAccount(findings, exploratory) if isinstance(findings, Findings) else DesignAccount(findings)

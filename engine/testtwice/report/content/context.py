@@ -6,7 +6,7 @@ from functools import cached_property
 
 from testtwice.analysis.disclosing import disclosure_of, recorded_of
 from testtwice.analysis.findings import AnyFindings
-from testtwice.core.cautions import Caution, Severity
+from testtwice.core.cautions import Caution, Severity, gravest_first
 from testtwice.core.progress import Progress
 from testtwice.data.table import Tables
 from testtwice.exhibits.study.review import Review, review_of
@@ -42,7 +42,7 @@ class ReportContext:
 
     @cached_property
     def account(self) -> Account:
-        return account_of(self.findings)
+        return account_of(self.findings, self.review.standing == "exploratory")
 
     @property
     def plan(self) -> Plan:
@@ -67,4 +67,4 @@ class ReportContext:
     @property
     def cautions(self) -> tuple[Caution, ...]:
         fonts = (Caution("missing-glyphs", Severity.NOTE, "report", text) for text in self.font_warnings)
-        return (*self.account.cautions, *fonts)
+        return gravest_first((*self.review.cautions, *self.account.cautions, *fonts))

@@ -7,18 +7,18 @@ from functools import cache
 from testtwice.analysis.findings import AnyFindings
 from testtwice.core.cautions import Caution, Severity
 from testtwice.core.wording import abridged, counted
-from testtwice.display.shapes import Figure, Statement
+from testtwice.display.shapes import Figure, Statement, Table
 from testtwice.outcomes.endpoint import endpoint_of
 from testtwice.outcomes.registry import model_of
 from testtwice.plan.keys import with_value
-from testtwice.report.blocks import Block, Heading, KeyNumbers, PageOne, Prose, Remark, TitlePanel, led
-from testtwice.report.content.account import Finding, account_of
+from testtwice.report.blocks import Block, Heading, KeyNumbers, PageOne, Prose, Remark, TitlePanel, VerdictPanel, led
+from testtwice.report.content.account import Finding
 from testtwice.report.content.context import ReportContext
-from testtwice.report.content.sections import CAUTIONS, lead_of
+from testtwice.report.content.sections import CAUTIONS, WHOLE_STUDY, lead_of
 
 CONCLUSION = "The reviewer's conclusion"
 MOST_CAUTIONS = 8
-FEWEST_BESIDE_FIGURE = 2  # cautions: sooner than show fewer, or lose a grave one, the figure goes overleaf
+FEWEST_BESIDE_FIGURE = 1  # cautions: sooner than show fewer, or lose a grave one, the figure goes overleaf
 # Notes that belong on page one all the same: an even loss of outcomes is still a loss, and a gap still a gap.
 NOTES_THAT_MATTER = ("large-gap", "missing-outcomes", "imputed-outcomes")
 
@@ -31,6 +31,8 @@ class _Form:
     explained: Severity | None = Severity.NOTE  # the lightest caution that keeps its detail
     benchmarks: bool = True
     terms: bool = True  # whether each large number keeps its explanation
+    details: bool = True  # what the challenges found, and what the sponsor's method risks
+    notes: bool = True  # beneath the table and the figure, or else overleaf, with the verdict in smaller type
     figure: bool = True
     longest_name: int = 400
     longest_conclusion: int = 3000
@@ -42,29 +44,32 @@ def summaries(context: ReportContext) -> tuple[PageOne, ...]:
 
     @cache
     def finding(longest_name: int) -> Finding:
-        return account_of(_with_short_names(context.findings, longest_name)).finding()
+        return replace(context, findings=_with_short_names(context.findings, longest_name)).account.finding()
 
     # A warning that the reviewer has overruled is only a note, but the director should know of it.
     kinds = (*NOTES_THAT_MATTER, *(answer.kind for answer in context.plan.answers if not answer.mended))
-    cautions = [each for each in context.cautions if each.severity < Severity.NOTE or each.kind in kinds]
+    own = (each for each in context.cautions if each not in context.review.cautions)
+    cautions = [each for each in own if each.severity < Severity.NOTE or each.kind in kinds]
     return tuple(_summary(context, finding(form.longest_name), cautions, form) for form in _forms(cautions))
 
 
 def _forms(cautions: Sequence[Caution]) -> Iterator[_Form]:
-    """Details go first, then long names, terms and the lighter cautions, then the figure, and grave cautions last."""
+    """Explanations go first, then long names and the lighter cautions, then the figure, and grave cautions last."""
     count = min(len(cautions), MOST_CAUTIONS)
     form = _Form(count)
     yield form
     yield (form := replace(form, explained=Severity.GRAVE))
+    yield (form := replace(form, terms=False))
+    yield (form := replace(form, notes=False))
     yield (form := replace(form, benchmarks=False))
     yield (form := replace(form, explained=None, longest_name=48, paragraphs=False))
     yield (form := replace(form, longest_conclusion=400))
-    yield (form := replace(form, terms=False))
+    yield (form := replace(form, details=False))
     grave = sum(each.severity is Severity.GRAVE for each in cautions)
     for fewer in range(count - 1, max(grave, FEWEST_BESIDE_FIGURE) - 1, -1):
         yield replace(form, cautions=fewer)
     yield _Form(count, Severity.GRAVE, figure=False, longest_name=48)
-    yield (form := replace(form, figure=False, terms=True))
+    yield (form := replace(form, figure=False))
     for fewer in range(count, -1, -1):
         yield replace(form, cautions=fewer, longest_name=16, longest_conclusion=160)
 
@@ -74,18 +79,8 @@ def _summary(context: ReportContext, finding: Finding, cautions: Sequence[Cautio
     on_one_page = " ".join(conclusion.split())
     cut = len(on_one_page) > form.longest_conclusion
     exploratory = context.review.exploratory_warning
-    page: list[Block] = [
-        _title_block(context, form.longest_name),
-        led("Question.", finding.question),
-        Prose((Statement(exploratory, "alarm"),)) if exploratory else None,
-        *(finding.blocks if form.terms else map(_without_terms, finding.blocks)),
-    ]
+    page: list[Block] = [_title_block(context, finding.question, form.longest_name)]
     overleaf: list[Block] = []
-    if form.figure:
-        page.append(finding.figure if form.benchmarks else _without_benchmarks(finding.figure))
-    else:
-        overleaf += [Heading("The main figure"), finding.figure]
-    page += _cautions(context, cautions, form)
     if cut:
         shortened = abridged(on_one_page, form.longest_conclusion)
         page.append(_pointing(context, f"{CONCLUSION}.", f"{shortened} For the rest, see", CONCLUSION))
@@ -93,25 +88,51 @@ def _summary(context: ReportContext, finding: Finding, cautions: Sequence[Cautio
     elif conclusion:
         first, _, rest = (conclusion if form.paragraphs else on_one_page).partition("\n")
         page += [led(f"{CONCLUSION}.", first), rest]
-    if context.review.others:
+    if claims := context.review.claims:
+        text = f"{claims.summary} The rest of this page is about one analysis. For the others, see"
+        page.append(_pointing(context, "The claims.", text, WHOLE_STUDY))
+    # What the family or a newer cut does to this verdict is said before it, however crowded the page.
+    page += (led(lead_of(each), str(each.headline)) for each in context.review.cautions)
+    page.append(Prose((Statement(exploratory, "alarm"),)) if exploratory else None)
+    page += (_in_form(block, form) for block in finding.blocks)
+    if form.figure:
+        page.append(finding.figure if form.benchmarks else _without_benchmarks(finding.figure))
+    else:
+        overleaf += [Heading("The main figure"), finding.figure]
+    if not form.notes:
+        notes = [(each.title, each.note) for each in page if isinstance(each, Table)]
+        notes += [(each.title, each.caption) for each in page if isinstance(each, Figure)]
+        overleaf[:0] = (Remark(f"Note to “{title}”, on page one. {note}") for title, note in notes if note)
+        page = list(map(_without_note, page))
+    page.append(finding.details if form.details else None)
+    page += _cautions(context, cautions, form)
+    if context.review.others and not claims:
         page.append(Remark(context.review.others))
     return PageOne(tuple(page), () if context.plan.report.summary_only else tuple(overleaf))
 
 
-def _title_block(context: ReportContext, longest: int) -> TitlePanel:
+def _title_block(context: ReportContext, question: str, longest: int) -> TitlePanel:
     facts = [(name, abridged(value, longest)) for name, value in context.facts]
     review = context.review
     if review.belongs_to_a_study:
         facts.append(("Analysis", replace(review, name=abridged(review.name, min(longest, 48))).label))
     facts.append(("Measure", model_of(context.plan.model).declaration.measure_title))
-    facts.append(("Subjects", context.account.subjects))
-    return TitlePanel(abridged(context.title, 3 * longest), tuple(facts))
+    return TitlePanel(abridged(context.title, 3 * longest), tuple(facts), question)
 
 
-def _without_terms(block: Block) -> Block:
-    if not isinstance(block, KeyNumbers):
-        return block
-    return KeyNumbers(tuple(replace(number, explanation="") for number in block.numbers))
+def _without_note(block: Block) -> Block:
+    if isinstance(block, Table):
+        return replace(block, note="")
+    return replace(block, caption="") if isinstance(block, Figure) else block
+
+
+def _in_form(block: Block, form: _Form) -> Block:
+    if isinstance(block, KeyNumbers) and not form.terms:
+        return KeyNumbers(tuple(replace(number, explanation="") for number in block.numbers))
+    if isinstance(block, VerdictPanel):
+        statements = tuple(each for each in block.statements if form.details or not each.detail)
+        return replace(block, statements=statements, large=form.notes)
+    return block
 
 
 def _without_benchmarks(figure: Figure) -> Figure:
@@ -123,10 +144,13 @@ def _without_benchmarks(figure: Figure) -> Figure:
 
 def _cautions(context: ReportContext, cautions: Sequence[Caution], form: _Form) -> Iterator[Block]:
     for caution in cautions[: form.cautions]:
-        if form.explained is not None and caution.severity <= form.explained:
+        headline = abridged(str(caution.headline), max(6 * form.longest_name, 200))
+        if context.review.reason_for(caution):
+            yield _pointing(context, lead_of(caution), f"{headline} The reviewer acknowledges it: see", CAUTIONS)
+        elif form.explained is not None and caution.severity <= form.explained:
             yield led(lead_of(caution), str(caution))
         else:
-            yield led(lead_of(caution), abridged(str(caution.headline), max(6 * form.longest_name, 200)))
+            yield led(lead_of(caution), headline)
     if hidden := len(cautions) - form.cautions:
         yield _pointing(context, f"{counted(hidden, 'more caution' if form.cautions else 'caution')}:", "see", CAUTIONS)
 

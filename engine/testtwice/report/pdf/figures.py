@@ -28,7 +28,7 @@ from testtwice.report.pdf.pen import LINE, Pen, box
 from testtwice.report.pdf.typography import BOLD, REGULAR, SMALL, shortened, width_of, wrapped
 
 SWATCH = 22
-USUAL_PLOT, TALLEST_PLOT, CATEGORY_ROW = 170, 480, 15
+USUAL_PLOT, TALLEST_PLOT, CATEGORY_ROW = 150, 480, 15
 INTERVAL_ROW = 13
 LEADER = 10  # from a curve's end to its label
 GRID_GREY, QUIET_GREY = colors.Color(0.87, 0.87, 0.87), colors.Color(0.42, 0.42, 0.42)
@@ -66,6 +66,7 @@ class _Painter:
 
     def __init__(self, figure: Figure, width: float, plot_height: float) -> None:
         self._figure, self._width = figure, width
+        self._point_labels: list[tuple[float, float, float]] = []  # the left, right and baseline of each
         tick_room = min(
             max((width_of(text) for _, text in figure.y.ticks), default=0), width * (0.27 if figure.y.label else 0.45)
         )
@@ -207,9 +208,16 @@ class _Painter:
                     self._on_ground(high + 4, self._ceiling - LINE, mark.label_beyond)
 
     def _point_label(self, mark: Points) -> None:
-        x, room = self._x(mark.x[0]), width_of(mark.label, SMALL, BOLD)
+        label = shortened(mark.label, 0.45 * (self._right - self._left), SMALL, BOLD)
+        x, room = self._x(mark.x[0]), width_of(label, SMALL, BOLD)
         left = x + 5 if x + 5 + room <= self._right else x - 5 - room
-        self._on_ground(left, self._y(mark.y[0]) - 14, mark.label)
+        # Beneath its point, unless that is the axis's place or another label's.
+        places = (self._y(mark.y[0]) + rise for rise in (-14, 6, -25, 17, 28))
+        for baseline in (at for at in places if self._bottom + 3 <= at <= self._ceiling - 4):
+            if all(abs(baseline - y) >= LINE or left > x2 or left + room < x1 for x1, x2, y in self._point_labels):
+                self._point_labels.append((left, left + room, baseline))
+                self._on_ground(left, baseline, label)
+                return
 
     def _on_ground(self, left: float, baseline: float, label: str) -> None:
         """In bold, on a patch of the plot's own ground, so that no line runs through it."""

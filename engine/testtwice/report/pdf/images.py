@@ -7,6 +7,7 @@ from typing import Literal
 
 import pypdfium2
 from reportlab.graphics import renderPDF, renderSVG
+from reportlab.graphics.shapes import Drawing
 from reportlab.pdfgen.canvas import Canvas
 
 from testtwice.display.shapes import Figure
@@ -22,12 +23,17 @@ def figure_image(figure: Figure, kind: Literal["png", "svg"], source: str = "") 
     drawing = titled_drawing(figure, FIGURE_WIDTH, source)
     if kind == "svg":
         return _with_common_fonts(renderSVG.drawToString(drawing)).encode()
+    return png_of(drawing)
+
+
+def png_of(drawing: Drawing) -> bytes:
+    """At 300 dots an inch. It is compressed lightly, since that is most of the time that a Word export takes."""
     page, image = io.BytesIO(), io.BytesIO()
     canvas = Canvas(page, (drawing.width, drawing.height), initialFontName=REGULAR)  # type: ignore[arg-type]
     renderPDF.draw(drawing, canvas, 0, 0)
     canvas.save()
     with pypdfium2.PdfDocument(page.getvalue()) as document:
-        document[0].render(scale=DPI / 72).to_pil().save(image, "PNG", dpi=(DPI, DPI))
+        document[0].render(scale=DPI / 72).to_pil().save(image, "PNG", dpi=(DPI, DPI), compress_level=1)
     return image.getvalue()
 
 

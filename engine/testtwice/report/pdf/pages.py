@@ -8,7 +8,6 @@ from typing import Any
 
 import pikepdf
 from pikepdf import Array, Dictionary, Name
-from reportlab.lib import colors
 from reportlab.lib.pagesizes import A4, LETTER
 from reportlab.lib.units import inch
 from reportlab.platypus import BaseDocTemplate, Flowable, Frame, PageBreak, PageTemplate, TableStyle
@@ -24,7 +23,6 @@ from testtwice.report.pdf.typography import (
     BOLD,
     CAPTION,
     FONT_FILES,
-    LINK_BLUE,
     REGULAR,
     SMALL,
     Anchor,
@@ -43,15 +41,13 @@ LEFT, RIGHT = 0.85 * inch, 0.65 * inch
 PRINTED_HEIGHT = LETTER[1] - 2 * 0.42 * inch
 RUNNING_LINE = 11
 CONTENTS_FROM = 5  # pages
-CONTENTS_LEADINGS = (10.0, 12.6)  # the closest and the usual
-CONTENTS_TITLE_HEIGHT, SECTION_GAP = 22, 3
-SUMMARY_PLOTS = (95, 190)  # the least and the greatest height
+SUMMARY_PLOTS = (80, 190)  # the least and the greatest height
 
 
 def pdf_of(document: ReportDocument, paper: Paper, progress: Progress) -> bytes:
     """A draft shows how many pages there are, and so whether they need a table of contents."""
     draft = _Pages(document, paper, progress)
-    summary, plot_height = _fitted_summary(document.summaries, draft.body.width, draft.body.height)
+    summary, plot_height = fitted_summary(document.summaries, draft.body.width, draft.body.height)
 
     def story(contents: Sequence[Flowable]) -> list[Flowable]:
         setter = Story(draft.body.width)
@@ -60,11 +56,11 @@ def pdf_of(document: ReportDocument, paper: Paper, progress: Progress) -> bytes:
 
     draft.build(story([]))
     final = _Pages(document, paper, progress, page_count=draft.page)
-    final.multiBuild(story(_contents(draft.entries, draft.body.height) if draft.page >= CONTENTS_FROM else []))
+    final.multiBuild(story(_contents(draft.entries) if draft.page >= CONTENTS_FROM else []))
     return final.stream.getvalue()
 
 
-def _fitted_summary(summaries: Sequence[PageOne], width: float, height: float) -> tuple[PageOne, float]:
+def fitted_summary(summaries: Sequence[PageOne], width: float, height: float) -> tuple[PageOne, float]:
     """The fullest that fits on a page, with its plot as tall as the page then allows."""
 
     def room_left(summary: PageOne, plot_height: float) -> float:
@@ -77,21 +73,9 @@ def _fitted_summary(summaries: Sequence[PageOne], width: float, height: float) -
     return summaries[-1], least
 
 
-def _contents(drafted: list[Any], page_height: float) -> list[Flowable]:
-    """The draft's entries give it its length, which saves a pass over the whole document.
-
-    Its lines are set closer where that keeps it to one page.
-    """
-    sections = sum(level == 0 for level, *_ in drafted)
-    fitting = (page_height - CONTENTS_TITLE_HEIGHT - SECTION_GAP * sections) / len(drafted)
-    closest, usual = CONTENTS_LEADINGS
-    leading = fitting if closest <= fitting < usual else usual
-    size = CAPTION if leading >= 1.15 * CAPTION else SMALL
-    shared: dict[str, Any] = {"textColor": colors.HexColor(LINK_BLUE), "rightIndent": 34, "leading": leading}
-    styles: list[Any] = [
-        style_of(size, BOLD, spaceBefore=SECTION_GAP, **shared),
-        *(style_of(size, leftIndent=14 * level, **shared) for level in (1, 2)),
-    ]
+def _contents(drafted: list[Any]) -> list[Flowable]:
+    """Of the sections alone, since the bookmarks have the rest. The draft's entries give it its length in one pass."""
+    styles: list[Any] = [style_of(CAPTION, rightIndent=34)]
     contents = TableOfContents(levelStyles=styles, dotsMinLevel=0, tableStyle=TableStyle(PLAIN_STYLE))
     contents.addEntries(drafted)
     return [paragraph("Contents", 14, BOLD, spaceAfter=4), contents]
@@ -125,7 +109,7 @@ class _Pages(BaseDocTemplate):
         self._running_lines()
 
     def afterFlowable(self, flowable: Flowable) -> None:
-        if isinstance(flowable, Anchor):
+        if isinstance(flowable, Anchor) and flowable.entry.level == 0:
             entry = flowable.entry
             self.entries.append((entry.level, markup(entry.text), self.page, entry.key))
             self.notify("TOCEntry", self.entries[-1])

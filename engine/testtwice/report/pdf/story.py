@@ -47,7 +47,7 @@ from testtwice.report.pdf.typography import (
 
 # The answer's state is in words too, so nothing is lost in greyscale.
 TONE_COLOURS = {"good": "#007a5a", "caution": "#b87900", "bad": "#b3261e", "plain": "#0065a0"}
-ANSWER_SIZE, NUMBER_SIZES, TITLE_SIZES = 14, (20, 16, 13), (17, 15, 13)
+ANSWER_SIZE, NUMBER_SIZES, TITLE_SIZES = 13, (18, 16, 13), (17, 15, 13)
 
 
 def title_block(block: TitlePanel, width: float) -> Flowable:
@@ -62,8 +62,11 @@ def title_block(block: TitlePanel, width: float) -> Flowable:
         paragraph(block.title, size, BOLD, spaceAfter=4),
         Paragraph("&nbsp;&nbsp;&nbsp; ".join(facts), style_of(TABULAR, leading=13)),
     ]
+    if block.question:
+        question = f"{markup('Question:', bold=True)} {markup(block.question)}"
+        content.append(Paragraph(question, style_of(TABULAR, leading=12, spaceBefore=1)))
     rule: list[Any] = [("BOTTOMPADDING", (0, 0), (0, 0), 6), ("LINEBELOW", (0, 0), (0, 0), 0.8, colors.black)]
-    return platypus.Table([[content]], [width], style=PLAIN_STYLE + rule, spaceAfter=11)
+    return platypus.Table([[content]], [width], style=PLAIN_STYLE + rule, spaceAfter=8)
 
 
 def answer_panel(answer: VerdictPanel, width: float) -> Flowable:
@@ -71,26 +74,28 @@ def answer_panel(answer: VerdictPanel, width: float) -> Flowable:
     colour = colors.HexColor(TONE_COLOURS[answer.tone])
     content = [
         paragraph(answer.state, CAPTION, BOLD, spaceAfter=3),
-        paragraph(answer.sentence, ANSWER_SIZE if len(answer.sentence) < 200 else NARRATIVE, BOLD),
+        paragraph(answer.sentence, ANSWER_SIZE if answer.large and len(answer.sentence) < 200 else CAPTION, BOLD),
     ]
     if answer.statements:
         text = " ".join(markup(each.text, bold=each.tone != "plain") for each in answer.statements)
-        content.append(Paragraph(text, style_of(NARRATIVE, spaceBefore=5)))
+        content.append(Paragraph(text, style_of(CAPTION, spaceBefore=4)))
     style: list[Any] = [
         ("BACKGROUND", (0, 0), (0, 0), colors.Whiter(colour, 0.08)),
         ("LINEBEFORE", (0, 0), (0, 0), 3, colour, "butt"),
         ("LEFTPADDING", (0, 0), (0, 0), 13),
         ("RIGHTPADDING", (0, 0), (0, 0), 10),
-        ("TOPPADDING", (0, 0), (0, 0), 8),
-        ("BOTTOMPADDING", (0, 0), (0, 0), 10),
+        ("TOPPADDING", (0, 0), (0, 0), 6),
+        ("BOTTOMPADDING", (0, 0), (0, 0), 8),
     ]
-    return platypus.Table([[content]], [width], style=PLAIN_STYLE + style, spaceBefore=3, spaceAfter=11)
+    return platypus.Table([[content]], [width], style=PLAIN_STYLE + style, spaceBefore=2, spaceAfter=6)
 
 
 def key_numbers(numbers: Sequence[KeyNumber], width: float) -> Flowable:
     """A column for each, with all the values at one size."""
     column, gutter = width / len(numbers), 10
-    size = _largest_that_fits([number.value for number in numbers], column - 2 * gutter, NUMBER_SIZES)
+    # The first has an interval and a p-value beneath it.
+    widths = [1.3 * column, column * 0.8, column * 0.9] if len(numbers) == 3 else [column] * len(numbers)
+    size = _largest_that_fits([number.value for number in numbers], min(widths) - 2 * gutter, NUMBER_SIZES)
     rows = [
         [paragraph(number.caption, CAPTION, BOLD) for number in numbers],
         [paragraph(number.value, size, BOLD) for number in numbers],
@@ -104,7 +109,7 @@ def key_numbers(numbers: Sequence[KeyNumber], width: float) -> Flowable:
         ("BOTTOMPADDING", (0, 1), (-1, 1), 1),
         ("TOPPADDING", (0, -1), (-1, -1), 4),
     ]
-    return platypus.Table(rows, [column] * len(numbers), style=PLAIN_STYLE + style, spaceAfter=8)
+    return platypus.Table(rows, widths, style=PLAIN_STYLE + style, spaceAfter=5)
 
 
 def signature_lines(signatures: Signatures, width: float) -> Flowable:
@@ -118,7 +123,7 @@ def signature_lines(signatures: Signatures, width: float) -> Flowable:
         rows += [[shortened(name, widths[0], CAPTION), "", "", "", ""], [f"{role}'s name", "", "Signature", "", "Date"]]
         style += [("VALIGN", (0, row), (0, row), "BOTTOM"), ("FONTSIZE", (0, row), (0, row), CAPTION)]
         style += [("LINEBELOW", (at, row), (at, row), 0.5, colors.black) for at in (0, 2, 4)]
-    return platypus.Table(rows, widths, [36, 14] * len(signatures.signers), PLAIN_STYLE + style)
+    return platypus.Table(rows, widths, [26, 14] * len(signatures.signers), PLAIN_STYLE + style)
 
 
 def _largest_that_fits(texts: Sequence[str], width: float, sizes: Sequence[int]) -> int:
@@ -189,11 +194,11 @@ class Story:
         if prose.link:
             words, title = prose.link
             parts.append(f'<a href="#{_key_of(title)}" color="{LINK_BLUE}">{markup(words)}</a>')
-        leading, space = (14.5, 5) if self._on_page_one else (15.5, 7)
+        size, leading, space = (CAPTION, 12.2, 4) if self._on_page_one else (NARRATIVE, 13.6, 6)
         if prose.bullet:
-            style = style_of(NARRATIVE, leading=leading, spaceAfter=space - 3, leftIndent=12)
+            style = style_of(size, leading=leading, spaceAfter=space - 3, leftIndent=12)
             return Piece([Paragraph(" ".join(parts), style, bulletText="•")], PARAGRAPH_START)
-        style = style_of(NARRATIVE, leading=leading, spaceAfter=space)
+        style = style_of(size, leading=leading, spaceAfter=space)
         return Piece([Paragraph(" ".join(parts), style)], PARAGRAPH_START)
 
     def _heading(self, heading: Heading) -> Piece:
@@ -221,7 +226,9 @@ class Story:
         parts: list[Figure] = list(parts_of(figure, self._width)) if isinstance(figure, Forest) else [figure]
         for at, part in enumerate(parts):
             title = paragraph(f"{entry.text} (continued)" if at else entry.text, CAPTION, BOLD, spaceAfter=2)
-            caption = paragraph(figure.caption, SMALL if close else CAPTION, spaceBefore=3, spaceAfter=9)
+            caption = paragraph(
+                figure.caption, SMALL if close else CAPTION, spaceBefore=3, spaceAfter=4 if close else 9
+            )
             start = Spacer(0, 8) if at else Anchor(entry, 4 if close else 8)
             drawing = drawing_of(part, self._width, self._plot_height)
             yield unbroken([start, title, drawing, *([caption] if part is parts[-1] else [])], self._width)

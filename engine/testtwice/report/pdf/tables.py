@@ -26,7 +26,7 @@ from testtwice.report.pdf.typography import (
 )
 
 GUTTER = 8
-NARROWEST_TEXT, WIDEST_REMARK, WIDEST_HEADER_WORD = 78, 110, 72
+NARROWEST_TEXT, WIDEST_REMARK, WIDEST_HEADER_WORD = 78, 110, 140
 
 # A number, with all from its decimal point on as a group: "* 0.041", "< 1e-300", "2.50%".
 _NUMBER = re.compile(r"[*<>≤≥−+ -]*\d[\d,]*(\S{0,20})")
@@ -127,13 +127,13 @@ PLAIN_STYLE: list[Any] = [
 
 def table_pieces(table: Table, entry: ContentsEntry, width: float) -> Iterator[Piece]:
     """One piece, or several where the table is too wide for the page."""
-    size = TABULAR if fit_in(_columns(table, TABULAR), width) else SMALL
+    size = TABULAR if fit_in(columns_of(table, TABULAR), width) else SMALL
     number = entry.text.partition(".")[0]
 
     def continued() -> platypus.Flowable:
         return _title(shortened(f"{number}, continued. {table.title}", width, CAPTION, BOLD))
 
-    parts = in_parts(_columns(table, size), width)
+    parts = in_parts(columns_of(table, size), width)
     for part in parts:
         head = [Anchor(entry, SPACE_AROUND), _title(entry.text)] if part is parts[0] else [continued()]
         foot: list[platypus.Flowable] = [platypus.Spacer(0, SPACE_AROUND)]
@@ -149,7 +149,8 @@ def _title(text: str) -> platypus.Flowable:
     return paragraph(text, CAPTION, BOLD, spaceAfter=4)
 
 
-def _columns(table: Table, size: float) -> list[PrintedColumn]:
+def columns_of(table: Table, size: float) -> list[PrintedColumn]:
+    """Measured at this size of type."""
     return [
         PrintedColumn(header, cells, index >= table.text_columns, size, table.strong_rows)
         for index, (header, *cells) in enumerate(zip(table.header, *table.rows, strict=True))

@@ -19,7 +19,7 @@ from testtwice_resources import FONTS
 
 REGULAR, BOLD = "LiberationSans-Regular", "LiberationSans-Bold"
 FONT_FILES = {name: FONTS / f"{name}.ttf" for name in (REGULAR, BOLD)}
-SMALL, TABULAR, CAPTION, NARRATIVE = 9, 9.5, 10, 12
+SMALL, TABULAR, CAPTION, NARRATIVE = 9, 9.5, 10, 11
 
 _FONTS = {name: TTFont(name, str(path)) for name, path in FONT_FILES.items()}
 for _font in _FONTS.values():
@@ -105,7 +105,7 @@ def shortened(text: str, width: float, size: float = SMALL, font: str = REGULAR)
 
 
 LEADING = 1.2  # of the type's size
-LINK_BLUE = "#0000ff"
+LINK_BLUE = "#1a3e72"
 
 
 @dataclass(frozen=True)
@@ -147,7 +147,7 @@ def style_of(size: float, font: str = REGULAR, **options: Any) -> ParagraphStyle
 
 def markup(text: str, bold: bool = False) -> str:
     """Text that reportlab prints as it is, whatever it holds."""
-    escaped = escape(printable(text)).replace("p = ", "p&nbsp;=&nbsp;").replace("α = ", "α&nbsp;=&nbsp;")
+    escaped = re.sub(r"\b([pα]) (=|&lt;|&gt;) ", r"\1&nbsp;\2&nbsp;", escape(printable(text)))
     return f'<font name="{BOLD}">{escaped}</font>' if bold else escaped
 
 
