@@ -240,8 +240,12 @@ class Walk:
         self._reviewer.settle()
         self._answer_dialogs()
         study = self._reviewer.study
-        if study.interrupted:
+        if study.lacks_verdict:
             self._reviewer.click("headline action")
+        elif study.interrupted:
+            self._reviewer.step("Challenges")
+            self._reviewer.tab("challenge views", "Other choices")
+            self._reviewer.click("resume challenges")
         self._answer_questions()
         self._compare()
 

@@ -93,8 +93,6 @@ def test_the_sponsors_match_as_pairs_and_as_a_flag(reviewer, study, tmp_path):
     reviewer.pick("matching.sponsor.external", "a")
     assert "is not in the pool" in reviewer.problem("matching.sponsor.external")
     reviewer.pick("matching.sponsor.external", "b")
-    reviewer.tab("match views", "Other choices")
-    assert {"As analysed", "The optimal match"} <= set(reviewer.table("variants table"))
     assert reviewer.results.groups.external.mean == pytest.approx(study.external["change"][:20].mean())
     assert reviewer.study.findings.variant("Controls", "The optimal match").conclusion.groups.external == own
     reviewer.pick("matching.sponsor:kind", "A flag column")

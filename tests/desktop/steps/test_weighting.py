@@ -44,18 +44,18 @@ def test_from_the_melanoma_files_to_a_weighted_pdf(reviewer, shared, tmp_path):
     assert "effective size 104" in reviewer.standing("Controls")
     reviewer.tab("match views", "Weights")
     assert reviewer.table("subject weights table")["Effective size"] == ["104.3"]
-    reviewer.tab("match views", "Other choices")
-    ways = reviewer.table("variants table")
-    assert list(ways) == ["As analysed", "Balancing weights", "As they are"]
-    assert [cells[-1] for cells in ways.values()] == ["not significant"] * 2 + ["explained by imbalance"]
-    assert reviewer.study.notes[0].startswith("The combined test's result is not significant as analysed, but")
-    assert "“Matched” could not be run" in reviewer.find("variants finding").text()
+    reviewer.step("Challenges")
+    ways = {row.label: row for row in reviewer.find("challenges").figure.rows}
+    verdicts = [ways[label].cells[-1] for label in ("As analysed", "Balancing weights", "Controls as they are")]
+    assert verdicts == ["Not significant"] * 2 + ["Explained by imbalance"]
+    assert "“Controls as they are” (explained by imbalance)" in reviewer.find("challenges finding").text()
+    assert "too small" in ways["Matched controls"].note
 
     reviewer.export(tmp_path / "melanoma.pdf")
     text = pdf_text(tmp_path / "melanoma.pdf")
     for words in ("effective size of 104.3", "odds of being treated", "Love plot", "The distribution of the weights"):
         assert words in text
-    assert " ".join(["As they are", *ways["As they are"][:2]]) in text
+    assert ways["Controls as they are"].cells[0] in text
 
 
 def test_from_lalondes_treated_alone_to_a_pdf(reviewer, shared, tmp_path):
@@ -140,13 +140,9 @@ def test_the_trials_file_against_two_published_studies(reviewer, study, tmp_path
     reviewer.step("Hypothesis")
     reviewer.press("Higher is better")
     assert reviewer.results.groups.external.mean == pytest.approx(-0.4)
-    reviewer.step("Controls")
-    studies = reviewer.table("variants table")
-    assert {name: int(cells[0]) for name, cells in studies.items()} == {
-        "As analysed": 400,
-        "Study 1": 100,
-        "Older": 300,
-    }
+    reviewer.step("Challenges")
+    labels = [row.label for row in reviewer.find("challenges").figure.rows]
+    assert labels == ["As analysed", "Each source alone", "Study 1", "Older"]
     alone = [each.conclusion.groups.external.mean for each in reviewer.study.findings.variants]
     assert alone == pytest.approx([0.2, -0.6])
     reviewer.step("Data")
