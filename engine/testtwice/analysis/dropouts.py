@@ -14,7 +14,6 @@ from testtwice.design.binomial import BinaryTests
 from testtwice.inference.tests import Tests
 from testtwice.outcomes.kaplan_meier import KaplanMeier
 from testtwice.outcomes.registry import model_of, scale_of
-from testtwice.outcomes.repeated.settings import is_reference_based
 from testtwice.outcomes.table import GROUP_NAMES, AnalysisTable, Shape
 from testtwice.outcomes.wilson import Rates
 from testtwice.plan.schema import ModelSettings, Plan
@@ -53,7 +52,7 @@ def about_rule(plan: Plan, flow: Sequence[Flow]) -> Iterator[Caution]:
         detail = "Most protocols count them as having a poor outcome. The other way is among the challenges."
         yield Caution("missing-binary", Severity.NOTE, "trial.missing_as", headline, detail, question)
     if plan.hypothesis.kind == "non-inferiority" and (
-        is_reference_based(plan.model) or (missing and counted_as is not None)
+        plan.model.reference_based or (missing and counted_as is not None)
     ):
         yield Caution(
             "rule-flatters-non-inferiority",

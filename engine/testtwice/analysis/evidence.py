@@ -217,7 +217,8 @@ def evidence_from_files(
         gaps=tuple(_gaps(plan, cohort)),
         sources=tuple(each.account for each in cohort.selections),
     )
-    found = [*_about(provenance), *cohort.cautions(), *estimates.cautions, *choice.cautions]
+    found = [*_about(provenance), *cohort.cautions(), *fitter.about_groups(controls)]
+    found += *estimates.cautions, *choice.cautions
     if rebalanced and not balanced:
         found.append(cautions.not_rebalanced(fitter.why_unfitted()))
     pairs = None
@@ -263,7 +264,7 @@ def _fitted_to_rows(plan: Plan, trial: AnalysisTable | None, controls: Controls)
     fitter = model_of(plan.model).fitter(table, plan.model)
     estimates = fit_to(fitter, controls, unwatched)
     censoring = None if table.event is None else Censoring.of(table, controls, plan.model)
-    found += estimates.cautions
+    found += *fitter.about_groups(controls), *estimates.cautions
     if censoring and not any(caution.kind == "uneven-follow-up" for caution in found):
         found += censoring.cautions()
     return Evidence(estimates, fitter.describe(controls, estimates), tuple(found), censoring=censoring)

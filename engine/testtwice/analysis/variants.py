@@ -22,16 +22,13 @@ from testtwice.core.errors import refusal
 from testtwice.core.wording import listing, plain
 from testtwice.data.column import folded
 from testtwice.outcomes.checks import stray_settings
-from testtwice.outcomes.dropouts import dropouts_of
 from testtwice.outcomes.published import published_groups
 from testtwice.outcomes.registry import model_of
-from testtwice.outcomes.repeated.reference_based import RULES, RepeatedFit
-from testtwice.outcomes.repeated.settings import RULE_NAMES, is_reference_based
 from testtwice.outcomes.table import Shape
 from testtwice.plan.drafting import omissions_of
 from testtwice.plan.inputs import input_of
 from testtwice.plan.keys import with_value
-from testtwice.plan.schema import DropoutRule, Filter, Matching, MissingShift, Plan, Value, Weighting
+from testtwice.plan.schema import Filter, Matching, Plan, Value, Weighting
 
 CONTROLS, MODEL, SOURCES, BENCHMARKS = "Controls", "Model", "Each source alone", "Benchmarks"
 TIME, DROPOUTS = "Time zero and follow-up", "Dropouts"
@@ -180,18 +177,8 @@ def _other_follow_up(plan: Plan, evidence: Evidence) -> Iterator[Variant]:
 
 
 def _other_dropouts(plan: Plan, evidence: Evidence) -> Iterator[Variant]:
-    """Reference-based rules draw the arms together, which flatters non-inferiority. Its challenge is a shift."""
-    fit, model = evidence.estimates.fit, plan.model
-    if not isinstance(fit, RepeatedFit) or not dropouts_of(evidence.provenance.flow, fit)[0].missing:
-        return
-    rules: list[DropoutRule] = ["at-random"] if is_reference_based(model) else []
-    if plan.hypothesis.kind == "superiority" and not plan.single_arm:
-        rules += (rule for rule in RULES if rule != model.dropouts)
-    for rule in rules:
-        yield Variant(DROPOUTS, RULE_NAMES[rule], (("model.missing_shift", None), ("model.dropouts", rule)))
-    if plan.hypothesis.kind == "non-inferiority" and model.missing_shift is None and plan.hypothesis.margin > 0:
-        edits = ("model.dropouts", None), ("model.missing_shift", MissingShift(plan.hypothesis.margin))
-        yield Variant(DROPOUTS, "The unseen treated worse by the margin", edits)
+    for label, edits in model_of(plan.model).other_dropouts(plan, evidence.estimates.fit, evidence.provenance.flow):
+        yield Variant(DROPOUTS, label, edits)
 
 
 def _other_counts_of_the_missing(plan: Plan, evidence: Evidence) -> Iterator[Variant]:

@@ -10,7 +10,6 @@ from testtwice.display.axes import linear_axis
 from testtwice.display.shapes import Axis, Figure, Mark, Points, Role, Section, Table
 from testtwice.exhibits.sensitivity.verdict import Narrator
 from testtwice.outcomes.registry import model_of, scale_of
-from testtwice.outcomes.repeated.settings import about_dropouts
 from testtwice.outcomes.table import Shape
 from testtwice.plan.schema import MissingShift, Plan
 
@@ -26,8 +25,8 @@ def rule_in_force(plan: Plan) -> str:
         treated, control = (scale_of(plan).named(numbers.typed(each)) for each in (shift.treated, shift.control))
         controls = "" if plan.single_arm else f", and by {control} if a control"
         return f"The missing are taken to fare worse than the rest of their arm, by {treated} if treated{controls}."
-    if shape is Shape.VALUE_AT_EACH_VISIT:
-        return about_dropouts(model)
+    if own := model_of(model).words(plan).dropouts:
+        return own
     if shape is Shape.TIME_AND_FLAG:
         return "Those who are lost to follow-up are censored, and are taken to fare like those who stay."
     if plan.trial.missing_as is not None:

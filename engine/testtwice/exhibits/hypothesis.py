@@ -90,6 +90,11 @@ def question(plan: Plan, comparator: str = "") -> str:
     )
 
 
+def claim_sentence(plan: Plan) -> str:
+    comparator = "the external controls" if plan.single_arm else ""
+    return f"The claim is that {_claim(plan, comparator, verb='is ')}. {_endpoint(plan)}"
+
+
 def design_question(plan: Plan) -> str:
     return f"How likely is a trial with external controls to show that {_claim(plan, verb='is ')}? {_endpoint(plan)}"
 

@@ -9,7 +9,6 @@ from testtwice.core.wording import listing, quoted, suggestion
 from testtwice.outcomes.endpoint import flag_problems
 from testtwice.outcomes.protocol import Tool
 from testtwice.outcomes.registry import MODELS, model_for, model_of, scale_of
-from testtwice.outcomes.repeated.settings import is_reference_based
 from testtwice.outcomes.settings import ColumnsSetting, EventFlag, Setting
 from testtwice.outcomes.summaries import summary_of, typed_groups
 from testtwice.outcomes.table import Shape
@@ -135,7 +134,7 @@ def model_problems(plan: Plan) -> Iterator[Problem]:
         yield from _subset_problems(plan.model)
         yield from _source_problems(plan)
         yield from model.problems(plan.model)
-        if plan.single_arm and is_reference_based(plan.model):
+        if plan.single_arm and plan.model.reference_based:
             message = "A single arm has no controls of its own to stand as the reference for dropouts. Use a shift."
             yield Problem("model.dropouts", message)
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from enum import Enum, auto
 
 from testtwice.controls.choice import Controls
+from testtwice.core.cautions import Caution, Edits
 from testtwice.core.errors import Problem, refusal
 from testtwice.core.progress import Progress
 from testtwice.display.numbers import Amounts
@@ -62,6 +63,7 @@ class Words:
     method: tuple[str, ...]  # paragraphs for the report
     assumptions: tuple[str, ...]
     when: str = ""  # where the model picks the time at which the endpoint is compared: "at week 24"
+    dropouts: str = ""  # where the model has an assumption of its own about them
 
 
 @dataclass(frozen=True)
@@ -109,6 +111,10 @@ class Fitter(ABC):
     @abstractmethod
     def describe(self, controls: Controls, estimates: Estimates) -> Description:
         """Called once, for the controls in use."""
+
+    def about_groups(self, controls: Controls) -> Iterator[Caution]:
+        """Checks that are dear, and so are made once, for the controls in use."""
+        return iter(())
 
     def why_unfitted(self) -> str:
         """Why `fit` may refuse other controls than those in use. A refusal's own words may hold a subject's value."""
@@ -174,6 +180,10 @@ class OutcomeModel(ABC):
     def as_tested(self, fit: Fit, plan: Plan, flow: Sequence[Flow]) -> Fit:
         """With any setting applied that needs no refit."""
         return fit
+
+    def other_dropouts(self, plan: Plan, fit: Fit, flow: Sequence[Flow]) -> Iterator[tuple[str, Edits]]:
+        """The assumptions about dropouts that challenge the plan's, each with its name."""
+        return iter(())
 
     def why_suited(self, signs: OutcomeSigns) -> str:
         """A clause, where the outcome looks like one of this model's type; and otherwise nothing."""

@@ -415,6 +415,10 @@ class ModelSettings(Struct, frozen=True):
     def flag(self) -> str | None:
         return self.censored or self.event
 
+    @property
+    def reference_based(self) -> bool:
+        return self.dropouts not in (None, "at-random")
+
 
 class Simulation(Struct, frozen=True):
     """How many trials are simulated, and from which seed."""

@@ -16,7 +16,7 @@ def test_the_example_has_a_state_three_numbers_and_a_line_for_each_step(reviewer
     reviewer.click("example")
     assert reviewer.find("verdict state").text() == "Depends on unverified bias"
     assert key_numbers(reviewer) == [
-        "Trial alone: p = 0.030, one-sided; α is 0.025",
+        "Trial alone: difference: 0.188, −0.034 to 0.410; one-sided p = 0.030",
         "Tipping point: 0.245, of the combined test",
         "Observed control gap: 0.234, 95% CI 0.001 to 0.467",
     ]
@@ -26,6 +26,7 @@ def test_the_example_has_a_state_three_numbers_and_a_line_for_each_step(reviewer
         "done; Non-inferior, margin 0.4",
         "done; 159 of 486, matched",
         "has a caution; Bound 0.1; 1 caution",
+        "done; None changes the verdict",
         "to do; Not exported yet",
         "to do; Not locked",
         "to do; Optional",

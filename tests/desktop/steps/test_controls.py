@@ -27,9 +27,13 @@ def test_lalonde_against_cps_with_benchmarks_reaches_the_pdf(reviewer, shared, t
     reviewer.step("Sensitivity")
     reviewer.press("Advanced")
     reviewer.press("Benchmark each covariate")  # too large a pool for them to be on already
-    reviewer.tab("views", "Benchmarks")
-    benchmarks = reviewer.table("benchmarks")
-    assert set(benchmarks) == {"Nothing", *COVARIATES}
+    reviewer.tab("views", "Evidence of bias")
+    benchmarks = reviewer.table("evidence of bias")
+    assert set(benchmarks) == {
+        "Observed control gap",
+        "Leftover imbalance",
+        *(f"Gap without {name}" for name in COVARIATES),
+    }
 
     reviewer.export(tmp_path / "lalonde.pdf")
     text = pdf_text(tmp_path / "lalonde.pdf")

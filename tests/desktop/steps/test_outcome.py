@@ -64,7 +64,7 @@ def test_typed_counts_lead_to_the_binary_model_and_take_percentage_points(review
         for each in reviewer.find("model.type").findChildren(QRadioButton)
         if each.isVisible()
     }
-    assert offered == {"Continuous": False, "Binary: 0 or 1": True}  # times to an event need each subject's data
+    assert offered == {"Continuous": False, "Binary: 0 or 1": True, "Time to event": False}
     assert reviewer.table("outcome")["Treated"][:2] == ["56 of 70", "80.0%"]
     reviewer.step("Hypothesis")
     reviewer.press("Higher is better")

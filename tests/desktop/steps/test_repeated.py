@@ -59,7 +59,7 @@ def test_from_adas_cog_to_an_mmrm_report(reviewer, shared, tmp_path):
     by_visit = reviewer.table("visits table")
     assert by_visit["Week 24"][2:5] == ["−0.79 (1.28)", "−3.33 to 1.74", "83.7"]
     reviewer.tab("model views", "Dropout")
-    assert reviewer.table("dropout table")["Analysed"] == ["51", "55", "24"]
+    assert reviewer.table("dropout table 2")["Analysed"] == ["51", "55", "24"]
 
     reviewer.export(tmp_path / "mmrm.pdf")
 

@@ -2,29 +2,30 @@
 
 from collections.abc import Iterator, Sequence
 
+from testtwice.core.cautions import Edits
 from testtwice.core.errors import Problem
 from testtwice.data import adam
 from testtwice.data.column import folded
-from testtwice.outcomes.dropouts import shifted
+from testtwice.outcomes.dropouts import dropouts_of, shifted
 from testtwice.outcomes.fit import Fit
 from testtwice.outcomes.protocol import Clues, Declaration, Fitter, OutcomeModel, Tool, Words
 from testtwice.outcomes.repeated.fitting import RepeatedFitter
-from testtwice.outcomes.repeated.reference_based import RepeatedFit
+from testtwice.outcomes.repeated.reference_based import RULES, RepeatedFit
 from testtwice.outcomes.repeated.settings import (
     AT,
     BY_VISIT,
     COVARIANCE,
     DROPOUTS,
+    RULE_NAMES,
     VISIT,
     VISITS,
-    is_reference_based,
     repeated_words,
 )
 from testtwice.outcomes.settings import ADJUST, CATEGORICAL, MISSING_SHIFT, WINDOWS
 from testtwice.outcomes.table import AnalysisTable, Shape
 from testtwice.plan.drafting import Suggestion
 from testtwice.plan.inputs import FILES
-from testtwice.plan.schema import Filter, ModelSettings, Plan
+from testtwice.plan.schema import DropoutRule, Filter, MissingShift, ModelSettings, Plan
 from testtwice.results.analysis import Flow
 from testtwice.scales.effect import EffectScale
 
@@ -92,16 +93,30 @@ class RepeatedModel(OutcomeModel):
         """The visit's column is asked for where the rows are read."""
         if settings.visit and settings.at is None:
             yield Problem(AT.key, "Choose the visit to test.", unset=True)
-        if is_reference_based(settings) and settings.missing_shift is not None:
+        if settings.reference_based and settings.missing_shift is not None:
             message = (
                 "A rule for dropouts cannot stand beside a shift. Take them to be missing at random, or drop the shift."
             )
             yield Problem(DROPOUTS.key, message)
 
     def as_tested(self, fit: Fit, plan: Plan, flow: Sequence[Flow]) -> Fit:
-        if isinstance(fit, RepeatedFit) and plan.model.dropouts and is_reference_based(plan.model):
+        if isinstance(fit, RepeatedFit) and plan.model.dropouts and plan.model.reference_based:
             return fit.under(plan.model.dropouts)
         return shifted(fit, plan, flow)
+
+    def other_dropouts(self, plan: Plan, fit: Fit, flow: Sequence[Flow]) -> Iterator[tuple[str, Edits]]:
+        """Reference-based rules draw the arms together, which flatters non-inferiority. Its challenge is a shift."""
+        model, claim = plan.model, plan.hypothesis
+        if not dropouts_of(flow, fit)[0].missing:
+            return
+        rules: list[DropoutRule] = ["at-random"] if model.reference_based else []
+        if claim.kind == "superiority" and not plan.single_arm:
+            rules += (rule for rule in RULES if rule != model.dropouts)
+        for rule in rules:
+            yield RULE_NAMES[rule], (("model.missing_shift", None), ("model.dropouts", rule))
+        if claim.kind == "non-inferiority" and model.missing_shift is None and claim.margin > 0:
+            edits = ("model.dropouts", None), ("model.missing_shift", MissingShift(claim.margin))
+            yield "The unseen treated worse by the margin", edits
 
     def fitter(self, table: AnalysisTable, settings: ModelSettings) -> Fitter:
         return RepeatedFitter(table, settings)

@@ -90,10 +90,6 @@ _COMBINED = (
 )
 
 
-def is_reference_based(settings: ModelSettings) -> bool:
-    return settings.dropouts in _THEN
-
-
 def about_dropouts(settings: ModelSettings) -> str:
     """The assumption in force."""
     if settings.dropouts not in _THEN:
@@ -116,7 +112,7 @@ def repeated_words(plan: Plan) -> Words:
     visit, average = tested_visit(settings), "On average at the same covariates" if settings.adjust else "On average"
     inference = _EXTERNAL if plan.single_arm else f"{_TRIAL} {_EXTERNAL} {_COMBINED}"
     moved, added = "", [_SHIFTED] if settings.missing_shift else []
-    if settings.dropouts and is_reference_based(settings):
+    if settings.dropouts and settings.reference_based:
         moved, added = f", under {RULE_NAMES[settings.dropouts].lower()}", [_CLOSED_FORM]
     elif settings.missing_shift not in (None, MissingShift()):
         moved = ", with the unseen outcomes shifted"
@@ -132,6 +128,7 @@ def repeated_words(plan: Plan) -> Words:
         method=(_specification(plan), inference, *added),
         assumptions=(about_dropouts(settings),),
         when=f"at {visit}",
+        dropouts=about_dropouts(settings),
     )
 
 

@@ -135,9 +135,6 @@ class RegressionFitter(Fitter, Generic[Details]):
         """Refuse groups for which the ratio does not exist."""
         require_events(groups, self.measure, self.alternative)
 
-    def about_groups(self, controls: Controls) -> Iterator[Caution]:
-        return iter(())
-
     def informative_events(self, design: FitSubjects) -> int:
         return int(self.events[design.subjects].sum())
 
@@ -147,7 +144,6 @@ class RegressionFitter(Fitter, Generic[Details]):
         self.check_groups(groups)
         trial, external = self.trial_fit, self.external_fit(controls)
         cautions = (
-            *self.about_groups(controls),
             *(trial.cautions if trial else ()),
             *external.cautions,
             *(caution for covariate in self.table.covariates for caution in covariate.cautions),
