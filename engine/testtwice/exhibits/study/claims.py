@@ -7,7 +7,7 @@ from testtwice.core.cautions import Caution, Severity
 from testtwice.core.wording import counted, listing, plain, quoted
 from testtwice.display import numbers
 from testtwice.display.shapes import Table
-from testtwice.exhibits.hypothesis import question
+from testtwice.exhibits.hypothesis import claim_sentence
 from testtwice.exhibits.study.comparison import EARLIER_DATA, NO_SUCH_TEST, has_hypothesis, linear_brief
 from testtwice.outcomes.registry import model_of, scale_of
 from testtwice.plan.schema import Plan
@@ -140,7 +140,7 @@ def analyses_in_brief(study: Study) -> tuple[tuple[str, str], ...]:
         tipping = "" if printed.tipping_point == NO_SUCH_TEST else f" (tipping point: {printed.tipping_point})"
         sentences = (
             f"{verdict}{by_whom}.",
-            question(plan, "the external controls" if plan.single_arm else ""),
+            claim_sentence(plan),
             f"There are {sizes} subjects ({groups}){f', with {events} events' if events else ''}.",
             f"The {measure[0].lower()}{measure[1:]} is {printed.effect} {printed.interval}, "
             f"{'in the trial alone' if brief.rct_only else 'against the external controls'}.",
