@@ -228,14 +228,15 @@ class ObservedAccount(Account):
     def _groups(self) -> Table:
         """Each arm by its label. The rows of single sources, if there are any, are left to the results."""
         table, trial = self._by_group.table, self._in_words.trial or Trial()
-        labels = {"External controls": controls_of(self._plan).words.label}
+        as_published = self._plan.weighting and self._plan.weighting.published  # the treated are weighted instead
+        labels = {"External controls": "" if as_published else controls_of(self._plan).words.label}
         for group, value, name in (
             ("Treated", trial.treated, trial.treated_name),
             ("Trial controls", trial.control, trial.control_name),
         ):
             labels[group] = abridged(str(name or value), 40) if value is not None and (name or is_a_name(value)) else ""
         rows = tuple(
-            (f"{name} ({labels[name]})" if labels.get(name) else name, *cells)
+            (f"{name} ({labels[name]})" if labels.get(name, "").lower() not in name.lower() else name, *cells)
             for name, *cells in table.rows
             if name.removesuffix(" (rebuilt)") in labels
         )

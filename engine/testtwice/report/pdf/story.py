@@ -94,7 +94,7 @@ def key_numbers(numbers: Sequence[KeyNumber], width: float) -> Flowable:
     """A column for each, with all the values at one size."""
     column, gutter = width / len(numbers), 10
     # The first has an interval and a p-value beneath it.
-    widths = [1.3 * column, column * 0.8, column * 0.9] if len(numbers) == 3 else [column] * len(numbers)
+    widths = [1.2 * column, 0.95 * column, 0.85 * column] if len(numbers) == 3 else [column] * len(numbers)
     size = _largest_that_fits([number.value for number in numbers], min(widths) - 2 * gutter, NUMBER_SIZES)
     rows = [
         [paragraph(number.caption, CAPTION, BOLD) for number in numbers],
