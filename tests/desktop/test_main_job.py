@@ -40,6 +40,9 @@ def test_clicking_through_opt_reaches_the_independent_numbers_and_prints_them(re
     on_screen = reviewer.three_tests()
     assert on_screen["Borrowing"] == ["−0.523", "−0.620 to −0.427", "10.67", "< 0.0001", "< 0.0001", "Yes", "0.864"]
 
+    reviewer.step("Report")
+    reviewer.tab("report settings", "Sections")
+    reviewer.press("Audit")
     reviewer.export(tmp_path / "report.pdf")
     text = pdf_text(tmp_path / "report.pdf")
     for name, cells in on_screen.items():

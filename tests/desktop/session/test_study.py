@@ -52,6 +52,9 @@ def test_from_a_lock_to_a_study_that_verifies_elsewhere(opened, tmp_path):
     assert list(reviewer.table("comparison")) == ["Sponsor's (primary)", "Variation 1 (exploratory)"]
     reviewer.tab("study views", "Settings")
     assert reviewer.table("differences") == {"Bias bound": ["0", "0.5"]}
+    reviewer.step("Report")
+    reviewer.tab("report settings", "Sections")
+    reviewer.press("Audit")
     reviewer.export(tmp_path / "window.pdf")
     for words in ("“Sponsor's” (primary)", "A <b>wider</b> bound", "Comparison of analyses", "not a signature"):
         assert words in pdf_text(tmp_path / "window.pdf")
