@@ -2,12 +2,14 @@
 
 import os
 import sys
+import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from challenges import write_study
 from PySide6.QtCore import QEventLoop
 from PySide6.QtWidgets import QApplication, QWidget
 
@@ -24,9 +26,11 @@ class Case(NamedTuple):
     settings: dict
 
 
+SCRATCH = Path(tempfile.gettempdir()) / "testtwice dragging"
 CASES = {name: Case(example, {}) for name, example in EXAMPLES.items()} | {
     "A change from baseline, adjusted": Case(EXAMPLE_PLAN, {"model": ModelSettings(adjust=("baseline_hba1c",))}),
     "A sponsor's prior": Case(EXAMPLE_PLAN, {"sponsor_method": SponsorMethod("robust-mixture", weight=0.8)}),
+    "30 challenges": Case(SCRATCH / "plan.toml", {}),
 }
 
 
@@ -83,4 +87,6 @@ def main(names):
 if __name__ == "__main__":
     os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
     application = QApplication([])
+    SCRATCH.mkdir(exist_ok=True)
+    write_study(SCRATCH)
     main(sys.argv[1:] or CASES)

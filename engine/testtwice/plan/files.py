@@ -238,5 +238,6 @@ def _without_unset(node: Any) -> Any:
         "vague",
         "treated",
         "event",
+        "curve",
     )
     return {name: value for name, value in kept.items() if value not in ([], {}) or name in telling}

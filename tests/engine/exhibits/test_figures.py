@@ -13,9 +13,8 @@ from testtwice.exhibits.hypothesis import restate
 from testtwice.exhibits.sensitivity.model_sections import missing_exhibits
 from testtwice.exhibits.sensitivity.sensitivity import sensitivity
 from testtwice.exhibits.sensitivity.verdict import Narrator
-from testtwice.outcomes.repeated.model import shift_analysis
 from testtwice.plan.keys import with_value
-from testtwice.plan.schema import Hypothesis
+from testtwice.plan.schema import Hypothesis, MissingShift
 from testtwice_resources import EXAMPLES
 
 
@@ -82,7 +81,7 @@ def test_only_the_bound_moves_while_it_is_dragged():
 
 @pytest.mark.parametrize(("better", "is_blank"), [("lower", False), ("higher", True)])
 def test_a_map_of_shifts_with_nothing_to_shade_says_so(better, is_blank):
-    plan = shift_analysis(testtwice.load_plan(EXAMPLES["Repeated measures"])).plan
+    plan = with_value(testtwice.load_plan(EXAMPLES["Repeated measures"]), "model.missing_shift", MissingShift())
     plan = with_value(plan, "hypothesis", Hypothesis(better, kind="non-inferiority", margin=0.5))
     findings = analyse(plan)
     bias_axis = sensitivity(findings).p_values.x

@@ -10,7 +10,6 @@ from support.ratios import ratio_study
 from support.saved import editor_of, members, save, verified
 from support.studies import ROOT, pdf_text
 from testtwice.analysis.road import analyse
-from testtwice.display.shapes import Points
 from testtwice.exhibits.study.comparison import compare
 from testtwice.plan.keys import with_value
 from testtwice.plan.schema import Borrowing, ModelSettings
@@ -34,9 +33,10 @@ def test_analyses_are_compared_as_ratios_and_a_difference_is_kept_off_their_axis
     analyses = analysis("Cox", hazards), analysis("Months", with_value(in_months, "borrowing", Borrowing()))
     shown, results = compare(Study(analyses=analyses)), analyse(hazards).results
     assert {f"{results.rct_only.estimate:.2f}", "1.1"} <= set(shown.results.rows[0])
-    drawn = [mark.x[0] for mark in shown.forest.marks if isinstance(mark, Points)]
+    cox, months = shown.forest.rows
+    drawn = [cox.trial_alone[0], cox.estimate[0]]
     assert drawn == pytest.approx([math.log(test.estimate) for test in (results.rct_only, results.borrowing)])
-    assert shown.forest.x.of_ratios and "“Months” cannot be drawn" in shown.forest.caption
+    assert shown.forest.x.of_ratios and "not drawn" in months.note
     assert len(shown.results.rows) == 2
 
 

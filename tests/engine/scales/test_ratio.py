@@ -85,12 +85,10 @@ def test_a_ratio_is_refused_as_the_bound_of_a_difference(kind):
 def test_a_bias_reads_the_same_whichever_way_the_ratio_runs():
     falling = sensitivity(analyse(plan_of(HAZARD, "higher")))
     rising = sensitivity(analyse(plan_of(ODDS, "higher", 1 / 0.8, 1 / 0.6)))
-    # Only the effect's own estimate, which explains the first number, is turned over.
+    # Only the effect's own estimate, which is the first number, is turned over.
     alone, *about_bias = rising.verdict.numbers
-    assert "1.25 (95% CI" in alone.explanation
-    alone = dataclasses.replace(alone, explanation=falling.verdict.numbers[0].explanation)
-    assert "0.80 (95% CI" in alone.explanation
-    assert falling.verdict == dataclasses.replace(rising.verdict, numbers=(alone, *about_bias))
+    assert (falling.verdict.numbers[0].value, alone.value) == ("0.80", "1.25")
+    assert falling.verdict == dataclasses.replace(rising.verdict, numbers=(falling.verdict.numbers[0], *about_bias))
     assert falling.grid == rising.grid
     assert falling.verdict.numbers[2].value == "1.33"
     assert (falling.tests.rows[0][1], rising.tests.rows[0][1]) == ("0.80", "1.25")

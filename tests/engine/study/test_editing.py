@@ -164,7 +164,7 @@ def test_the_comparison_gives_each_analysis_and_only_the_settings_that_differ(ed
     assert {row[0]: row[1:] for row in shown.settings.rows}["Matching, covariates"] == ("age, sex", "not set")
     assert all(row[0].startswith("Matching") for row in shown.settings.rows)
     assert [row[2] for row in shown.results.rows] == ["20 / 20 / 20", "20 / 20 / 60"]
-    drawn = [tuple(mark.x) for mark in shown.forest.marks if mark.role == "combined"]
+    drawn = [row.estimate[1:] for row in shown.forest.rows]
     assert drawn == [testtwice.run(each.plan).combined.interval for each in editor.study.analyses]
 
 
@@ -247,7 +247,7 @@ def test_stored_results_of_a_single_arm_are_compared_and_locked(editor):
     editor.lock(None)
     shown = compare(editor.study)
     assert "20 / 20" in shown.results.rows[0]
-    assert {mark.role for mark in shown.forest.marks} == {"context", "borrowing"}
+    assert [(len(row.estimate), row.trial_alone) for row in shown.forest.rows] == [(3, None)]
     assert lock_fault(editor.study) is None
 
 

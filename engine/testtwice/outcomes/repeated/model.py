@@ -107,7 +107,7 @@ class RepeatedModel(OutcomeModel):
     def other_dropouts(self, plan: Plan, fit: Fit, flow: Sequence[Flow]) -> Iterator[tuple[str, Edits]]:
         """Reference-based rules draw the arms together, which flatters non-inferiority. Its challenge is a shift."""
         model, claim = plan.model, plan.hypothesis
-        if not dropouts_of(flow, fit)[0].missing:
+        if not isinstance(fit, RepeatedFit) or not dropouts_of(flow, fit)[0].missing:
             return
         rules: list[DropoutRule] = ["at-random"] if model.reference_based else []
         if claim.kind == "superiority" and not plan.single_arm:

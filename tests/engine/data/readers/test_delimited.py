@@ -191,7 +191,7 @@ def test_na_among_text_is_asked_about_where_it_matters(study):
     assert any("“NA” is a level of its own" in warning for warning in study.run().warnings)
     study.put("trial", 1, "sex", "")
     study.refused("matching.covariates", "ambiguous", "row 1")
-    for ruling, levels in (("text", ["F", "M", "NA", "missing"]), ("missing", ["M", "missing"])):
+    for ruling, levels in (("text", ["F", "M", "NA", "(missing)"]), ("missing", ["M", "(missing)"])):
         study.plan["external"]["reading"] = {"na": ruling}
         rows = [row.covariate for row in study.run().matching.balance if row.covariate.startswith("sex")]
         assert rows == [f"sex: {level}" for level in levels]

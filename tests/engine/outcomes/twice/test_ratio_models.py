@@ -185,7 +185,9 @@ def test_a_level_with_no_event_is_analysed_and_has_no_estimate_of_its_own(tmp_pa
     study.plan["model"]["adjust"] = ["age", "site"]
     study.plan["borrowing"]["reference"] = "normal"  # the degrees of freedom count the small site's subjects too
     findings = study.findings()
-    coefficients = model_sections(findings.plan, findings.evidence)[-1].parts[0]
+    coefficients = {each.name: each for each in model_sections(findings.plan, findings.evidence)}["coefficients"].parts[
+        0
+    ]
     assert coefficients.rows[-1][:2] == ("site: small against large", "no estimate")
     study.plan["model"]["adjust"] = ["age"]
     study.plan["trial"]["where"] = study.plan["external"]["where"] = [{"column": "site", "in": ["large"]}]
