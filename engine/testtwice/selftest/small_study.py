@@ -27,26 +27,26 @@ from testtwice.results.analysis import Results
 from testtwice.selftest.record import KnownAnswer
 
 DATA = """\
-id,group,age,baseline,score,weeks,censored,sex,chosen
-T1,treated,64,7.7,2.4,6,0,F,0
-T2,treated,68,7.8,2.9,13,1,M,0
-T3,treated,40,8.3,3.3,9,0,F,0
-T4,treated,56,9.9,3.2,7,1,M,0
-T5,treated,58,7.5,2.2,15,0,F,0
-T6,treated,62,9.6,,11,0,M,0
-C1,control,50,9.3,1.7,3,0,F,0
-C2,control,75,9.5,2.5,5,0,M,0
-C3,control,41,7.3,1.8,5,1,F,0
-C4,control,50,8.1,1.9,8,0,M,0
-C5,control,53,8.8,1.6,14,1,F,0
-E1,external,41,8.9,2.4,2,0,F,1
-E2,external,42,7.1,1.2,4,0,M,0
-E3,external,47,9.8,3.1,4,0,F,1
-E4,external,45,8.6,2.5,6,1,M,0
-E5,external,75,9.7,1.5,7,0,F,1
-E6,external,46,7.9,2.1,10,0,M,1
-E7,external,63,8.0,1.4,13,1,F,0
-E8,external,67,9.6,2.6,16,0,M,1
+id,group,age,baseline,score,weeks,censored,sex,chosen,entered
+T1,treated,64,7.7,2.4,6,0,F,0,0
+T2,treated,68,7.8,2.9,13,1,M,0,0
+T3,treated,40,8.3,3.3,9,0,F,0,0
+T4,treated,56,9.9,3.2,7,1,M,0,0
+T5,treated,58,7.5,2.2,15,0,F,0,0
+T6,treated,62,9.6,,11,0,M,0,0
+C1,control,50,9.3,1.7,3,0,F,0,0
+C2,control,75,9.5,2.5,5,0,M,0,0
+C3,control,41,7.3,1.8,5,1,F,0,0
+C4,control,50,8.1,1.9,8,0,M,0,0
+C5,control,53,8.8,1.6,14,1,F,0,0
+E1,external,41,8.9,2.4,2,0,F,1,0
+E2,external,42,7.1,1.2,4,0,M,0,0
+E3,external,47,9.8,3.1,4,0,F,1,3
+E4,external,45,8.6,2.5,6,1,M,0,0
+E5,external,75,9.7,1.5,7,0,F,1,5
+E6,external,46,7.9,2.1,10,0,M,1,8
+E7,external,63,8.0,1.4,13,1,F,0,6
+E8,external,67,9.6,2.6,16,0,M,1,12
 """
 PLAN = """\
 [trial]
@@ -57,15 +57,15 @@ arm = "group"
 treated = "treated"
 control = "control"
 
+[hypothesis]
+better = "higher"
+"""
+POOL = """\
 [external]
 file = "simulated.csv"
 id = "id"
 outcome = "{outcome}"
 where = [{{ column = "group", in = ["external"] }}]
-
-[hypothesis]
-better = "higher"
-
 """
 MATCHING = '[matching]\ncovariates = ["age", "baseline"]\n'
 CLOSE = 1e-6
@@ -85,12 +85,13 @@ RESTRICTED_MEANS = (10.16666667, 7.6, 7.65625)
 NEWCOMBE = (0.0524, 0.3339)
 
 
-def results_of(sections: str, outcome: str = "score") -> Results:
+def results_of(sections: str, outcome: str = "score", external: str = POOL) -> Results:
     """By way of real files, as a reviewer's study goes."""
     with tempfile.TemporaryDirectory(prefix="testtwice-") as scratch:
         folder = Path(scratch)
         (folder / "simulated.csv").write_text(DATA, encoding="utf-8")
-        (folder / "plan.toml").write_text(PLAN.format(outcome=outcome) + sections, encoding="utf-8")
+        sources = (PLAN + external).format(outcome=outcome)
+        (folder / "plan.toml").write_text(f"{sources}\n{sections}", encoding="utf-8")
         return cast(Findings, analyse(read_plan(folder / "plan.toml"), hold=False)).results
 
 
@@ -221,3 +222,29 @@ def weights_and_a_single_arm() -> Iterator[KnownAnswer]:
     test = findings.results.borrowing if isinstance(findings, Findings) else None
     yield KnownAnswer("A single arm: p-value", WELCH_P_VALUE, test and test.p_value, CLOSE)
     yield KnownAnswer("A single arm: tipping point", WELCH_LOWER_LIMIT, test and test.tipping_point.value, CLOSE)
+
+
+# coxph(Surv(entered, weeks, censored == 0) ~ treated, robust = TRUE, id = id), and then the same without `entered`
+WITH_LATE_ENTRY, FROM_TIME_ZERO = (0.37664378, 0.54318239), (0.74186825, 0.58746876)
+# survfit on the external controls. The numbers at risk lie on both sides of each censoring, and so fix its place.
+CURVE = """\
+[summary.external]
+curve = [[0, 1], [2, 0.875], [4, 0.625], [7, 0.46875], [10, 0.3125], [16, 0]]
+at_risk = [[0, 8], [6, 5], [7, 4], [12, 2], [14, 1]]
+"""
+
+
+def late_entry_and_a_curve() -> Iterator[KnownAnswer]:
+    """Ignoring late entry, and rebuilding the controls from their curve, must both give R's fit from time zero."""
+    model = '[model]\ntype = "time-to-event"\nmeasure = "hazard-ratio"\ncensored = "censored"'
+    model += "\n[borrowing]\nweight = 0"  # so that the borrowing test is against the external controls alone
+    late = results_of(model, "weeks", f'{POOL}entry = "entered"')
+    challenges = {each.label: each.results for each in late.variants or ()}
+    for name, (ratio, std_error), results in (
+        ("Late entry", WITH_LATE_ENTRY, late),
+        ("The challenge that ignores late entry", FROM_TIME_ZERO, challenges["Late entry ignored"]),
+        ("Controls rebuilt from their curve", FROM_TIME_ZERO, results_of(model, "weeks", CURVE)),
+    ):
+        found = results and results.borrowing
+        yield KnownAnswer(f"{name}: hazard ratio", ratio, found and found.estimate, CLOSE)
+        yield KnownAnswer(f"{name}: standard error", std_error, found and found.std_error, CLOSE)

@@ -44,11 +44,17 @@ CHECKS = (
         "R's glm, weighted.mean and t.test, on the same small study.",
         "small_study.weights_and_a_single_arm",
     ),
-    ("A report", "the paper's printed example, as read back from the PDF.", "reporting.report"),
+    (
+        "Late entry, a challenge and a rebuilt curve",
+        "R's coxph and survfit, on the same small study.",
+        "small_study.late_entry_and_a_curve",
+    ),
+    ("A curve traced in a picture", "the steps that were drawn in it.", "reporting.pictures"),
+    ("A report", "the paper's printed example, as read back from the PDF and the Word file.", "reporting.report"),
 )
 LIBRARIES = (
-    *("NumPy", "SciPy", "pandas", "pyreadstat", "python-calamine", "xlrd", "chardet", "msgspec"),
-    *("cryptography", "ReportLab", "pikepdf", "pypdfium2", "PySide6-Essentials", "pyqtgraph"),
+    *("NumPy", "SciPy", "pandas", "pyreadstat", "python-calamine", "xlrd", "chardet", "msgspec", "cryptography"),
+    *("ReportLab", "pikepdf", "pypdfium2", "python-docx", "lxml", "Pillow", "PySide6-Essentials", "pyqtgraph"),
 )
 
 

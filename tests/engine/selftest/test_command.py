@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from PIL import Image
 
 from testtwice import paper
 from testtwice.scales.effect import BenefitScale
@@ -68,8 +69,14 @@ def test_a_library_that_will_not_load_is_a_recorded_failure(self_test, monkeypat
     monkeypatch.delitem(sys.modules, reporting.__name__)
     monkeypatch.setitem(sys.modules, "pypdfium2", None)
     code, failed, text = self_test()
-    assert (code, failed) == (1, ["A report"])
+    assert (code, failed) == (1, ["A curve traced in a picture", "A report"])
     assert "pypdfium2 halted" in text
+
+
+def test_an_installation_that_cannot_open_a_jpeg_fails(self_test, monkeypatch):
+    monkeypatch.setattr(suite, "CHECKS", suite.CHECKS[-2:-1])
+    monkeypatch.delattr(Image.core, "jpeg_decoder")
+    assert self_test()[:2] == (1, ["A curve traced in a picture"])
 
 
 def test_a_record_that_cannot_be_written_is_told(tmp_path, capsys, monkeypatch):
