@@ -184,5 +184,4 @@ class BoundDrag:
     def _move_to(self, plot: FigureView, position: float) -> None:
         study, scale = self._study, scale_of(self._study.plan)
         if (shown := study.shown.sensitivity) is not None:
-            with study.continuing(plot.gesture):
-                study.edit(scale.bound_key, scale.dragged_bound(position, shown.bound_step))
+            study.drag(scale.bound_key, scale.dragged_bound(position, shown.bound_step), plot.gesture)

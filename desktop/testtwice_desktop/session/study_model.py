@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from functools import reduce
 from pathlib import Path
 
-from PySide6.QtCore import QObject, Signal
+from PySide6.QtCore import QObject, QTimer, Signal
 
 from testtwice.analysis.codebook.sources import Codebook
 from testtwice.analysis.codebook.suggestions import accept
@@ -53,6 +53,7 @@ def _identity(caution: Caution) -> object:
     return caution.kind, caution.key, question and (question.asks, question.about, question.files)
 
 
+REST = 150  # milliseconds without a move, after which a drag has come to rest
 FIND_THE_DATA = "Choose File → Find the data files."
 
 
@@ -81,6 +82,8 @@ class StudyModel(QObject):
         self._asking = Asking(())
         self._gesture: object = None
         self._reviewed: tuple[Study, Review] | None = None
+        self._dragging = QTimer(self, singleShot=True, interval=REST)
+        self._dragging.timeout.connect(self._end_drag)
 
     @property
     def codebook(self) -> Codebook:
@@ -176,7 +179,7 @@ class StudyModel(QObject):
     @property
     def busy(self) -> bool:
         """Whether any analysis's results are still on their way."""
-        return self._pipeline.pending or self._others.working
+        return self._pipeline.pending or self._others.working or self._dragging.isActive()
 
     @property
     def review(self) -> Review:
@@ -244,8 +247,16 @@ class StudyModel(QObject):
         finally:
             self._gesture = None
 
+    def drag(self, key: str, value: float, gesture: object) -> None:
+        """The study takes the results only where the drag comes to rest, since that costs more than showing them."""
+        self._dragging.start()
+        with self.continuing(gesture):
+            self.edit(key, value)
+
     def change(self, act: Callable[[Editor], None]) -> None:
         """Anything but an edit of the plan: another analysis, a name, a lock, undo."""
+        if self._dragging.isActive():
+            self._end_drag()
         before = self.whole
         act(self.editor)
         if (self.whole.current, len(self.whole.analyses)) != (before.current, len(before.analyses)):
@@ -330,7 +341,15 @@ class StudyModel(QObject):
             return shown.without_verdict()
         return shown
 
+    def _end_drag(self) -> None:
+        self._dragging.stop()
+        if not self._pipeline.pending:
+            self._settled()
+            self.changed.emit()
+
     def _settled(self) -> None:
+        if self._dragging.isActive():
+            return
         if (findings := self.findings) is not None:
             self.editor.take_results(self.whole.current, findings.results, disclosable_of(findings))
             held = self.whole.analysis.recorded

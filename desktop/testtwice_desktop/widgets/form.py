@@ -7,11 +7,11 @@ from typing import Any, Generic, TypeVar
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QAbstractButton, QFrame, QGridLayout, QSizePolicy, QWidget
 
+from testtwice.analysis.findings import DesignFindings
 from testtwice.core.errors import Problem
 from testtwice.exhibits.read_back import NOTHING, is_read_back, one_per_cent, read_back
 from testtwice.outcomes.registry import scale_of
 from testtwice.plan.keys import value_at
-from testtwice.results.design import DesignResults
 from testtwice_desktop.session.study_model import StudyModel
 from testtwice_desktop.widgets import theme
 from testtwice_desktop.widgets.boxes import STRETCH, card, clear, column, holding, row
@@ -256,7 +256,7 @@ class WeightForm(Form):
             return weight
         if findings is None:
             return ()
-        in_use = findings.results.power if isinstance(findings.results, DesignResults) else findings.results.borrowing
+        in_use = findings.results.power if isinstance(findings, DesignFindings) else findings.linear.borrowing
         return (round(in_use.weight, 3),)
 
 
