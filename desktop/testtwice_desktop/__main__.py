@@ -16,7 +16,7 @@ COMMANDS = {
     "self-test": "testtwice.selftest.command:self_test_command",
 }
 USAGE = """testtwice [FILE]
-       testtwice run PLAN_OR_STUDY [--json FILE] [--pdf FILE] [--subjects FILE] [--trial FILE] [--external FILE]
+       testtwice run PLAN_OR_STUDY [--json FILE] [--pdf FILE] [--docx FILE] [--subjects FILE] …
        testtwice verify STUDY
        testtwice self-test"""
 
@@ -24,7 +24,10 @@ USAGE = """testtwice [FILE]
 def main() -> int:
     arguments = sys.argv[1:]
     if arguments and arguments[0] in COMMANDS:
-        return int(pkgutil.resolve_name(COMMANDS[arguments[0]])(arguments[1:]))
+        gc.set_threshold(100_000)  # the usual 700 spends a tenth of a short run on collecting while classes are made
+        status = int(pkgutil.resolve_name(COMMANDS[arguments[0]])(arguments[1:]))
+        gc.freeze()  # and as much again on the way out
+        return status
     file, platform = _file_and_platform(arguments) if arguments else (None, None)
     if file and not file.is_file():
         print(f"There is no file {file}. Check its name and folder.", file=sys.stderr)

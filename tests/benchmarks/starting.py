@@ -39,6 +39,14 @@ print(longest_stall(lambda: None, lambda: window.preloader.done))
 print(longest_stall(window.open_example, lambda: window.open_view and window.view.study.findings and window.jobs.idle))
 window.close()
 """
+IMPORTS = "import numpy, scipy.special"
+RUN = """
+import os, sys
+from testtwice_desktop.__main__ import main
+from testtwice_resources import PAPER_PLAN
+sys.argv, sys.stdout = ["testtwice", "run", str(PAPER_PLAN)], open(os.devnull, "w")
+sys.exit(main())
+"""
 STARTS, OPENINGS = 15, 5
 
 
@@ -63,6 +71,7 @@ if __name__ == "__main__":
         os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed copy is compiled already
         bare, first = fastest((lifetime(BARE), lifetime(OURS)) for _ in range(STARTS))
         waiting, opening = fastest(seconds(STALLS) for _ in range(OPENINGS))
+        imports, run = fastest((lifetime(IMPORTS), lifetime(RUN)) for _ in range(STARTS))
     print("| What | Seconds | A bare window's start | Ratio |\n|---|---|---|---|")
     for name, taken in (
         ("The first window", first),
@@ -70,3 +79,4 @@ if __name__ == "__main__":
         ("The longest stall while the first study opens", opening),
     ):
         print(f"| {name} | {taken:.2f} | {bare:.2f} | {taken / bare:.2f} |")
+    print(f"\n`testtwice run` on summaries: {run:.2f} s, {run / imports:.2f} times importing NumPy and scipy.special")

@@ -10,6 +10,7 @@ from typing import Any
 from PySide6.QtCore import QObject, Qt, QTimer, Signal
 
 from testtwice.core.errors import InputError
+from testtwice.core.late import SLOW
 from testtwice.core.progress import CancelledError
 from testtwice_desktop.jobs.worker import Stop, Worker
 
@@ -146,6 +147,8 @@ def _import_tasks() -> None:
     """With them comes nearly all of the engine that the first study needs."""
     for name in ("tasks", "study_tasks", "export_tasks"):
         importlib.import_module(f"testtwice_desktop.jobs.{name}")
+    for name in SLOW:
+        importlib.import_module(name)
     from testtwice.plan.files import plan_type
     from testtwice.study.recorded import versions
 

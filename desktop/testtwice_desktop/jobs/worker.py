@@ -5,6 +5,7 @@ take the reviewer's work with it.
 """
 
 import contextlib
+import importlib
 import os
 import signal
 import threading
@@ -14,6 +15,7 @@ from collections.abc import Callable
 from typing import Any
 
 from testtwice.core.errors import InputError, refusal
+from testtwice.core.late import SLOW
 from testtwice.core.progress import CancelledError, Progress
 
 POLL_SECONDS = 0.03
@@ -95,6 +97,8 @@ class Worker:
 def _serve(pipe: Any, cancelled: Any) -> None:
     from testtwice.analysis.workspace import Workspace
 
+    for name in SLOW:
+        importlib.import_module(name)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_end_with_parent, daemon=True).start()
     workspace, last = Workspace(), ("", 0.0)

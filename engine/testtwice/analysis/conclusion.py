@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Literal
 
+import scipy
 from msgspec import structs
-from scipy.optimize import brentq
 
 from testtwice import paper
 from testtwice.analysis import cautions, slips
@@ -272,5 +272,5 @@ def _tipping_shift_of_single_arm(findings: Findings) -> SingleArmMissing:
         tipping = TippingPoint("never")
     else:  # at the farthest shift the estimate has fallen to the null value, so the test fails
         farthest = (tests_at(0.0).listed[0].estimate - findings.tests.scale.null) / dropout.share
-        tipping = TippingPoint("finite", float(brentq(margin, 0.0, farthest, xtol=1e-12 * farthest)))
+        tipping = TippingPoint("finite", float(scipy.optimize.brentq(margin, 0.0, farthest, xtol=1e-12 * farthest)))
     return SingleArmMissing(dropout.missing, dropout.subjects, tipping)

@@ -6,13 +6,13 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
-import pandas as pd
 
 from testtwice.core import dates
 from testtwice.core.arrays import Floats, Ints, Mask, Texts
 from testtwice.core.cautions import Caution
 from testtwice.core.dates import Timing
 from testtwice.core.errors import refusal
+from testtwice.core.late import pd
 from testtwice.core.wording import counted, listing, plain, quoted
 from testtwice.data import numerals
 from testtwice.data.numerals import MISSING_WORDS, DecimalMark

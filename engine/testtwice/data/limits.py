@@ -2,9 +2,8 @@
 
 import sys
 
-import psutil
-
 from testtwice.core.errors import refusal
+from testtwice.core.late import psutil
 
 MOST_BYTES = 5_000_000_000
 MOST_ROWS = 10_000_000

@@ -7,10 +7,10 @@ from math import ceil
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 from testtwice.analysis.analysed_data import Variable
 from testtwice.core.errors import refusal
+from testtwice.core.late import pd
 from testtwice.exhibits.exporting import inert
 
 # Version 5 is the one that agencies take, and that SAS's XPORT engine and R's foreign package read. Its limits are in

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 from scipy.special import ndtr, ndtri, owens_t, stdtr, stdtrit
 
 from testtwice import paper
@@ -75,7 +75,7 @@ def _critical_value(angles: tuple[float, ...], all_weights: bool, alpha: float) 
     if max(angles) == 0 or excess(single) <= 0:
         return single
     # The length of a normal vector in the plane exceeds every statistic, which bounds the critical value.
-    return float(brentq(excess, single, np.sqrt(-2 * np.log(alpha)) + 0.1, xtol=1e-15))
+    return float(scipy.optimize.brentq(excess, single, np.sqrt(-2 * np.log(alpha)) + 0.1, xtol=1e-15))
 
 
 def largest_over_all_weights(means: paper.Means, variances: paper.Variances, null: float, bound: Numbers) -> Floats:

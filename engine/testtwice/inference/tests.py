@@ -11,8 +11,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache, reduce
 
 import numpy as np
+import scipy
 from msgspec.structs import asdict
-from scipy.optimize import minimize_scalar
 from scipy.special import ndtr
 
 from testtwice import paper
@@ -271,7 +271,9 @@ class Tests:
         def at(weight: float) -> float:
             return of(replace(self.trial, weight=float(weight)))
 
-        peak = minimize_scalar(lambda weight: -at(weight), bounds=(0, 1), method="bounded", options={"xatol": 1e-9})
+        peak = scipy.optimize.minimize_scalar(
+            lambda weight: -at(weight), bounds=(0, 1), method="bounded", options={"xatol": 1e-9}
+        )
         return max(at(0.0), at(peak.x), at(1.0))
 
 

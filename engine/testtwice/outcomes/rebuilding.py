@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import isotonic_regression
+import scipy
 
 from testtwice.core.arrays import Floats, Ints, Mask
 from testtwice.core.cautions import Caution, Question, Severity
@@ -134,7 +134,7 @@ def _curve(group: GroupSummary, key: str, size: int) -> tuple[Floats, Floats, li
             "Kaplan–Meier curve never rises. Remove the points that belong to another curve or to a label.",
         )
     if levelled := int(np.count_nonzero(np.diff(shares) > 0)):
-        shares = isotonic_regression(shares, increasing=False).x
+        shares = scipy.optimize.isotonic_regression(shares, increasing=False).x
         headline = f"In the curve of {whose}, {counted(levelled, 'small rise')} from digitising had to be levelled."
         found.append(Caution("levelled-curve", Severity.NOTE, place, headline))
     shares[shares < min(0.005, 0.5 / size)] = 0  # less than one patient can hold up

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 
 from testtwice.core.arrays import Floats, Numbers, effective_size, weighted_moments
 from testtwice.outcomes.fit import LARGEST_SCORE, FitWithOwnLimits
@@ -84,4 +84,4 @@ def _score(rates: Rates, contrast: tuple[float, ...], threshold: float) -> float
     if abs(at_zero := room(0.0)) < 1e-15:
         return 0.0
     end = math.copysign(LARGEST_SCORE, at_zero)
-    return end if room(end) * at_zero >= 0 else float(brentq(room, 0.0, end, xtol=1e-14, maxiter=300))
+    return end if room(end) * at_zero >= 0 else float(scipy.optimize.brentq(room, 0.0, end, xtol=1e-14, maxiter=300))

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 
 from testtwice.core.arrays import Floats, Mask
 from testtwice.core.threads import BLOCK
@@ -193,4 +193,4 @@ def _root_from_zero(score: Callable[[float], float]) -> float:
         lower, upper = upper, 4 * upper
         if upper > MOST_DISPERSION:
             raise NoEstimateError
-    return float(brentq(score, lower, upper, xtol=1e-13, rtol=1e-11))
+    return float(scipy.optimize.brentq(score, lower, upper, xtol=1e-13, rtol=1e-11))

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 from scipy.special import betainc, betaincinv, betaln, ndtr, ndtri, softmax, xlog1py, xlogy
 
 from testtwice import paper
@@ -147,7 +147,7 @@ class Mixture:
 
         if (excess(0.0) >= 0) == (excess(1.0) >= 0):
             return None
-        return float(brentq(excess, 0.0, 1.0, xtol=1e-14, maxiter=500))
+        return float(scipy.optimize.brentq(excess, 0.0, 1.0, xtol=1e-14, maxiter=500))
 
     def _exceeded_with(self, probability: float) -> float:
         # By Cantelli's inequality, no part has more than this chance further than so many SDs from its mean.
@@ -157,7 +157,7 @@ class Mixture:
         ]
         tolerance = 1e-12 * min(part.effect.variance for part in self.parts) ** 0.5
         return float(
-            brentq(
+            scipy.optimize.brentq(
                 lambda at: self.probability_above(at) - probability, min(ends), max(ends), xtol=tolerance, maxiter=1000
             )
         )

@@ -53,10 +53,10 @@ def test_a_flipped_sign_fails_the_example_and_the_report(self_test, monkeypatch)
 
 
 def test_a_solver_that_pairs_wrongly_fails_the_match(self_test, monkeypatch):
-    from testtwice.controls.matching import optimal
+    from scipy import optimize
 
-    solve = optimal.linear_sum_assignment
-    monkeypatch.setattr(optimal, "linear_sum_assignment", lambda costs: solve(-costs))
+    solve = optimize.linear_sum_assignment
+    monkeypatch.setattr(optimize, "linear_sum_assignment", lambda costs: solve(-costs))
     assert self_test()[:2] == (1, ["A known match"])
 
 

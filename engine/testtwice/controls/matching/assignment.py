@@ -26,7 +26,7 @@ from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
+import scipy
 
 from testtwice.controls.matching.distance import CALIPER_PENALTY, TIE_BREAK, Distance, TieBreaks
 from testtwice.core.arrays import Floats, Ints, Mask
@@ -280,4 +280,4 @@ def _estimated_premiums(costs: Floats, allowance: float) -> Floats:
 
 
 def _scipys_assignment(costs: Floats) -> Ints:
-    return np.asarray(linear_sum_assignment(costs)[1])
+    return np.asarray(scipy.optimize.linear_sum_assignment(costs)[1])

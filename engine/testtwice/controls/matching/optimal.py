@@ -14,8 +14,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
-from scipy.optimize import linear_sum_assignment
+import scipy
 
 from testtwice.controls.balance import balance_of
 from testtwice.controls.matching.assignment import Assignment, AssignmentProblem, is_only_cheapest, within, without
@@ -23,6 +22,7 @@ from testtwice.controls.matching.distance import TIE_BREAK, Distance, TieBreaks
 from testtwice.controls.propensity import Coded
 from testtwice.core.arrays import Floats, Ints, Mask, Texts
 from testtwice.core.errors import refusal
+from testtwice.core.late import pd
 from testtwice.core.progress import Progress, unwatched
 from testtwice.core.threads import one_core_for_each_product
 from testtwice.core.wording import counted, listing
@@ -123,7 +123,7 @@ class Matcher:
         controls = best.controls[np.argsort(self._ids[best.controls])]
         costs = self.distance.matrix(places[rows], controls)
         costs.round(PAIRING_DECIMALS, out=costs)
-        return places[rows], controls[linear_sum_assignment(costs)[1]]
+        return places[rows], controls[scipy.optimize.linear_sum_assignment(costs)[1]]
 
     def _positions(self, controls: list[Ints]) -> Ints:
         return np.sort(np.concatenate(controls)) - self._treated_count

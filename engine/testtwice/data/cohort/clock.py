@@ -4,11 +4,11 @@ import hashlib
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 
 from testtwice.core.arrays import Floats, Ints, Mask, Texts
 from testtwice.core.cautions import Caution, Sentence
 from testtwice.core.errors import refusal
+from testtwice.core.late import pd
 from testtwice.core.wording import counted, listing
 from testtwice.data import adam
 from testtwice.data.column import Column

@@ -10,10 +10,10 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-import pandas as pd
 
 from testtwice.core.arrays import Ints, Mask
 from testtwice.core.cautions import Sentence
+from testtwice.core.late import pd
 from testtwice.core.wording import plain
 from testtwice.data import adam, name_hints
 from testtwice.data.column import Column, folded

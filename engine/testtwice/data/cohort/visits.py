@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-import pandas as pd
 
 from testtwice.core.arrays import Floats, Ints, Mask, Texts
 from testtwice.core.errors import InputError, Problem, refusal
+from testtwice.core.late import pd
 from testtwice.core.wording import counted, listing, plain, quoted
 from testtwice.data import adam
 from testtwice.data.cohort.ledger import Ledger

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from testtwice.core import dates
 from testtwice.core.arrays import Floats, Ints, Mask, Texts
 from testtwice.core.cautions import Caution, Sentence, Severity
 from testtwice.core.dates import Timing, limit_as_number
 from testtwice.core.errors import InputError, Problem, refusal
+from testtwice.core.late import pd
 from testtwice.core.wording import counted, listing, plain, quoted
 from testtwice.data import adam
 from testtwice.data.column import NA_IN_A_PLAN, Column, Levels

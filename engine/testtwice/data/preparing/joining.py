@@ -5,11 +5,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 
 from testtwice.core.arrays import Ints, Texts
 from testtwice.core.cautions import Caution
 from testtwice.core.errors import InputError, Problem, raise_any, refusal
+from testtwice.core.late import pd
 from testtwice.core.progress import Progress
 from testtwice.core.wording import counted, listing, quoted, suggestion
 from testtwice.data import adam

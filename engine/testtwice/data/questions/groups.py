@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 
 import numpy as np
-import pandas as pd
 
 from testtwice.core.arrays import Ints, Mask
 from testtwice.core.cautions import Caution, Question, Severity
+from testtwice.core.late import pd
 from testtwice.core.wording import counted, listing, plain
 from testtwice.data import adam, name_hints
 from testtwice.data.cohort.selection import Selection, Subjects

@@ -17,11 +17,11 @@ from itertools import chain, islice, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from testtwice.core.arrays import Ints
 from testtwice.core.cautions import Caution, Severity
 from testtwice.core.errors import InputError, refusal
+from testtwice.core.late import pd
 from testtwice.core.progress import Progress
 from testtwice.core.wording import counted, quoted
 from testtwice.data import numerals

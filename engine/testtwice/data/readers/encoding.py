@@ -6,10 +6,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import islice
 
-import chardet
-
 from testtwice.core.cautions import Caution, Private, Sentence, Severity
 from testtwice.core.errors import InputError, refusal
+from testtwice.core.late import chardet
 from testtwice.core.progress import Progress
 from testtwice.core.wording import listing, quoted
 from testtwice.data.input_file import CHUNK, InputFile

@@ -10,11 +10,11 @@ from dataclasses import dataclass, replace
 from typing import BinaryIO
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from testtwice.core.arrays import Floats
 from testtwice.core.cautions import Caution, Severity
+from testtwice.core.late import pd
 from testtwice.core.progress import Progress
 from testtwice.core.wording import counted
 from testtwice.data.column import Column

@@ -12,8 +12,8 @@ from functools import cached_property
 from typing import Literal
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.sparse import csr_array
 from scipy.special import chdtrc
 
 from testtwice.core.arrays import Floats, Ints, Mask
@@ -89,7 +89,7 @@ class RiskSets:
 
     def totals(self, values: Floats, weights: Floats) -> tuple[Floats, Floats]:
         """The weighted sum of values at each event time: over everyone at risk, and over those with the event."""
-        runs = csr_array((weights, *self._run_layout), shape=(len(self.run_lengths), len(self.order)))
+        runs = scipy.sparse.csr_array((weights, *self._run_layout), shape=(len(self.run_lengths), len(self.order)))
         by_run = np.asarray(runs @ values)
         without_event, with_event = by_run[::2], by_run[1::2]
         at_risk = without_event + with_event

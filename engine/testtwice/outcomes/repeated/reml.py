@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import Literal
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
+import scipy
 
 from testtwice.core.arrays import Floats, Ints, Mask
 from testtwice.core.progress import Progress
@@ -206,7 +206,10 @@ def _next_step(current: Likelihood) -> Floats:
 
 
 def _solve(information: Floats, score: Floats) -> Floats:
-    return np.asarray(cho_solve(cho_factor(information, check_finite=False), score, check_finite=False), dtype=float)
+    return np.asarray(
+        scipy.linalg.cho_solve(scipy.linalg.cho_factor(information, check_finite=False), score, check_finite=False),
+        dtype=float,
+    )
 
 
 def _take(step: Floats, current: Likelihood, trusted: bool) -> Likelihood:
