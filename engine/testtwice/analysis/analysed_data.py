@@ -11,9 +11,9 @@ from testtwice.data.cohort.cohort import Cohort
 from testtwice.data.cohort.covariates import Covariate
 from testtwice.data.column import folded
 from testtwice.data.preparing.outcome import describe
-from testtwice.outcomes.registry import model_of
+from testtwice.outcomes.registry import is_timed, model_of
 from testtwice.outcomes.settings import ColumnSetting, ColumnsSetting
-from testtwice.outcomes.table import AnalysisTable, Shape
+from testtwice.outcomes.table import AnalysisTable
 from testtwice.plan.schema import ModelSettings, Plan
 
 GROUPS = ("treated", "control", "external")
@@ -50,7 +50,7 @@ def analysed_variables(table: AnalysisTable, cohort: Cohort, controls: Controls,
 
 
 def _outcome_label(cohort: Cohort, plan: Plan) -> str:
-    if (unit := cohort.trial.time_unit) and model_of(plan.model).declaration.shape is Shape.TIME_AND_FLAG:
+    if (unit := cohort.trial.time_unit) and is_timed(plan):
         return f"Time in {unit}, from {'the landmark' if plan.model.landmark else 'time zero'}"
     return f"Outcome: {describe(cohort.trial.frame.source)}"
 

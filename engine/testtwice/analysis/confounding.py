@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from msgspec.structs import replace
 
 from testtwice.controls.choice import Controls
 from testtwice.core.arrays import Floats, Numbers
@@ -82,13 +83,9 @@ def named_biases(plan: Plan, benefit: BenefitScale) -> Iterator[tuple[Confounder
     scale, faulty = scale_of(plan), {problem.key.rpartition(".")[0] for problem in confounder_problems(plan)}
     for index, each in enumerate(plan.challenges.confounders):
         if f"challenges.confounders.{index}" not in faulty:
-            bias = bias_of(
-                scale.from_stored(each.effect or 0.0), each.trial or 0.0, each.external or 0.0, scale, benefit
-            )
-            yield (
-                Confounder(each.name or f"Confounder {index + 1}", each.trial, each.external, each.effect),
-                float(bias),
-            )
+            effect = scale.from_stored(each.effect or 0.0)
+            bias = bias_of(effect, each.trial or 0.0, each.external or 0.0, scale, benefit)
+            yield replace(each, name=each.name or f"Confounder {index + 1}"), float(bias)
 
 
 def e_value(tipping: float | None, estimates: Estimates, scale: EffectScale, benefit: BenefitScale) -> float | None:
@@ -107,11 +104,8 @@ def _as_risk_ratio(tipping: float, estimates: Estimates, scale: EffectScale, ben
         rare = counted and (treated.events or 0) + (external.events or 0) <= RARE * (treated.n + external.n)
         if rare or scale.quantity not in ("hazard", "odds"):
             return ratio
-        return (
-            ratio**0.5
-            if scale.quantity == "odds"
-            else math.expm1(-_LOG_2 * ratio**0.5) / math.expm1(-_LOG_2 / ratio**0.5)
-        )
+        root, log_half = ratio**0.5, -math.log(2)
+        return root if scale.quantity == "odds" else math.expm1(log_half * root) / math.expm1(log_half / root)
     if estimates.comparisons is not None:
         return None
     if isinstance(scale, PercentagePoints):
@@ -119,9 +113,6 @@ def _as_risk_ratio(tipping: float, estimates: Estimates, scale: EffectScale, ben
         low, high = sorted((rate, rate + benefit.flip(tipping)))
         return min(high / low, (1 - low) / (1 - high) if high < 1 else math.inf) if low > 0 and high <= 1 else None
     return math.exp(min(0.91 * tipping / external.sd, 100.0)) if external.sd else None
-
-
-_LOG_2 = math.log(2)
 
 
 def measured_traits(covariates: Sequence[Covariate], fitter: Fitter, progress: Progress) -> Iterator[MeasuredTrait]:

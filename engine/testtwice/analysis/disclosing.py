@@ -14,7 +14,7 @@ from testtwice.core.errors import collecting
 from testtwice.core.progress import Progress
 from testtwice.data.column import Column, Levels, folded
 from testtwice.data.name_hints import BIRTH
-from testtwice.data.preparing.disclosure import ColumnPrivacy as ColumnPrivacy
+from testtwice.data.preparing.disclosure import ColumnPrivacy
 from testtwice.data.preparing.joining import id_texts, subject_numbers
 from testtwice.data.readers.reader import Request
 from testtwice.data.table import DataTable, Tables

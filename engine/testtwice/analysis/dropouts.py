@@ -139,7 +139,10 @@ class Censoring:
 
         return cls(end, by, tuple(censored(*each) for each in (named | table.by_source(controls)).items()))
 
-    def cautions(self) -> Iterator[Caution]:
+    def cautions(self, raised: Sequence[Caution] = ()) -> Iterator[Caution]:
+        """None where the model has said already that follow-up is uneven."""
+        if any(caution.kind == "uneven-follow-up" for caution in raised):
+            return
         ranked = sorted(
             (each for each in self.groups if each.subjects >= FEWEST_COMPARED), key=lambda each: each.chance
         )

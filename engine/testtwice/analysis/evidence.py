@@ -28,13 +28,16 @@ from testtwice.outcomes.fit import Estimates
 from testtwice.outcomes.groups import describe, with_effective_size
 from testtwice.outcomes.protocol import Description, Fitter
 from testtwice.outcomes.published import about_time_axes, with_rebuilt, with_stand_ins
-from testtwice.outcomes.registry import model_of
+from testtwice.outcomes.registry import is_timed, model_of
 from testtwice.outcomes.reported import ReportedDescription, at_other_correlations, reported_estimates
 from testtwice.outcomes.summaries import summary_of
-from testtwice.outcomes.table import AnalysisTable, Shape, tabulate
+from testtwice.outcomes.table import AnalysisTable, tabulate
 from testtwice.plan.keys import with_value
 from testtwice.plan.schema import NOT_CHOSEN, Filter, GroupSummary, Plan, Summary
 from testtwice.results.analysis import Flow, Groups, Input, Match, Weighted
+
+if TYPE_CHECKING:
+    from testtwice.analysis.variants import Variant
 
 SpeltOut = tuple[tuple[str, str, str], ...]  # a column of codes in capitals, one of its codes, and that code's words
 
@@ -65,9 +68,6 @@ def in_words(plan: Plan, spelt_out: SpeltOut) -> Plan:
         plan = with_value(plan, "model.at", words)
     return plan
 
-
-if TYPE_CHECKING:
-    from testtwice.analysis.variants import Variant
 
 MANY_GAPS = 0.1  # of the treated
 NOT_MADE_COMPARABLE = Caution(
@@ -231,8 +231,7 @@ def evidence_from_files(
     alike, exact = cohort.covariates(plan.comparability) if plan.comparability else ([], [])
     baseline = baseline_of(table, (*alike, *exact), controls)
     censoring = None if table.event is None else Censoring.of(table, controls, plan.model)
-    if censoring and not any(caution.kind == "uneven-follow-up" for caution in found):
-        found += censoring.cautions()
+    found += censoring.cautions(found) if censoring else ()
     return Evidence(
         estimates,
         description,
@@ -251,12 +250,8 @@ def beside_published(
     plan: Plan, trial: AnalysisTable | None, controls: Controls
 ) -> tuple[AnalysisTable, Controls, list[Caution]]:
     """The table with the published groups' rows too, and the controls with all of those rows in use."""
-    table, found = (with_stand_ins(trial, plan), []) if trial and not _is_timed(plan) else with_rebuilt(trial, plan)
+    table, found = (with_stand_ins(trial, plan), []) if trial and not is_timed(plan) else with_rebuilt(trial, plan)
     return table, replace(controls, rows=np.arange(len(table.ids) - table.trial_size)), found
-
-
-def _is_timed(plan: Plan) -> bool:
-    return model_of(plan.model).declaration.shape is Shape.TIME_AND_FLAG
 
 
 def _fitted_to_rows(plan: Plan, trial: AnalysisTable | None, controls: Controls) -> Evidence:
@@ -265,8 +260,7 @@ def _fitted_to_rows(plan: Plan, trial: AnalysisTable | None, controls: Controls)
     estimates = fit_to(fitter, controls, unwatched)
     censoring = None if table.event is None else Censoring.of(table, controls, plan.model)
     found += *fitter.about_groups(controls), *estimates.cautions
-    if censoring and not any(caution.kind == "uneven-follow-up" for caution in found):
-        found += censoring.cautions()
+    found += censoring.cautions(found) if censoring else ()
     return Evidence(estimates, fitter.describe(controls, estimates), tuple(found), censoring=censoring)
 
 
@@ -285,13 +279,13 @@ def _summary_with(plan: Plan, trial: Selection) -> Summary:
 def evidence_from_published(plan: Plan, cohort: Cohort, choice: Choice) -> Evidence:
     """`cohort` has the trial alone. Curves and weights need rows; otherwise the road is that of typed summaries."""
     trial, model, slipped = cohort.trial, model_of(plan.model), tuple[Caution, ...]()
-    if not _is_timed(plan):
+    if not is_timed(plan):
         summary = _summary_with(plan, trial)
         estimates, description = model.from_summaries(summary, plan.model)  # which also checks the typed numbers
         sample = Sample(cohort.treated.outcomes, cohort.control.outcomes, np.empty(0)) if plan.single_arm else None
         evidence = Evidence(estimates, description, estimates.cautions, sample=sample)
         slipped = tuple(slips.about_spreads(summary, plan))
-    if _is_timed(plan) or plan.targets:
+    if is_timed(plan) or plan.targets:
         evidence = _fitted_to_rows(plan, tabulate(cohort, model.declaration.shape, plan.model), choice.controls)
     provenance = Provenance(
         inputs=cohort.inputs,
@@ -318,7 +312,7 @@ def evidence_from_typed(plan: Plan) -> Evidence:
         raise InputError(Problem("reported", "Choose what the report estimates.", unset=True))
     raise_any(model_problems(plan))
     model = model_of(plan.model)
-    if plan.reported is None and _is_timed(plan):
+    if plan.reported is None and is_timed(plan):
         evidence = _fitted_to_rows(plan, None, Controls(np.arange(0)))
         return replace(evidence, cautions=(*about_time_axes(plan, None), *evidence.cautions))
     if plan.reported is None:

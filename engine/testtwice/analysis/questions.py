@@ -11,7 +11,7 @@ from testtwice.data.questions import codes, comparability, covariates, flags, gr
 from testtwice.data.questions.answers import RemoveName
 from testtwice.data.questions.flags import about_averaged_times
 from testtwice.outcomes.published import about_time_axes
-from testtwice.outcomes.registry import model_of
+from testtwice.outcomes.registry import is_timed, model_of
 from testtwice.outcomes.settings import ColumnsSetting
 from testtwice.outcomes.table import Shape
 from testtwice.plan.keys import fingerprint, value_at
@@ -81,7 +81,7 @@ def _about_pool(cohort: Cohort, plan: Plan) -> Iterator[Caution]:
 def _about_outcome(cohort: Cohort, plan: Plan) -> Iterator[Caution]:
     for external in cohort.externals:
         yield from comparability.about_outcome(cohort.trial, external)
-    if model_of(plan.model).declaration.shape is not Shape.TIME_AND_FLAG:
+    if not is_timed(plan):
         yield from about_averaged_times(cohort.selections)
 
 

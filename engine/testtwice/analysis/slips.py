@@ -1,7 +1,7 @@
 """Questions about typed numbers that are possible, but far more likely to be slips.
 
 Each rests on two numbers that should agree and do not, or on one that no trial would have. The limits are wide, since
-a question holds the verdict. Lesser doubts are only queried at their fields (`exhibits/hypothesis/read_back.py`).
+a question holds the verdict. Lesser doubts are only queried at their fields (`exhibits/read_back.py`).
 """
 
 import math

@@ -14,7 +14,7 @@ from msgspec import structs
 from scipy.special import chdtrc
 
 from testtwice.analysis.codebook.choices import choices_of
-from testtwice.analysis.variants import Variant
+from testtwice.analysis.variants import Kind, Variant
 from testtwice.core.dates import Timing
 from testtwice.core.errors import Problem, collecting, raise_any, refusal
 from testtwice.data.cohort.cohort import Cohort
@@ -89,19 +89,12 @@ def _levels_of(name: str, key: str, plan: Plan, cohort: Cohort) -> Iterator[Vari
         )
     privacies = [part.frame.disclosure(part.frame.column(name, key)) for part in divided]
     identifies, unplaced = any(each.identifies for each in privacies), int(column.missing().sum())
+    kind: Kind = "subgroup" if key == SUBGROUPS else "split"
     for label, level, rule in levels:
         sources = (part.frame.key for part in divided)
         edits = tuple((f"{each}.subgroup", (*plan.sources[each].subgroup, rule)) for each in sources)
         private = identifies or (not column.holds_dates and all(each.is_private(level) for each in privacies))
-        yield Variant(
-            name,
-            label,
-            edits,
-            "subgroup" if key == SUBGROUPS else "split",
-            level=level,
-            private=private,
-            unplaced=unplaced,
-        )
+        yield Variant(name, label, edits, kind, level=level, private=private, unplaced=unplaced)
 
 
 def _rules_for(name: str, column: Column) -> list[tuple[str, Value, Filter]]:

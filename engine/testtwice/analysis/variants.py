@@ -23,8 +23,7 @@ from testtwice.core.wording import listing, plain
 from testtwice.data.column import folded
 from testtwice.outcomes.checks import stray_settings
 from testtwice.outcomes.published import published_groups
-from testtwice.outcomes.registry import model_of
-from testtwice.outcomes.table import Shape
+from testtwice.outcomes.registry import is_timed, model_of
 from testtwice.plan.drafting import omissions_of
 from testtwice.plan.inputs import input_of
 from testtwice.plan.keys import with_value
@@ -34,6 +33,7 @@ CONTROLS, MODEL, SOURCES, BENCHMARKS = "Controls", "Model", "Each source alone",
 TIME, DROPOUTS = "Time zero and follow-up", "Dropouts"
 UNADJUSTED, OPTIMAL_MATCH = "Unadjusted", "The optimal match"
 MOST_VARIANTS = 200
+Kind = Literal["choice", "subgroup", "split", "benchmark"]
 _ALONE = {"Matched": "Matched controls", "As they are": "Controls as they are"}  # for a label that a sentence quotes
 
 
@@ -44,7 +44,7 @@ class Variant:
     group: str
     label: str
     edits: tuple[tuple[str, object], ...]
-    kind: Literal["choice", "subgroup", "split", "benchmark"] = "choice"
+    kind: Kind = "choice"
     omits: tuple[str, ...] | None = None  # for a benchmark, the covariates that it leaves out
     level: Value = ""  # for a subgroup or a split: of the column that `group` names
     private: bool = False  # whether that level could name a subject
@@ -65,11 +65,9 @@ class Variant:
         return where.get(self.kind, "") + self.label
 
     def without_subjects(self) -> "Variant":
-        return (
-            Variant(self.group, WITHHELD, (), self.kind, level=WITHHELD, unplaced=self.unplaced)
-            if self.private
-            else self
-        )
+        if not self.private:
+            return self
+        return Variant(self.group, WITHHELD, (), self.kind, level=WITHHELD, unplaced=self.unplaced)
 
 
 def variants_of(plan: Plan, evidence: Evidence, by_level: Sequence[Variant] = ()) -> list[Variant]:
@@ -88,7 +86,7 @@ def variants_of(plan: Plan, evidence: Evidence, by_level: Sequence[Variant] = ()
 
 
 def takes_landmarks(plan: Plan) -> bool:
-    return input_of(plan).has_pool and model_of(plan.model).declaration.shape is Shape.TIME_AND_FLAG
+    return input_of(plan).has_pool and is_timed(plan)
 
 
 def _other_ways(plan: Plan, evidence: Evidence) -> Iterator[Variant]:

@@ -51,8 +51,8 @@ from testtwice.data.questions.answers import open_questions
 from testtwice.data.table import DataTable, Tables
 from testtwice.outcomes.checks import as_fitted, model_problems, typed_as_rates
 from testtwice.outcomes.protocol import Fitter
-from testtwice.outcomes.registry import model_of
-from testtwice.outcomes.table import AnalysisTable, Shape, tabulate
+from testtwice.outcomes.registry import has_visits, model_of
+from testtwice.outcomes.table import AnalysisTable, tabulate
 from testtwice.plan import checks
 from testtwice.plan.inputs import input_of
 from testtwice.plan.keys import data_file_at, fingerprint, value_at
@@ -286,11 +286,7 @@ class Workspace:
             reason = fitter.why_unfitted()
             estimates = fit_to(fitter, controls, progress)
         except InputError as error:
-            return (
-                VariantFit(variant, None, reason, error.messages)
-                if reason
-                else VariantFit(variant, None, error.messages)
-            )
+            return VariantFit(variant, None, reason or error.messages, error.messages if reason else "")
         balanced = fit_rebalanced(fitter, reweighted, progress) if variant.kind != "benchmark" else None
         made = None
         if variant.label == OPTIMAL_MATCH and (diagnostics := self._choice(plan, progress).diagnostics):
@@ -310,7 +306,7 @@ class Workspace:
 
     def _visits(self, plan: Plan, key: str, progress: Progress) -> VisitChoice | None:
         """For a model of long data. The trial sets the visits, and each external source follows it."""
-        if model_of(plan.model).declaration.shape is not Shape.VALUE_AT_EACH_VISIT:
+        if not has_visits(plan):
             return None
         if key == "trial":
             return VisitChoice(plan.model.visit, plan.model.visits, windows=plan.model.windows)

@@ -55,11 +55,8 @@ class Rebalanced(ControlsMethod):
 
     def choose(self, baseline: Baseline, cache: StageCache, progress: Progress) -> Choice:
         first, controls = self._first.choose(baseline, cache, progress), self.controls(baseline, cache, progress)
-        before, coded, key = (
-            first.diagnostics,
-            self.coded(baseline, cache, progress),
-            f"{self._settings.section}.covariates",
-        )
+        before, coded = first.diagnostics, self.coded(baseline, cache, progress)
+        key = f"{self._settings.section}.covariates"
         assert before is not None and coded is not None and controls.weights is not None
         covariates, _ = baseline.covariates(self._settings)
         judge = Diagnosis(

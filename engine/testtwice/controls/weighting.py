@@ -52,32 +52,6 @@ _BENCHMARKS = (
 )
 
 
-def by_propensity(settings: Weighting) -> ControlsWords:
-    how = (
-        "each external control is weighted by its odds of being treated, from a logistic regression of the treated "
-        "against the pool on the covariates."
-    )
-    return _words("Propensity weights", f"{how} {_BLIND}", settings)
-
-
-def to_balance(settings: Weighting) -> ControlsWords:
-    how = (
-        "the external controls have the most even weights under which each covariate's mean equals the treated's "
-        "(entropy balancing)."
-    )
-    return _words("Balancing weights", f"{how} {_BLIND}", settings)
-
-
-def sponsors(settings: Weighting) -> ControlsWords:
-    how = (
-        f"the external controls carry the sponsor's own weights, from the column {settings.column}, and those with a "
-        "weight of 0 are left out. Whether the sponsor saw any outcome in making them cannot be checked here."
-    )
-    if settings.benchmarks:
-        how += " The benchmarks come from propensity weights on the covariates."
-    return _words("The sponsor's weights", how, settings)
-
-
 def _words(title: str, how: str, settings: Weighting) -> ControlsWords:
     if settings.cap != 1:
         how += f" Weights above their {plain(settings.cap)} quantile are set to it, which gives up some balance."
@@ -247,7 +221,11 @@ class PropensityWeights(_SubjectWeights):
 
     @property
     def words(self) -> ControlsWords:
-        return by_propensity(self._settings)
+        how = (
+            "each external control is weighted by its odds of being treated, from a logistic regression of the treated "
+            "against the pool on the covariates."
+        )
+        return _words("Propensity weights", f"{how} {_BLIND}", self._settings)
 
     def _computed(self, weigher: Weigher, progress: Progress) -> Floats:
         return weigher.by_propensity(progress)
@@ -258,7 +236,11 @@ class BalancingWeights(_SubjectWeights):
 
     @property
     def words(self) -> ControlsWords:
-        return to_balance(self._settings)
+        how = (
+            "the external controls have the most even weights under which each covariate's mean equals the treated's "
+            "(entropy balancing)."
+        )
+        return _words("Balancing weights", f"{how} {_BLIND}", self._settings)
 
     def _computed(self, weigher: Weigher, progress: Progress) -> Floats:
         return weigher.to_balance(progress)
@@ -271,7 +253,14 @@ class SponsorsWeights(PropensityWeights):
 
     @property
     def words(self) -> ControlsWords:
-        return sponsors(self._settings)
+        how = (
+            f"the external controls carry the sponsor's own weights, from the column {self._settings.column}, and "
+            "those with a weight of 0 are left out. Whether the sponsor saw any outcome in making them cannot be "
+            "checked here."
+        )
+        if self._settings.benchmarks:
+            how += " The benchmarks come from propensity weights on the covariates."
+        return _words("The sponsor's weights", how, self._settings)
 
     @property
     def columns(self) -> dict[str, tuple[str, ...]]:

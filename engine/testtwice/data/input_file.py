@@ -2,7 +2,7 @@
 
 import hashlib
 import io
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import Future, wait
 from dataclasses import dataclass
 from functools import cache, partial
@@ -42,11 +42,6 @@ class InputFile:
     def head(self, size: int) -> bytes:
         with self.open() as stream:
             return stream.read(size)
-
-    def chunks(self, progress: Progress) -> Iterator[bytes]:
-        with self.watched(progress) as stream:
-            while chunk := stream.read(CHUNK):
-                yield chunk
 
     def watched(self, progress: Progress) -> BinaryIO:
         """The bytes, reporting how far they have been read, which lets a library's read be cancelled."""

@@ -110,11 +110,9 @@ def _curves(plan: Plan, scenario: Scenario, external_fixed: bool) -> Iterator[Po
     def span(low: float, high: float) -> Floats:
         return np.linspace(low, high, POINTS)
 
-    bounds, biases, effects = (
-        span(0, reach),
-        span(min(bias, 0), min(reach, outcomes.largest_bias)),
-        span(min(effect, 0), min(max(1.3 * effect, 5 * error), outcomes.largest_effect)),
-    )
+    bounds = span(0, reach)
+    biases = span(min(bias, 0), min(reach, outcomes.largest_bias))
+    effects = span(min(effect, 0), min(max(1.3 * effect, 5 * error), outcomes.largest_effect))
     treated = np.unique(span(max(scenario.sizes[0] / 5, 2), 3 * scenario.sizes[0]).round())
     varied: dict[Against, tuple[Floats, Scenario]] = {
         "bias_bound": (bounds, replace(scenario, bias_bound=bounds)),

@@ -172,11 +172,9 @@ def _heading(findings: Findings, variant: Variant) -> str:
     tested = {"subgroup": results.subgroups, "split": results.splits}.get(variant.kind) or ()
     if (column := next((each for each in tested if each.column == variant.group), None)) is None:
         return variant.group
-    what, sign = (
-        (variant.group, "interaction")
-        if variant.kind == "subgroup"
-        else (f"The pool by {variant.group}", "a difference")
-    )
+    what, sign = variant.group, "interaction"
+    if variant.kind == "split":
+        what, sign = f"The pool by {variant.group}", "a difference"
     if variant.unplaced:
         what += f" (missing for {variant.unplaced:,})"
     if column.p_value is None:

@@ -7,8 +7,7 @@ from testtwice.core.wording import plain, quoted
 from testtwice.data import adam
 from testtwice.display.shapes import Axis, Band, Figure, Rule
 from testtwice.outcomes.endpoint import adam_name, endpoint_of, kept_alone, visit_name
-from testtwice.outcomes.registry import model_of, scale_of
-from testtwice.outcomes.table import Shape
+from testtwice.outcomes.registry import is_timed, model_of, scale_of
 from testtwice.plan.schema import Plan, Trial, Value
 from testtwice.scales.effect import BenefitScale, EffectScale
 
@@ -29,14 +28,6 @@ def claim_of(plan: Plan) -> str:
     return scale.superiority_by(margin) if plan.hypothesis.kind == "superiority" and margin else plan.hypothesis.kind
 
 
-def in_units(plan: Plan, amount: str) -> str:
-    return scale_of(plan).named(amount)
-
-
-def units_label(plan: Plan, label: str) -> str:
-    return scale_of(plan).label(label)
-
-
 def directions(plan: Plan) -> tuple[str, str]:
     """The reviewer's two answers to which way is better: for "higher", and for "lower"."""
     words = model_of(plan.model).words(plan)
@@ -45,11 +36,11 @@ def directions(plan: Plan) -> tuple[str, str]:
 
 def has_units(plan: Plan) -> bool:
     """Whether the reviewer can name the outcome's units. A time has them, even where its effect is a ratio."""
-    return not scale_of(plan).own_units or model_of(plan.model).declaration.shape is Shape.TIME_AND_FLAG
+    return not scale_of(plan).own_units or is_timed(plan)
 
 
 def example_of_units(plan: Plan) -> str:
-    return "months" if model_of(plan.model).declaration.shape is Shape.TIME_AND_FLAG else "mmHg"
+    return "months" if is_timed(plan) else "mmHg"
 
 
 def restate(plan: Plan) -> Restatement:
@@ -124,7 +115,7 @@ def _endpoint(plan: Plan) -> str:
     words = model_of(plan.model).words(plan)
     better = words.more if plan.hypothesis.better == "higher" else words.less
     if plan.hypothesis.endpoint is None and plan.trial is None:
-        timed = model_of(plan.model).declaration.shape is Shape.TIME_AND_FLAG
+        timed = is_timed(plan)
         return f"A {better} {'time' if timed else 'outcome'} is better."
     parts = endpoint_of(plan), *_records_picked(plan, names_visit=bool(words.when)), words.when
     return f"The endpoint is {' '.join(filter(None, parts))}, and {better} is better."

@@ -45,11 +45,8 @@ def present(plan: Plan, evidence: Evidence | None, simulations: Simulations) -> 
     draft, restatement = finish(plan, evidence, simulations), None
     with collecting([]):  # the draft has its problems already
         restatement = restate(plan)
-    findings, shown = (
-        draft.findings,
-        Presentation(draft.problems, implied_by_summaries(plan), restatement, draft.evidence),
-    )
-    if findings is None:
+    shown = Presentation(draft.problems, implied_by_summaries(plan), restatement, draft.evidence)
+    if (findings := draft.findings) is None:
         return shown
     if isinstance(findings, DesignFindings):
         design = design_exhibits(plan, findings.results)

@@ -101,13 +101,9 @@ def calibration_check(run: Simulated, alpha: float) -> Check:
     if run.true_rates is not None:
         return _error_rate_check(run, alpha)
     excess = (run.combined.rate - alpha) / (alpha * (1 - alpha) / run.replicates) ** 0.5
-    judged = (
-        "above α: the test is liberal here"
-        if excess > 2
-        else "below α"
-        if excess < -2
-        else "within Monte Carlo error of α"
-    )
+    judged = "within Monte Carlo error of α"
+    if abs(excess) > 2:
+        judged = "above α: the test is liberal here" if excess > 0 else "below α"
     return Check(
         finding=(
             f"Under this study's own data the combined test's type I error is {with_error(run.combined)}, which is "

@@ -16,8 +16,7 @@ from testtwice.display import numbers
 from testtwice.display.shapes import Table
 from testtwice.outcomes.dropouts import UNEVEN_SHARES
 from testtwice.outcomes.endpoint import endpoint_of
-from testtwice.outcomes.registry import model_of
-from testtwice.outcomes.table import Shape
+from testtwice.outcomes.registry import is_timed
 from testtwice.plan.schema import Filter, ModelSettings, Plan, Source, Trial
 
 FOLLOWED_LONGER = 1.2  # times the trial's longest follow-up
@@ -40,14 +39,6 @@ class Likeness:
     state: Literal["alike", "differs"] = "alike"
     text: str = ""
     remedy: Edits = ()
-
-
-def is_timed(plan: Plan) -> bool:
-    return model_of(plan.model).declaration.shape is Shape.TIME_AND_FLAG
-
-
-def has_visits(plan: Plan) -> bool:
-    return model_of(plan.model).declaration.shape is Shape.VALUE_AT_EACH_VISIT
 
 
 def event_rule(source: Source, model: ModelSettings) -> Filter | None:

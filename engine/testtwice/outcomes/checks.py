@@ -8,7 +8,7 @@ from testtwice.core.errors import Problem
 from testtwice.core.wording import listing, quoted, suggestion
 from testtwice.outcomes.endpoint import flag_problems
 from testtwice.outcomes.protocol import Tool
-from testtwice.outcomes.registry import MODELS, model_for, model_of, scale_of
+from testtwice.outcomes.registry import MODELS, is_timed, model_for, model_of, scale_of
 from testtwice.outcomes.settings import ColumnsSetting, EventFlag, Setting
 from testtwice.outcomes.summaries import summary_of, typed_groups
 from testtwice.outcomes.table import Shape
@@ -94,7 +94,7 @@ def stray_settings(plan: Plan) -> dict[str, Problem]:
 def input_can_bear(setting: Setting, plan: Plan) -> bool:
     """Rebuilt patients have a time and an event, so they lack only what needs another column."""
     kind = input_of(plan)
-    if kind.has_pool or plan.summary is None or model_of(plan.model).declaration.shape is not Shape.TIME_AND_FLAG:
+    if kind.has_pool or plan.summary is None or not is_timed(plan):
         return kind.has_pool
     return kind.has_subjects if isinstance(setting, EventFlag) else not isinstance(setting, ColumnsSetting)
 
@@ -160,7 +160,7 @@ def _stray_in_sources(plan: Plan) -> Iterator[Problem]:
 
 def _source_problems(plan: Plan) -> Iterator[Problem]:
     yield from _stray_in_sources(plan)
-    if model_of(plan.model).declaration.shape is not Shape.TIME_AND_FLAG:
+    if not is_timed(plan):
         return
     lacking = [key for key, source in plan.sources_in_use.items() if not source.event]
     if len(lacking) < len(plan.sources_in_use) and not plan.model.flag:

@@ -1,4 +1,4 @@
-"""What an outcome model is. A model is a folder with a subclass of `OutcomeModel`, and a line in `registry.py`."""
+"""What an outcome model is. A model is a subclass of `OutcomeModel`, and a line in `registry.py`."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
@@ -57,11 +57,11 @@ class Words:
     estimate: str  # a group's: "restricted mean"
     contrast: str  # what an effect is, as a table's note begins
     compared: str  # what the hypothesis is about, as a sentence begins: "The rate of response"
-    more: str  # "higher", or "longer"
-    less: str
-    coding: str  # how the data's columns are understood; empty where that is plain
     method: tuple[str, ...]  # paragraphs for the report
-    assumptions: tuple[str, ...]
+    more: str = "higher"  # or "longer"
+    less: str = "lower"
+    coding: str = ""  # how the data's columns are understood, where that is not plain
+    assumptions: tuple[str, ...] = ()
     when: str = ""  # where the model picks the time at which the endpoint is compared: "at week 24"
     dropouts: str = ""  # where the model has an assumption of its own about them
 
@@ -163,11 +163,11 @@ class OutcomeModel(ABC):
         """For any draft, however incomplete."""
 
     @abstractmethod
+    def fitter(self, table: AnalysisTable, settings: ModelSettings) -> Fitter: ...
+
     def problems(self, settings: ModelSettings) -> Iterator[Problem]:
         """With its own settings, as far as they can be found without the data."""
-
-    @abstractmethod
-    def fitter(self, table: AnalysisTable, settings: ModelSettings) -> Fitter: ...
+        return iter(())
 
     def from_summaries(self, summary: Summary, settings: ModelSettings) -> tuple[Estimates, Description]:
         """For a model that declares summaries among its inputs."""

@@ -7,7 +7,6 @@ from msgspec import structs
 from scipy.special import ndtri
 
 from testtwice.controls.choice import Controls
-from testtwice.core.errors import Problem
 from testtwice.core.progress import Progress
 from testtwice.display import numbers
 from testtwice.display.axes import category_axis, linear_axis
@@ -58,15 +57,9 @@ class RatesDescription(Description):
     def by_group(self, view: View) -> ByGroup:
         groups, withheld = self.distributions.moments(view), self.distributions.withholds(view)
         if self.weighted_size is not None:
-            groups = [
-                (
-                    name,
-                    replace(group, effective_size=self.weighted_size)
-                    if group.effective_size and name in GROUP_NAMES
-                    else group,
-                )
-                for name, group in groups
-            ]
+            for at, (name, group) in enumerate(groups):
+                if group.effective_size and name in GROUP_NAMES:
+                    groups[at] = name, replace(group, effective_size=self.weighted_size)
         table = rates_table(groups)
         table = replace(table, note=f"{table.note} {self.distributions.about_weights}".strip())
         return ByGroup(table, rates_figure(groups, len(groups) - len(self.distributions.groups.named())), withheld)
@@ -158,15 +151,8 @@ class RatesModel(OutcomeModel):
             estimate="rate (%)",
             contrast="Treated minus control, in percentage points, by Wilson's limits",
             compared=f"The {event}" if "rate" in event.casefold().split() else f"The rate of {event}",
-            more="higher",
-            less="lower",
-            coding="",
             method=(_method(plan),),
-            assumptions=(),
         )
-
-    def problems(self, settings: ModelSettings) -> Iterator[Problem]:
-        return iter(())
 
     def fitter(self, table: AnalysisTable, settings: ModelSettings) -> Fitter:
         return _RatesFitter(table)

@@ -44,11 +44,7 @@ class UnknownModel(OutcomeModel):
             estimate="estimate",
             contrast=EffectScale.contrast,
             compared="The outcome",
-            more="higher",
-            less="lower",
-            coding="",
             method=(),
-            assumptions=(),
         )
 
     def problems(self, settings: ModelSettings) -> Iterator[Problem]:
@@ -99,3 +95,11 @@ def model_for(plan: Plan) -> OutcomeModel:
 
 def scale_of(plan: Plan) -> EffectScale:
     return model_of(plan.model).scale(plan)
+
+
+def is_timed(plan: Plan) -> bool:
+    return model_of(plan.model).declaration.shape is Shape.TIME_AND_FLAG
+
+
+def has_visits(plan: Plan) -> bool:
+    return model_of(plan.model).declaration.shape is Shape.VALUE_AT_EACH_VISIT

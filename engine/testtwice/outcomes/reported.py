@@ -256,8 +256,5 @@ class AsReported(OutcomeModel):
             assumptions=(_ASSUMED, *own.assumptions),
         )
 
-    def problems(self, settings: ModelSettings) -> Iterator[Problem]:
-        return iter(())
-
     def fitter(self, table: AnalysisTable, settings: ModelSettings) -> Fitter:
         raise refusal(REPORTED.section, "Give reported estimates or files, not both.")

@@ -46,12 +46,8 @@ class Rates(FitWithOwnLimits):
 
     @cached_property
     def covariance(self) -> Floats:
-        return np.diag(
-            [
-                shrunk_variance(events, size) if size else 0.0
-                for events, size in zip(self.events, self.sizes, strict=True)
-            ]
-        )
+        counts = zip(self.events, self.sizes, strict=True)
+        return np.diag([shrunk_variance(events, size) if size else 0.0 for events, size in counts])
 
     def lower_limit(self, contrast: Floats, cutoff: float) -> float:
         return _lower_limit(cutoff, self, tuple(contrast.tolist()))

@@ -1,1 +1,1 @@
-"""Exhibits to a PDF."""
+"""Exhibits to a PDF, a Word document or plain text."""

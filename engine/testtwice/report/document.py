@@ -47,22 +47,8 @@ class Rendered:
 
 
 def report_pdf(findings: AnyFindings, study: Study | None = None, date: datetime.date | None = None) -> bytes:
-    """As `make_report`, for a caller that wants only the PDF."""
-    return make_report(findings, study, date).pdf
-
-
-def make_report(
-    findings: AnyFindings,
-    study: Study | None = None,
-    date: datetime.date | None = None,
-    progress: Progress = unwatched,
-    tables: Tables | None = None,
-) -> Rendered:
-    """The report of these findings. They are of the current analysis of `study`, and `date` is today by default.
-
-    `tables` are any data files that are open already, which are searched for what would name a subject.
-    """
-    return pdf_report(context_of(findings, study, date, progress, tables), progress)
+    """For a caller that wants only the PDF."""
+    return pdf_report(context_of(findings, study, date)).pdf
 
 
 def context_of(
@@ -72,7 +58,11 @@ def context_of(
     progress: Progress = unwatched,
     tables: Tables | None = None,
 ) -> ReportContext:
-    """What may be disclosed, from which the PDF, the Word file and the request are all written."""
+    """What may be disclosed, from which the PDF, the Word file and the request are all written.
+
+    The findings are of the current analysis of `study`, and `date` is today by default. `tables` are any data files
+    that are open already, which are searched for what would name a subject.
+    """
     return ReportContext.of(findings, study, date or datetime.date.today(), tables or Tables(), progress)
 
 

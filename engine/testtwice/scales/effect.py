@@ -1,6 +1,6 @@
 """An effect's scale. Tests and exhibits work on a linear one, where 0 is no effect; this turns it into what is read.
 
-A type of the results lists its own in a class variable, `AMOUNTS`. Standard errors and statistics are none.
+A type of the results lists its amounts in a class variable, `AMOUNTS`. Standard errors and statistics are none.
 """
 
 from collections.abc import Callable, Iterator

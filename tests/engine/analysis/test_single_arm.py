@@ -15,7 +15,7 @@ from testtwice.core.cautions import Severity
 from testtwice.exhibits.sensitivity.sensitivity import sensitivity
 from testtwice.plan.drafting import with_single_arm
 from testtwice.plan.schema import Borrowing
-from testtwice.report.document import make_report
+from testtwice.report.document import report_pdf
 from testtwice.report.text import readable_summary
 from testtwice.study.analyses import Study
 from testtwice_resources import EXAMPLES
@@ -127,7 +127,7 @@ def test_no_example_as_a_single_arm_speaks_of_three_tests(example):
         pytest.skip("It has no files.")
     plan = replace(plan, report=type(plan.report)())
     findings = analyse(plan)
-    text = f"{readable_summary(findings)} {pdf_text(make_report(findings, Study.of(plan)).pdf)}".lower()
+    text = f"{readable_summary(findings)} {pdf_text(report_pdf(findings, Study.of(plan)))}".lower()
     text = " ".join(text.replace("testing for treatment effect twice", "").split())
     assert [words for words in OF_THREE_TESTS if words in text] == []
 

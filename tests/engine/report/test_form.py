@@ -26,7 +26,7 @@ from testtwice.plan.schema import (
     Simulation,
     Subsampling,
 )
-from testtwice.report.document import make_report
+from testtwice.report.document import context_of, pdf_report, report_pdf
 from testtwice.report.pdf.typography import FONT_FILES
 from testtwice_resources import EXAMPLE_PLAN, EXAMPLES
 
@@ -109,7 +109,9 @@ def made(tmp_path_factory):
     def make(kind, summary_only=False):
         folder = tmp_path_factory.mktemp(kind)
         plan, study = KINDS[kind](folder)
-        report = make_report(analyse(changed(plan, report__summary_only=summary_only), hold=False), study, DATE)
+        report = pdf_report(
+            context_of(analyse(changed(plan, report__summary_only=summary_only), hold=False), study, DATE)
+        )
         (folder / "report.pdf").write_bytes(report.pdf)
         return folder / "report.pdf"
 
@@ -198,7 +200,7 @@ def test_the_summary_is_one_page(made, kind):
 
 def test_a_short_report_has_no_contents_and_still_has_its_warnings():
     left_out = ("data", "results", "method", "plan", "inputs", "history", "signatures")
-    text = pdf_text(make_report(analyse(changed(summary_findings(0.3).plan, report__leave_out=left_out))).pdf)
+    text = pdf_text(report_pdf(analyse(changed(summary_findings(0.3).plan, report__leave_out=left_out))))
     assert [words in text for words in ("Contents", "Limitations", "Estimand", "Cautions")] == [
         False,
         False,

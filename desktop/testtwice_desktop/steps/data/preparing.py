@@ -11,7 +11,7 @@ from testtwice.analysis.codebook.choices import Option, Options
 from testtwice.analysis.codebook.sources import SourceCodebook
 from testtwice.core.wording import plain
 from testtwice.data.preparing.outcome import measure_of
-from testtwice.exhibits.sources import is_timed
+from testtwice.outcomes.registry import is_timed
 from testtwice.plan.drafting import ColumnMapping, mapping_for, mappings_of, with_mapping
 from testtwice.plan.keys import value_at
 from testtwice.plan.schema import Bands, BaselineFile, Nearest, Responder, Source, Value

@@ -17,8 +17,9 @@ from testtwice.data.cohort.selecting import index_words
 from testtwice.data.preparing.filters import describe
 from testtwice.data.questions.answers import with_edits
 from testtwice.exhibits.hypothesis import is_a_name
-from testtwice.exhibits.sources import Likeness, event_rule, found_in, has_visits, is_timed, original_name
+from testtwice.exhibits.sources import Likeness, event_rule, found_in, original_name
 from testtwice.outcomes.endpoint import adam_name
+from testtwice.outcomes.registry import has_visits, is_timed
 from testtwice.plan.checks import filter_problems
 from testtwice.plan.drafting import mapping_for, with_mapping, with_single_arm
 from testtwice.plan.keys import value_at, with_value

@@ -9,11 +9,10 @@ from PySide6.QtWidgets import QFrame, QWidget
 from testtwice.core.wording import counted
 from testtwice.exhibits.outcome import for_summaries
 from testtwice.outcomes.checks import with_model
-from testtwice.outcomes.registry import model_of
-from testtwice.outcomes.table import Shape
+from testtwice.outcomes.registry import is_timed, model_of
 from testtwice.plan.drafting import with_external_files, with_single_arm, with_studies
 from testtwice.plan.keys import value_at, with_value
-from testtwice.plan.schema import GroupSummary, ModelSettings, Plan
+from testtwice.plan.schema import GroupSummary, ModelSettings
 from testtwice_desktop.session.study_model import StudyModel
 from testtwice_desktop.steps.data.digitiser import Digitiser
 from testtwice_desktop.widgets.boxes import STRETCH, clear, column, holding, row, scrolling
@@ -45,10 +44,6 @@ def add_single_arm(form: Form, study: StudyModel) -> None:
         write=lambda ticked: study.change_plan(with_single_arm(study.plan, ticked)),
         wide=True,
     )
-
-
-def _is_timed(plan: Plan) -> bool:
-    return model_of(plan.model).declaration.shape is Shape.TIME_AND_FLAG
 
 
 class GroupCard(QFrame):
@@ -103,7 +98,7 @@ class GroupCard(QFrame):
         elif self._spread == "curve":
             self._spread = "sd"
         self._spread = next((name for name in SPREADS if getattr(group, name) is not None), self._spread)
-        self._spread = "curve" if _is_timed(plan) else self._spread
+        self._spread = "curve" if is_timed(plan) else self._spread
         as_curve = self._spread == "curve"
         needs = {"sd": "sd", "se": "se", "events": "events", "ci:lower": "ci", "ci": "ci", "ci_level": "ci"}
         for field, spread in needs.items():
@@ -111,7 +106,7 @@ class GroupCard(QFrame):
         self._form.set_shown(f"{self._key}.n", not as_curve)
         self._form.set_shown(f"{self._key}.mean", not as_curve and (self._spread != "events" or group.mean is not None))
         # Beside a trial's file of times to an event, nothing but a curve will do.
-        self._form.set_shown(f"{self._key}:spread", not (plan.uses_files and _is_timed(plan)))
+        self._form.set_shown(f"{self._key}:spread", not (plan.uses_files and is_timed(plan)))
         self._form.refresh(prompts=False)
         self._source.refresh()
         self._trace.setVisible(as_curve)
@@ -131,7 +126,7 @@ class GroupCard(QFrame):
 
     def _take_curve(self, group: GroupSummary) -> None:
         plan = with_value(self._study.plan, self._key, group)
-        self._study.change_plan(plan if _is_timed(plan) else with_model(plan, "time-to-event"))
+        self._study.change_plan(plan if is_timed(plan) else with_model(plan, "time-to-event"))
 
     def _switch(self, spread: str) -> None:
         if spread == self._spread:
@@ -144,7 +139,7 @@ class GroupCard(QFrame):
             self._take_curve(group)
         else:
             plan = with_value(self._study.plan, self._key, group)
-            plan = replace(plan, model=ModelSettings()) if _is_timed(plan) else plan
+            plan = replace(plan, model=ModelSettings()) if is_timed(plan) else plan
             self._study.change_plan(with_value(plan, "model", for_summaries(plan, counts=spread == "events")))
         self.refresh()
 

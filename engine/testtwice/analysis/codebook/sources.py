@@ -20,7 +20,6 @@ from testtwice.data.cohort.selection import Selection, SourceAccount
 from testtwice.data.cohort.visits import Schedule, in_order
 from testtwice.data.column import Column
 from testtwice.data.preparing.frame import Frame
-from testtwice.data.questions.answers import answer
 from testtwice.data.questions.covariates import is_after_baseline
 from testtwice.data.questions.flags import event_flag_beside
 from testtwice.data.table import DataTable
@@ -30,8 +29,6 @@ from testtwice.plan.drafting import Suggestion, mappings_of
 from testtwice.plan.inputs import input_of
 from testtwice.plan.schema import Filter, ModelSettings, Plan, Target, Value
 from testtwice.results.analysis import Flow, Input
-
-__all__ = ["answer", "outcome_kind"]
 
 _Asked = tuple[str | None, tuple[Value, ...] | None]  # a target's column and values
 

@@ -21,7 +21,7 @@ from testtwice.data.preparing.frame import Frame
 from testtwice.data.preparing.units import DAYS_IN, stated_units
 from testtwice.data.questions.groups import arm_columns
 from testtwice.outcomes.checks import with_model
-from testtwice.outcomes.registry import MODELS, model_of
+from testtwice.outcomes.registry import MODELS, is_timed
 from testtwice.outcomes.table import Shape
 from testtwice.plan.drafting import ColumnMapping, Suggestion, mapping_for, mappings_of, with_mapping, with_single_arm
 from testtwice.plan.keys import value_at, with_value
@@ -109,15 +109,11 @@ def for_times(frame: Frame, plan: Plan) -> tuple[Suggestion, ...]:
     """ADTTE's standard names say that the outcome is a time. A registry's names may then say where it has the same."""
     found: list[Suggestion] = []
     with suppress(InputError):  # a column that cannot be read suggests nothing
-        if _is_timed(plan):
+        if is_timed(plan):
             found.extend(_times_of(frame, plan))
         elif frame.key == "trial" and plan.model.type == NOT_CHOSEN:
             found.extend(_as_adtte(frame, plan))
     return tuple(found)
-
-
-def _is_timed(plan: Plan) -> bool:
-    return model_of(plan.model).declaration.shape is Shape.TIME_AND_FLAG
 
 
 def _as_adtte(frame: Frame, plan: Plan) -> Iterator[Suggestion]:
@@ -165,7 +161,7 @@ def _id_column(frame: Frame) -> str | None:
 def event_rules(frame: Frame, plan: Plan) -> tuple[Filter, ...]:
     """Each value of the columns that are named like a flag, and have a few values."""
     rules: list[Filter] = []
-    for name in dict.fromkeys(frame.names) if _is_timed(plan) else ():
+    for name in dict.fromkeys(frame.names) if is_timed(plan) else ():
         if name_hints.suggests_censoring(name) or name_hints.suggests_event(name):
             with suppress(InputError):  # a column that cannot be read suggests nothing
                 if (choices := choices_of(frame.peek(name))).distinct <= MOST_ARMS:

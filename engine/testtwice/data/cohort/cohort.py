@@ -47,10 +47,6 @@ class Cohort:
         return self.trial.groups["control"]
 
     @property
-    def single_arm(self) -> bool:
-        return not len(self.control.rows)
-
-    @property
     def pools(self) -> list[Subjects]:
         return [selection.groups["external"] for selection in self.externals]
 

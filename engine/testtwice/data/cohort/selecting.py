@@ -214,7 +214,6 @@ class _Selector:
             subjects=sum(part.analysed - (part.missing_filled or 0) for part in flow),
             missing=sum(part.missing_outcome + (part.missing_filled or 0) for part in flow),
             unchecked=unchecked,
-            start=source.start,
             index=source.index,
             eligible_twice=eligible_twice,
             late_entries=0 if read.entries is None else int((read.entries > 0).sum()),

@@ -62,7 +62,6 @@ class SourceAccount:
     subjects: int  # with an outcome
     missing: int  # eligible, but without one
     unchecked: tuple[str, ...] = ()  # the column of each criterion that it did not record
-    start: str | None = None  # the column that dates time zero
     index: Index | None = None  # how time zero was chosen among a subject's rows
     eligible_twice: int = 0  # subjects who had several to choose from
     late_entries: int = 0

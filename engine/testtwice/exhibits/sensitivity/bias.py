@@ -14,9 +14,7 @@ from testtwice.analysis.findings import Findings
 from testtwice.analysis.variants import SOURCES
 from testtwice.core.cautions import Caution, Severity, gravest_first
 from testtwice.core.wording import listing
-from testtwice.display.shapes import (
-    Table,
-)
+from testtwice.display.shapes import Table
 from testtwice.exhibits.sensitivity.verdict import Narrator
 from testtwice.outcomes.fit import EXTERNAL_CONTRAST, estimate
 from testtwice.results.analysis import Benchmark, Interval, Results, ThreeTests
@@ -101,17 +99,11 @@ def possible_bound(evidence: BiasEstimate, narrator: Narrator) -> PossibleBound 
 
 def evidence_table(findings: Findings, narrator: Narrator) -> Table | None:
     """In the order of `evidence_of_bias`."""
-    evidence, tipping, amount = (
-        evidence_of_bias(findings),
-        findings.linear.deciding.tipping_point.value,
-        narrator.amount,
-    )
-    if not evidence:
+    if not (evidence := evidence_of_bias(findings)):
         return None
-    header, note = (
-        ["Evidence", narrator.scale.label("Bias")],
-        "Each says how much worse the external controls may fare.",
-    )
+    tipping, amount = findings.linear.deciding.tipping_point.value, narrator.amount
+    header = ["Evidence", narrator.scale.label("Bias")]
+    note = "Each says how much worse the external controls may fare."
     columns = [[each.name for each in evidence], [amount(each.estimate, tipping) for each in evidence]]
     if any(each.interval for each in evidence):
         header.append(f"{narrator.level} interval")

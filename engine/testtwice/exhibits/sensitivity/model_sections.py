@@ -66,10 +66,8 @@ def missing_exhibits(findings: Findings, narrator: Narrator, bias_axis: Axis) ->
     sway = round_grid(max(reach / 2, 1.2 * abs(planned.control), -1.2 * (missing.control.combined.value or 0.0)), 4)[-1]
     label = narrator.scale.label
     x = linear_axis(label("How much worse the missing treated fare"), 0, reach)
-    bounds, controls = (
-        linear_axis(label("Bias bound"), 0, bias_axis.high),
-        linear_axis("Missing controls: how much worse", -sway, sway),
-    )
+    bounds = linear_axis(label("Bias bound"), 0, bias_axis.high)
+    controls = linear_axis("Missing controls: how much worse", -sway, sway)
     shifts = np.linspace(0, reach, POINTS)
     over_bounds = _Map(x, bounds, tests.margins(shifts, planned.control, _along(bounds)[:, None]))
     over_arms = _Map(x, controls, tests.margins(shifts, _along(controls)[:, None], bound))

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 from testtwice.analysis.findings import Findings
-from testtwice.display import numbers
 from testtwice.display.axes import round_step
 from testtwice.display.shapes import Figure, Section, Statement, Table
 from testtwice.exhibits.challenges import ChallengeExhibits, challenge_exhibits, what_changes_the_verdict
@@ -59,7 +58,6 @@ class Sensitivity:
     # A single arm has none of these.
     calibration: Check | None = None
     subsampling: Check | None = None
-    weight: str = ""
     # The dearest are made only if they are looked at, since all the rest is made at each step of a drag.
     make_weight_map: Callable[[], Figure] | None = None
     make_sponsor_method: Callable[[], SponsorExhibits] | None = None
@@ -107,7 +105,6 @@ def sensitivity(findings: Findings) -> Sensitivity:
         make_challenges=partial(challenge_exhibits, findings),
         calibration=calibration_check(results.calibration, narrator.alpha) if results.calibration else None,
         subsampling=subsampling_check(results.subsampling, figure.x.label) if results.subsampling else None,
-        weight="" if findings.tests.single_arm else numbers.fixed(results.borrowing.weight, 3),
         make_weight_map=partial(weight_map, findings, figure.x) if results.along_weights else None,
         make_sponsor_method=partial(sponsor_exhibits, findings, sponsor) if sponsor else None,
     )

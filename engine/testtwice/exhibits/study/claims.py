@@ -182,11 +182,8 @@ def _printed(stored: Brief | None, plan: Plan) -> _Printed:
     if stored is None or not has_hypothesis(plan):
         return _Printed()
     brief, scale = linear_brief(stored, plan), scale_of(plan)
-    leading, test, bound = (
-        brief.rct_only or brief.borrowing,
-        brief.governing(plan.hypothesis.prespecified),
-        scale.bound(plan),
-    )
+    leading, bound = brief.rct_only or brief.borrowing, scale.bound(plan)
+    test = brief.governing(plan.hypothesis.prespecified)
     amount = scale.amounts(leading.std_error or 1.0)
     return _Printed(
         amount(leading.estimate or 0.0),

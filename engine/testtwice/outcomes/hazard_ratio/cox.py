@@ -2,9 +2,6 @@
 
 The formulas are in Therneau and Grambsch, Modeling Survival Data (2000): the partial likelihood, ties, score residuals
 and weights. After one sort, each step is linear in the subjects.
-
-It is the score test that a coefficient does not drift with g(t), where g is one less the Kaplan–Meier curve of all the
-fit's subjects, just before t.
 """
 
 from dataclasses import dataclass, replace
@@ -326,7 +323,11 @@ class DriftTest:
 def drift_tests(
     fit: CoxFit, times: Floats, events: Mask, terms: list[Ints], entries: Floats | None = None
 ) -> list[DriftTest | None]:
-    """A test for each term, which is a list of columns. It is None where the data cannot show a drift."""
+    """A test for each term, which is a list of columns. It is None where the data cannot show a drift.
+
+    It is the score test that a coefficient does not drift with g(t), where g is one less the Kaplan–Meier curve of all
+    the fit's subjects, just before t.
+    """
     at_maximum = fit.at_maximum
     drift = _time_scale(at_maximum.likelihood.risk_sets, times, events, entries)
     finite = np.isfinite(fit.coefficients)

@@ -26,14 +26,13 @@ from testtwice.outcomes.hazard_ratio.exhibits import (
     median_time,
 )
 from testtwice.outcomes.kaplan_meier import KaplanMeier, curves_of
-from testtwice.outcomes.protocol import Clues, Declaration, Description, Fitter, Words
+from testtwice.outcomes.protocol import Clues, Description, Fitter, Words
 from testtwice.outcomes.restricted_mean import RestrictedMeanModel
 from testtwice.outcomes.settings import ADJUST, CATEGORICAL, CLOCK, EVENT_FLAG, ColumnsSetting, OneOf
-from testtwice.outcomes.table import AnalysisTable, Shape
+from testtwice.outcomes.table import AnalysisTable
 from testtwice.outcomes.twice.ratio_model import RatioModel, StandardErrors
 from testtwice.outcomes.twice.regressing import FitSubjects, Regressed, RegressionFitter, about_uneven_follow_up
 from testtwice.plan.drafting import Suggestion
-from testtwice.plan.inputs import FILES, SUMMARIES
 from testtwice.plan.schema import ModelSettings, Plan
 from testtwice.results.analysis import Groups
 from testtwice.scales.ratio import RatioScale
@@ -188,13 +187,10 @@ _PROPORTIONAL = (
 class HazardRatioModel(RatioModel):
     """A time to an event, compared by Cox's model. A longer time goes with a lower ratio."""
 
-    declaration = Declaration(
-        type=RestrictedMeanModel.declaration.type,
+    declaration = replace(
+        RestrictedMeanModel.declaration,
         measure="hazard-ratio",
-        type_title=RestrictedMeanModel.declaration.type_title,
         measure_title="Hazard ratio",
-        shape=Shape.TIME_AND_FLAG,
-        inputs=frozenset({FILES.section, SUMMARIES.section}),
         settings=(EVENT_FLAG, STRATA, ADJUST, CATEGORICAL, TIES, *CLOCK),
     )
     ratio = RatioScale(quantity="hazard", runs_against_outcome=True)

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 
 from msgspec.structs import replace
 
-from testtwice.core.errors import Problem
 from testtwice.core.wording import listing
 from testtwice.data import adam
 from testtwice.outcomes.dropouts import shifted
@@ -51,34 +50,6 @@ def is_shifted(settings: ModelSettings) -> bool:
     return settings.missing_shift not in (None, MissingShift())
 
 
-def means_words(plan: Plan) -> Words:
-    settings = plan.model
-    name, ways, method = "plain means", [], []
-    if is_shifted(settings):
-        name = "a shift in the missing outcomes"
-    if settings.adjust:
-        name = "the adjusted model"
-        ways.append(f"adjusted for {listing(settings.adjust, most=6)}")
-        method.append(_ADJUSTED.format(apart="" if plan.single_arm else _APART))
-    if is_shifted(settings):
-        ways.append("with the missing outcomes shifted")
-    if settings.missing_shift is not None:
-        method.append(_MISSING)
-    average = "On average at the same covariates" if settings.adjust else "On average"
-    return Words(
-        name=name,
-        description="Compares means." if method else "Compares plain means, as the paper does.",
-        estimate="adjusted mean" if settings.adjust else "mean",
-        contrast=f"Treated minus control, {', '.join(ways)}" if ways else "Treated minus control",
-        compared=f"{average}, the {endpoint_of(plan)}",
-        more="higher",
-        less="lower",
-        coding="",
-        method=tuple(method),
-        assumptions=(_LINEAR,) if settings.adjust else (),
-    )
-
-
 class MeansModel(OutcomeModel):
     """A continuous outcome, compared by its means. With no setting, it is the paper's model."""
 
@@ -102,10 +73,28 @@ class MeansModel(OutcomeModel):
         return always | {Tool.POWER, Tool.CALIBRATION, Tool.SUBSAMPLING}
 
     def words(self, plan: Plan) -> Words:
-        return means_words(plan)
-
-    def problems(self, settings: ModelSettings) -> Iterator[Problem]:
-        return iter(())
+        settings = plan.model
+        name, ways, method = "plain means", [], []
+        if is_shifted(settings):
+            name = "a shift in the missing outcomes"
+        if settings.adjust:
+            name = "the adjusted model"
+            ways.append(f"adjusted for {listing(settings.adjust, most=6)}")
+            method.append(_ADJUSTED.format(apart="" if plan.single_arm else _APART))
+        if is_shifted(settings):
+            ways.append("with the missing outcomes shifted")
+        if settings.missing_shift is not None:
+            method.append(_MISSING)
+        average = "On average at the same covariates" if settings.adjust else "On average"
+        return Words(
+            name=name,
+            description="Compares means." if method else "Compares plain means, as the paper does.",
+            estimate="adjusted mean" if settings.adjust else "mean",
+            contrast=f"Treated minus control, {', '.join(ways)}" if ways else "Treated minus control",
+            compared=f"{average}, the {endpoint_of(plan)}",
+            method=tuple(method),
+            assumptions=(_LINEAR,) if settings.adjust else (),
+        )
 
     def fitter(self, table: AnalysisTable, settings: ModelSettings) -> Fitter:
         return AdjustedFitter(table) if settings.adjust else MeansFitter(table)

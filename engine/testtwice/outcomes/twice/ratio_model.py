@@ -1,13 +1,12 @@
 """What the models of a ratio have in common: their scale, their tools, most of their words, and their exhibits."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from scipy.special import ndtr, ndtri, stdtr, stdtrit
 
 from testtwice.core.cautions import Sentence
-from testtwice.core.errors import Problem
 from testtwice.core.wording import listing
 from testtwice.display import numbers
 from testtwice.display.axes import category_axis
@@ -156,9 +155,6 @@ class RatioModel(OutcomeModel):
     def tools(self, settings: ModelSettings) -> frozenset[Tool]:
         return frozenset({Tool.ALL_WEIGHTS})
 
-    def problems(self, settings: ModelSettings) -> Iterator[Problem]:
-        return iter(())
-
     def ratio_words(self, plan: Plan, description: str, event: str, method: str) -> Words:
         """`event` follows the quantity in a sentence, as "of relapse" follows "the hazard"."""
         measure, settings = self.declaration.measure_title.lower(), plan.model
@@ -173,14 +169,10 @@ class RatioModel(OutcomeModel):
             estimate=measure,
             contrast=", ".join(contrast),
             compared=f"The {self.ratio.quantity} {event}",
-            more="higher",
-            less="lower",
-            coding="",
             method=(
                 f"Extension: {method} {self.errors.sentence(bool(plan.single_arm))}",
                 _FITTED_ONCE if plan.single_arm else _FITTED_TWICE,
             ),
-            assumptions=(),
         )
 
 

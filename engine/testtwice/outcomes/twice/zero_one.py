@@ -13,11 +13,11 @@ from testtwice.core.errors import refusal
 from testtwice.outcomes.endpoint import event_name
 from testtwice.outcomes.fit import Estimates
 from testtwice.outcomes.groups import Distributions
-from testtwice.outcomes.protocol import Declaration, Description, Fitter, Words
+from testtwice.outcomes.protocol import Description, Fitter, Words
 from testtwice.outcomes.rates import RatesDescription, RatesModel
 from testtwice.outcomes.settings import ADJUST, CATEGORICAL
 from testtwice.outcomes.summaries import counts_from
-from testtwice.outcomes.table import AnalysisTable, Shape
+from testtwice.outcomes.table import AnalysisTable
 from testtwice.outcomes.twice.fit import from_comparisons, ratio_degrees
 from testtwice.outcomes.twice.ratio_model import RatioDescription, RatioModel, StandardErrors
 from testtwice.outcomes.twice.regressing import (
@@ -27,7 +27,6 @@ from testtwice.outcomes.twice.regressing import (
     about_few_events,
     require_events,
 )
-from testtwice.plan.inputs import FILES, SUMMARIES
 from testtwice.plan.schema import ModelSettings, Plan, Summary
 from testtwice.regression.glm import fit_glm
 from testtwice.regression.newton import Counts, Logistic
@@ -100,15 +99,8 @@ _LOGISTIC = "the effect is the odds ratio from a logistic regression."
 class OddsRatioModel(RatioModel):
     """A 0/1 outcome, compared by logistic regression, or from typed counts."""
 
-    declaration = Declaration(
-        type=RatesModel.declaration.type,
-        measure="odds-ratio",
-        type_title=RatesModel.declaration.type_title,
-        measure_title="Odds ratio",
-        shape=Shape.ZERO_OR_ONE,
-        inputs=frozenset({FILES.section, SUMMARIES.section}),
-        settings=(ADJUST, CATEGORICAL),
-        typed_as_counts=True,
+    declaration = replace(
+        RatesModel.declaration, measure="odds-ratio", measure_title="Odds ratio", settings=(ADJUST, CATEGORICAL)
     )
     ratio = RatioScale(quantity="odds")
 
@@ -166,15 +158,8 @@ _POISSON = "the effect is the risk ratio from Zou's modified Poisson regression 
 class RiskRatioModel(RatioModel):
     """A 0/1 outcome, compared by modified Poisson regression, or from typed counts."""
 
-    declaration = Declaration(
-        type=RatesModel.declaration.type,
-        measure="risk-ratio",
-        type_title=RatesModel.declaration.type_title,
-        measure_title="Risk ratio",
-        shape=Shape.ZERO_OR_ONE,
-        inputs=frozenset({FILES.section, SUMMARIES.section}),
-        settings=(ADJUST, CATEGORICAL),
-        typed_as_counts=True,
+    declaration = replace(
+        RatesModel.declaration, measure="risk-ratio", measure_title="Risk ratio", settings=(ADJUST, CATEGORICAL)
     )
     ratio = RatioScale(quantity="risk")
     errors = StandardErrors(trial="robust (HC0)")

@@ -40,32 +40,12 @@ class Finding:
 class Account(ABC):
     """A section for which it yields nothing is not in the report."""
 
-    @property
-    @abstractmethod
-    def default_title(self) -> str: ...
-
-    @property
-    @abstractmethod
-    def caveat(self) -> str:
-        """What the numbers are not, for the foot of every page. It is empty for real data."""
-
-    @property
-    @abstractmethod
-    def population(self) -> str:
-        """How many are in each group, with any rule that picked them."""
-
-    @property
-    def inputs(self) -> tuple[Input, ...]:
-        return ()
-
-    @property
-    @abstractmethod
-    def cautions(self) -> tuple[Caution, ...]:
-        """All of them, gravest first."""
-
-    @property
-    @abstractmethod
-    def notes(self) -> tuple[str, ...]: ...
+    default_title: str
+    caveat: str  # what the numbers are not, for the foot of every page. It is empty for real data
+    population: str  # how many are in each group, with any rule that picked them
+    inputs: tuple[Input, ...] = ()
+    cautions: tuple[Caution, ...]  # all of them, gravest first
+    notes: tuple[str, ...]
 
     @abstractmethod
     def finding(self) -> Finding:
@@ -107,30 +87,17 @@ class Account(ABC):
 class DesignAccount(Account):
     """A design has no data and no controls to describe, only its power."""
 
+    default_title = "Power and sample size for a trial with external controls"
+    caveat = "A design, from assumptions and no data."
+
     def __init__(self, findings: DesignFindings) -> None:
         self._findings = findings
         self._shown = design_exhibits(findings.plan, findings.results)
-
-    @property
-    def default_title(self) -> str:
-        return "Power and sample size for a trial with external controls"
-
-    @property
-    def caveat(self) -> str:
-        return "A design, from assumptions and no data."
-
-    @property
-    def population(self) -> str:
-        treated, control, external = self._findings.results.assumed.n
-        return f"{treated:,} treated, {control:,} trial controls and {external:,} external controls, as assumed"
-
-    @property
-    def cautions(self) -> tuple[Caution, ...]:
-        return self._findings.cautions
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        return self._shown.notes
+        self.cautions, self.notes = findings.cautions, self._shown.notes
+        treated, control, external = findings.results.assumed.n
+        self.population = (
+            f"{treated:,} treated, {control:,} trial controls and {external:,} external controls, as assumed"
+        )
 
     def finding(self) -> Finding:
         shown = self._shown
@@ -173,35 +140,16 @@ def section_blocks(section: Section) -> tuple[Block, ...]:
 class ObservedAccount(Account):
     """Of a trial that has been run."""
 
+    default_title = "Sensitivity of a trial's claim to bias in its external controls"
+
     def __init__(self, findings: Findings, exploratory: bool = False) -> None:
         self._findings, self._plan, self._shown = findings, findings.plan, sensitivity(findings)
         self._in_words = in_words(findings.plan, findings.evidence.provenance.spelt_out)
         verdict = self._shown.verdict
         self._verdict = (verdict.ungoverned or verdict) if exploratory else verdict
-
-    @property
-    def default_title(self) -> str:
-        return "Sensitivity of a trial's claim to bias in its external controls"
-
-    @property
-    def caveat(self) -> str:
-        return "Simulated data." if any(file.simulated for file in self.inputs) else ""
-
-    @property
-    def population(self) -> str:
-        return population(self._findings)
-
-    @property
-    def inputs(self) -> tuple[Input, ...]:
-        return self._findings.linear.inputs
-
-    @property
-    def cautions(self) -> tuple[Caution, ...]:
-        return self._shown.verdict.cautions
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        return self._shown.verdict.notes
+        self.cautions, self.notes = verdict.cautions, verdict.notes
+        self.population, self.inputs = population(findings), findings.linear.inputs
+        self.caveat = "Simulated data." if any(file.simulated for file in self.inputs) else ""
 
     def finding(self) -> Finding:
         panels = tuple(verdict_panels(self._verdict))

@@ -8,10 +8,7 @@ from typing import Any, Literal
 from reportlab.graphics import shapes
 from reportlab.lib import colors
 
-from testtwice.display.shapes import (
-    STYLES,
-    Role,
-)
+from testtwice.display.shapes import STYLES, Role
 from testtwice.report.pdf.typography import REGULAR, SMALL
 
 LINE = 10.5  # of text
