@@ -125,10 +125,10 @@ def _targets(options: argparse.Namespace) -> dict[str, Path]:
 
 
 def _write(study: Study, protected: list[Path], options: argparse.Namespace) -> int:
+    from testtwice.analysis.analysed_data import content_for
     from testtwice.analysis.disclosing import recorded_of
     from testtwice.analysis.road import analyse
     from testtwice.analysis.workspace import Workspace
-    from testtwice.exhibits.analysed_data import content_for
     from testtwice.exhibits.study.review import disagreement, review_of
     from testtwice.report.text import readable_summary
 

@@ -5,7 +5,7 @@ import timeit
 import numpy as np
 
 from testtwice.outcomes.hazard_ratio.cox import fit_cox
-from testtwice.outcomes.rebuilding import Rebuilt, rebuild
+from testtwice.outcomes.published import Rebuilt, rebuild
 from testtwice.plan.schema import GroupSummary
 
 PATIENTS = 1000

@@ -1,11 +1,12 @@
 """The cautions and the open questions of a small study, by kind."""
 
 import testtwice
-from testtwice.analysis.codebook.sources import answer, codebook
+from testtwice.analysis.codebook.sources import codebook
 from testtwice.analysis.questions import raised
 from testtwice.analysis.workspace import Workspace
 from testtwice.core.progress import unwatched
 from testtwice.data.cohort.cohort import Cohort
+from testtwice.data.questions.answers import answer
 
 
 def plan_of(study):

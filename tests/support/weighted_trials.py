@@ -15,10 +15,10 @@ from testtwice.core.arrays import effective_size
 from testtwice.data.cohort.covariates import Covariate
 from testtwice.inference.tests import Tests
 from testtwice.outcomes.groups import describe
+from testtwice.outcomes.horizon import RestrictedMeans
 from testtwice.outcomes.kaplan_meier import KaplanMeier
 from testtwice.outcomes.means.adjusted import adjust, regressors_of
 from testtwice.outcomes.means.plain import WeightedMeans
-from testtwice.outcomes.restricted_mean import RestrictedMeans
 from testtwice.outcomes.wilson import Rates, size_for_limits
 from testtwice.results.analysis import Groups
 from testtwice.scales.effect import BenefitScale

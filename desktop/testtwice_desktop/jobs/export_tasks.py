@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, TypeVar
 
+from testtwice.analysis.analysed_data import content_for
 from testtwice.analysis.disclosing import disclosure_of
 from testtwice.analysis.findings import AnyFindings
 from testtwice.analysis.road import analyse
@@ -11,7 +12,6 @@ from testtwice.analysis.workspace import Workspace
 from testtwice.core.progress import Progress
 from testtwice.core.saving import save_files
 from testtwice.display.shapes import Figure, Table
-from testtwice.exhibits.analysed_data import content_for
 from testtwice.exhibits.exporting import table_csv
 from testtwice.exhibits.request import draft_request
 from testtwice.plan.schema import Plan

@@ -9,14 +9,13 @@ import scipy
 from msgspec import structs
 
 from testtwice import paper
-from testtwice.analysis import cautions, slips
+from testtwice.analysis import cautions
 from testtwice.analysis.confounding import e_value, named_biases
 from testtwice.analysis.dropouts import about_rule
 from testtwice.analysis.evidence import Evidence, Fitted, VariantFit
 from testtwice.analysis.findings import Findings, VariantFindings
 from testtwice.analysis.simulations import Simulations
-from testtwice.analysis.subgroups import by_column
-from testtwice.analysis.variants import MODEL, UNADJUSTED
+from testtwice.analysis.variants import MODEL, UNADJUSTED, by_column
 from testtwice.core.cautions import gravest_first
 from testtwice.core.errors import InputError, raise_any, refusal
 from testtwice.inference.shifts import ShiftedTests
@@ -162,7 +161,7 @@ def conclude(plan: Plan, evidence: Evidence, simulations: Simulations) -> Findin
     doubt = results.verdict == "depends-on-bias" and tester.why_not_rebalanced(evidence.fitted)
     found = [
         *cautions.about_amounts(plan, evidence.estimates),
-        *slips.about_margin(plan, evidence.estimates),
+        *cautions.about_margin(plan, evidence.estimates),
         *cautions.about_ties(results.ties),
         *cautions.about_error_rate(results.calibration, tester.alpha),
         *cautions.about_single_arm_error(results.type_1_error, tester.alpha),

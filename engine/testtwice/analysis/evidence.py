@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from msgspec import structs
 
-from testtwice.analysis import cautions, slips
+from testtwice.analysis import cautions
 from testtwice.analysis.baseline import BaselineTable, baseline_of
 from testtwice.analysis.confounding import MeasuredTrait
 from testtwice.analysis.dropouts import Censoring
@@ -25,12 +25,11 @@ from testtwice.data.column import folded
 from testtwice.design.replicates import Sample
 from testtwice.outcomes.checks import model_problems
 from testtwice.outcomes.fit import Estimates
-from testtwice.outcomes.groups import describe, with_effective_size
+from testtwice.outcomes.groups import describe, summary_of, with_effective_size
 from testtwice.outcomes.protocol import Description, Fitter
 from testtwice.outcomes.published import about_time_axes, with_rebuilt, with_stand_ins
 from testtwice.outcomes.registry import is_timed, model_of
 from testtwice.outcomes.reported import ReportedDescription, at_other_correlations, reported_estimates
-from testtwice.outcomes.summaries import summary_of
 from testtwice.outcomes.table import AnalysisTable, tabulate
 from testtwice.plan.keys import with_value
 from testtwice.plan.schema import NOT_CHOSEN, Filter, GroupSummary, Plan, Summary
@@ -284,7 +283,7 @@ def evidence_from_published(plan: Plan, cohort: Cohort, choice: Choice) -> Evide
         estimates, description = model.from_summaries(summary, plan.model)  # which also checks the typed numbers
         sample = Sample(cohort.treated.outcomes, cohort.control.outcomes, np.empty(0)) if plan.single_arm else None
         evidence = Evidence(estimates, description, estimates.cautions, sample=sample)
-        slipped = tuple(slips.about_spreads(summary, plan))
+        slipped = tuple(cautions.about_spreads(summary, plan))
     if is_timed(plan) or plan.targets:
         evidence = _fitted_to_rows(plan, tabulate(cohort, model.declaration.shape, plan.model), choice.controls)
     provenance = Provenance(
@@ -317,12 +316,12 @@ def evidence_from_typed(plan: Plan) -> Evidence:
         return replace(evidence, cautions=(*about_time_axes(plan, None), *evidence.cautions))
     if plan.reported is None:
         estimates, description = model.from_summaries(summary_of(plan), plan.model)
-        return Evidence(estimates, description, (*slips.about_spreads(summary_of(plan), plan), *estimates.cautions))
+        return Evidence(estimates, description, (*cautions.about_spreads(summary_of(plan), plan), *estimates.cautions))
     estimates = reported_estimates(plan.reported, model.scale(plan), bool(plan.single_arm), plan.borrowing.reference)
     assert estimates.comparisons is not None
     description = ReportedDescription(estimates.groups, estimates.comparisons, model.declaration.measure_title)
     others = at_other_correlations(estimates) if plan.reported.correlation is None else ()
-    found = *slips.about_reported(plan.reported, model.scale(plan), estimates), *estimates.cautions
+    found = *cautions.about_reported(plan.reported, model.scale(plan), estimates), *estimates.cautions
     return Evidence(estimates, description, found, other_correlations=others)
 
 

@@ -7,8 +7,7 @@ from typing import TypeAlias
 from msgspec import structs
 
 from testtwice.analysis.evidence import Evidence, VariantFit
-from testtwice.analysis.subgroups import by_column
-from testtwice.analysis.variants import Variant
+from testtwice.analysis.variants import Variant, by_column
 from testtwice.core.cautions import Caution
 from testtwice.design.binomial import LargestError
 from testtwice.inference.shifts import ShiftedTests

@@ -13,8 +13,7 @@ from testtwice.analysis.confounding import confounder_problems
 from testtwice.analysis.evidence import Evidence, VariantFit, evidence_from_typed
 from testtwice.analysis.findings import AnyFindings, DesignFindings, Findings
 from testtwice.analysis.simulations import Simulations
-from testtwice.analysis.subgroups import variants_by_level
-from testtwice.analysis.variants import Variant, variants_of
+from testtwice.analysis.variants import Variant, variants_by_level, variants_of
 from testtwice.analysis.workspace import Workspace
 from testtwice.core.cautions import Caution, gravest_first
 from testtwice.core.errors import InputError, Problem, collecting, raise_any

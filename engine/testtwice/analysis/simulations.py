@@ -12,9 +12,8 @@ from testtwice.design import binomial
 from testtwice.design.assumptions import scenario_of
 from testtwice.design.binomial import LargestError, largest_error
 from testtwice.design.real_tests import real_test, simulation_of
-from testtwice.design.replicates import DecisionRule, calibrate
+from testtwice.design.replicates import DecisionRule, calibrate, subsample
 from testtwice.design.single_arm_error import error_of_means, error_of_rates
-from testtwice.design.subsampling import subsample
 from testtwice.outcomes.checks import has_single_arm_error, has_tool, testing_problems, tool_problems
 from testtwice.outcomes.protocol import Tool
 from testtwice.outcomes.registry import model_for, scale_of

@@ -26,8 +26,7 @@ from testtwice.analysis.evidence import (
 )
 from testtwice.analysis.questions import CHECK_FAILED, questions_inputs, raised
 from testtwice.analysis.simulations import Simulations, Simulator
-from testtwice.analysis.subgroups import variants_by_level
-from testtwice.analysis.variants import OPTIMAL_MATCH, Variant, variants_of
+from testtwice.analysis.variants import OPTIMAL_MATCH, Variant, variants_by_level, variants_of
 from testtwice.controls.balance import rebalanced
 from testtwice.controls.choice import Choice, Controls
 from testtwice.controls.registry import controls_of

@@ -3,8 +3,7 @@
 from testtwice.controls.choice import ControlsMethod, WholePool
 from testtwice.controls.matching.method import OptimalMatch, SponsorsMatch
 from testtwice.controls.published import PublishedWeights
-from testtwice.controls.rebalancing import Rebalanced
-from testtwice.controls.weighting import BalancingWeights, PropensityWeights, SponsorsWeights, Unweighted
+from testtwice.controls.weighting import BalancingWeights, PropensityWeights, Rebalanced, SponsorsWeights, Unweighted
 from testtwice.plan.schema import Plan
 
 

@@ -1,4 +1,7 @@
-"""Weighting as a way of choosing controls: by propensity, to exact balance, as the sponsor did, or not at all."""
+"""Weighting as a way of choosing controls: by propensity, to exact balance, as the sponsor did, or not at all.
+
+`Rebalanced` follows any way of choosing them with the weights that take out the imbalance which it leaves.
+"""
 
 from abc import abstractmethod
 from collections.abc import Iterator
@@ -7,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 from msgspec import structs
 
-from testtwice.controls.balance import Diagnosis, balance_of
+from testtwice.controls.balance import Diagnosis, balance_of, rebalanced
 from testtwice.controls.choice import (
     Baseline,
     Choice,
@@ -18,7 +21,7 @@ from testtwice.controls.choice import (
     WholePool,
     require_effective_size,
 )
-from testtwice.controls.propensity import Coded
+from testtwice.controls.propensity import Coded, fit_propensity
 from testtwice.controls.weights import Weigher, capped
 from testtwice.core.arrays import Floats, Mask, effective_size
 from testtwice.core.cache import StageCache
@@ -28,7 +31,7 @@ from testtwice.core.progress import Progress
 from testtwice.core.wording import counted, plain
 from testtwice.plan.checks import weighting_problems
 from testtwice.plan.keys import fingerprint
-from testtwice.plan.schema import Weighting
+from testtwice.plan.schema import Matching, Weighting
 from testtwice.results.analysis import Balance, Weighted
 
 UNWEIGHTED = ControlsWords(
@@ -277,3 +280,64 @@ def _all_but_heaviest(weights: Floats) -> Mask:
     if np.count_nonzero(weights[kept]) < 2:
         raise refusal("weighting.without_heaviest", "Without the heaviest controls, too few are left. Keep them in.")
     return kept
+
+
+HOW = (
+    "Extension: those controls are then weighted further, as evenly as possible, to take out the imbalance in the "
+    "covariates' means that is left. Standard errors are robust, and count the weights as fixed."
+)
+
+
+class Rebalanced(ControlsMethod):
+    """It is the analysis from which the leftover bias comes."""
+
+    def __init__(self, first: ControlsMethod, settings: Matching | Weighting) -> None:
+        self._first, self._settings = first, settings
+
+    @property
+    def words(self) -> ControlsWords:
+        first = self._first.words
+        return ControlsWords(
+            f"{first.title}, then rebalanced", first.label or "weighted", (*first.method, HOW), first.limitations
+        )
+
+    @property
+    def columns(self) -> dict[str, tuple[str, ...]]:
+        return self._first.columns
+
+    @property
+    def fingerprint(self) -> bytes:
+        return b"rebalanced" + self._first.fingerprint
+
+    def problems(self) -> Iterator[Problem]:
+        yield from self._first.problems()
+        if not self._settings.covariates:
+            yield Problem(f"{self._settings.section}.covariates", "Choose the covariates to rebalance on.", unset=True)
+
+    def coded(self, baseline: Baseline, cache: StageCache, progress: Progress) -> Coded | None:
+        return self._first.coded(baseline, cache, progress)
+
+    def controls(self, baseline: Baseline, cache: StageCache, progress: Progress) -> Controls:
+        controls, coded = self._first.controls(baseline, cache, progress), self.coded(baseline, cache, progress)
+        return rebalanced(coded, controls) if coded else controls
+
+    def choose(self, baseline: Baseline, cache: StageCache, progress: Progress) -> Choice:
+        first, controls = self._first.choose(baseline, cache, progress), self.controls(baseline, cache, progress)
+        before, coded = first.diagnostics, self.coded(baseline, cache, progress)
+        key = f"{self._settings.section}.covariates"
+        assert before is not None and coded is not None and controls.weights is not None
+        covariates, _ = baseline.covariates(self._settings)
+        judge = Diagnosis(
+            covariates, coded, fit_propensity(coded, progress), key, self.words.label.capitalize(), "after rebalancing"
+        )
+        after = judge.diagnostics(controls, balance_of(covariates, controls.rows, controls.weights))
+        weighted = described(controls.weights, len(baseline.pool_ids), 0, after.balance)
+        match = before.match and structs.replace(before.match, balance=after.balance)
+        # A match uses a part of the pool on purpose, so its effective size is held against the matched.
+        used = structs.replace(weighted, pool_size=len(controls.rows))
+        concerns = (*about_effective_size(used, key), *after.concerns)
+        others = (caution for caution in first.cautions if caution not in before.concerns)
+        diagnostics = replace(
+            after, concerns=concerns, match=match, weighting=weighted, weight_bins=binned(controls.weights)
+        )
+        return Choice(controls, diagnostics, (*concerns, *others), first.inputs)

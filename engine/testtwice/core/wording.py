@@ -59,3 +59,8 @@ def suggestion(wanted: str, known: Sequence[str]) -> str:
     if close := nearest(wanted, known[:5000]):
         return f"Did you mean {quoted(close)}?"
     return f"Choose from {listing(map(quoted, known), 'or')}." if known else "There are none to choose from."
+
+
+def inert(text: str) -> str:
+    """A spreadsheet would run a cell that begins like a formula."""
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text

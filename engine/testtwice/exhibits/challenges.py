@@ -1,7 +1,10 @@
-"""Challenging the claim: every variant as a row of one forest, and how strong an unmeasured confounder must be."""
+"""Challenging the claim: every variant as a row of one forest, and how strong an unmeasured confounder must be.
+
+The comparison of a study's analyses is drawn as the same forest, by `forest_of`.
+"""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
 
@@ -12,14 +15,27 @@ from testtwice.analysis.findings import Findings, VariantFindings
 from testtwice.analysis.variants import Variant
 from testtwice.core.wording import counted, listing
 from testtwice.display import numbers
-from testtwice.display.axes import linear_axis
-from testtwice.display.shapes import Area, Figure, Forest, ForestRow, Line, Mark, Points, Role, Section, Table
+from testtwice.display.axes import axis_around, linear_axis
+from testtwice.display.shapes import (
+    Area,
+    Axis,
+    Figure,
+    Forest,
+    ForestRow,
+    Line,
+    Mark,
+    Points,
+    Role,
+    Rule,
+    Section,
+    Table,
+)
 from testtwice.exhibits.controls import standardised
-from testtwice.exhibits.forest import drawn, forest_of
 from testtwice.exhibits.sensitivity.bias import sources_apart
 from testtwice.exhibits.sensitivity.verdict import Narrator
 from testtwice.outcomes.registry import model_of
-from testtwice.results.analysis import Conclusion, Match, Verdict
+from testtwice.results.analysis import Conclusion, Interval, Match, Verdict
+from testtwice.scales.effect import BenefitScale, EffectScale
 
 SHORT_VERDICTS: dict[Verdict, str] = {
     "robust": "Holds on the trial alone",
@@ -270,3 +286,49 @@ def _measured(findings: Findings) -> Iterator[tuple[str, float, float]]:
         effect = benefit.flip(each.effect)
         shares = sorted((each.trial, each.external) if effect > 0 else (1 - each.trial, 1 - each.external))
         yield each.name, abs(effect), float(bias_of(abs(effect), shares[0], shares[1], scale, benefit))
+
+
+FARTHEST = 2.5  # times the usual reach of the intervals: a wilder one is cut off, or it would squeeze the rest
+
+
+def drawn(scale: EffectScale, estimate: float, interval: Interval | None) -> tuple[float, ...]:
+    """The positions of an estimate and then of its limits, which an empty interval lacks."""
+    return scale.position(estimate), *(scale.span(interval) if interval else ())
+
+
+def forest_of(
+    title: str,
+    caption: str,
+    measure: str,
+    scale: EffectScale,
+    benefit: BenefitScale | None,
+    columns: tuple[str, ...],
+    rows: Sequence[ForestRow],
+) -> Forest:
+    """`columns` head the rows' cells. `benefit` is None where the rows do not share a direction and a margin."""
+    null = scale.position(benefit.null_in_units) if benefit else 0.0
+    marks = [each for row in rows for each in (row.estimate, row.trial_alone) if each]
+    centre = float(np.median([each[0] for each in marks]))
+    reach = FARTHEST * float(np.median([max(abs(at - centre) for at in each) for each in marks]))
+    shown = [float(np.clip(at, centre - reach, centre + reach)) for each in marks for at in each]
+    around = axis_around("", [0.0, null, *shown])
+    label = "" if benefit is None else "← Treatment better" if benefit.flipped else "Treatment better →"
+    rules: tuple[Mark, ...] = (Rule("context", 0.0, vertical=True), Rule("threshold", null, vertical=True))
+    randomised = any(row.trial_alone for row in rows)
+    lines = tuple(
+        (row.label, *([row.trial_cell] if randomised else []), *(row.cells or (row.note, *[""] * len(columns[1:]))))
+        for row in rows
+    )
+    header = ("", *(["Trial alone"] if randomised else []), *columns)
+    strong = tuple(index for index, row in enumerate(rows) if row.heading or row.strong)
+    return Forest(
+        title,
+        caption,
+        scale.axis(label, around.low, around.high),
+        Axis("", 0, 1, ()),
+        rules if null else rules[:1],
+        Table(title, header, lines, caption, strong_rows=strong),
+        legend=f"{measure}: ○ trial alone  ● combined" if randomised else measure,
+        columns=columns,
+        rows=tuple(rows),
+    )

@@ -8,6 +8,7 @@ import unicodedata
 from collections.abc import Sequence
 
 from testtwice.controls.choice import Overlap
+from testtwice.core.wording import inert
 from testtwice.display import numbers
 from testtwice.display.numbers import in_full
 from testtwice.display.shapes import Area, Axis, Band, Figure, Line, Points, Rule, Table
@@ -80,11 +81,6 @@ def _delimited(table: Table, dialect: type[csv.Dialect]) -> str:
 def _as_number(text: str) -> str:
     """An interval keeps its true minus sign: with a hyphen, a spreadsheet would take it for a formula."""
     return text.replace(",", "").replace("−", "-") if _NUMBER.fullmatch(text) else inert(text)
-
-
-def inert(text: str) -> str:
-    """A spreadsheet would run a cell that begins like a formula."""
-    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 
 def _escaped(text: str) -> str:

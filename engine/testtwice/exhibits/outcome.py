@@ -11,10 +11,10 @@ from testtwice.display.shapes import Line, Section
 from testtwice.exhibits.dropouts import censoring_section
 from testtwice.outcomes.endpoint import outcome_label
 from testtwice.outcomes.fit import EXTERNAL_CONTRAST, TRIAL_CONTRAST, std_error
+from testtwice.outcomes.groups import summary_of, typed_groups
 from testtwice.outcomes.protocol import ByGroup, Clues, Declaration, View
 from testtwice.outcomes.published import rebuilt_names
 from testtwice.outcomes.registry import MODELS, model_for, model_of, scale_of
-from testtwice.outcomes.summaries import summary_of, typed_groups
 from testtwice.outcomes.table import Shape
 from testtwice.plan.drafting import Suggestion
 from testtwice.plan.inputs import input_of

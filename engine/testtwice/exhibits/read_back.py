@@ -1,18 +1,21 @@
-"""Each typed number, said back in words beside its field.
+"""Each typed number, said back in words beside its field; and a rebuilt curve beside what was published of it.
 
 An unlikely number is queried here, and holds nothing up: a one-sided α of 0.05 is sometimes meant, and a bound may be
 anything that the reviewer likes to try.
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
+from testtwice.core.cautions import Caution
 from testtwice.core.errors import InputError
 from testtwice.display import numbers
-from testtwice.display.shapes import Statement
+from testtwice.display.shapes import Statement, Table
+from testtwice.outcomes.groups import group_from
+from testtwice.outcomes.published import rebuild
 from testtwice.outcomes.registry import scale_of
-from testtwice.outcomes.summaries import group_from
 from testtwice.plan.keys import value_at
-from testtwice.plan.schema import Plan
+from testtwice.plan.schema import GroupSummary, Plan
 from testtwice.scales.effect import PercentagePoints
 from testtwice.scales.ratio import RatioScale
 
@@ -171,3 +174,42 @@ def _reader_of(key: str) -> _Reader | None:
     if key.startswith("summary.") and name in ("sd", "se"):
         return _spread
     return _READERS.get(key) or _READERS.get(name)
+
+
+MEDIANS_AGREE = 0.05  # within this share of the published one
+
+
+@dataclass(frozen=True)
+class Check:
+    """`steps` run the way that the figure does, so they rise where it shows a cumulative incidence."""
+
+    steps: tuple[tuple[float, float], ...]
+    table: Table
+    cautions: tuple[Caution, ...]
+    slip: str  # a sentence, if the medians differ
+
+
+def check_of(group: GroupSummary, key: str, median: float | None) -> Check:
+    """Raises `InputError` where the curve cannot be rebuilt."""
+    rebuilt = rebuild(group, key)
+    times, shares = rebuilt.steps()
+    if any(caution.kind == "cumulative-incidence" for caution in rebuilt.cautions):
+        shares = 1 - shares
+    marks, own = [time for time, _ in group.at_risk], rebuilt.median
+    published = ("–" if each is None else numbers.typed(each) for each in (median, group.events))
+    found = "Not reached" if own is None else numbers.fixed(own, numbers.decimals_for(own or 1))
+    table = Table(
+        "The rebuilt patients beside the published numbers",
+        ("", "Median", "Events", *(("" if at else "At risk at ") + numbers.typed(t) for at, t in enumerate(marks))),
+        (
+            ("Published", *published, *(f"{count:,}" for _, count in group.at_risk)),
+            ("Rebuilt", found, f"{rebuilt.events.sum():,}", *(f"{count:,}" for count in rebuilt.at_risk(marks))),
+        ),
+    )
+    slip = ""
+    if median is not None and (own is None or not abs(own - median) <= MEDIANS_AGREE * median):
+        slip = (
+            f"The rebuilt median is {found.lower()}, and the published one {numbers.typed(median)}. Check the axes' "
+            "marks, and that this is the right curve."
+        )
+    return Check(tuple(zip(times.tolist(), shares.tolist(), strict=True)), table, rebuilt.cautions, slip)

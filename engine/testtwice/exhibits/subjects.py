@@ -10,10 +10,9 @@ from testtwice.data.preparing import outcome
 from testtwice.display import numbers
 from testtwice.display.shapes import Table
 from testtwice.display.spread import Moments
-from testtwice.outcomes.published import published_groups
-from testtwice.outcomes.rebuilding import name_of
+from testtwice.outcomes.groups import group_from, summary_of, typed_groups
+from testtwice.outcomes.published import name_of, published_groups
 from testtwice.outcomes.registry import model_of
-from testtwice.outcomes.summaries import group_from, summary_of, typed_groups
 from testtwice.plan.inputs import input_of
 from testtwice.plan.schema import Plan, Source, Trial
 from testtwice.results.analysis import Flow

@@ -7,10 +7,10 @@ from msgspec.structs import replace
 from testtwice.core.errors import Problem
 from testtwice.core.wording import listing, quoted, suggestion
 from testtwice.outcomes.endpoint import flag_problems
+from testtwice.outcomes.groups import summary_of, typed_groups
 from testtwice.outcomes.protocol import Tool
 from testtwice.outcomes.registry import MODELS, is_timed, model_for, model_of, scale_of
 from testtwice.outcomes.settings import ColumnsSetting, EventFlag, Setting
-from testtwice.outcomes.summaries import summary_of, typed_groups
 from testtwice.outcomes.table import Shape
 from testtwice.plan.checks import in_range
 from testtwice.plan.inputs import SUMMARIES, input_of

@@ -14,7 +14,7 @@ from testtwice.display.shapes import Figure, Line, Mark, Points, Table
 from testtwice.display.spread import Moments, role_of
 from testtwice.outcomes.endpoint import event_name
 from testtwice.outcomes.fit import Estimates
-from testtwice.outcomes.groups import Distributions, describe_groups
+from testtwice.outcomes.groups import Distributions, counts_from, describe_groups
 from testtwice.outcomes.protocol import (
     ByGroup,
     Clues,
@@ -27,7 +27,6 @@ from testtwice.outcomes.protocol import (
     View,
     Words,
 )
-from testtwice.outcomes.summaries import counts_from
 from testtwice.outcomes.table import GROUP_NAMES, AnalysisTable, Shape
 from testtwice.outcomes.wilson import Rates, size_for_limits, wilson_limit
 from testtwice.plan.drafting import Suggestion

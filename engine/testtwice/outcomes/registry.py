@@ -5,13 +5,12 @@ from collections.abc import Iterator, Sequence
 from testtwice.core.errors import InputError, Problem
 from testtwice.core.wording import quoted, suggestion
 from testtwice.outcomes.hazard_ratio.model import HazardRatioModel
+from testtwice.outcomes.horizon import RestrictedMeanModel, SurvivalRateModel
 from testtwice.outcomes.means.model import MeansModel
 from testtwice.outcomes.protocol import Declaration, Fitter, OutcomeModel, Tool, Words
 from testtwice.outcomes.rates import RatesModel
 from testtwice.outcomes.repeated.model import RepeatedModel
 from testtwice.outcomes.reported import AsReported
-from testtwice.outcomes.restricted_mean import RestrictedMeanModel
-from testtwice.outcomes.survival_rate import SurvivalRateModel
 from testtwice.outcomes.table import AnalysisTable, Shape
 from testtwice.outcomes.twice.rate_ratio import RateRatioModel
 from testtwice.outcomes.twice.zero_one import OddsRatioModel, RiskRatioModel

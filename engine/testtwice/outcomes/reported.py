@@ -14,8 +14,8 @@ from testtwice.core.errors import InputError, Problem, collecting, raise_any, re
 from testtwice.core.wording import listing
 from testtwice.display import numbers
 from testtwice.outcomes.fit import Estimates, under
+from testtwice.outcomes.groups import DEFAULT_CI_LEVEL, confidence_level
 from testtwice.outcomes.protocol import ByGroup, Declaration, Description, Fitter, OutcomeModel, Tool, View, Words
-from testtwice.outcomes.summaries import DEFAULT_CI_LEVEL, confidence_level
 from testtwice.outcomes.table import AnalysisTable
 from testtwice.outcomes.twice.fit import from_comparisons
 from testtwice.outcomes.twice.ratio_model import EXTERNAL, TRIAL, comparisons_figure, comparisons_table

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 
 from testtwice.analysis.findings import AnyFindings
 from testtwice.display.shapes import Statement, Table
-from testtwice.exhibits.specification import sources_table
+from testtwice.exhibits.method import sources_table
 from testtwice.exhibits.study.review import Review
 from testtwice.report.blocks import Block, KeyNumbers, Prose, VerdictPanel
 from testtwice.report.content.account import account_of

@@ -13,7 +13,7 @@ import testtwice
 from support.pdfs import overlaps, words_by_page
 from support.studies import pdf_text
 from testtwice.analysis.confounding import bias_of, share_that_brings
-from testtwice.analysis.subgroups import heterogeneity
+from testtwice.analysis.variants import heterogeneity
 from testtwice.analysis.workspace import Workspace
 from testtwice.core.progress import unwatched
 from testtwice.exhibits.sensitivity.sensitivity import sensitivity

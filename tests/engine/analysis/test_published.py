@@ -14,11 +14,11 @@ from testtwice.analysis.road import analyse
 from testtwice.analysis.workspace import Workspace
 from testtwice.core.progress import unwatched
 from testtwice.data.questions.answers import answer
+from testtwice.exhibits.method import group_sizes
 from testtwice.exhibits.outcome import by_group
 from testtwice.exhibits.sensitivity.headline import verdict
-from testtwice.exhibits.specification import group_sizes
 from testtwice.exhibits.subjects import sources_sentence
-from testtwice.outcomes.rebuilding import rebuild
+from testtwice.outcomes.published import rebuild
 from testtwice.plan.keys import with_value
 from testtwice.plan.schema import (
     External,

@@ -5,9 +5,9 @@ import pytest
 
 import testtwice
 from testtwice import GroupSummary
-from testtwice.analysis.codebook.sources import answer
 from testtwice.analysis.road import finish
 from testtwice.analysis.simulations import Simulations
+from testtwice.data.questions.answers import answer
 from testtwice.exhibits.read_back import read_back
 from testtwice.plan.keys import with_value
 from testtwice.plan.schema import Hypothesis, ModelSettings, Plan, Reported, ReportedEstimate, ReportedSizes, Summary

@@ -8,11 +8,10 @@ import pyreadstat
 import pytest
 
 import testtwice
-from testtwice.analysis.analysed_data import Variable
+from testtwice.analysis.analysed_data import Variable, as_csv, as_transport
 from testtwice.analysis.workspace import Workspace
 from testtwice.cli import run_command
 from testtwice.core.progress import unwatched
-from testtwice.exhibits.analysed_data import as_csv, as_transport
 from testtwice_resources import EXAMPLES
 
 

@@ -15,10 +15,10 @@ from testtwice.data.cohort.covariates import Covariate
 from testtwice.inference.tests import Tests
 from testtwice.outcomes.dropouts import Dropout, Moved
 from testtwice.outcomes.groups import describe
+from testtwice.outcomes.horizon import RestrictedMeans
 from testtwice.outcomes.kaplan_meier import KaplanMeier
 from testtwice.outcomes.means.adjusted import adjust, regressors_of
 from testtwice.outcomes.means.plain import PlainMeans
-from testtwice.outcomes.restricted_mean import RestrictedMeans
 from testtwice.plan.schema import Borrowing, Hypothesis, ModelSettings, Plan, Summary
 from testtwice.results.analysis import Groups
 from testtwice.scales.effect import BenefitScale

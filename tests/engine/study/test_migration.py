@@ -7,7 +7,7 @@ import pytest
 import testtwice
 from support.saved import alter, computed, in_json, members, rewrite, save, verified
 from support.studies import ROOT
-from testtwice.analysis.corrections import CORRECTIONS, corrections_since
+from testtwice.analysis.verification import CORRECTIONS, corrections_since
 from testtwice.cli import run_command
 from testtwice.core.progress import unwatched
 from testtwice.plan.keys import with_value

@@ -15,8 +15,8 @@ from testtwice.core.progress import CancelledError, Progress
 from testtwice.core.wording import counted
 from testtwice.data import tracing
 from testtwice.data.tracing import Axes, Point, Points
-from testtwice.exhibits.tracing import Check, check_of
-from testtwice.outcomes.rebuilding import name_of
+from testtwice.exhibits.read_back import Check, check_of
+from testtwice.outcomes.published import name_of
 from testtwice.plan.keys import value_at
 from testtwice.plan.schema import GroupSummary
 from testtwice.study.analyses import Tracing, curve_id

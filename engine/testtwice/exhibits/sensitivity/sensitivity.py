@@ -74,14 +74,6 @@ class Sensitivity:
     def sponsor_method(self) -> SponsorExhibits | None:
         return self.make_sponsor_method() if self.make_sponsor_method else None
 
-    @property
-    def headline(self) -> tuple[Statement, ...]:
-        return self.verdict.headline
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        return self.verdict.notes
-
 
 def sensitivity(findings: Findings) -> Sensitivity:
     narrator, grid, results = Narrator.of(findings), grid_table(findings), findings.linear

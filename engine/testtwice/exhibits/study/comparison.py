@@ -8,7 +8,7 @@ from testtwice.core.errors import collecting
 from testtwice.core.wording import listing, quoted
 from testtwice.display import numbers
 from testtwice.display.shapes import Figure, Forest, ForestRow, Table
-from testtwice.exhibits.forest import drawn, forest_of
+from testtwice.exhibits.challenges import drawn, forest_of
 from testtwice.exhibits.sensitivity.tests import TEST_NAMES, WIDENED
 from testtwice.outcomes.registry import scale_of
 from testtwice.plan.schema import Plan

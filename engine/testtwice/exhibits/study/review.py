@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from testtwice.analysis.corrections import corrections_since
 from testtwice.analysis.findings import AnyFindings
+from testtwice.analysis.verification import corrections_since
 from testtwice.core.cautions import Caution
 from testtwice.core.wording import abridged, counted, listing, quoted
 from testtwice.display.shapes import Table

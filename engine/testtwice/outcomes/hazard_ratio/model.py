@@ -25,9 +25,9 @@ from testtwice.outcomes.hazard_ratio.exhibits import (
     median_follow_up,
     median_time,
 )
+from testtwice.outcomes.horizon import RestrictedMeanModel
 from testtwice.outcomes.kaplan_meier import KaplanMeier, curves_of
 from testtwice.outcomes.protocol import Clues, Description, Fitter, Words
-from testtwice.outcomes.restricted_mean import RestrictedMeanModel
 from testtwice.outcomes.settings import ADJUST, CATEGORICAL, CLOCK, EVENT_FLAG, ColumnsSetting, OneOf
 from testtwice.outcomes.table import AnalysisTable
 from testtwice.outcomes.twice.ratio_model import RatioModel, StandardErrors

@@ -9,7 +9,7 @@ from testtwice.data import adam
 from testtwice.outcomes.dropouts import shifted
 from testtwice.outcomes.endpoint import endpoint_of
 from testtwice.outcomes.fit import Estimates, Fit
-from testtwice.outcomes.groups import Distributions
+from testtwice.outcomes.groups import Distributions, groups_from, typed_groups
 from testtwice.outcomes.means.adjusted import AdjustedFitter
 from testtwice.outcomes.means.plain import (
     ZERO_ONE,
@@ -21,7 +21,6 @@ from testtwice.outcomes.means.plain import (
 )
 from testtwice.outcomes.protocol import Clues, Declaration, Description, Fitter, OutcomeModel, OutcomeSigns, Tool, Words
 from testtwice.outcomes.settings import ADJUST, CATEGORICAL, MISSING_SHIFT
-from testtwice.outcomes.summaries import groups_from, typed_groups
 from testtwice.outcomes.table import AnalysisTable, Shape
 from testtwice.plan.drafting import Suggestion
 from testtwice.plan.inputs import FILES, SUMMARIES

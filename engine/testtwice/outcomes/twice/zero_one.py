@@ -12,11 +12,10 @@ from testtwice.core.cautions import Caution
 from testtwice.core.errors import refusal
 from testtwice.outcomes.endpoint import event_name
 from testtwice.outcomes.fit import Estimates
-from testtwice.outcomes.groups import Distributions
+from testtwice.outcomes.groups import Distributions, counts_from
 from testtwice.outcomes.protocol import Description, Fitter, Words
 from testtwice.outcomes.rates import RatesDescription, RatesModel
 from testtwice.outcomes.settings import ADJUST, CATEGORICAL
-from testtwice.outcomes.summaries import counts_from
 from testtwice.outcomes.table import AnalysisTable
 from testtwice.outcomes.twice.fit import from_comparisons, ratio_degrees
 from testtwice.outcomes.twice.ratio_model import RatioDescription, RatioModel, StandardErrors

@@ -14,11 +14,11 @@ from testtwice.display.shapes import Figure, KeyNumber, Section, Table
 from testtwice.exhibits.controls import AS_THEY_ARE, controls_exhibits
 from testtwice.exhibits.design import design_exhibits
 from testtwice.exhibits.hypothesis import design_question, is_a_name, question
+from testtwice.exhibits.method import population, workings_table
 from testtwice.exhibits.outcome import by_group, model_sections
 from testtwice.exhibits.sensitivity.sensitivity import sensitivity
 from testtwice.exhibits.sensitivity.verdict import Headline, Narrator
 from testtwice.exhibits.sources import baseline_table, judgements_table, side_by_side
-from testtwice.exhibits.specification import population, workings_table
 from testtwice.exhibits.subjects import flow_tables, sources_sentence
 from testtwice.outcomes.protocol import FEWEST_DETAILED, ByGroup
 from testtwice.plan.inputs import input_of

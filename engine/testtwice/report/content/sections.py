@@ -7,14 +7,18 @@ from testtwice.core.cautions import Caution, Severity
 from testtwice.display import numbers
 from testtwice.exhibits.dropouts import rule_in_force
 from testtwice.exhibits.hypothesis import restate
-from testtwice.exhibits.method import CITATION, assumptions, limitations, method_paragraphs, versions
-from testtwice.exhibits.specification import (
+from testtwice.exhibits.method import (
+    CITATION,
     NO_ESTIMAND,
+    assumptions,
     bound_sentence,
     estimand_table,
     hashes_table,
+    limitations,
+    method_paragraphs,
     seeds_table,
     sources_table,
+    versions,
 )
 from testtwice.outcomes.checks import has_tool
 from testtwice.outcomes.protocol import Tool

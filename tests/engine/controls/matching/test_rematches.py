@@ -29,7 +29,7 @@ def test_a_benchmark_is_the_control_gap_of_the_plan_without_the_covariate(study)
     shown = sensitivity(findings)
     gap, *benchmarks = ((row.low, row.high) for row in shown.p_values.beneath.rows)
     assert (gap, expected.interval in benchmarks) == (whole.interval, True)
-    assert "forfeits the guarantee" in " ".join(shown.notes)
+    assert "forfeits the guarantee" in " ".join(shown.verdict.notes)
 
 
 def test_ties_flip_the_verdict_in_the_known_case_and_leave_the_match_alone(shared):

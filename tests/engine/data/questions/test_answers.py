@@ -6,11 +6,11 @@ import pytest
 import testtwice
 from support.cautions import mended, plan_of, questions_of
 from support.studies import ROOT, expected_of, numbers_of
-from testtwice.analysis.codebook.sources import answer
 from testtwice.analysis.road import analyse, finish
 from testtwice.analysis.simulations import Simulations
 from testtwice.core.cautions import Severity
 from testtwice.core.errors import InputError
+from testtwice.data.questions.answers import answer
 from testtwice.plan.files import plan_text, write_plan
 from testtwice.plan.inputs import input_of
 from testtwice.plan.keys import with_value

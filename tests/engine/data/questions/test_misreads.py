@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 import testtwice
 from support.cautions import mended, plan_of, questions_of
 from support.studies import numbers_of
-from testtwice.analysis.codebook.sources import answer
 from testtwice.data import name_hints
 from testtwice.data.preparing.units import DAYS_IN, converted_times
+from testtwice.data.questions.answers import answer
 from testtwice.plan.keys import with_value
 
 

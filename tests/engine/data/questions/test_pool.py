@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from support.cautions import cohort_of, mended, plan_of, questions_of
-from testtwice.analysis.codebook.sources import answer
+from testtwice.data.questions.answers import answer
 from testtwice.plan.schema import Filter
 
 TREATED, SHARED = "treated-in-pool", "subjects-on-both-sides"
