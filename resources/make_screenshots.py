@@ -41,7 +41,7 @@ def main() -> None:
     window.show()
     take(window, "", "start")
     window.open_example()
-    for step in ("Sensitivity", "Data", "Hypothesis", "Report"):
+    for step in ("Sensitivity", "Report"):
         take(window, step, step.lower())
     take(window, "Controls", "matching")
     assert window.view
@@ -58,8 +58,9 @@ def main() -> None:
         study.change(methodcaller("rename", name))
         take(window, "Analyses", "study")
     study.mark_saved(study.whole, study.storage)
-    window.open_example(EXAMPLES["A time to event"])
-    take(window, "Outcome", "model")
+    window.open_example(EXAMPLES["Lines of therapy and late entry"])
+    take(window, "Data", "data")
+    take(window, "Challenges", "challenges")
     window.open_example(EXAMPLES["A hazard ratio"])
     take(window, "Outcome", "hazard_ratio")
     window.new_from_report()

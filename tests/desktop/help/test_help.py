@@ -37,8 +37,9 @@ def test_f1_opens_each_steps_own_page_and_links_and_search_work(reviewer):
         title, *others = headings(ROOT / "docs" / file)
         assert shown.toPlainText().splitlines()[0].lower().replace(" ", "-") == title
         assert (shown.verticalScrollBar().value() > 0) == (heading in others)
-    shown.anchorClicked.emit(QUrl("bound.md"))
-    assert shown.toPlainText().startswith("Choosing the bound")
+    shown.anchorClicked.emit(QUrl("verdict.md#choosing-the-bound"))
+    assert shown.toPlainText().startswith("The verdict and the bound")
+    assert shown.verticalScrollBar().value() > 0
     reviewer.qtbot.keyClicks(reviewer.find("manual search"), "kaplan")
     assert shown.textCursor().selectedText() == "Kaplan"
 

@@ -1,4 +1,4 @@
-"""Follows each review of docs/reviews.md in the window, and holds the page to what the window shows."""
+"""Follows each worked review of docs/tutorial.md in the window, and holds the page to what the window shows."""
 
 import re
 
@@ -10,7 +10,7 @@ from support.studies import ROOT
 from testtwice.plan.keys import with_value
 from testtwice_resources import EXAMPLES
 
-PAGE = (ROOT / "docs/reviews.md").read_text("utf-8")
+PAGE = (ROOT / "docs/tutorial.md").read_text("utf-8")
 
 
 class Review:
@@ -50,14 +50,12 @@ def test_repeated_measures_with_dropouts(reviewer):
     reviewer.menu("Repeated measures")
     review.look()
     assert review.says(f"the bias bound is {reviewer.study.plan.borrowing.bias_bound} points")
+    reviewer.step("Challenges")
+    review.look()
     reviewer.step("Outcome")
-    reviewer.tab("model views", "Comparisons")
-    estimate, interval, *_ = reviewer.table("comparisons table")["Against the trial's controls"]
-    assert review.says(f"is {estimate}, with a confidence interval of {interval}.")
-    reviewer.press("Test that in a second analysis, with a shift")
+    reviewer.press("Sensitivity to missing outcomes")
     reviewer.tab("model views", "Missing outcomes")
     review.look()
-    assert review.says(f"tipping point is only {reviewer.results.combined.tipping_point.value:.2f}.")
     assert not review.unseen
 
 

@@ -1,6 +1,6 @@
 """The combined test's type I error at α = 2.5%, with the null true and the bias at its bound.
 
-TESTTWICE_REPLICATES=25000 gives the figures in docs/models.md, which `pytest -s` prints.
+TESTTWICE_REPLICATES=25000 gives more precise figures, which `pytest -s` prints.
 """
 
 import os

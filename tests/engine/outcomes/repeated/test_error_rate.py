@@ -1,6 +1,6 @@
 """The type I error at α = 2.5%, with propensity weights, dropout at random and no other bias.
 
-TESTTWICE_REPLICATES=3000 gives the figures in docs/repeated.md, which `pytest -s` prints.
+TESTTWICE_REPLICATES=3000 gives more precise figures, which `pytest -s` prints.
 """
 
 import os
