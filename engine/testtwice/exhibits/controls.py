@@ -375,11 +375,8 @@ def controls_exhibits(plan: Plan, evidence: Evidence) -> ControlsExhibits | None
             tuple(distribution(row, diagnostics, group) for row in rows),
         )
         shown = replace(shown, balance=alike)
-    further = (
-        " Further weights then take out the imbalance that is left."
-        if value_at(plan.comparability, "rebalance")
-        else ""
-    )
+    rebalanced = value_at(plan.comparability, "rebalance")
+    further = " Further weights then take out the imbalance that is left." if rebalanced else ""
     if plan.has_subject_weights and diagnostics.weighting is not None:
         shown = replace(shown, weights=weights_section(diagnostics.weighting, diagnostics.weight_bins, evidence.groups))
     if plan.matching is not None and diagnostics.match is not None:

@@ -253,30 +253,23 @@ def _sample_size(plan: Plan, results: DesignResults) -> Table:
     timed, by_formula = results.assumed.events is not None, "" if kind_of(plan) is MEANS else ", by formula"
     for test, name in list(FOUR_TESTS.items())[:3]:
         sizes = getattr(found, test)
-        cells = (
-            (f"{sizes.treated:,}", f"{sizes.control:,}", f"{sizes.external:,}", numbers.share(sizes.power))
-            if sizes
-            else ("–", "–", "–", "not reached")
-        )
+        cells = "–", "–", "–", "not reached"
+        if sizes:
+            cells = f"{sizes.treated:,}", f"{sizes.control:,}", f"{sizes.external:,}", numbers.share(sizes.power)
         events = [f"{sizes.events:,}" if sizes else "–"] if timed else []
         rows.append((name, *cells[:3], *events, cells[3]))
     saved, design = found.controls_saved, plan.design or plan.power
-    saving = (
-        ""
-        if saved is None
-        else f"Compared with the trial alone, the combined test {'saves' if saved >= 0 else 'costs'} "
-        f"{counted(abs(saved), 'trial control')}. "
-    )
-    ratio = (
-        "The trial's arms keep their ratio, and the external group its size."
-        if design and design.external_fixed
-        else "The groups keep their ratio."
-    )
+    note = "The groups keep their ratio."
+    if design and design.external_fixed:
+        note = "The trial's arms keep their ratio, and the external group its size."
+    if saved is not None:
+        saving = f"{'saves' if saved >= 0 else 'costs'} {counted(abs(saved), 'trial control')}"
+        note = f"Compared with the trial alone, the combined test {saving}. {note}"
     return Table(
         title=f"The smallest trial with {numbers.percent(found.target_power)} power{by_formula}",
         header=("Test", "Treated", "Trial controls", "External", *(["Trial's events"] if timed else []), "Power"),
         rows=tuple(rows),
-        note=saving + ratio + (FLATTERED if bias > 0 else ""),
+        note=note + (FLATTERED if bias > 0 else ""),
     )
 
 

@@ -125,11 +125,9 @@ def subsampling_check(run: Subsampled, bound_label: str) -> Check:
     along = sorted(run.along_bounds, key=lambda at: at.bias_bound)
     bounds = [at.bias_bound for at in along]
     ahead = [at.bias_bound for at in along if at.combined.rate > run.rct_only.rate]
-    gain = (
-        f"Combining does better up to a bias bound of {numbers.typed(ahead[-1])}"
-        if ahead
-        else "Combining does no better at any of these bounds"
-    )
+    gain = "Combining does no better at any of these bounds"
+    if ahead:
+        gain = f"Combining does better up to a bias bound of {numbers.typed(ahead[-1])}"
     finding = (
         f"In trials of {run.size:,} drawn from this one, {numbers.percent(run.treated_share)} of them treated on "
         f"average, the trial alone is significant {numbers.share(run.rct_only.rate)} of the time. {gain}. In "

@@ -85,5 +85,5 @@ def test_a_map_of_shifts_with_nothing_to_shade_says_so(better, is_blank):
     plan = with_value(plan, "hypothesis", Hypothesis(better, kind="non-inferiority", margin=0.5))
     findings = analyse(plan)
     bias_axis = sensitivity(findings).p_values.x
-    marks = missing_exhibits(findings, Narrator.of(findings), bias_axis).maps[0].marks
+    marks = missing_exhibits(findings, Narrator.of(findings), bias_axis)[-3].marks
     assert any(isinstance(mark, Labels) for mark in marks) == is_blank

@@ -137,11 +137,10 @@ class Cohort:
                     columns = self._columns(name, key)
                     if settings_choose_controls(settings):
                         self._require_values(columns, key)
-                    covariate = (
-                        stratum_from(name, columns)
-                        if field == "exact"
-                        else covariate_from(name, columns, folded(name) in categorical, key)
-                    )
+                    if field == "exact":
+                        covariate = stratum_from(name, columns)
+                    else:
+                        covariate = covariate_from(name, columns, folded(name) in categorical, key)
                     covariates.append(self._checked(covariate, key))
         raise_any(problems)
         return found["covariates"], found["exact"]

@@ -1,7 +1,7 @@
 """The outcome model once the tests are in: adjustment, correlation, missing outcomes and type I error."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -36,28 +36,14 @@ POINTS = 41
 REGIONS: dict[Verdict, Role] = {"robust": "combined", "depends-on-bias": "borrowing", "rct-only": "rct_only"}
 
 
-@dataclass(frozen=True)
-class MissingExhibits:
-    """What is shown of the sensitivity to missing outcomes."""
-
-    remark: str  # where a shift cannot reach some outcomes, or there is none to reach
-    table: Table
-    maps: tuple[Figure, ...]  # over the treated's shift and the bias bound, and over both arms' shifts
-
-    @property
-    def parts(self) -> tuple[str | Table | Figure, ...]:
-        """The first map leads, since its caption holds the finding."""
-        remarks = (self.remark,) if self.remark else ()
-        return (*remarks, *self.maps[:1], self.table, *self.maps[1:])
-
-
-def missing_exhibits(findings: Findings, narrator: Narrator, bias_axis: Axis) -> MissingExhibits | None:
+def missing_exhibits(findings: Findings, narrator: Narrator, bias_axis: Axis) -> tuple[str | Table | Figure, ...]:
+    """The sensitivity to missing outcomes. The first map leads, since its caption holds the finding."""
     missing, planned, tests = findings.linear.missing_outcomes, findings.plan.model.missing_shift, findings.shifted
     if not isinstance(missing, MissingOutcomes) or planned is None or tests is None:
-        return None
+        return ()
     table = _table(missing, planned, narrator)
     if not (missing.treated.missing or missing.control.missing):
-        return MissingExhibits(_nobody_missing(findings), table, ())
+        return (_about_imputed(findings) or "Everyone in the trial has an outcome, so a shift changes nothing.", table)
     bound = findings.bound
     groups = findings.evidence.groups
     spread = groups.treated.sd or groups.control.sd or findings.linear.leading.std_error * groups.treated.n**0.5
@@ -86,11 +72,7 @@ def missing_exhibits(findings: Findings, narrator: Narrator, bias_axis: Axis) ->
             (planned.treated, planned.control),
         ),
     )
-    return MissingExhibits(_about_imputed(findings), table, maps)
-
-
-def _nobody_missing(findings: Findings) -> str:
-    return _about_imputed(findings) or "Everyone in the trial has an outcome, so a shift changes nothing."
+    return (*filter(None, [_about_imputed(findings)]), maps[0], table, maps[1])
 
 
 def _about_imputed(findings: Findings) -> str:
@@ -221,7 +203,7 @@ def tested_sections(findings: Findings, narrator: Narrator, bias_axis: Axis) -> 
     if isinstance(results.missing_outcomes, SingleArmMissing):
         yield Section("missing", "Missing outcomes", (_missing(results.missing_outcomes, narrator),))
     elif missing := missing_exhibits(findings, narrator, bias_axis):
-        yield Section("missing", "Missing outcomes", missing.parts)
+        yield Section("missing", "Missing outcomes", missing)
     elif rates := missing_rates_section(findings, narrator):
         yield rates
     if results.calibration is not None and has_tool(findings.plan, Tool.BINOMIAL_ERROR_RATE):

@@ -191,11 +191,9 @@ def weight_map(findings: Findings, bias_axis: Axis) -> Figure:
         Points("bound", [units.position(findings.bound)] * len(planned), planned, "As planned"),
     ]
     alone = "everywhere" if results.leading.reject else "nowhere"
-    how = (
-        "All weights are combined, so the test is significant wherever any of them is."
-        if findings.tests.maximum.all_weights
-        else f"Each weight is shown as if it alone had been planned. {AFTER_THE_FACT}"
-    )
+    how = f"Each weight is shown as if it alone had been planned. {AFTER_THE_FACT}"
+    if findings.tests.maximum.all_weights:
+        how = "All weights are combined, so the test is significant wherever any of them is."
     return Figure(
         title="Where each test is significant, over weight and bias bound",
         caption=f"The trial alone is significant {alone} on this map. {how}",

@@ -10,8 +10,9 @@ from testtwice.core.wording import listing
 from testtwice.display import numbers
 from testtwice.display.shapes import Section, Table
 from testtwice.outcomes.hazard_ratio.cox import DriftTest, RiskSets
-from testtwice.outcomes.kaplan_meier import WEIGHTED, SurvivalCurve, curves_figure
+from testtwice.outcomes.kaplan_meier import ROUNDING, WEIGHTED, SurvivalCurve, curves_figure
 from testtwice.outcomes.protocol import FEWEST_DETAILED, ByGroup, Description, View
+from testtwice.outcomes.twice.ratio_model import LEVEL
 
 
 @dataclass(frozen=True)
@@ -41,9 +42,6 @@ def log_rank(
     variance = float((failed * share * (1 - share) * (at_risk - failed) / np.maximum(at_risk - 1, 1)).sum())
     return LogRank(float(treated_failed.sum()), float(failed @ share), variance) if variance > 0 else None
 
-
-LEVEL = 0.95
-ROUNDING = float(np.sqrt(np.finfo(float).eps))  # within this of a half, a curve is at a half
 
 Limits = tuple[float | None, float | None]
 
@@ -119,7 +117,7 @@ def _after(values: Floats) -> Floats:
 
 
 def _halfway(times: Floats, curve: Floats) -> float | None:
-    """When the curve reaches a half. If it rests at exactly a half, the middle of that stretch."""
+    """When the curve reaches a half, within rounding. If it rests there, the middle of that stretch."""
     reached = np.flatnonzero(curve < 0.5 + ROUNDING)
     if not len(reached):
         return None

@@ -17,6 +17,7 @@ from testtwice.outcomes.protocol import FEWEST_DETAILED, ByGroup, Description, V
 from testtwice.outcomes.repeated.mmrm import ByVisit, LeastSquaresMeans
 from testtwice.outcomes.repeated.reml import Structure
 from testtwice.outcomes.repeated.settings import STRUCTURE_NAMES, about_dropouts
+from testtwice.outcomes.table import GROUP_NAMES
 from testtwice.outcomes.twice.ratio_model import LEVEL, comparisons_section, limits_of, two_sided_p
 from testtwice.results.analysis import Comparison, Comparisons
 
@@ -42,13 +43,8 @@ class Attendance:
 
         def course(members: Mask) -> tuple[tuple[int, float], ...]:
             counts = seen[members].sum(axis=0)
-            return tuple(
-                zip(
-                    counts.tolist(),
-                    (np.nansum(outcomes[members], axis=0) / np.maximum(counts, 1)).tolist(),
-                    strict=True,
-                )
-            )
+            means = np.nansum(outcomes[members], axis=0) / np.maximum(counts, 1)
+            return tuple(zip(counts.tolist(), means.tolist(), strict=True))
 
         return cls(
             stayed=course(seen[:, -1]),
@@ -129,7 +125,7 @@ def _as_table(courses: Mapping[str, Course], schedule: Schedule, view: View) -> 
     return Table(TITLE, ("Visit", "Group", "Seen", "Mean", "95% interval"), tuple(rows), text_columns=2)
 
 
-TREATED, CONTROL, EXTERNAL = "Treated", "Trial controls", "External controls"
+TREATED, CONTROL, EXTERNAL = GROUP_NAMES
 _KENWARD_ROGER = "Standard errors and degrees of freedom are Kenward and Roger's."
 _JACKKNIFE = "Standard errors are from the cluster jackknife."
 
@@ -260,14 +256,9 @@ class RepeatedDescription(Description):
                 if shown and name in self.attendance:
                     role, means = role_of(name), [*means, *shown.values()]
                     line = Line(role, list(shown), list(shown.values()), name if who == "stayed" else "")
-                    marks += (
-                        [line]
-                        if who == "stayed"
-                        else [
-                            replace(line, role="context", solid=True),
-                            Points(role, line.x, line.y, f"{name} who left"),
-                        ]
-                    )
+                    marks.append(line if who == "stayed" else replace(line, role="context", solid=True))
+                    if who == "left":
+                        marks.append(Points(role, line.x, line.y, f"{name} who left"))
         if not any(isinstance(mark, Points) for mark in marks):
             return None
         title = "The mean course of those who left, beside those who stayed"
