@@ -1,4 +1,4 @@
-"""TestTwice's engine. The names below are its whole public API; see docs/python.md."""
+"""TestTwice's engine. The names below are its whole public API; see docs/results.md."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING

@@ -71,7 +71,7 @@ def _words(title: str, how: str, settings: Weighting) -> ControlsWords:
 
 
 HEAVIEST = 5
-# Below either, simulated error rates rise: see docs/weighting.md.
+# Below either, simulated error rates rise: see docs/controls.md.
 SMALL_EFFECTIVE_SIZE, SMALL_SHARE_OF_POOL = 50, 0.25
 BIN_EDGES = (0.0, 0.1, 0.25, 0.5, 1.0, 2.0, 4.0, 10.0, np.inf)  # in multiples of the average weight
 

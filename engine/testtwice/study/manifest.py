@@ -1,4 +1,4 @@
-"""The layout of a study file, and its limits. docs/study.md states the same."""
+"""The layout of a study file, and its limits. docs/results.md states the same."""
 
 import hashlib
 import re
