@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QPointF, QRectF, Qt, Signal
-from PySide6.QtGui import QColor, QFontMetrics, QPainter, QPaintEvent, QPen, QResizeEvent
+from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QPointF, QRectF, Qt, QTimer, Signal
+from PySide6.QtGui import QColor, QFontMetrics, QPainter, QPaintEvent, QPen, QResizeEvent, QShowEvent
 from PySide6.QtWidgets import QAbstractItemView, QStyle, QStyledItemDelegate, QWidget
 
 from testtwice.display.shapes import Forest, ForestRow, Rule, Table
@@ -39,6 +39,7 @@ class ForestView(QWidget):
     def __init__(self, name: str) -> None:
         super().__init__()
         self.forest: Forest | None = None
+        self._watched = False  # whether the rows are those that the reviewer last saw
         self._model, self.view, self._axis = _Model(self), named(name, plain_table()), _Axis(self)
         self.view.setModel(self._model)
         self.view.setItemDelegate(_RowPainter(self))
@@ -59,9 +60,11 @@ class ForestView(QWidget):
 
     def show_forest(self, forest: Forest) -> None:
         before, self.forest, view = self.forest, forest, self.view
-        blank = ("",) * len(forest.columns)
+        blank, (*numbers, words) = ("",) * len(forest.columns), forest.columns
         rows = tuple((row.label, row.note or row.trial_cell, *(row.cells or blank)) for row in forest.rows)
-        self._model.show(Table(forest.title, ("", forest.legend, *forest.columns), rows, text_columns=2))
+        self._model.show(
+            Table(forest.title, ("", forest.legend, *numbers, f"\N{EN SPACE}{words}"), rows, text_columns=2)
+        )
         view.setAccessibleName(forest.title)
         view.clearSpans()
         for index, row in enumerate(forest.rows):
@@ -71,7 +74,7 @@ class ForestView(QWidget):
         frame = view.horizontalHeader().sizeHint().height() + 2 * view.frameWidth()
         view.setMaximumHeight(frame + len(rows) * view.verticalHeader().defaultSectionSize())
         self._fit()
-        if before and len(forest.rows) > len(before.rows):
+        if before and self._watched and len(forest.rows) > len(before.rows):
             self._scroll_to_added(before, forest)
 
     def _scroll_to_added(self, before: Forest, after: Forest) -> None:
@@ -82,6 +85,10 @@ class ForestView(QWidget):
         self.view.doItemsLayout()
         for row in (last, first):
             self.view.scrollTo(self._model.index(row, 0))
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self._watched = False
+        QTimer.singleShot(0, self, lambda: setattr(self, "_watched", True))
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         self._fit()

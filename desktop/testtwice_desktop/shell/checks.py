@@ -89,7 +89,7 @@ def _can_be_acknowledged(caution: Caution) -> bool:
 
 
 class CautionBar(QFrame):
-    """It stays when there is nothing to warn of, so that the step beneath it does not move."""
+    """It keeps its room while it has nothing to say, so that the step beneath it does not move."""
 
     wanted = Signal(str)  # the field for this plan key
 
@@ -116,9 +116,11 @@ class CautionBar(QFrame):
             icon, colour = "info", "muted"
             checked = study.shown.findings is not None
             calm = "Every caution has been acknowledged." if acknowledged else "The checks raise no caution."
-            self._text.say(calm if checked else "Cautions will show here as they arise.", "muted")
+            self._text.say(calm if checked else " ", "muted")
         self._icon.change_to(icon, colour)
-        set_look(self, mood=colour)
+        empty = not cautions and study.shown.findings is None
+        self._icon.setHidden(empty)
+        set_look(self, look="" if empty else "bar", mood=colour)
         self._acknowledge.setVisible(bool(cautions) and _can_be_acknowledged(cautions[0]))
         self._acknowledge.setDisabled(study.outdated)
         counts = tally(cautions, len(study.notes), acknowledged)

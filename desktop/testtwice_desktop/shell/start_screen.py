@@ -43,7 +43,7 @@ CHOICES = {
             "own files",
             "table-2",
             "Analyse the sponsor's datasets",
-            "Choose the trial's file and then the external controls', or drop both on this window.",
+            "Choose the trial's file to begin, or drop it here with the external controls' file.",
         ),
         Door(
             "summaries",

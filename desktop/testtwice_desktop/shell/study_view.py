@@ -151,6 +151,7 @@ class StudyView(QWidget):
         if kind not in self._built:
             self._built[kind] = step = kind(self.study)
             step.wanted.connect(self.go_to)
+            step.field_wanted.connect(self.reveal)
             step.turned.connect(self._refresh_next)
             self._stack.addWidget(step)
         return cast(S, self._built[kind])

@@ -130,7 +130,9 @@ class ChallengesStep(Step):
         findings, study = self.study.shown.findings, self.study
         if isinstance(findings, Findings) and not study.outdated:
             variant, plan = findings.variants[key].variant, study.plan
-            study.change(lambda editor: editor.duplicate(editor.free_name(variant.name[:50])))
+            name = variant.name[:50]
+            taken = name.casefold() in (each.name.casefold() for each in study.whole.analyses)
+            study.change(lambda editor: editor.duplicate(editor.free_name(f"{name}, copy") if taken else name))
             study.change_plan(
                 replace(variant.applied_to(plan), challenges=Challenges(confounders=plan.challenges.confounders))
             )

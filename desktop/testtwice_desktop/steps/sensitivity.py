@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QBoxLayout, QListWidget, QWidget
 from testtwice.core.cautions import Severity
 from testtwice.exhibits.sensitivity.bias import AFTER_THE_DATA, PossibleBound
 from testtwice.exhibits.sensitivity.sensitivity import Sensitivity
+from testtwice.exhibits.study.progress import of_challenges
 from testtwice.outcomes.protocol import Tool
 from testtwice.outcomes.registry import model_for, scale_of
 from testtwice.plan.drafting import Way, way_of
@@ -71,8 +72,11 @@ class SensitivityStep(Step):
         self._offers = _PossibleBounds(study)
         settings = settings_panel(self._bound, self._offers, self._weight, self._advanced, self._cautions, letters=33)
         self._write = button("write the report", "Write the report", lambda: self.wanted.emit("Report"), "primary")
+        self._challenge = button(
+            "see the challenges", "Another choice changes the verdict", lambda: self.wanted.emit("Challenges"), "link"
+        )
         self._waiting = Placeholder()
-        self._divider, side = rule(vertical=True), column((settings, 1), self._write)
+        self._divider, side = rule(vertical=True), column((settings, 1), self._challenge, self._write)
         self._layout = row((self._views, 1), (self._waiting, 1), self._divider, side, spacing=20)
         self.setLayout(self._layout)
 
@@ -101,6 +105,7 @@ class SensitivityStep(Step):
         self._cautions.say("\n\n".join(f"Caution. {caution.headline}" for caution in own))
         self._offers.offer(shown.possible_bounds if shown and not study.outdated else ())
         self._write.setEnabled(shown is not None)
+        self._challenge.setVisible(of_challenges(study.shown.findings).warns)
         self._waiting.say("" if shown else "The tipping point shows here once the steps before this are settled.")
         if shown is not None:
             self._fill_views(shown)
@@ -155,7 +160,7 @@ class _PossibleBounds(QWidget):
         self._list.activated.connect(self._take)
         self.setLayout(
             column(
-                caption("Or click on evidence to take it as the bound"),
+                caption("Or take it from evidence, rounded up"),
                 self._list,
                 note(AFTER_THE_DATA),
                 spacing=theme.TIGHT,

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
-from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QAbstractButton, QFrame, QGridLayout, QSizePolicy, QWidget
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtWidgets import QAbstractButton, QComboBox, QFrame, QGridLayout, QLineEdit, QSizePolicy, QWidget
 
 from testtwice.analysis.findings import DesignFindings
 from testtwice.core.errors import Problem
@@ -274,9 +274,13 @@ class EntryList(QWidget, Generic[Card]):
         self._cards: list[Card] = []
         self._stack = column()
         self._holder = holding(self._stack)
-        add = button(
-            f"{key}:add", f"+ Add {noun}", lambda: study.edit(key, (*value_at(study.plan, key), new_entry())), "link"
-        )
+        self._adding = False
+
+        def append() -> None:
+            self._adding = True
+            study.edit(key, (*value_at(study.plan, key), new_entry()))
+
+        add = button(f"{key}:add", f"+ Add {noun}", append, "link")
         self.setLayout(column(self._holder, row(add, STRETCH), spacing=4))
 
     def cards(self) -> list[Card]:
@@ -285,6 +289,9 @@ class EntryList(QWidget, Generic[Card]):
         if count != len(self._cards):
             clear(self._stack)
             self._cards = [self._add_card(index) for index in range(count)]
+            if self._adding and self._cards:
+                focus_soon(self._cards[-1])
+            self._adding = False
         self._holder.setVisible(count > 0)
         return self._cards
 
@@ -297,6 +304,17 @@ class EntryList(QWidget, Generic[Card]):
         commit_typing(self)
         entries = value_at(self._study.plan, self._key)
         self._study.edit(self._key, (*entries[:index], *entries[index + 1 :]))
+
+
+def focus_soon(entry: QWidget) -> None:
+    """On a new entry's first field, once it shows. What is typed next would else go to whatever had the focus."""
+
+    def focus() -> None:
+        fields = (each for each in entry.findChildren(QWidget) if isinstance(each, QComboBox | QLineEdit))
+        if field := next((each for each in fields if each.isVisible()), None):
+            field.setFocus()
+
+    QTimer.singleShot(0, entry, focus)
 
 
 def removable(content: QWidget, key: str, noun: str, on_remove: Callable[[], None]) -> QFrame:

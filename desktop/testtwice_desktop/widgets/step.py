@@ -1,5 +1,6 @@
 """What every step of a review has in common."""
 
+import textwrap
 from collections.abc import Sequence
 from typing import ClassVar
 
@@ -31,6 +32,7 @@ class Step(QWidget):
     leads_on: ClassVar[bool] = False  # whether a "Next" button stands beneath it
 
     wanted = Signal(str)  # another step, by its title
+    field_wanted = Signal(str)  # by its plan key
     turned = Signal()  # to another of its own parts, so that `part_ahead` may have changed
 
     def __init__(self, study: StudyModel) -> None:
@@ -98,6 +100,7 @@ class StepScrollArea(QScrollArea):
         super().resizeEvent(event)
 
 
+TICK_LETTERS = 27  # to a line: a tick cannot wrap its own text, and a value that is cut off would mislead
 MOST_SHOWN = 10
 
 
@@ -123,7 +126,9 @@ class Suggestions(QFrame):
         offered = [each for each in suggestions if each.text not in self._answered][:MOST_SHOWN]
         if offered != [suggestion for suggestion, _ in self._ticks]:
             clear(self._list)
-            self._ticks = [(each, QCheckBox(without_mnemonics(each.text))) for each in offered]
+            self._ticks = [
+                (each, QCheckBox(without_mnemonics(textwrap.fill(each.text, TICK_LETTERS)))) for each in offered
+            ]
             for suggestion, tick in self._ticks:
                 tick.setChecked(True)
                 tick.setToolTip(tooltip(suggestion.text))

@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from msgspec import structs
 from msgspec.structs import replace
 
 from testtwice.controls.choice import Controls
@@ -17,11 +18,12 @@ from testtwice.core.errors import InputError, Problem
 from testtwice.core.progress import Progress
 from testtwice.data.coding import CodedColumn, columns_of
 from testtwice.data.cohort.covariates import Covariate
+from testtwice.outcomes.checks import as_fitted
 from testtwice.outcomes.fit import EXTERNAL_CONTRAST, Estimates, estimate
-from testtwice.outcomes.protocol import Fitter
-from testtwice.outcomes.registry import scale_of
+from testtwice.outcomes.registry import model_of, scale_of
+from testtwice.outcomes.table import AnalysisTable
 from testtwice.plan.checks import in_range
-from testtwice.plan.schema import Confounder, Plan
+from testtwice.plan.schema import Confounder, ModelSettings, Plan
 from testtwice.scales.effect import BenefitScale, EffectScale, PercentagePoints
 from testtwice.scales.ratio import RatioScale
 
@@ -36,7 +38,7 @@ class MeasuredTrait:
     name: str
     trial: float
     external: float  # of the whole pool, before any matching or weighting
-    effect: float  # how far the estimate against external controls rises if they all have it, rather than none
+    effect: float  # the outcome of those who lack it, less that of those who have it
 
 
 def confounder_problems(plan: Plan) -> Iterator[Problem]:
@@ -115,8 +117,11 @@ def _as_risk_ratio(tipping: float, estimates: Estimates, scale: EffectScale, ben
     return math.exp(min(0.91 * tipping / external.sd, 100.0)) if external.sd else None
 
 
-def measured_traits(covariates: Sequence[Covariate], fitter: Fitter, progress: Progress) -> Iterator[MeasuredTrait]:
-    """For scale. The model is fitted to the pool's members who have each trait, and again to those who lack it."""
+def measured_traits(
+    covariates: Sequence[Covariate], table: AnalysisTable, model: ModelSettings, progress: Progress
+) -> Iterator[MeasuredTrait]:
+    """For scale. Within the pool, the model compares those who have each trait with those who lack it, unadjusted."""
+    crude = structs.replace(as_fitted(model), adjust=(), categorical=(), by_visit=(), strata=())
     for covariate in covariates[:MOST_MEASURED]:
         column = max(columns_of(covariate, (covariate.treated, covariate.pool)), key=_imbalance, default=None)
         if column is None:
@@ -128,12 +133,13 @@ def measured_traits(covariates: Sequence[Covariate], fitter: Fitter, progress: P
         if min(map(len, sides)) < FEWEST_WITH_TRAIT:
             continue
         try:
-            fits = [fitter.fit(Controls(rows[:: len(rows) // MOST_FITTED + 1]), progress).fit for rows in sides]
+            having, lacking = (table.trial_size + rows[:: len(rows) // MOST_FITTED + 1] for rows in sides)
+            fitter = model_of(crude).fitter(table.comparing(having, lacking), crude)
+            effect = estimate(fitter.fit(Controls(np.arange(len(lacking))), progress).fit, EXTERNAL_CONTRAST)
         except InputError:  # a mark for scale, and no result: the map names those that it has
             continue
-        having, lacking = (estimate(fit, EXTERNAL_CONTRAST) for fit in fits)
         shares = float(np.mean(treated[~np.isnan(treated)] > cut)), len(sides[0]) / sum(map(len, sides))
-        yield MeasuredTrait(covariate.name, *shares, having - lacking)
+        yield MeasuredTrait(covariate.name, *shares, -effect)
 
 
 def _imbalance(column: CodedColumn) -> float:

@@ -42,7 +42,7 @@ def about_rule(plan: Plan, flow: Sequence[Flow]) -> Iterator[Caution]:
     if missing and counted_as is None:
         poor = poor_outcome(plan)
         question = Question(
-            asks="How should a missing outcome count?",
+            asks="How should a missing outcome in the trial count?",
             remedy=f"As a poor outcome ({poor})",
             edits=(("trial.missing_as", poor),),
             denial="Leave them out",

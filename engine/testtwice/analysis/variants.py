@@ -196,10 +196,10 @@ def _other_dropouts(plan: Plan, evidence: Evidence) -> Iterator[Variant]:
 def _other_counts_of_the_missing(plan: Plan, evidence: Evidence) -> Iterator[Variant]:
     if plan.trial is None or not missing_binary(plan, evidence.provenance.flow):
         return
-    ways = {None: "Missing outcomes left out", poor_outcome(plan): "Missing outcomes counted as poor"}
-    for value, label in ways.items():
-        if value != plan.trial.missing_as:
-            yield Variant(DROPOUTS, label, (("trial.missing_as", value),))
+    if counting := [key for key, source in plan.sources_in_use.items() if source.missing_as is not None]:
+        yield Variant(DROPOUTS, "Missing outcomes left out", tuple((f"{key}.missing_as", None) for key in counting))
+    if plan.trial.missing_as != poor_outcome(plan):
+        yield Variant(DROPOUTS, "Missing outcomes counted as poor", (("trial.missing_as", poor_outcome(plan)),))
 
 
 def _each_source_alone(plan: Plan, evidence: Evidence) -> Iterator[Variant]:

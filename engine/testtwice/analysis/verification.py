@@ -273,6 +273,11 @@ CORRECTIONS = (
     _correction_of_0_3(
         "Times in different units were compared without being converted.", _reads_any_file, ("times-converted",)
     ),
+    _correction_of_0_3(
+        "Subjects whose ids had leading zeros in one file and not in the subject-level one were left out.",
+        _reads_any_file,
+        ("ids-padded",),
+    ),
     _correction_of_0_3("Times that differ by rounding alone were not tied.", _has_times),
     _correction_of_0_3(
         "In an adjusted model, an external control who is alone in a level of a covariate added no variance.",

@@ -111,7 +111,7 @@ def evidence_inputs(plan: Plan) -> bytes:
 def variants_inputs(plan: Plan) -> bytes:
     """Changes with any further setting that the variants depend on."""
     claim = plan.hypothesis.kind, plan.hypothesis.better, plan.hypothesis.margin
-    missing = plan.model.dropouts, plan.model.missing_shift is None
+    missing = plan.model.dropouts, plan.model.missing_shift
     return fingerprint(structs.replace(plan.challenges, confounders=()), claim, missing)
 
 
@@ -234,7 +234,7 @@ class Workspace:
 
         def measure() -> tuple[MeasuredTrait, ...]:
             covariates = self._cohort(plan, progress)[0].covariates(plan.comparability)[0] if plan.comparability else ()
-            return tuple(measured_traits(covariates, self._fitter(plan, progress), progress))
+            return tuple(measured_traits(covariates, self._table(plan, progress), plan.model, progress))
 
         fits = tuple(self._variants(plan, variants, evidence, progress, patience))
         ready = has_pool and not any(each.pending for each in fits)

@@ -136,7 +136,12 @@ def _largest_imbalance(match: Match) -> str:
 
 
 def _forest(findings: Findings, narrator: Narrator) -> Forest | None:
-    listed = [(index, each) for index, each in enumerate(findings.variants) if each.variant.omits != ()]
+    """A benchmark is among the evidence of bias, and is here only to say why it could not be run."""
+    listed = [
+        (at, each)
+        for at, each in enumerate(findings.variants)
+        if each.variant.kind != "benchmark" or not (each.conclusion or each.fit.pending)
+    ]
     if not listed:
         return None
     rows = [replace(_row("As analysed", findings.linear, narrator, judged=True), strong=True)]
@@ -153,9 +158,7 @@ def _forest(findings: Findings, narrator: Narrator) -> Forest | None:
                     replace(_row(variant.label, found, narrator, variant.judged), stands_out=changes, key=index)
                 )
     single_arm = findings.tests.single_arm
-    caption = (
-        f"Extension: each row is the whole analysis again, with one change, at the bias bound of {narrator.bound}."
-    )
+    caption = f"Each row is the whole analysis again, with one change, at the bias bound of {narrator.bound}."
     if not single_arm:
         caption += " The filled point is the estimate with borrowing. Its interval is the combined test's."
     if any(each.variant.kind in ("subgroup", "split") for _, each in listed):
@@ -212,7 +215,7 @@ def _e_value_sentence(findings: Findings, narrator: Narrator) -> str:
     return (
         f"To overturn the claim, something that nobody recorded would have to be {times} times as common among the "
         f"external controls, and also make a poor outcome {times} times as likely. One of the two can be weaker "
-        f"only if the other is stronger. That is the E-value of the tipping point (an extension)."
+        f"only if the other is stronger. That is the E-value of the tipping point."
     )
 
 
@@ -249,7 +252,7 @@ def _map(findings: Findings, narrator: Narrator) -> Figure | None:
         "context": list(_measured(findings)),
     }
     largest = max([3 * tipping / (1 - share), *(1.15 * effect for each in traits.values() for _, effect, _ in each)])
-    y = scale.axis(scale.label("Worse by"), 0, scale.position(largest))
+    y = scale.axis(scale.label("Its effect"), -0.08 * scale.position(largest), scale.position(largest))
     effects = np.linspace(largest / 400, largest, 400)
     shares = 100 * share_that_brings(tipping, effects, share, scale, benefit)
     edge = [
@@ -271,8 +274,8 @@ def _map(findings: Findings, narrator: Narrator) -> Figure | None:
     caption = f"For a trait that {numbers.percent(share)} of the trial have, by how much worse it makes them fare."
     if traits["context"]:
         caption += (
-            " For scale, each measured covariate is cut in two, and placed where such a trait would bring as much bias "
-            "as it could have before matching or weighting."
+            " For scale, each measured covariate is cut in two. Its height is its own effect in the pool, and it is "
+            "as far right as its imbalance before matching or weighting would put it."
         )
     left = 10 * math.floor(10 * share - 0.5) if share > 0.05 else 0
     x = linear_axis("Per cent of the external controls who have the trait", left, 102)

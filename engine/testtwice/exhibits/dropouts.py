@@ -5,6 +5,7 @@ import numpy as np
 from testtwice.analysis.dropouts import Censoring, over_missing_rates, poor_outcome
 from testtwice.analysis.findings import Findings
 from testtwice.core.arrays import Mask
+from testtwice.core.wording import listing
 from testtwice.display import numbers
 from testtwice.display.axes import linear_axis
 from testtwice.display.shapes import Axis, Figure, Mark, Points, Role, Section, Table
@@ -30,8 +31,10 @@ def rule_in_force(plan: Plan) -> str:
     if shape is Shape.TIME_AND_FLAG:
         return "Those who are lost to follow-up are censored, and are taken to fare like those who stay."
     if plan.trial.missing_as is not None:
+        theirs = sorted({str(each.missing_as) for each in plan.external if each.include} - {"None"})
+        outside = f" Among the external controls it counts as {listing(theirs, 'or')}." if theirs else ""
         way = "poor" if plan.trial.missing_as == poor_outcome(plan) else "good"
-        return f"A missing outcome in the trial counts as {plan.trial.missing_as}, which is a {way} outcome."
+        return f"A missing outcome in the trial counts as {plan.trial.missing_as}, which is a {way} outcome.{outside}"
     return "Subjects with no outcome are left out, and so are taken to fare like the rest of their arm."
 
 
@@ -87,7 +90,7 @@ def missing_rates_section(findings: Findings, narrator: Narrator) -> Section | N
     )
     alone, combined = (each[np.ix_(rows, columns)] for each in (grid.rct_only, grid.combined))
     kinds: dict[Role, tuple[str, Mask]] = {
-        "combined": ("Both are significant", alone & combined),
+        "combined": ("Both tests are significant", alone & combined),
         "borrowing": ("Only the combined test", ~alone & combined),
         "rct_only": ("Only the trial alone", alone & ~combined),
         "context": ("Neither", ~alone & ~combined),

@@ -118,6 +118,12 @@ _POWER_BY_KIND = {
 }
 
 
+_CHALLENGES = (
+    "Extension: each challenge is the whole analysis again, with one change. Levels are compared by Cochran's Q. The "
+    "E-value is VanderWeele and Ding's (2017), and a named confounder's bias is Bross's (1966)."
+)
+
+
 def method_paragraphs(plan: Plan) -> list[str]:
     paragraphs = list(_SINGLE_ARM if plan.single_arm else _TESTS)
     if typed := input_of(plan).method:
@@ -135,6 +141,8 @@ def method_paragraphs(plan: Plan) -> list[str]:
     elif plan.borrowing.reference == "auto" and _has_automatic_reference(plan):
         paragraphs.append(f"{_SINGLE_STUDENT if plan.single_arm else _STUDENT} {_AUTOMATIC}")
     paragraphs += sponsor_paragraphs(plan)
+    if input_of(plan).observed:
+        paragraphs.append(_CHALLENGES)
     if plan.calibration is not None:
         paragraphs.append(_CALIBRATION)
     if plan.design or plan.power:

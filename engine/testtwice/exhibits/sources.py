@@ -7,7 +7,7 @@ from typing import Literal
 
 from testtwice.analysis.baseline import BaselineRow, BaselineTable
 from testtwice.core.cautions import Edits
-from testtwice.core.wording import counted, listing, plain
+from testtwice.core.wording import listing, plain
 from testtwice.data.cohort.selecting import index_words
 from testtwice.data.cohort.selection import SourceAccount
 from testtwice.data.column import folded
@@ -77,7 +77,7 @@ def likenesses(plan: Plan, accounts: Sequence[SourceAccount]) -> dict[str, Liken
         edits = tuple((f"{key}.index.take", "first") for key in hindsight)
         found["Time zero"] = Likeness("differs", "Take the first eligible row", edits)
     elif twice := sum(each.eligible_twice for each in accounts):
-        found["Time zero"] = Likeness("differs", f"{counted(twice, 'is', 'are')} eligible twice")
+        found["Time zero"] = Likeness(text=f"The first of several rows, for {twice:,}")
     if any(each.late_entries for each in accounts):
         found["At risk from"] = Likeness(text="Late entry is allowed for")
     if any(each.time_unit for each in accounts) and not all(each.time_unit for each in accounts):

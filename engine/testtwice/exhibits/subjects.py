@@ -76,9 +76,11 @@ def flow_diagram(flow: Sequence[Flow]) -> list[FlowStage]:
     stages = [stage([part.read for part in flow], f"# subjects, in {rows}" if first.unit == "subjects" else "# rows")]
     for steps in zip(*(part.left_out for part in flow), strict=True):
         if any(each.count for each in steps) or not any(each.rows for each in steps):
-            stages.append(stage([each.count for each in steps], f"# left out unless {steps[0].rule}", True))
+            stages.append(stage([each.count for each in steps], f"# left out by the rule: {steps[0].rule}", True))
         else:
-            stages.append(stage([each.rows for each in steps], f"# rows set aside unless {steps[0].rule}", True))
+            stages.append(
+                stage([each.rows for each in steps], f"# of the rows set aside by the rule: {steps[0].rule}", True)
+            )
     missing, unmatched = [part.missing_outcome for part in flow], [part.not_matched for part in flow]
     if any(missing) or any(unmatched):
         stages.append(stage([part.missing_outcome + part.not_matched + part.analysed for part in flow], "# eligible"))

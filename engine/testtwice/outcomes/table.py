@@ -91,6 +91,13 @@ class AnalysisTable:
         parts = {name: rows[self.source[rows] == at] for at, name in enumerate(self.source_names) if at}
         return {name: part for name, part in parts.items() if len(part)} if len(parts) > 1 else {}
 
+    def comparing(self, first: Ints, second: Ints) -> "AnalysisTable":
+        """These rows as a single arm, against those as its pool, with no covariates."""
+        rows, groups = np.r_[first, second], np.repeat([TREATED, EXTERNAL], [len(first), len(second)])
+        fields = "ids", "source", "outcome", "event", "entry", "exposure", "visits"
+        taken = {name: values[rows] for name in fields if (values := getattr(self, name)) is not None}
+        return AnalysisTable(groups, source_names=self.source_names, schedule=self.schedule, **taken)
+
     def times(self, rows: Ints) -> tuple[Floats, Mask, Floats | None]:
         """Of a time to an event: these rows' times and events, and their entries if any of them is late."""
         assert self.event is not None

@@ -110,7 +110,8 @@ def filter_problems(rule: Filter, key: str) -> Iterator[Problem]:
     elif rule.not_in == ():
         yield Problem(key, f"Choose which values of {rule.column} to leave out.", unset=True)
     elif rule.one_of == () or not (rule.values or limits or rule.missing is not None):
-        yield Problem(key, f"Choose which values of {rule.column} to keep, or a range.", unset=True)
+        purpose = "are a response" if key.endswith("responder") else "to keep"
+        yield Problem(key, f"Choose which values of {rule.column} {purpose}, or a range.", unset=True)
     elif any(map(math.isnan, limits)):
         yield Problem(key, f"Give numbers for the limits of {rule.column}, or dates such as 2024-02-29.")
     elif limits != sorted(limits):

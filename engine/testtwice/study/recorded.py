@@ -192,16 +192,6 @@ class _Decision(Struct, frozen=True):
     reject: bool
 
 
-class _ShiftsOfArm(Struct, frozen=True):
-    rct_only: TippingPoint
-    combined: TippingPoint
-
-
-class _Shifts(Struct, frozen=True):
-    treated: _ShiftsOfArm | None = None
-    tipping_point: TippingPoint | None = None  # a single arm's
-
-
 class Brief(Struct, frozen=True):
     """What a comparison shows: keys of the public contract, which results of any version have."""
 
@@ -211,7 +201,6 @@ class Brief(Struct, frozen=True):
     combined: BriefTest | None
     verdict: Verdict
     sponsor_method: _Decision | None = None
-    missing_outcomes: _Shifts | None = None
 
     @property
     def deciding(self) -> BriefTest:

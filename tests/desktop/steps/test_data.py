@@ -18,7 +18,7 @@ def summary(group):
 def test_the_known_adas_cog_summaries(reviewer, shared, tmp_path):
     data = shared / "data/cdisc_examples/adadas.json"
     reviewer.choose_file("own files", data)
-    offered = [tick.text() for tick in reviewer.find("trial:suggestions").findChildren(QCheckBox)]
+    offered = [tick.text().replace("\n", " ") for tick in reviewer.find("trial:suggestions").findChildren(QCheckBox)]
     assert {"Outcome: CHG", "Subject-level file: adsl.json", "Control: Placebo", "Keep ANL01FL = Y"} <= set(offered)
     assert reviewer.study.plan.trial.outcome is None  # nothing is chosen unasked
     reviewer.click("trial:accept")

@@ -109,7 +109,7 @@ def test_the_window_asks_how_missing_responses_count(reviewer, study):
     del study.plan["matching"]
     study.plan["model"] = {"type": "binary"}
     study.trial["change"] = [None] * 7 + [0, 1, 0, 1, 1, 1, 0, 0, 0, 1, 0] * 3
-    study.external["change"] = [1, 0, 0, 0] * 15
+    study.external["change"] = [1, 0, 0, 0] * 14 + [None] * 4
     reviewer.drop(study.write())
     assert reviewer.headline == "The data raise one question that would change the answer."
     reviewer.press("As a poor outcome (0)")
@@ -118,5 +118,17 @@ def test_the_window_asks_how_missing_responses_count(reviewer, study):
     reviewer.step("Outcome")
     reviewer.tab("model views", "Missing outcomes")
     assert sum(len(mark.x) for mark in reviewer.find("missing figure").figure.marks) == 5 * 4
-    reviewer.press("Counts as 1")
+    for side in ("trial", "external"):
+        reviewer.find(f"{side}.missing_as").findChildren(QRadioButton)[2].click()
+        reviewer.settle()
+    assert reviewer.results.groups.external.events == 14 + 4
     assert reviewer.results.groups.treated.events == 4 + study.trial.query("arm == 'Drug'").change.sum()
+
+
+def test_an_outcome_that_is_not_0_or_1_leads_to_the_rule_for_a_response(reviewer, study):
+    reviewer.drop(study.write())
+    reviewer.step("Outcome")
+    reviewer.press("Binary: 0 or 1")
+    reviewer.click("model:responders")
+    assert "are a response" in reviewer.headline
+    assert all(reviewer.find(f"{key}:responder").isChecked() for key in ("trial", "external.0"))

@@ -175,3 +175,10 @@ def test_a_confounder_s_bias_is_the_ratio_of_the_two_mixtures_risks(effect, tria
     bias = bias_of(math.log(effect), trial, external, scale, benefit)
     assert math.exp(bias) == pytest.approx(outside / inside if sign < 0 else inside / outside)
     assert share_that_brings(bias, math.log(effect), trial, scale, benefit) == pytest.approx(external, abs=1e-9)
+
+
+def test_a_measured_covariate_is_marked_by_its_own_effect_in_the_pool(weighted):
+    by_sex = weighted.external.groupby("sex").change.mean()
+    (sex,) = (each for each in weighted.findings().evidence.traits if each.name == "sex")
+    having = "F" if sex.external == pytest.approx((weighted.external.sex == "F").mean()) else "M"
+    assert sex.effect == pytest.approx(by_sex.drop(having).item() - by_sex[having])

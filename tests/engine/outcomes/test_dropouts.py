@@ -111,6 +111,9 @@ def test_non_inferiority_is_challenged_by_a_shift_and_a_rule_there_gets_a_cautio
     (shifted,) = dropout_rows(results).values()
     unseen = 1 - long.trial.query("week == 8 and arm == 'New drug'").change.count() / 100
     assert shifted.rct_only.estimate == pytest.approx(results.rct_only.estimate + 2.0 * unseen)
+    long.plan["model"]["missing_shift"] = {"treated": 0}  # which only asks for the map
+    assert list(dropout_rows(long.run()).values()) == [shifted]
+    del long.plan["model"]["missing_shift"]
     long.plan["model"]["dropouts"] = "copy-reference"
     results = long.run()
     assert "Missing at random" in dropout_rows(results)

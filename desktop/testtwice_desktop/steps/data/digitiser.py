@@ -38,7 +38,7 @@ PICTURES = "Figures (*.pdf *.png *.jpg *.jpeg *.tif *.tiff *.bmp *.gif *.webp);;
 TABLES = "Tables (*.csv *.tsv *.txt);;All files (*)"
 # For each mark: the caption of its value, and what to click on.
 MARKS = (
-    ("First time", "Click where the time axis begins. Scroll to zoom in first, if the figure is small."),
+    ("First time", "Click on the time axis's first tick. Scroll to zoom in first, if the figure is small."),
     ("Last time", "Click on the last labelled tick of the time axis."),
     ("Lowest survival", "Click on the lowest labelled tick of the survival axis."),
     ("Highest survival", "Click on the highest labelled tick of the survival axis."),
@@ -388,7 +388,7 @@ class Digitiser(QDialog):
         self._table.show_table(check.table if check else None)
         self._cautions.say(" ".join(str(each.headline) for each in check.cautions) if check else "")
         if check:
-            done = "The orange line is the rebuilt patients' curve. Use it if it follows the published one closely."
+            done = "The broad band is the rebuilt patients' curve. Use it if it follows the published one closely."
             self._say(check.slip or done, "caution" if check.slip else "open")
         self._draw()
 

@@ -382,7 +382,7 @@ class TimeZeroRow(Row):
 
     def _offer(self, key: str, codebook: SourceCodebook) -> None:
         source = self._plan.sources[key]
-        plain_start = "Randomisation" if key == "trial" and not self._plan.single_arm else "As its times count it"
+        plain_start = "Randomisation" if key == "trial" and not self._plan.single_arm else "As the file gives it"
         self._editors[f"{key}.start"].offer([(plain_start, None), *codebook.columns])
         self._show(f"{key}.start", is_timed(self._plan) or source.start)
         orders = dict.fromkeys((*codebook.row_orders, *([source.index.order] if source.index else [])))

@@ -1,7 +1,8 @@
 """The table of sources: the study said once, a column for each source, and whether they are alike."""
 
 from msgspec.structs import replace
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QEvent, QObject, Qt
+from PySide6.QtGui import QMoveEvent
 from PySide6.QtWidgets import QWidget
 
 from testtwice.exhibits.sources import JUDGEMENTS, TOPICS, likenesses
@@ -16,7 +17,7 @@ from testtwice_desktop.widgets.boxes import STRETCH, Expander, clear, column, ho
 from testtwice_desktop.widgets.buttons import button
 from testtwice_desktop.widgets.editors import Picker, TextEdit, Tick, commit_typing
 from testtwice_desktop.widgets.file_choice import FileChoice
-from testtwice_desktop.widgets.form import Form
+from testtwice_desktop.widgets.form import Form, focus_soon
 from testtwice_desktop.widgets.labels import Text, note
 from testtwice_desktop.widgets.step import Suggestions
 
@@ -127,7 +128,7 @@ class SideBySide(QWidget):
         super().__init__()
         self._study, self._keys = study, keys
         self._headings = [SourceHeading(study, key) for key in keys]
-        said_once = column(Text("The study", bold=True), note("Said once"), spacing=2)
+        said_once = column(Text("The study", bold=True), note("For every source"), spacing=2)
         heading = columns_of("", said_once, list(self._headings), Text("Alike?", bold=True))
         heading.setContentsMargins(0, 0, 0, 6)
         before = [kind(study, keys) for kind in BEFORE_CRITERIA]
@@ -151,6 +152,14 @@ class SideBySide(QWidget):
         if content := area.widget():
             content.setMinimumWidth(letters * self.fontMetrics().horizontalAdvance("n"))
         self.setLayout(column(area))
+        self._scroll_bar = area.verticalScrollBar()
+        self._body.installEventFilter(self)
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        """A suggestion that appears above, out of sight, must not move the rows that are being filled in."""
+        if isinstance(event, QMoveEvent) and self._scroll_bar.value():
+            self._scroll_bar.setValue(self._scroll_bar.value() + event.pos().y() - event.oldPos().y())
+        return False
 
     def refresh(self) -> None:
         study, plan = self._study, self._study.plan
@@ -159,6 +168,8 @@ class SideBySide(QWidget):
         self._body.setVisible(any(source.file or source.outcome for source in plan.sources.values()))
         if len(self._criteria) != len(plan.population.where) + 1:
             self._list_criteria(len(plan.population.where))
+            if plan.population.where and not plan.population.where[-1].column:
+                focus_soon(self._criteria[-2])
         accounts = (study.codebook.source(key).account for key in plan.sources_in_use)
         alike = likenesses(plan, list(filter(None, accounts)))
         for each in (*self._rows, *self._criteria):

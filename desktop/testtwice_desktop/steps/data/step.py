@@ -160,6 +160,8 @@ class DataStep(Step):
 
     @classmethod
     def owns(cls, plan: Plan, key: str) -> bool:
+        if key.endswith(".missing_as"):
+            return False
         return super().owns(plan, key) or (cls.applies(plan) and plan.uses_files and key.startswith(SET_IN_THE_TABLE))
 
     @property
@@ -206,7 +208,9 @@ class DataStep(Step):
             return
         self._tabs.turn_to(self._published if key.startswith("summary") else self._places[SideBySide])
         table = self._views.get(SideBySide)
-        if isinstance(table, SideBySide) and {"recode", "multiply", "rename", "imputed"} & set(key.split(".")):
+        if isinstance(table, SideBySide) and {"recode", "multiply", "rename", "imputed", "responder"} & set(
+            key.split(".")
+        ):
             table.unfold_preparation()
 
     def field_names(self, key: str) -> list[str]:

@@ -1,15 +1,17 @@
 """The kind of outcome and its settings on the left, and what the model shows on the right."""
 
+from functools import partial
+
 from PySide6.QtCore import QSignalBlocker
 from PySide6.QtWidgets import QWidget
 
-from testtwice.analysis.dropouts import missing_binary
 from testtwice.display.shapes import Labels, Section
 from testtwice.exhibits.outcome import MEASURES, advice, by_group, description, model_sections, on_offer, suggestions
 from testtwice.outcomes.checks import input_can_bear, stray_settings, with_model, without_stray_settings
 from testtwice.outcomes.registry import MODELS, model_of
-from testtwice.plan.keys import value_at, with_value
-from testtwice.plan.schema import NOT_CHOSEN
+from testtwice.outcomes.table import Shape
+from testtwice.plan.keys import with_value
+from testtwice.plan.schema import NOT_CHOSEN, Plan, Responder
 from testtwice_desktop.plots.figure_view import CaptionedFigure, SectionView
 from testtwice_desktop.session.study_model import StudyModel
 from testtwice_desktop.steps.outcome.settings import ModelForm
@@ -43,9 +45,6 @@ class OutcomeView(QWidget):
         self._figure.setMinimumHeight((LINES_WITH_COUNTS if counts_beneath else 0) * self.fontMetrics().height())
         self._table.show_table(shown.table if shown else None)
         self.setDisabled(self._study.outdated)
-
-
-MISSING_AS = "trial.missing_as"
 
 
 class ImputedForm(Form):
@@ -85,23 +84,41 @@ class ImputedForm(Form):
 
 
 class MissingForm(Form):
-    """For a 0/1 outcome that some of the trial lack."""
+    """For a 0/1 outcome that some lack."""
 
     def __init__(self, study: StudyModel) -> None:
         super().__init__(study)
-        self.add(
-            "A missing outcome in the trial",
-            MISSING_AS,
-            Radios([("Is left out", "left out"), ("Counts as 0", "0"), ("Counts as 1", "1")]),
-            "Most protocols count a missing outcome as a poor one, such as no response.",
-            read=lambda: "left out" if (value := value_at(study.plan, MISSING_AS)) is None else str(value),
-            write=lambda value: study.edit(MISSING_AS, None if value == "left out" else int(value)),
-        )
+        for label, side, explanation in (
+            ("in the trial", "trial", "Most protocols count a missing outcome as a poor one, such as no response."),
+            ("among the external controls", "external", "Counting theirs as poor flatters the treatment."),
+        ):
+            ways = Radios([("Is left out", "left out"), ("Counts as 0", "0"), ("Counts as 1", "1")])
+            read, write = partial(self._way, side), partial(self._choose, side)
+            self.add(f"A missing outcome {label}", f"{side}.missing_as", ways, explanation, read, write)
 
     def refresh(self, prompts: bool = True) -> None:
-        plan, flow = self._study.plan, self._study.codebook.source("trial").flow
-        self.setVisible(bool(missing_binary(plan, flow)) or value_at(plan, MISSING_AS) is not None)
+        binary, codebook = _is_binary(self._study.plan), self._study.codebook
+        for side in ("trial", "external"):
+            lacking = any(part.missing_outcome for key in self._keys(side) for part in codebook.source(key).flow)
+            self.set_shown(f"{side}.missing_as", (binary and lacking) or self._way(side) != "left out")
         super().refresh(prompts)
+
+    def _keys(self, side: str) -> list[str]:
+        return [key for key in self._study.plan.sources_in_use if key.startswith(side)]
+
+    def _way(self, side: str) -> str:
+        values = (self._study.plan.sources[key].missing_as for key in self._keys(side))
+        return next((str(value) for value in values if value is not None), "left out")
+
+    def _choose(self, side: str, way: str) -> None:
+        plan = self._study.plan
+        for key in self._keys(side):
+            plan = with_value(plan, f"{key}.missing_as", None if way == "left out" else int(way))
+        self._study.change_plan(plan)
+
+
+def _is_binary(plan: Plan) -> bool:
+    return model_of(plan.model).declaration.shape is Shape.ZERO_OR_ONE
 
 
 class OutcomeStep(Step):
@@ -132,7 +149,8 @@ class OutcomeStep(Step):
         self._suggestions = Suggestions(study, "model", "Suggested by the data")
         self._stray, self._tidy = Text(tone="alarm"), button("model:tidy", "Remove those settings", self._remove_stray)
         self._imputed, self._missing = ImputedForm(study), MissingForm(study)
-        kind = column(self._type_form, self._about, spacing=theme.TIGHT)
+        self._responders = button("model:responders", "Say which values are a response", self._count_responders, "link")
+        kind = column(self._type_form, row(self._responders, STRETCH), self._about, spacing=theme.TIGHT)
         strays = self._stray, row(self._tidy, STRETCH)
         settings = settings_panel(
             kind, self._suggestions, self._model_place, self._coding, self._missing, self._imputed, *strays
@@ -150,6 +168,7 @@ class OutcomeStep(Step):
         self._show_settings()
         self._imputed.refresh()
         self._missing.refresh()
+        self._responders.setVisible(_is_binary(plan) and bool(plan.trial and problems_under(study, "model.type")))
         advised = advice(plan, evidence) if evidence else ""
         suggested = study.codebook.outcome_kind if plan.model.type == NOT_CHOSEN else None
         self._about.say(
@@ -166,6 +185,17 @@ class OutcomeStep(Step):
         self._show_sections([*described, *tested])
         self._outcome.refresh()
         self._views.setDisabled(study.outdated)
+
+    @classmethod
+    def owns(cls, plan: Plan, key: str) -> bool:
+        return super().owns(plan, key) or key.endswith(".missing_as")
+
+    def _count_responders(self) -> None:
+        plan = self.study.plan
+        for key, source in plan.sources.items():
+            plan = with_value(plan, f"{key}.responder", source.responder or Responder())
+        self.study.change_plan(plan)
+        self.field_wanted.emit("trial.responder")
 
     def _kind(self) -> str:
         model = self.study.plan.model

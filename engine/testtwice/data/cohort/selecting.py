@@ -417,6 +417,12 @@ class _Selector:
 
     def _leave_out_unlisted(self) -> None:
         frame = self._frame
+        if frame.join and frame.subjects and frame.join.padded:
+            headline = (
+                f"{frame.name} and {frame.subjects.name} write the ids of {counted(frame.join.padded, 'subject')} with "
+                "and without leading zeros. They were joined by number."
+            )
+            self._cautions.append(Caution("ids-padded", Severity.NOTE, f"{self._key}.subjects", headline))
         if (
             frame.join
             and frame.subjects

@@ -1,6 +1,7 @@
 """Files whose columns go by the plan's names, their subjects' ids, and joining them to a source's rows by id."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -185,6 +186,7 @@ class Join:
     subject_row: Ints  # in the subject-level file; −1 for a subject whom it does not list
     subject: Ints  # a number for each subject, listed or not
     absent: Ints  # rows of the subject-level file
+    padded: int = 0  # subjects whose id differs between the files by its leading zeros
 
     @classmethod
     def of(cls, rows: NamedTable, subjects: NamedTable, id_name: str, key: str) -> "Join":
@@ -201,9 +203,25 @@ class Join:
                 f"{rows.name} and {subjects.name} have no {id_name} in common: one has {quoted(distinct[0])}, the "
                 f"other {quoted(listed[0])}. Ids are text, so 001 is not 1. Check the id and the two files.",
             )
+        padded = _pair_by_number(listed, distinct, found)
         absent = np.flatnonzero(~np.isin(np.arange(len(listed)), found))
         numbered = np.where(found < 0, len(listed) + np.cumsum(found < 0) - 1, found)
-        return cls(np.r_[found[codes], absent], np.r_[numbered[codes], absent], absent)
+        return cls(np.r_[found[codes], absent], np.r_[numbered[codes], absent], absent, padded)
+
+
+def _pair_by_number(listed: Texts, ids: Texts, found: Ints) -> int:
+    """Where one file wrote 007 as 7, the ids from 100 on still agree, and the rest would be lost. Fills in `found`."""
+
+    def by_number(texts: Texts, unpaired: Ints) -> dict[str, int]:
+        numbers = {at: texts[at].lstrip("0") for at in unpaired.tolist() if texts[at].isdigit()}
+        counts = Counter(numbers.values())
+        return {number: at for at, number in numbers.items() if counts[number] == 1}
+
+    ours = by_number(ids, np.flatnonzero(found < 0))
+    theirs = by_number(listed, np.setdiff1d(np.arange(len(listed)), found)) if ours else {}
+    for number in (shared := ours.keys() & theirs.keys()):
+        found[ours[number]] = theirs[number]
+    return len(shared)
 
 
 def baseline_problems(baseline: BaselineFile, key: str) -> list[Problem]:

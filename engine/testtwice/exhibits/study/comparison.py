@@ -60,24 +60,6 @@ def claim_holds(analysis: Analysis) -> bool | None:
     return analysis.brief.shows_claim(analysis.plan.hypothesis.prespecified) if analysis.brief else None
 
 
-def shifts_that_overturn(analysis: Analysis) -> dict[str, str]:
-    """How much worse the missing treated could fare before each test fails, by the test's name, with the units."""
-    brief = analysis.recorded.brief if analysis.recorded else None
-    if brief is None or (shifts := brief.missing_outcomes) is None:
-        return {}
-    units = scale_of(analysis.plan)
-    given = f"at a bias bound of {units.typed(units.bound(analysis.plan))}"
-    points = {f"the test {given}": shifts.tipping_point}
-    if shifts.treated is not None:
-        points = {"the trial alone": shifts.treated.rct_only, f"the combined test {given}": shifts.treated.combined}
-    amount = units.amounts((brief.rct_only or brief.borrowing).std_error or 1.0)
-    return {
-        test: units.named(amount(units.from_stored(point.value)))
-        for test, point in points.items()
-        if point is not None and point.value is not None
-    }
-
-
 def has_hypothesis(plan: Plan) -> bool:
     with collecting([]):
         scale_of(plan).benefit(plan.hypothesis)
@@ -184,6 +166,8 @@ def _forest(every: Briefs) -> Forest:
             continue
         amount, estimate = scale.amounts((alone or brief.borrowing).std_error or 1.0), brief.borrowing.estimate or 0.0
         claim = "Shown" if brief.shows_claim(analysis.plan.hypothesis.prespecified) else "Not shown"
+        if claim == "Shown" and brief.verdict == "depends-on-bias":
+            claim = "Depends on bias"
         cells = f"{amount(estimate)} ({amount.interval(test.interval)})", claim
         row = ForestRow(name, cells, drawn(scale, estimate, test.interval), strong=analysis.locked)
         if alone and alone.estimate is not None:

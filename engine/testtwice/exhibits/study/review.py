@@ -9,7 +9,7 @@ from testtwice.core.cautions import Caution
 from testtwice.core.wording import abridged, counted, listing, quoted
 from testtwice.display.shapes import Table
 from testtwice.exhibits.study.claims import Summarised, analyses_in_brief, claims_exhibit, cut_exhibit, study_cautions
-from testtwice.exhibits.study.comparison import AnalysesCompared, claim_holds, compare, shifts_that_overturn
+from testtwice.exhibits.study.comparison import AnalysesCompared, claim_holds, compare
 from testtwice.study.analyses import FIRST_NAME, Acknowledgement, Analysis, Entry, Standing, Study, reason_for
 from testtwice.study.claims import claims_of
 from testtwice.study.disclosure import Disclosure
@@ -82,7 +82,7 @@ def review_of(whole: Study, disclosure: Disclosure | None = None) -> Review:
         compare(study, whole) if len(study.analyses) > 1 else None,
         history_table(entry for entry in study.history if not entry.export),
         study.conclusion,
-        f"{_others(study)} {_shift_elsewhere(study)}".strip(),
+        _others(study),
         _exploratory_warning(study),
         claims_exhibit(study),
         cut_exhibit(study),
@@ -115,22 +115,11 @@ def _others(study: Study) -> str:
     if not outcomes:
         return sentence
     if len(others) == 1:
-        return f"{sentence} There the claim {'holds' if outcomes[0] else 'fails'}, at its own bias bound."
+        borrowed = (brief := others[0].brief) and brief.verdict == "depends-on-bias"
+        how = "fails" if not outcomes[0] else "holds only with the external controls" if borrowed else "holds"
+        return f"{sentence} There the claim {how}, at its own bias bound."
     among = "of them" if len(outcomes) == len(others) else f"of the {len(outcomes)} with results"
     return f"{sentence} The claim holds in {sum(outcomes) or 'none'} {among}, each at its own bias bound."
-
-
-def _shift_elsewhere(study: Study) -> str:
-    """A shift analysis is made to find where the claim fails, so to say only that it holds there would mislead."""
-    for other in study.analyses:
-        if other is not study.analysis and (shifts := shifts_that_overturn(other)):
-            (test, shift), *rest = shifts.items()
-            also = "".join(f", and {each} if by more than {amount}" for each, amount in rest)
-            return (
-                f"In {quoted(abridged(other.name, 30))}, {test} fails if the treated with no outcome fare worse than "
-                f"those observed by more than {shift}{also}."
-            )
-    return ""
 
 
 def _exploratory_warning(study: Study) -> str:

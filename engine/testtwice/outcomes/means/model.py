@@ -87,7 +87,7 @@ class MeansModel(OutcomeModel):
         average = "On average at the same covariates" if settings.adjust else "On average"
         return Words(
             name=name,
-            description="Compares means." if method else "Compares plain means, as the paper does.",
+            description="Compares means." if method else "Compares plain means.",
             estimate="adjusted mean" if settings.adjust else "mean",
             contrast=f"Treated minus control, {', '.join(ways)}" if ways else "Treated minus control",
             compared=f"{average}, the {endpoint_of(plan)}",

@@ -198,6 +198,7 @@ class RepeatedDescription(Description):
         note = "Means are the model's, at the treated's average covariates."
         if self.trial is not None:
             note = "Means are at the trial's average covariates; for the external controls, at the treated's."
+            note += " They come from two fits, so the control gap need not be their difference."
         header = "Group", "Subjects", f"Seen at {label}", "Least-squares mean", "95% interval"
         return Table("The outcome by group", header, tuple(rows), note)
 

@@ -77,7 +77,7 @@ class RepeatedModel(OutcomeModel):
         measure_title="Difference at a visit, by MMRM",
         shape=Shape.VALUE_AT_EACH_VISIT,
         inputs=frozenset({FILES.section}),
-        settings=(VISIT, VISITS, AT, ADJUST, BY_VISIT, CATEGORICAL, COVARIANCE, WINDOWS, DROPOUTS, MISSING_SHIFT),
+        settings=(VISIT, VISITS, AT, ADJUST, BY_VISIT, DROPOUTS, MISSING_SHIFT, CATEGORICAL, COVARIANCE, WINDOWS),
     )
 
     def scale(self, plan: Plan) -> EffectScale:
@@ -114,9 +114,9 @@ class RepeatedModel(OutcomeModel):
             rules += (rule for rule in RULES if rule != model.dropouts)
         for rule in rules:
             yield RULE_NAMES[rule], (("model.missing_shift", None), ("model.dropouts", rule))
-        if claim.kind == "non-inferiority" and model.missing_shift is None and claim.margin > 0:
+        if claim.kind == "non-inferiority" and claim.margin > 0 and model.missing_shift != MissingShift(claim.margin):
             edits = ("model.dropouts", None), ("model.missing_shift", MissingShift(claim.margin))
-            yield "The unseen treated worse by the margin", edits
+            yield "Treated dropouts worse by the margin", edits
 
     def fitter(self, table: AnalysisTable, settings: ModelSettings) -> Fitter:
         return RepeatedFitter(table, settings)

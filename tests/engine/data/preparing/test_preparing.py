@@ -256,3 +256,14 @@ def test_a_frozen_plan_with_dates_for_limits_still_runs():
     groups = testtwice.run(read_plan(ROOT / "tests/frozen/format_1_dates.toml")).groups
     # By hand: every row that a date should leave out has the value 50.
     assert [(group.n, group.mean) for group in astuple(groups)] == [(2, 2.0), (2, 0.5), (2, 0.5)]
+
+
+def test_ids_that_lost_their_leading_zeros_in_one_file_are_joined_by_number(study):
+    study.trial["id"] = [f"{number:03}" for number in range(81, 121)]
+    expected = numbers_of(study.run())
+    study.trial[["id", "age"]].assign(id=range(81, 121)).to_csv(study.folder / "adsl.csv", index=False)
+    study.trial = study.trial.drop(columns="age")
+    study.plan["trial"]["subjects"] = "adsl.csv"
+    results = study.run()
+    assert numbers_of(results) == expected
+    assert any("19 subjects with and without leading zeros" in warning for warning in results.warnings)
