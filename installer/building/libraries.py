@@ -11,6 +11,7 @@ from building.tools import run
 UNUSED_PACKAGES = (
     *("numpy.distutils", "numpy._pyinstaller", "pyqtgraph.examples", "pyqtgraph.opengl", "pypdfium2_cli"),
     *("scipy.cluster", "scipy.datasets", "scipy.io", "scipy.misc", "scipy.odr", "scipy.signal"),
+    "lxml.isoschematron",  # two of its files have no licence
 )
 UNUSED_FILES = (
     *("bin", ".lock", "*.whl", "**/tests", "**/conftest.py", "**/include", "lxml/includes"),

@@ -8,6 +8,7 @@ import time
 import zipfile
 from pathlib import Path
 
+import docx
 import pandas as pd
 import pyreadstat
 import pytest
@@ -50,6 +51,14 @@ def example_in_other_formats(folder):
     return folder / "plan.toml"
 
 
+def example_in_a_code_page(folder):
+    """Its treated arm is found only if chardet's models came along."""
+    for name in ("plan.toml", "simulated_trial.csv", "simulated_external.csv"):
+        text = EXAMPLE_PLAN.with_name(name).read_text("utf-8").replace("New insulin", "Новый инсулин")
+        (folder / name).write_text(text, "cp1251" if name.endswith(".csv") else "utf-8")
+    return folder / "plan.toml"
+
+
 def use_the_commands(machine, command, folder):
     def run(*arguments):
         return machine.run(*machine.program(command, *arguments))
@@ -61,6 +70,8 @@ def use_the_commands(machine, command, folder):
     expected = testtwice.run(testtwice.load_plan(EXAMPLE_PLAN))
     assert json.loads(results.read_bytes())["combined"]["p_value"] == pytest.approx(expected.combined.p_value, rel=1e-9)
     assert "below 0.245 points" in pdf_text(report)
+    run("run", example_in_a_code_page(machine.documents), "--docx", word := report.with_suffix(".docx"))
+    assert "below 0.245 points" in " ".join(docx.Document(word).element.body.xpath(".//w:t/text()"))
     assert "agrees" in run("verify", Path(shutil.copy(ROOT / "tests/frozen/format_1.ttstudy", machine.documents)))
     check_the_contents(folder)
 
@@ -73,12 +84,12 @@ def check_the_contents(folder):
         assert list(folder.rglob(plugin)), "the icons would be blank"
     for licence in (
         "LGPL-3.0.txt",
-        "xlrd/*LICENSE*",
+        *(f"{library}/*LICENSE*" for library in ("xlrd", "python-docx", "lxml", "pillow", "chardet")),
         "testtwice/**/Inter-LICENSE.txt",
         "testtwice/**/lucide/LICENSE.txt",
     ):
         assert list((folder / "licences").glob(licence)), licence
-    assert not list(folder.rglob("*DarkGarden*"))
+    assert not [*folder.rglob("*DarkGarden*"), *folder.rglob("*Schtrn*")], "these may not be shipped"
 
 
 def run_every_example(machine, command, folder):
