@@ -189,7 +189,7 @@ UNLIKE_VARIANCES = 1.4  # the sizes must tell the two comparisons apart by this 
 MARGIN_IN_PER_CENT = 10  # as a ratio
 AS_TYPED = "No, it is as the report says"
 SPREAD_NAMES = {"sd": "standard deviation", "se": "standard error"}
-GROUP_NAMES = {
+_WHOSE = {
     "summary.treated": "the treated",
     "summary.control": "the trial's controls",
     "summary.external": "the external controls",
@@ -241,7 +241,7 @@ def _about_spread(plan: Plan, key: str, field: str, groups: dict[str, Moments]) 
     means = [group.mean for group in groups.values()]
     likelier = field == "sd" or max(means) - min(means) < FAR_APART * widest
     if likelier and _ratio(own.sd, widest) > UNLIKE_SDS and _ratio(if_other, widest) < 2:
-        whose = GROUP_NAMES.get(key) or value_at(plan, f"{key}.name") or f"external study {int(key.split('.')[2]) + 1}"
+        whose = _WHOSE.get(key) or value_at(plan, f"{key}.name") or f"external study {int(key.split('.')[2]) + 1}"
         question = Question(
             f"Is the {SPREAD_NAMES[field]} of {numbers.typed(spread)} for {whose} really a {SPREAD_NAMES[other]}?",
             f"Yes, a {SPREAD_NAMES[other]}",

@@ -17,7 +17,7 @@ from testtwice.plan.inputs import input_of
 from testtwice.plan.schema import Plan, Source, Trial
 from testtwice.results.analysis import Flow
 
-GROUP_NAMES = {"treated": "Treated", "control": "Controls", "other": "Other arms", "external": "External"}
+FLOW_HEADINGS = {"treated": "Treated", "control": "Controls", "other": "Other arms", "external": "External"}
 
 
 def flow_table(flow: Sequence[Flow]) -> Table:
@@ -50,7 +50,7 @@ def flow_table(flow: Sequence[Flow]) -> Table:
     return Table(
         f"Who is analysed {'as an external control' if first.group == 'external' else 'in the trial'}, "
         f"from {first.source}",
-        ("Step", *(GROUP_NAMES[part.group] for part in flow)),
+        ("Step", *(FLOW_HEADINGS[part.group] for part in flow)),
         tuple(rows),
         note,
     )
@@ -69,7 +69,7 @@ def flow_diagram(flow: Sequence[Flow]) -> list[FlowStage]:
     """One source's, from those read to those analysed."""
 
     def stage(counts: Sequence[int], text: str, lost: bool = False) -> FlowStage:
-        parts = (f"{GROUP_NAMES[part.group]} {count:,}" for part, count in zip(flow, counts, strict=True) if count)
+        parts = (f"{FLOW_HEADINGS[part.group]} {count:,}" for part, count in zip(flow, counts, strict=True) if count)
         return FlowStage(text.replace("#", f"{sum(counts):,}", 1), ", ".join(parts) if len(flow) > 1 else "", lost)
 
     first, rows = flow[0], counted(sum(part.rows_read for part in flow), "row")

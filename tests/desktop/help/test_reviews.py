@@ -91,7 +91,7 @@ def test_a_single_arm_from_a_report_alone(reviewer):
 
     reviewer.click("reported")
     reviewer.pick("reported:measure", "Difference in means")
-    reviewer.press("The trial has a single arm, with no controls of its own")
+    reviewer.press("A single arm, with no controls")
     reviewer.type("reported.sizes.treated", treated)
     reviewer.type("reported.sizes.external", external)
     reviewer.type("reported.external.estimate", estimate)

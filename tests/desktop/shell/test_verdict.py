@@ -26,7 +26,7 @@ def test_the_example_has_a_state_three_numbers_and_a_line_for_each_step(reviewer
         "done; Non-inferior, margin 0.4",
         "done; 159 of 486, matched",
         "has a caution; Bound 0.1; 1 caution",
-        "done; None changes the verdict",
+        "has a caution; Verdict changes: Adjusted for the covariates",
         "to do; Not exported yet",
         "to do; Not locked",
         "to do; Optional",

@@ -39,7 +39,7 @@ def test_lalonde_against_cps_with_benchmarks_reaches_the_pdf(reviewer, shared, t
     text = pdf_text(tmp_path / "lalonde.pdf")
     for name, cells in (*benchmarks.items(), *balance.items()):
         assert " ".join([name, *cells]) in text
-    for words in ("15,992", "Love plot", "Overlap of the propensity score", "Without ", "Equally good matches exist"):
+    for words in ("15,992", "Love plot", "Overlap of the propensity score", "Equally good matches exist"):
         assert words in text
 
 

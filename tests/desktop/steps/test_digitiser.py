@@ -38,7 +38,7 @@ def hazard_ratio(treated, control):
 
 def begin(reviewer):
     reviewer.click("summaries")
-    reviewer.press("The trial has a single arm, with no controls of its own")
+    reviewer.press("A single arm, with no controls")
     reviewer.pick("summary.treated:spread", "Kaplan–Meier curve")
 
 
@@ -59,7 +59,7 @@ def next_step(reviewer):
 
 
 def mark_axes(reviewer):
-    for pixel, words in zip(journal.MARKS, ("axis begins", "tick of the time", "lowest", "highest"), strict=True):
+    for pixel, words in zip(journal.MARKS, ("first tick", "tick of the time", "lowest", "highest"), strict=True):
         assert words in next_step(reviewer)
         click_at(reviewer, pixel)
         if "Type the number" in next_step(reviewer):

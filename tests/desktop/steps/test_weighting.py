@@ -155,7 +155,7 @@ def test_the_trials_file_against_two_published_studies(reviewer, study, tmp_path
 
 def test_a_single_arm_from_summaries(reviewer):
     reviewer.menu("New from summaries")
-    reviewer.press("The trial has a single arm, with no controls of its own")
+    reviewer.press("A single arm, with no controls")
     for group, (n, events) in {"treated": ("70", "56"), "external": ("80", "48")}.items():
         reviewer.pick(f"summary.{group}:spread", "Count of events")
         reviewer.type(f"summary.{group}.n", n)

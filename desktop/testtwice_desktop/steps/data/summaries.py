@@ -38,7 +38,7 @@ def add_single_arm(form: Form, study: StudyModel) -> None:
     form.add(
         "",
         "single_arm",
-        Tick("The trial has a single arm, with no controls of its own"),
+        Tick("A single arm, with no controls"),
         "The treated are then compared with the external controls alone, and nothing randomised anchors the result.",
         read=lambda: bool(study.plan.single_arm),
         write=lambda ticked: study.change_plan(with_single_arm(study.plan, ticked)),
