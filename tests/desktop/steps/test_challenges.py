@@ -114,3 +114,17 @@ def test_a_new_kind_of_challenge_needs_only_a_proposer(reviewer, monkeypatch, tm
     assert reviewer.results.variants[0].results.groups.external.n == reviewer.results.groups.external.n // 2
     reviewer.export(tmp_path / "report.pdf")
     assert all(label in pdf_text(tmp_path / "report.pdf") for label in (half.label, nobody.label))
+
+
+def test_cancelled_challenges_leave_the_verdict_and_can_be_resumed(melanoma, qtbot):
+    reviewer, study, headline = melanoma, melanoma.study, melanoma.headline
+    reviewer.step("Challenges")
+    study.edit("challenges.landmarks", tuple(day / 365 for day in range(1, 191)))
+    qtbot.waitUntil(lambda: any(row.label.startswith("Landmark") for row in rows_of(reviewer)), timeout=60_000)
+    reviewer.window.jobs.cancel()
+    reviewer.settle()
+    done = [bool(row.cells) for row in rows_of(reviewer) if row.label.startswith("Landmark")]
+    assert any(done) and not all(done)
+    assert (reviewer.headline, study.outdated, study.findings) == (headline, False, None)
+    reviewer.click("resume challenges")
+    assert all(row.cells for row in rows_of(reviewer) if row.label.startswith("Landmark"))
