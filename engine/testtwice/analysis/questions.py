@@ -63,6 +63,7 @@ def _about_failure(what: str, error: InputError, cohort: Cohort) -> Caution:
 
 def _about_arms(cohort: Cohort, plan: Plan) -> Iterator[Caution]:
     yield from groups.about_swapped_arms(cohort.trial)
+    yield from groups.about_misspelt_arms(cohort.trial)
     yield from groups.about_several_arms(cohort.trial)
 
 

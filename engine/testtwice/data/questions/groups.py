@@ -7,12 +7,12 @@ import numpy as np
 from testtwice.core.arrays import Ints, Mask
 from testtwice.core.cautions import Caution, Question, Severity
 from testtwice.core.late import pd
-from testtwice.core.wording import counted, listing, plain
+from testtwice.core.wording import counted, listing, plain, quoted
 from testtwice.data import adam, name_hints
 from testtwice.data.cohort.selection import Selection, Subjects
 from testtwice.data.column import Levels, comparable
 from testtwice.data.preparing.frame import Frame
-from testtwice.data.questions.answers import AddFilter
+from testtwice.data.questions.answers import AddFilter, Recode
 from testtwice.plan.schema import Filter, Trial, Value
 
 MOST_IDS_IN_A_FILTER = 5000  # a plan is at most 1 MB
@@ -53,6 +53,21 @@ def about_swapped_arms(trial: Selection) -> Iterator[Caution]:
     headline = f"In {arms.arm}, the treated arm is {treated}{beside}."
     detail = "If that is backwards, so is the result."
     yield Caution("arms-swapped", Severity.GRAVE, "trial.treated", headline, detail, question)
+
+
+def about_misspelt_arms(trial: Selection) -> Iterator[Caution]:
+    """With a stray full stop, a subject would be left out as being of another arm."""
+    arms = trial.frame.source
+    if not isinstance(arms, Trial) or not arms.arm:
+        return
+    chosen = {comparable(arm): arm for arm in (arms.treated, arms.control) if arm is not None}
+    for label in trial.frame.peek(arms.arm).levels().labels:
+        if comparable(label) not in chosen and (meant := chosen.get(comparable(label.rstrip(".,; ")))) is not None:
+            edits = (("trial.recode", Recode(arms.arm, ((label, meant),))),)
+            asks = f"Is {quoted(label)} the arm {quoted(meant)}?"
+            question = Question(asks, "Yes: read it so", edits, "No, leave it out", label, files=trial.frame.hashes)
+            headline = f"{arms.arm} holds {quoted(label)}, which is left out as another arm."
+            yield Caution("arm-misspelt", Severity.GRAVE, "trial.arm", headline, question=question)
 
 
 def about_several_arms(trial: Selection) -> Iterator[Caution]:
