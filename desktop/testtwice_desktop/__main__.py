@@ -24,7 +24,7 @@ USAGE = """testtwice [FILE]
 def main() -> int:
     arguments = sys.argv[1:]
     if arguments and arguments[0] in COMMANDS:
-        gc.set_threshold(100_000)  # the usual 700 spends a tenth of a short run on collecting while classes are made
+        gc.set_threshold(500_000)  # the usual 700 spends a tenth of a short run on collecting while classes are made
         status = int(pkgutil.resolve_name(COMMANDS[arguments[0]])(arguments[1:]))
         gc.freeze()  # and as much again on the way out
         return status

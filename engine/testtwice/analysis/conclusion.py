@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Literal
 
 import scipy
@@ -15,7 +16,7 @@ from testtwice.analysis.dropouts import about_rule
 from testtwice.analysis.evidence import Evidence, Fitted, VariantFit
 from testtwice.analysis.findings import Findings, VariantFindings
 from testtwice.analysis.simulations import Simulations
-from testtwice.analysis.variants import MODEL, UNADJUSTED, by_column
+from testtwice.analysis.variants import MODEL, UNADJUSTED
 from testtwice.core.cautions import gravest_first
 from testtwice.core.errors import InputError, raise_any, refusal
 from testtwice.inference.shifts import ShiftedTests
@@ -69,14 +70,20 @@ class Tester:
             )
         return Tests.of(fit, self.benefit, self._weights(estimates), self.alpha, self._reference, self._all_weights)
 
+    def verdict(self, fitted: Fitted, tests: Tests) -> Verdict:
+        verdict = tests.verdict(self.bound)
+        return (
+            "explained-by-imbalance"
+            if verdict == "depends-on-bias" and self._explained_by_imbalance(fitted)
+            else verdict
+        )
+
     def conclusion(self, fitted: Fitted, tests: Tests) -> Conclusion:
         bound, groups = self.bound, list(fitted.estimates.groups.in_order())
         if fitted.estimates.comparisons is None:  # each group then has the estimate that is tested
             pairs = zip(groups, tests.fit.estimates.tolist(), strict=True)
             groups = [structs.replace(group, estimate=estimate) for group, estimate in pairs]
-        verdict = tests.verdict(bound)
-        if verdict == "depends-on-bias" and self._explained_by_imbalance(fitted):
-            verdict = "explained-by-imbalance"
+        verdict = self.verdict(fitted, tests)
         if tests.single_arm:
             return Conclusion(
                 AnalysedGroups(groups[0], None, groups[2]), None, None, tests.borrowing(bound), None, verdict
@@ -143,9 +150,6 @@ def conclude(plan: Plan, evidence: Evidence, simulations: Simulations) -> Findin
         weighting=evidence.weighting,
         comparisons=evidence.estimates.comparisons,
         leftover_bias=tester.leftover_bias(evidence.fitted),
-        variants=tuple(each.result for each in variants) or None,
-        subgroups=by_column(variants, "subgroup"),
-        splits=by_column(variants, "split"),
         confounders=named or None,
         e_value=e_value(own.deciding.tipping_point.value, evidence.estimates, scale, tester.benefit),
         benchmarks=_benchmarks(variants) or None,
@@ -176,13 +180,14 @@ def conclude(plan: Plan, evidence: Evidence, simulations: Simulations) -> Findin
 
 def _tested(plan: Plan, fit: VariantFit) -> VariantFindings:
     if fit.fitted is None:
-        return VariantFindings(fit, None)
+        return VariantFindings(fit)
     try:
         tester = Tester(fit.variant.applied_to(plan), fit.fitted.flow)
         tests = tester.tests(fit.fitted.estimates)
-        return VariantFindings(fit, tester.conclusion(fit.fitted, tests), tests)
+        verdict = tester.verdict(fit.fitted, tests) if fit.variant.judged else None
+        return VariantFindings(fit, tests, verdict, partial(tester.conclusion, fit.fitted, tests))
     except InputError as error:
-        return VariantFindings(replace(fit, reason=error.messages), None)
+        return VariantFindings(replace(fit, reason=error.messages))
 
 
 def _benchmarks(variants: tuple[VariantFindings, ...]) -> tuple[Benchmark, ...]:
@@ -201,7 +206,8 @@ def _benchmarks(variants: tuple[VariantFindings, ...]) -> tuple[Benchmark, ...]:
 
 def _own_match(variants: tuple[VariantFindings, ...]) -> OwnMatch | None:
     for each in variants:
-        made, found = each.fit.optimal_match, each.conclusion
+        made = each.fit.optimal_match
+        found = each.conclusion if made else None
         if made and made.diagnostics.match and found and found.control_gap and found.combined:
             tested = found.control_gap, found.borrowing, found.combined, found.verdict
             return OwnMatch(found.groups.external, *tested, made.shared_controls, made.diagnostics.match)

@@ -1,6 +1,7 @@
 """What an analysis found: its results, with what they were made from, for the exhibits."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TypeAlias
 
@@ -16,7 +17,7 @@ from testtwice.outcomes.protocol import Words
 from testtwice.outcomes.registry import model_for, scale_of
 from testtwice.plan.keys import without_values
 from testtwice.plan.schema import Plan
-from testtwice.results.analysis import Conclusion, Results, VariantResult
+from testtwice.results.analysis import Conclusion, Results, VariantResult, Verdict
 from testtwice.results.design import DesignResults
 from testtwice.scales.effect import EffectScale
 from testtwice.sponsor.assessment import SponsorFindings
@@ -27,8 +28,14 @@ class VariantFindings:
     """A variant's tests under the plan's hypothesis and bound, on the linear scale; or why there are none."""
 
     fit: VariantFit
-    conclusion: Conclusion | None
     tests: Tests | None = None
+    verdict: Verdict | None = None  # of one that is judged
+    conclude: Callable[[], Conclusion] | None = field(default=None, compare=False)
+
+    @cached_property
+    def conclusion(self) -> Conclusion | None:
+        """Only if it is looked at, which it is not while the bound is dragged."""
+        return self.conclude() if self.conclude else None
 
     @property
     def variant(self) -> Variant:
@@ -55,7 +62,7 @@ class Findings:
     plan: Plan
     evidence: Evidence
     tests: Tests
-    linear: Results  # with every amount on the linear scale, which is the one that exhibits read
+    linear: Results  # on the linear scale, which is the one that exhibits read, and without the variants
     cautions: tuple[Caution, ...] = ()  # gravest first
     variants: tuple[VariantFindings, ...] = ()
     shifted: ShiftedTests | None = None  # where a randomised trial's missing outcomes are tested
@@ -85,7 +92,11 @@ class Findings:
     @cached_property
     def results(self) -> Results:
         """As they are stored and returned."""
-        return self.scale.stored_results(self.linear)
+        listed = tuple(each.result for each in self.variants) or None
+        subgroups, splits = by_column(self.variants, "subgroup"), by_column(self.variants, "split")
+        return self.scale.stored_results(
+            structs.replace(self.linear, variants=listed, subgroups=subgroups, splits=splits)
+        )
 
     def variant(self, group: str, label: str) -> VariantFindings | None:
         return next(
@@ -112,9 +123,6 @@ class Findings:
             matching=evidence.match,
             weighting=evidence.weighting,
             own_match=own_match,
-            variants=tuple(each.result for each in variants) or None,
-            subgroups=by_column(variants, "subgroup"),
-            splits=by_column(variants, "split"),
         ).with_cautions(tuple(caution.without_subjects() for caution in self.cautions))
         plan = without_values(self.plan, provenance.private_settings)
         return replace(withheld, plan=plan, evidence=replace(evidence, variants=()), variants=variants)

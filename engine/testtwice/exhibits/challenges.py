@@ -12,7 +12,7 @@ import numpy as np
 
 from testtwice.analysis.confounding import bias_of, named_biases, share_that_brings
 from testtwice.analysis.findings import Findings, VariantFindings
-from testtwice.analysis.variants import Variant
+from testtwice.analysis.variants import Variant, by_column
 from testtwice.core.wording import counted, listing
 from testtwice.display import numbers
 from testtwice.display.axes import axis_around, linear_axis
@@ -91,10 +91,7 @@ def challenge_exhibits(findings: Findings) -> ChallengeExhibits:
 
 
 def changing_the_verdict(findings: Findings) -> list[VariantFindings]:
-    own = findings.linear.verdict
-    return [
-        each for each in findings.variants if each.variant.judged and each.conclusion and each.conclusion.verdict != own
-    ]
+    return [each for each in findings.variants if each.verdict not in (None, findings.linear.verdict)]
 
 
 def what_changes_the_verdict(findings: Findings) -> str:
@@ -105,14 +102,12 @@ def what_changes_the_verdict(findings: Findings) -> str:
     result = "the combined test's result" if governed and not findings.tests.single_arm else "the verdict"
     if changed := changing_the_verdict(findings):
         outcomes = (
-            f"“{each.variant.label}” ({SHORT_VERDICTS[each.conclusion.verdict].lower()})"
-            for each in changed
-            if each.conclusion
+            f"“{each.variant.label}” ({SHORT_VERDICTS[each.verdict].lower()})" for each in changed if each.verdict
         )
         return f"{result[0].upper()}{result[1:]} changes under {listing(outcomes, most=5)}."
-    if not any(each.conclusion for each in judged) or any(each.fit.pending for each in judged):
+    if not any(each.verdict for each in judged) or any(each.fit.pending for each in judged):
         return ""
-    which = "" if all(each.conclusion for each in judged) else " that could be run"
+    which = "" if all(each.verdict for each in judged) else " that could be run"
     return f"At this bias bound, no other choice{which} changes {result}."
 
 
@@ -187,8 +182,7 @@ def _row(label: str, found: Conclusion, narrator: Narrator, judged: bool) -> For
 
 
 def _heading(findings: Findings, variant: Variant) -> str:
-    results = findings.linear
-    tested = {"subgroup": results.subgroups, "split": results.splits}.get(variant.kind) or ()
+    tested = by_column(findings.variants, variant.kind) or () if variant.kind in ("subgroup", "split") else ()
     if (column := next((each for each in tested if each.column == variant.group), None)) is None:
         return variant.group
     what, sign = variant.group, "interaction"

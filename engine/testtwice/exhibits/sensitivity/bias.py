@@ -77,9 +77,10 @@ def _parts_of_the_pool(findings: Findings) -> Iterator[BiasEstimate]:
     """Each one's control gap; or for a single arm, how far the estimate against it exceeds the whole pool's."""
     for each in findings.variants:
         variant = each.variant
-        if each.conclusion and each.tests and variant.kind == "split":
+        if each.tests and variant.kind == "split":
             name = f"{variant.group} {variant.label}"
-            if gap := each.conclusion.control_gap:
+            if not each.tests.single_arm:
+                gap = each.tests.control_gap()
                 yield BiasEstimate("part", f"Gap for {name}", gap.estimate, gap.interval)
             else:
                 rise = each.tests.listed[0].estimate - findings.tests.listed[0].estimate

@@ -132,5 +132,5 @@ def of_challenges(findings: AnyFindings | None) -> StepSummary:
         return StepSummary(f"Verdict changes: {changing[0].variant.label}", settled=True, warns=True)
     if any(each.fit.pending for each in findings.variants):
         return StepSummary("Working…")
-    tried = any(each.variant.judged and each.conclusion for each in findings.variants)
+    tried = any(each.verdict for each in findings.variants)
     return StepSummary("None changes the verdict" if tried else "No other choice to try", settled=True)
