@@ -16,6 +16,8 @@ from scipy.optimize import minimize_scalar
 
 from support import journal
 
+pytestmark = pytest.mark.sweep
+
 Key, YEARS = Qt.Key, range(11)
 
 
