@@ -25,13 +25,21 @@ SWEEPS = (
     r"test_access.py::test_text_has_a_contrast.*\[dark",
     r"test_walk.py",
     r"test_limits.py::test_past_a_limit.*\[(?!bytes)",
-    r"test_form.py::.*hostile",
     r"test_r_lines.py::test_the_pages_lines",
     r"test_error_rate.py::test_the_error_rate_is_within_monte_carlo_error",
     r"test_error_rates.py::test_a_simulated_error_rate",
     r"test_ratio_models.py::test_the_type_1_error",
     r"test_distributions.py::test_several_weights_agree_with_integration",
     r"test_interruptions.py::test_a_kill_at_any_point",
+    r"test_optimal.py::test_with_ids_row_order",
+    r"test_answers.py::test_no_case_whose_answer",
+    r"test_delimited.py::test_one_table_in_many_dialects",
+    r"test_resampling.py::test_a_seed_gives_one_result",
+    r"test_honest_sentences.py::test_every_claim_that_can",
+    r"test_three_tests.py::test_at_the_tipping_point",
+    # Whole reviews, by clicking
+    r"desktop/.*test_(reviews|main_job|digitiser|side_by_side|weighting|ratios).py",
+    r"report/test_form.py|selftest/test_command.py",
 )
 
 

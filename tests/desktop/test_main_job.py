@@ -11,8 +11,6 @@ from PySide6.QtCore import Qt
 from support.reviewer import LEFT
 from support.studies import expected_of, pdf_text
 
-pytestmark = pytest.mark.sweep
-
 
 def test_clicking_through_opt_reaches_the_independent_numbers_and_prints_them(reviewer, shared, tmp_path):
     data = shared / "data/opt/opt.csv"

@@ -2,7 +2,6 @@
 
 import re
 
-import pytest
 from PySide6.QtGui import QTextDocumentFragment
 from PySide6.QtWidgets import QLabel
 
@@ -10,8 +9,6 @@ import testtwice
 from support.studies import ROOT
 from testtwice.plan.keys import with_value
 from testtwice_resources import EXAMPLES
-
-pytestmark = pytest.mark.sweep
 
 PAGE = (ROOT / "docs/tutorial.md").read_text("utf-8")
 

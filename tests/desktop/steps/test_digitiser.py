@@ -16,8 +16,6 @@ from scipy.optimize import minimize_scalar
 
 from support import journal
 
-pytestmark = pytest.mark.sweep
-
 Key, YEARS = Qt.Key, range(11)
 
 

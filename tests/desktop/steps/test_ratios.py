@@ -8,8 +8,6 @@ from support.ratios import FROM_R, ratio_study
 from support.studies import expected_of, pdf_text
 from testtwice.display.shapes import Ticks
 
-pytestmark = pytest.mark.sweep
-
 
 def test_from_the_melanoma_files_to_a_pdf_with_the_hazard_ratio(reviewer, shared, tmp_path):
     reviewer.choose_file("own files", shared / "data/melanoma/e1690.csv")

@@ -11,8 +11,6 @@ from testtwice.plan.schema import Filter, VisitWindow
 from testtwice_desktop.steps.data.rows import Row
 from testtwice_resources import EXAMPLES
 
-pytestmark = pytest.mark.sweep
-
 LINES = EXAMPLES["Lines of therapy and late entry"]
 
 

@@ -9,8 +9,6 @@ from testtwice.cli import verify_command
 from testtwice.exhibits.study.comparison import compare
 from testtwice_resources import EXAMPLE_PLAN
 
-pytestmark = pytest.mark.sweep
-
 THREE_TESTS_WORDS = ("three tests", "combined", "trial alone", "control gap", "trial controls", "testing twice")
 
 

@@ -67,7 +67,6 @@ CASES = {
 }
 
 
-@pytest.mark.sweep
 @pytest.mark.skipif(sys.platform != "linux", reason="the cap is Linux's")
 @pytest.mark.parametrize("case", CASES)
 def test_past_a_limit_comes_a_refusal(study, case):

@@ -145,7 +145,6 @@ def test_subsampling_agrees_with_a_loop(study):
         assert agrees(rate, outcomes.mean(), len(outcomes))
 
 
-@pytest.mark.sweep
 def test_a_seed_gives_one_result_whatever_the_cores_or_the_row_order(study):
     study.plan |= {
         "calibration": {"seed": 3},

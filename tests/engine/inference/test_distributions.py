@@ -31,7 +31,6 @@ def test_the_tail_agrees_with_numerical_integration_far_out(score, correlation):
     assert maximum(math.acos(correlation)).tail(np.array(score)) == pytest.approx(expected, rel=1e-7, abs=0)
 
 
-@pytest.mark.sweep
 @given(
     st.floats(-3, 6).filter(lambda score: abs(score) > 0.05),
     st.lists(st.floats(0, 1.5), min_size=2, max_size=5),

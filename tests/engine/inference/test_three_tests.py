@@ -68,7 +68,6 @@ def test_the_rct_only_test_ignores_the_external_data(study, other, chosen):
     assert analyse_summaries(*study[:2], other, **chosen).rct_only == analyse_summaries(*study, **chosen).rct_only
 
 
-@pytest.mark.sweep
 @pytest.mark.parametrize("test", ["borrowing", "combined"])
 @given(studies, settings)
 def test_at_the_tipping_point_p_equals_alpha(test, study, chosen):

@@ -23,8 +23,6 @@ from testtwice.plan.schema import Borrowing, Hypothesis, ModelSettings, Plan, Su
 from testtwice.results.analysis import Groups
 from testtwice.scales.effect import BenefitScale
 
-pytestmark = pytest.mark.sweep
-
 REPLICATES = int(os.environ.get("TESTTWICE_REPLICATES", 3000))
 SIZES, BOUND = (60, 30, 60), 0.2
 

@@ -30,8 +30,6 @@ from testtwice.report.document import context_of, pdf_report, report_pdf
 from testtwice.report.pdf.typography import FONT_FILES
 from testtwice_resources import EXAMPLE_PLAN, EXAMPLES
 
-pytestmark = pytest.mark.sweep
-
 HOSTILE = '<b>Ünï & "αβγ"</b> </para> =1+1 %s {x} \\'
 DATE = datetime.date(2030, 1, 2)
 

@@ -16,8 +16,6 @@ from testtwice.selftest.command import self_test_command
 from testtwice.selftest.published import example_at
 from testtwice.selftest.record import Checked, KnownAnswer
 
-pytestmark = pytest.mark.sweep
-
 
 @pytest.fixture
 def self_test(tmp_path, monkeypatch):

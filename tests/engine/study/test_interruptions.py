@@ -41,7 +41,6 @@ def name_in(target, folder):
     return study.analysis.name
 
 
-@pytest.mark.sweep
 def test_a_kill_at_any_point_leaves_the_earlier_study_or_the_new_one(target, editor, tmp_path):
     earlier = target.read_bytes()
     calls, found, debris = int(interrupted(target, "kill", 0).stdout), [], 0

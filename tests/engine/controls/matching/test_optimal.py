@@ -46,7 +46,6 @@ def test_among_equally_good_controls_the_hash_of_the_id_decides(study):
     assert any("the same for every subject: age" in warning for warning in results.warnings)
 
 
-@pytest.mark.sweep
 @given(seeds)
 def test_with_ids_row_order_changes_nothing(tmp_path, seed):
     study = SmallStudy(tmp_path, seed)

@@ -158,7 +158,6 @@ def test_no_core_case_raises_a_doubt_about_its_set_up(shared):
     assert {name: kinds for name, kinds in raised.items() if kinds} == {}
 
 
-@pytest.mark.sweep
 def test_no_case_whose_answer_is_numbers_raises_a_question(shared):
     asked = {}
     for path in (shared / "cases").glob("*.toml"):

@@ -59,7 +59,6 @@ def written(dialect):
     return gzip.compress(content) if dialect["gzip"] else content
 
 
-@pytest.mark.sweep
 @settings(max_examples=400)
 @given(dialects, st.sampled_from([7, 64, 1 << 20]))
 def test_one_table_in_many_dialects_reads_back_the_same(tmp_path, monkeypatch, dialect, block):

@@ -506,7 +506,6 @@ def test_every_sentences_claims_agree_with_the_results(design, seed):
     check(DESIGNS[design](seed))
 
 
-@pytest.mark.sweep
 def test_every_claim_that_can_be_made_is_put_to_the_test():
     seeds = {"difference": 200, "ratio": 60, "single arm": 20, "single arm's ratio": 80, "sponsor": 30}
     made = Counter(

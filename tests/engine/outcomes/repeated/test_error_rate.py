@@ -68,7 +68,6 @@ DESIGNS = {
 }
 
 
-@pytest.mark.sweep
 @pytest.mark.parametrize("design", DESIGNS)
 def test_the_error_rate_is_within_monte_carlo_error_of_its_upper_figure(design):
     sizes, shift, adjusted, most_for_a_single_arm = DESIGNS[design]
