@@ -13,8 +13,8 @@ from testtwice.core.wording import counted, plain
 from testtwice.design.binomial import BinaryTests
 from testtwice.inference.tests import Tests
 from testtwice.outcomes.kaplan_meier import KaplanMeier
-from testtwice.outcomes.registry import model_of, scale_of
-from testtwice.outcomes.table import GROUP_NAMES, AnalysisTable, Shape
+from testtwice.outcomes.registry import is_binary, scale_of
+from testtwice.outcomes.table import GROUP_NAMES, AnalysisTable
 from testtwice.outcomes.wilson import Rates
 from testtwice.plan.schema import ModelSettings, Plan
 from testtwice.results.analysis import Flow
@@ -30,7 +30,7 @@ def poor_outcome(plan: Plan) -> int:
 
 def missing_binary(plan: Plan, flow: Sequence[Flow]) -> int:
     """How many of the trial lack a 0/1 outcome, however they are counted."""
-    if model_of(plan.model).declaration.shape is not Shape.ZERO_OR_ONE:
+    if not is_binary(plan):
         return 0
     return sum(
         part.missing_outcome + (part.missing_filled or 0) for part in flow if part.group in ("treated", "control")

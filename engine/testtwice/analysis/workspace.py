@@ -247,17 +247,18 @@ class Workspace:
         names = [(variant.kind, variant.group, variant.label) for variant in variants]
         self._of_variants = {name: self._of_variants.get(name) or Workspace(self) for name in names}
         files, deadline = tuple(file.sha256 for file in evidence.provenance.inputs), math.inf
+        # The sponsor's own match is part of what is shown beside the optimal one.
+        unedited, theirs = evidence_inputs(plan), fingerprint(value_at(plan, "matching.sponsor"))
         for done, (name, variant) in enumerate(zip(names, variants, strict=True)):
 
             def watch(*_: object, share: float = done / len(variants)) -> None:
                 progress("Challenging the claim", share)
 
             own, edited = self._of_variants[name], variant.applied_to(plan)
-            if evidence_inputs(edited) == evidence_inputs(plan):  # as under another assumption about dropouts
+            if (settings := evidence_inputs(edited)) == unedited:  # as under another assumption about dropouts
                 yield VariantFit(variant, evidence.fitted)
                 continue
-            # The sponsor's own match is part of what is shown beside the optimal one.
-            inputs = evidence_inputs(edited), fingerprint(value_at(plan, "matching.sponsor")), files, variant.unplaced
+            inputs = settings, theirs, files, variant.unplaced
             if not own._cache.holds("variant", inputs):
                 deadline = min(deadline, time.monotonic() + patience)
                 if time.monotonic() > deadline:

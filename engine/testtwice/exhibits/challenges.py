@@ -36,6 +36,7 @@ from testtwice.exhibits.sensitivity.verdict import Narrator
 from testtwice.outcomes.registry import model_of
 from testtwice.results.analysis import Conclusion, Interval, Match, Verdict
 from testtwice.scales.effect import BenefitScale, EffectScale
+from testtwice.study.recorded import Brief
 
 SHORT_VERDICTS: dict[Verdict, str] = {
     "robust": "Holds on the trial alone",
@@ -164,21 +165,26 @@ def _forest(findings: Findings, narrator: Narrator) -> Forest | None:
 
 
 def _row(label: str, found: Conclusion, narrator: Narrator, judged: bool) -> ForestRow:
-    scale, amount, test = narrator.scale, narrator.amount, found.deciding
-    tipping = test.tipping_point
-    cells = (
-        f"{amount(found.borrowing.estimate)} ({amount.interval(test.interval)})",
-        "" if tipping.kind == "not-significant" else narrator.tipping_cell(tipping),
-        SHORT_VERDICTS[found.verdict] if judged else "",
-    )
-    alone = found.rct_only
-    return ForestRow(
-        label,
-        cells,
-        drawn(scale, found.borrowing.estimate, test.interval),
-        drawn(scale, alone.estimate, alone.interval) if alone else None,
-        f"{amount(alone.estimate)} ({amount.interval(alone.interval)})" if alone else "",
-    )
+    tipping = found.deciding.tipping_point
+    tipping_cell = "" if tipping.kind == "not-significant" else narrator.tipping_cell(tipping)
+    verdict = SHORT_VERDICTS[found.verdict] if judged else ""
+    return estimates_row(label, found, narrator.scale, narrator.amount, (tipping_cell, verdict))
+
+
+def estimates_row(
+    label: str, found: Conclusion | Brief, scale: EffectScale, amount: numbers.Amounts, further: tuple[str, ...]
+) -> ForestRow:
+    """The estimate with borrowing in the deciding test's interval, and the trial's own. `further` cells follow."""
+
+    def in_words(estimate: float, interval: Interval | None) -> str:
+        return f"{amount(estimate)} ({amount.interval(interval)})"
+
+    estimate, interval, alone = found.borrowing.estimate or 0.0, found.deciding.interval, found.rct_only
+    row = ForestRow(label, (in_words(estimate, interval), *further), drawn(scale, estimate, interval))
+    if alone is None or alone.estimate is None:
+        return row
+    own = alone.estimate, alone.interval
+    return replace(row, trial_alone=drawn(scale, *own), trial_cell=in_words(*own))
 
 
 def _heading(findings: Findings, variant: Variant) -> str:

@@ -96,6 +96,10 @@ def scale_of(plan: Plan) -> EffectScale:
     return model_of(plan.model).scale(plan)
 
 
+def is_binary(plan: Plan) -> bool:
+    return model_of(plan.model).declaration.shape is Shape.ZERO_OR_ONE
+
+
 def is_timed(plan: Plan) -> bool:
     return model_of(plan.model).declaration.shape is Shape.TIME_AND_FLAG
 

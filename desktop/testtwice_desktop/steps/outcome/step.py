@@ -8,8 +8,7 @@ from PySide6.QtWidgets import QWidget
 from testtwice.display.shapes import Labels, Section
 from testtwice.exhibits.outcome import MEASURES, advice, by_group, description, model_sections, on_offer, suggestions
 from testtwice.outcomes.checks import input_can_bear, stray_settings, with_model, without_stray_settings
-from testtwice.outcomes.registry import MODELS, model_of
-from testtwice.outcomes.table import Shape
+from testtwice.outcomes.registry import MODELS, is_binary, model_of
 from testtwice.plan.keys import with_value
 from testtwice.plan.schema import NOT_CHOSEN, Plan, Responder
 from testtwice_desktop.plots.figure_view import CaptionedFigure, SectionView
@@ -97,7 +96,7 @@ class MissingForm(Form):
             self.add(f"A missing outcome {label}", f"{side}.missing_as", ways, explanation, read, write)
 
     def refresh(self, prompts: bool = True) -> None:
-        binary, codebook = _is_binary(self._study.plan), self._study.codebook
+        binary, codebook = is_binary(self._study.plan), self._study.codebook
         for side in ("trial", "external"):
             lacking = any(part.missing_outcome for key in self._keys(side) for part in codebook.source(key).flow)
             self.set_shown(f"{side}.missing_as", (binary and lacking) or self._way(side) != "left out")
@@ -115,10 +114,6 @@ class MissingForm(Form):
         for key in self._keys(side):
             plan = with_value(plan, f"{key}.missing_as", None if way == "left out" else int(way))
         self._study.change_plan(plan)
-
-
-def _is_binary(plan: Plan) -> bool:
-    return model_of(plan.model).declaration.shape is Shape.ZERO_OR_ONE
 
 
 class OutcomeStep(Step):
@@ -168,7 +163,7 @@ class OutcomeStep(Step):
         self._show_settings()
         self._imputed.refresh()
         self._missing.refresh()
-        self._responders.setVisible(_is_binary(plan) and bool(plan.trial and problems_under(study, "model.type")))
+        self._responders.setVisible(is_binary(plan) and bool(plan.trial and problems_under(study, "model.type")))
         advised = advice(plan, evidence) if evidence else ""
         suggested = study.codebook.outcome_kind if plan.model.type == NOT_CHOSEN else None
         self._about.say(

@@ -8,7 +8,7 @@ from testtwice.core.errors import collecting
 from testtwice.core.wording import listing, quoted
 from testtwice.display import numbers
 from testtwice.display.shapes import Figure, Forest, ForestRow, Table
-from testtwice.exhibits.challenges import drawn, forest_of
+from testtwice.exhibits.challenges import estimates_row, forest_of
 from testtwice.exhibits.sensitivity.tests import TEST_NAMES, WIDENED
 from testtwice.outcomes.registry import scale_of
 from testtwice.plan.schema import Plan
@@ -160,20 +160,15 @@ def _forest(every: Briefs) -> Forest:
     briefs = [each for each in every if scale_of(each[1].plan).contrast == first.contrast]
     plans, rows = [analysis.plan for _, analysis, _ in briefs], []
     for name, analysis, brief in every:
-        scale, alone, test = scale_of(analysis.plan), brief.rct_only, brief.deciding
+        scale = scale_of(analysis.plan)
         if scale.contrast != first.contrast:
             rows.append(ForestRow(name, note="Ratios and differences cannot share an axis, so this is not drawn."))
             continue
-        amount, estimate = scale.amounts((alone or brief.borrowing).std_error or 1.0), brief.borrowing.estimate or 0.0
+        amount = scale.amounts((brief.rct_only or brief.borrowing).std_error or 1.0)
         claim = "Shown" if brief.shows_claim(analysis.plan.hypothesis.prespecified) else "Not shown"
         if claim == "Shown" and brief.verdict == "depends-on-bias":
             claim = "Depends on bias"
-        cells = f"{amount(estimate)} ({amount.interval(test.interval)})", claim
-        row = ForestRow(name, cells, drawn(scale, estimate, test.interval), strong=analysis.locked)
-        if alone and alone.estimate is not None:
-            in_words = f"{amount(alone.estimate)} ({amount.interval(alone.interval)})"
-            row = replace(row, trial_alone=drawn(scale, alone.estimate, alone.interval), trial_cell=in_words)
-        rows.append(row)
+        rows.append(replace(estimates_row(name, brief, scale, amount, (claim,)), strong=analysis.locked))
     benefits = {scale_of(plan).benefit(plan.hypothesis) for plan in plans}
     return forest_of(
         "Each analysis's intervals",
