@@ -17,19 +17,25 @@ from scipy.optimize import linear_sum_assignment
 from testtwice.controls.matching.method import OTHER_TIE_BREAKS
 from testtwice.controls.matching.optimal import Matcher
 from testtwice.core.progress import unwatched
-from testtwice.data.cohort.covariates import Covariate
+from testtwice.data.cohort.covariates import MISSING_LEVEL, Covariate
 
 
-def study(treated, pool, shift=0.15, coarse=False, caliper=0.2):
-    """12 numbers, 8 yes-or-no and 4 of three levels, each shifted in the pool; or, coarse, four of them."""
+def study(treated, pool, shift=0.15, coarse=False, caliper=0.2, gaps=0.0):
+    """12 numbers, 8 yes-or-no and 4 of three levels, each shifted in the pool; or, coarse, four of them.
+
+    `gaps` is the share that is missing of every third covariate.
+    """
     generator, covariates = np.random.default_rng(0), []
     for index in (12, 13, 20, 21) if coarse else range(24):
         values = generator.normal(size=treated + pool) + shift * (np.arange(treated + pool) >= treated)
         levels = None if index < 12 else ("no", "yes") if index < 20 else ("low", "middle", "high")
         if levels:
             values = np.searchsorted([0.3] if len(levels) == 2 else [-0.5, 0.5], values).astype(float)
+            levels = (*levels, MISSING_LEVEL)
         elif index % 2:
             values = np.exp(values / 2).round(2)
+        if gaps and index % 3 == 0:
+            values[generator.random(len(values)) < gaps] = len(levels) - 1 if levels else np.nan
         covariates.append(Covariate(f"x{index}", values[:treated], values[:treated], values[treated:], levels))
     ids = np.array([f"S{number}" for number in range(treated + pool)], dtype=object)
     return {"treated_ids": ids[:treated], "pool_ids": ids[treated:], "covariates": covariates, "caliper": caliper}
@@ -90,6 +96,7 @@ DENSE_CASES = {
     "1,000 × 100,000, no caliper": (1000, 100_000, 0.15, False, 0),
     "1,000 × 100,000, poor overlap": (1000, 100_000, 0.9),
     "1,000 × 100,000, heavy ties": (1000, 100_000, 0.15, True),
+    "1,000 × 100,000, with gaps": (1000, 100_000, 0.15, False, 0.2, 0.1),
     "1,000 × 1,050": (1000, 1050),
     "5,000 × 8,000, poor overlap": (5000, 8000, 0.9),
 }

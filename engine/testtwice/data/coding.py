@@ -157,7 +157,9 @@ def _fill_gaps(columns: Sequence[CodedColumn], side: Floats) -> None:
     for index, empty in gaps.items():
         side[index, empty] = _mean_of(side[index, ~empty])
     usable = [index for index, row in enumerate(side) if columns[index].kind != "missing" and row.min() < row.max()]
-    scaled = side[usable] / side[usable].std(axis=1, ddof=1, keepdims=True)
+    scaled = side[usable]
+    for row in scaled:
+        row /= row.std(ddof=1)
     for index, empty in gaps.items():
         others = [columns[each].covariate is not columns[index].covariate for each in usable]
         if any(others):
@@ -166,11 +168,12 @@ def _fill_gaps(columns: Sequence[CodedColumn], side: Floats) -> None:
 
 def _predicted(known: Floats, predictors: Floats, empty: Mask) -> Floats:
     """A ridge regression with a penalty of 1 for each predictor, held within the range of the known values."""
-    centred = predictors - predictors[:, ~empty].mean(axis=1, keepdims=True)
-    seen, count = centred[:, ~empty], len(predictors)
+    seen, count = predictors[:, ~empty], len(predictors)
+    means = seen.mean(axis=1)
+    seen -= means[:, None]
     slopes = np.linalg.solve(seen @ seen.T + count * np.eye(count), seen @ known)
     # Summed a term at a time, so that subjects who are alike get the very same number, and tie when they are ranked.
-    moved = sum(slope * row for slope, row in zip(slopes, centred[:, empty], strict=True))
+    moved = sum(slope * (row[empty] - mean) for slope, row, mean in zip(slopes, predictors, means, strict=True))
     predicted: Floats = np.clip(_mean_of(known) + moved, known.min(), known.max())
     return predicted
 
