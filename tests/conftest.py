@@ -39,7 +39,14 @@ SWEEPS = (
     r"test_three_tests.py::test_at_the_tipping_point",
     # Whole reviews, by clicking
     r"desktop/.*test_(reviews|main_job|digitiser|side_by_side|weighting|ratios).py",
-    r"report/test_form.py|selftest/test_command.py",
+    r"test_whole_review.py::test_the_pilots_doses_and_endpoints",
+    r"test_controls.py::test_lalonde_against_cps",
+    r"test_repeated.py::test_from_adas_cog_to_an_mmrm_report",
+    r"test_data.py::test_the_known_adas_cog_summaries",
+    r"test_asking.py::test_the_cdisc_pilot_reaches",
+    # Whole jobs, checked from outside
+    r"report/test_form.py|selftest/test_command.py|test_offline.py",
+    r"test_build_logic.py::test_the_product_needs_nothing",
 )
 
 

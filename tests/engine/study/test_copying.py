@@ -53,9 +53,10 @@ def text_keys(node, key=""):
 
 def with_markers(plan):
     """In every text that can be changed without stopping the analysis."""
+    workspace = Workspace()
     for key in list(text_keys(plan)):
         with contextlib.suppress(testtwice.InputError):
-            plan = analyse(with_value(plan, key, f"{key} T005/T007")).plan
+            plan = analyse(with_value(plan, key, f"{key} T005/T007"), workspace=workspace).plan
     return plan
 
 
