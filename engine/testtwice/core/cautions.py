@@ -53,9 +53,9 @@ class Question:
     """
 
     asks: str
-    remedy: str  # on the button that mends the plan
-    edits: Edits  # what that button does. With none, it only leads to the caution's setting
-    denial: str  # on the button that says the plan is right as it is
+    remedy: str = "Yes: let me correct it"  # on the button that mends the plan
+    edits: Edits = ()  # what that button does. With none, it only leads to the caution's setting
+    denial: str = "No, it is right"  # on the button that says the plan is right as it is
     # An answer is to this column or value, and lapses if one of these settings or files changes.
     about: str = ""
     depends_on: tuple[str, ...] = ()

@@ -43,6 +43,11 @@ def refusal(key: str, message: str, plan_hint: str = "", misread_file: str = "")
     return InputError(Problem(key, message, plan_hint=plan_hint, misread_file=misread_file))
 
 
+def unset(key: str, message: str) -> InputError:
+    """The error for one choice that is still to be made."""
+    return InputError(Problem(key, message, unset=True))
+
+
 def raise_any(problems: Iterable[Problem]) -> None:
     if found := tuple(dict.fromkeys(problems)):
         raise InputError(*found)

@@ -7,7 +7,8 @@ CENSORING_FLAG = "CNSR"
 IMPUTATION = "DTYPE"
 SUMMARIES = ("AVERAGE", "MEAN", "MEDIAN", "MINIMUM", "MAXIMUM", "MIN", "MAX", "SUM")  # in DTYPE, yet of observed values
 UNIT, IN_THAT_UNIT = "AVALU", ("AVAL", "CHG", "BASE")
-TIME = "AVAL"  # beside the censoring flag
+VALUE = TIME = "AVAL"  # it is a time beside the censoring flag
+PER_CENT_CHANGE = "PCHG"
 OUTCOMES = ("CHG", "AVAL")
 MEASURES = ("AVAL", "CHG", "PCHG", "BASE")  # of one parameter, and none the same as another
 # What goes before a parameter's name to say what the column holds.
@@ -18,6 +19,7 @@ ARMS = ("TRTP", "TRT01P", "ARM", "TRTA", "TRT01A")
 POPULATIONS = ("ITTFL", "FASFL", "EFFFL", "SAFFL")
 PARAMETERS = ("PARAMCD", "PARAM")
 VISIT_NAME, VISIT_NUMBER = VISITS = ("AVISIT", "AVISITN")
+PICKING_THE_OUTCOME = (*PARAMETERS, *VISITS, "WEEK")  # among a subject's records
 SPELT_OUT = {"PARAMCD": "PARAM", "PARAMN": "PARAM", "AVISITN": "AVISIT"}  # a column of codes, and that of their words
 ANALYSIS_RECORD = "ANL01FL"
 BASELINE_RECORD = "ABLFL"

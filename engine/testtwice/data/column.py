@@ -172,6 +172,16 @@ class Column:
     def place(self, position: int) -> str:
         return self.origin.place(position if self.rows is None else int(self.rows[position]))
 
+    def first_place(self, faulty: Mask, counting: bool = False) -> str:
+        """Of the first faulty cell, for a refusal, with the count of them if that is wanted."""
+        count = f" ({counted(int(faulty.sum()), 'such row')})" if counting else ""
+        return self.place(int(faulty.argmax())) + count
+
+    def first_holding(self, faulty: Mask) -> str:
+        """The first faulty cell's value and place, as a refusal begins."""
+        value = self.take(np.array([faulty.argmax()])).texts()[0]
+        return f"{self.name} holds {quoted(value)} in {self.first_place(faulty)}"
+
     def texts(self) -> Texts:
         """Each cell as it is shown, and empty where missing."""
         spellings = self._spellings()
@@ -190,13 +200,13 @@ class Column:
 
     def missing(self) -> Mask:
         """Empty cells; and NA, among numbers or where the reviewer has ruled it missing."""
-        words = self.words()
-        if self._na_is_text(bool(words.any())):
-            words |= self.missing_words()
-        return np.isnan(self.numbers) & ~words
+        return np.isnan(self.numbers) & ~self._text_cells()
 
-    def _na_is_text(self, among_text: bool) -> bool:
-        return self.origin.na == "text" or (self.origin.na is None and among_text)
+    def _text_cells(self, among_text: bool = False) -> Mask:
+        """The words, and any NA that counts as one."""
+        words = self.words()
+        na_is_text = self.origin.na == "text" or (self.origin.na is None and (among_text or words.any()))
+        return words | self.missing_words() if na_is_text else words
 
     def missing_words(self) -> Mask:
         """Cells such as NA, which stand for a missing number."""
@@ -228,7 +238,7 @@ class Column:
             (np.abs(self.numbers) > LARGEST_NUMBER, "is infinite or out of range", "Correct it, or empty it.", ""),
         ):
             if faulty.any():
-                raise refusal(key, f"{self._first_of(faulty)}, which {fault}{_and_more(faulty)}. {cure}", hint)
+                raise refusal(key, f"{self.first_holding(faulty)}, which {fault}{_and_more(faulty)}. {cure}", hint)
         return self.numbers
 
     def number_for(self, limit: Limit, key: str) -> float:
@@ -249,7 +259,7 @@ class Column:
         if all(map(numerals.is_numeral, distinct)):
             raise refusal(
                 key,
-                f"{self._first_of(words)}, which is ambiguous: its mark could be a decimal mark or a "
+                f"{self.first_holding(words)}, which is ambiguous: its mark could be a decimal mark or a "
                 "thousands separator. Choose the decimal mark under “How the file was read”, "
                 "and see that the column keeps to it.",
                 plan_hint='In a plan, give reading = { decimal = "," } or ".".',
@@ -258,16 +268,12 @@ class Column:
 
     def levels(self, among_text: bool = False) -> Levels:
         """NA is missing among numbers, and a level among text unless the reviewer has ruled otherwise."""
-        number_codes, numbers = pd.factorize(self.numbers)
+        codes, numbers = pd.factorize(self.numbers)
         keys: list[Comparable] = [number + 0.0 for number in numbers.tolist()]
         labels = list(map(self.text_of, numbers.tolist()))
-        codes = number_codes
         if self.spellings is not None:
-            words = self.words()
-            if self._na_is_text(among_text or bool(words.any())):
-                words |= self.missing_words()
+            words = self._text_cells(among_text)
             word_codes, used = pd.factorize(self.spellings[words])
-            codes = number_codes.copy()
             codes[words] = len(keys) + word_codes
             labels += self.vocabulary[used].tolist()
             keys += map(folded, self.vocabulary[used])
@@ -280,11 +286,6 @@ class Column:
         spelt, first = np.unique(self.spellings, return_index=True)
         pairs = zip(spelt.tolist(), self.numbers[first].tolist(), strict=True)
         return {folded(self.vocabulary[spelling]): number for spelling, number in pairs if spelling >= 0}
-
-    def _first_of(self, faulty: Mask) -> str:
-        position = int(faulty.argmax())
-        value = self.take(np.array([position])).texts()[0]
-        return f"{self.name} holds {quoted(value)} in {self.place(position)}"
 
 
 def merge_levels(codes: Ints, keys: Sequence[Comparable], labels: Sequence[str]) -> Levels:

@@ -1,202 +1,112 @@
-"""What a column's name or label suggests that it holds. A hint may raise a question, and never answers one.
+"""What a name, a label or a value suggests that a column holds. A hint may raise a question, and never answers one.
 
-Each table lists whole words, in which * stands for any letters and _ for a space.
+Every such guess is made from the tables here. The names whose meaning a standard fixes are in `adam.py`.
 """
 
 import re
 
 
-def _table(words: str) -> re.Pattern[str]:
-    return re.compile(rf"\b({'|'.join(words.split())})\b".replace("_", " ").replace("*", r"\w*"))
+class Words:
+    """A table of whole words, in which * stands for any letters, _ for a space, and (a|b)? for an optional part."""
 
+    def __init__(self, words: str) -> None:
+        self.pattern = re.compile(rf"\b({'|'.join(words.split())})\b".replace("_", " ").replace("*", r"\w*"))
+
+    def found_in(self, *texts: str) -> bool:
+        return any(self.pattern.search(words_of(text)) for text in texts)
+
+    def is_all_of(self, *texts: str) -> bool:
+        return any(self.pattern.fullmatch(words_of(text)) for text in texts)
+
+
+YES, NO = ("Y", "yes", 1, "true"), ("N", "no", 0, "false")  # whole values
+DEAD = Words("dead death died deceased event")
+BEFORE_TREATMENT = ("screening", "baseline")  # whole names of visits, in order
+SYNONYMS = (  # of whole names
+    {"sex", "gender"},
+    {"age", "years"},
+    {"weight", "wt"},
+    {"height", "ht"},
+    {"bmi", "bmibl"},
+    {"ethnic", "ethnicity"},
+)
 
 ARM_COLUMNS = ("treat", "treated", "treatment", "trt", "group")  # whole names, beside ADaM's
-_ARM = _table("arm armcd actarm actarmcd trt trta trtan trtp trtpn trtcd trtgrp treat treated treatment therapy rx tx")
-_OF_ANOTHER_TIME = _table("prior prev* past history line lines subsequent duration time day days date comp*")
-_CONTROL = _table(
+_ARM = Words("arm armcd actarm actarmcd trt trta trtan trtp trtpn trtcd trtgrp treat treated treatment therapy rx tx")
+_OF_ANOTHER_TIME = Words("prior prev* past history line lines subsequent duration time day days date comp*")
+_CONTROL = Words(
     "placebo* pbo plc plac control* ctrl ctl standard soc bsc usual supportive sham vehicle comparator reference "
     "observation obs untreated no_treatment none waitlist"
 )
-_AROUND_CONTROL = _table("of care best arm group alone only matching therapy treatment")
+_AROUND_CONTROL = Words("of care best arm group alone only matching therapy treatment")
 CONTROL_AND_TREATED = (("no", "yes"), ("n", "y"), ("false", "true"), ("c", "t"))  # whole values
 
-_SOURCE = _table("study studyid source src cohort dataset trial group grp external")
-_STUDY = re.compile(r"(study|trial|cohort) ?(id|name|no|number)?")
-_OCCASION = _table("visit week wk day month year time timepoint period phase cycle stage param* test")
+SOURCE = Words("study studyid source src cohort dataset trial group grp external")  # tells the trial from the pool
+# Unlike a source or a group, which may be that of a measurement, a study is always a set of people.
+STUDY = Words("(study|trial|cohort)_?(id|name|no|number)?")
+VISIT = re.compile(".*visit.*|week|month", re.IGNORECASE)
+_OCCASION = Words("visit week wk day month year time timepoint period phase cycle stage param* test")
 
-_PERSON = _table(
+_PERSON = Words(
     "usubjid subjid subj subject subjectid patient patientid patid patno patnum pat pt ptid ptno pid participant "
     "participantid person personid enrolid member mrn"
 )
-_ID = _table("id identifier caseid recordid case_no case_number")
-_AROUND_ID = _table("unique no nr num number code key case record registry")
+_ID = Words("id identifier caseid recordid case_no case_number")
+_AROUND_ID = Words("unique no nr num number code key case record registry")
 
-_TIME = _table(
+TIME = Words(
     "*time* *surviv* *duration* *followup* *follow_up* surv dur fu fup tte ttf ttp os pfs dfs efs rfs lenfol days "
     "weeks month months years yrs"
 )
-_START = _table("start startdt index initiation randdt trtsdt")
-_END = _table("last_contact last_seen last_follow* end_of_follow* adt")
-_LINE = re.compile(r"(therapy |treatment )?(line|lot)( of therapy| no| num| number)?")
-_PLACE = _table("site siteid clinic centre center hospital country region")
-_CHANGE = _table("*chg* *change* *diff* *delta* *cfb* *gain* *loss* *improve* *reduc*")
+START = Words("start startdt index initiation randdt trtsdt")  # these two are of dates
+END = Words("last_contact last_seen last_follow* end_of_follow* adt")
+LINE = Words("(therapy_|treatment_)?(line|lot)(_of_therapy|_no|_num|_number)?")
+_PLACE = Words("site siteid clinic centre center hospital country region")
+CHANGE = Words("*chg* *change* *diff* *delta* *cfb* *gain* *loss* *improve* *reduc*")
 _ENDPOINTS = {  # the first that fits, since progression-free survival counts deaths too
-    "progression or relapse": _table("pfs dfs efs rfs ttp progress* relaps* recur*"),
-    "death": _table("os death overall_survival"),
+    "progression or relapse": Words("pfs dfs efs rfs ttp progress* relaps* recur*"),
+    "death": Words("os death overall_survival"),
 }
-_CENSORING = _table("*cens* *cnsr*")
-_NOT_CENSORING = _table("*census* *cense*")
-_SURELY_CENSORING = _table("cnsr censored alive")
-_DENIAL = _table("not non un dead event")
-_EVENT = _table("*event* *death* *relaps* *progress* *recur* *fail* evt evnt died dead deceased dth dthfl delta")
-_STATUS = re.compile(r"(vital |surv\w* |fu? ?|os ?|[pder]fs ?)?stat(us)?")
+_CENSORING = Words("*cens* *cnsr*")
+_NOT_CENSORING = Words("*census* *cense*")
+_SURELY_CENSORING = Words("cnsr censored alive")
+_DENIAL = Words("not non un dead event")
+_EVENT = Words("*event* *death* *relaps* *progress* *recur* *fail* evt evnt died dead deceased dth dthfl delta")
+_STATUS = Words("(vital_|surv*_|(f|fu|os|pfs|dfs|efs|rfs)_?)?stat(us)?")
 
 # Within a name, only these. "year" and "week" more often say when something was measured.
 _UNITS = {
-    "hours": _table("hours hrs"),
-    "days": _table("days"),
-    "weeks": _table("weeks wks"),
-    "months": _table("months mos mths"),
-    "years": _table("years yrs"),
-    "kg": _table("kg kgs kilograms"),
-    "lb": _table("lb lbs pounds"),
-    "cm": _table("cm"),
-    "inches": _table("inches"),
-    "mg/dL": _table("mg_dl mgdl"),
-    "g/dL": _table("g_dl gdl"),
-    "g/L": _table("g_l"),
-    "mmol/L": _table("mmol_l mmoll"),
-    "µmol/L": _table("umol_l μmol_l umoll"),
-    "mmol/mol": _table("mmol_mol mmolmol"),
+    "hours": Words("hours hrs"),
+    "days": Words("days"),
+    "weeks": Words("weeks wks"),
+    "months": Words("months mos mths"),
+    "years": Words("years yrs"),
+    "kg": Words("kg kgs kilograms"),
+    "lb": Words("lb lbs pounds"),
+    "cm": Words("cm"),
+    "inches": Words("inches"),
+    "mg/dL": Words("mg_dl mgdl"),
+    "g/dL": Words("g_dl gdl"),
+    "g/L": Words("g_l"),
+    "mmol/L": Words("mmol_l mmoll"),
+    "µmol/L": Words("umol_l μmol_l umoll"),
+    "mmol/mol": Words("mmol_mol mmolmol"),
 }
 # Where a unit stands alone, as in AVALU or in brackets, these too.
 _UNITS_ALONE = {
-    "hours": _table("hour hr h"),
-    "days": _table("day d"),
-    "weeks": _table("week wk"),
-    "months": _table("month mo mth"),
-    "years": _table("year yr y"),
-    "inches": _table("inch in"),
-    "g": _table("g grams"),
-    "m": _table("m"),
-    "%": _table("percent pct"),
+    "hours": Words("hour hr h"),
+    "days": Words("day d"),
+    "weeks": Words("week wk"),
+    "months": Words("month mo mth"),
+    "years": Words("year yr y"),
+    "inches": Words("inch in"),
+    "g": Words("g grams"),
+    "m": Words("m"),
+    "%": Words("percent pct"),
 }
 _BESIDE_A_NUMBER = re.compile(r"\d+[\W_]?(hours|hrs|days|weeks|wks|months|mos|mths|years|yrs)", re.IGNORECASE)
 
-
-def words_of(text: str) -> str:
-    """In lower case and parted by single spaces, so that `pfsTime_2` is `pfs time`."""
-    parted = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text)
-    return " ".join(re.findall(r"[^\W\d_]+", parted)).casefold()
-
-
-def _has_only(words: str, *tables: re.Pattern[str]) -> bool:
-    for table in tables:
-        words = table.sub("", words)
-    return not words.strip()
-
-
-def suggests_arm(name: str) -> bool:
-    words = words_of(name)
-    return bool(_ARM.search(words)) and not _OF_ANOTHER_TIME.search(words)
-
-
-def likeness_to_control(arm: str) -> int:
-    """2 for "Standard of care", 1 for "Drug + standard of care", and 0 for "Drug"."""
-    words = words_of(arm)
-    return 0 if not _CONTROL.search(words) else 1 + _has_only(words, _CONTROL, _AROUND_CONTROL)
-
-
-def likeness_to_id(*texts: str) -> int:
-    """2 for "patient_id", 1 for "id", which may number the rows, and 0 for "site_id" or "patient_age"."""
-    whole = [words for words in map(words_of, texts) if _has_only(words, _PERSON, _ID, _AROUND_ID)]
-    return 2 if any(map(_PERSON.search, whole)) else int(any(map(_ID.search, whole)))
-
-
-def suggests_source(name: str) -> bool:
-    """As the column does that tells the trial from the pool in a file that holds both."""
-    return bool(_SOURCE.search(words_of(name)))
-
-
-def suggests_other_people(name: str) -> bool:
-    """As a source or an arm does, and "Study week" does not."""
-    return (suggests_source(name) or suggests_arm(name)) and not _OCCASION.search(words_of(name))
-
-
-def suggests_study(name: str) -> bool:
-    """Unlike a source or a group, which may be that of a measurement, a study is always a set of people."""
-    return bool(_STUDY.fullmatch(words_of(name)))
-
-
-def suggests_time(*texts: str) -> bool:
-    return any(_TIME.search(words_of(text)) for text in texts)
-
-
-def suggests_start(name: str) -> bool:
-    """Of a date, as `suggests_end` is."""
-    return bool(_START.search(words_of(name)))
-
-
-def suggests_end(name: str) -> bool:
-    return bool(_END.search(words_of(name)))
-
-
-def suggests_line(name: str) -> bool:
-    return bool(_LINE.fullmatch(words_of(name)))
-
-
-def suggests_place(name: str) -> bool:
-    """As a column does by which one file is parted into a trial and a pool."""
-    return bool(_PLACE.search(words_of(name))) or suggests_other_people(name)
-
-
-def says_dead(value: str) -> bool:
-    return words_of(value) in ("dead", "death", "died", "deceased", "event")
-
-
-def suggests_change(name: str) -> bool:
-    return bool(_CHANGE.search(words_of(name)))
-
-
-def endpoint_of(*texts: str) -> str | None:
-    """What a time runs to, by the first text that says."""
-    return next((name for text in texts for name, table in _ENDPOINTS.items() if table.search(words_of(text))), None)
-
-
-def suggests_censoring(*texts: str) -> bool:
-    """Such a flag may still be 1 for an event, as `failcens` is in the ECOG melanoma trials."""
-    return any(_CENSORING.search(_NOT_CENSORING.sub("", words_of(text))) for text in texts)
-
-
-def says_censored(name: str) -> bool:
-    """Of a flag that can hardly be 1 for an event."""
-    words = words_of(name)
-    return bool(_SURELY_CENSORING.search(words)) and not _DENIAL.search(words)
-
-
-def suggests_event(*texts: str) -> bool:
-    return any(_EVENT.search(words) or _STATUS.fullmatch(words) for words in map(words_of, texts))
-
-
-def unit_spelt(text: str) -> str | None:
-    """The usual spelling of a unit that stands alone, if it is one of those listed."""
-    words = " ".join(re.findall(r"[^\W_]+", text.casefold().replace("%", "percent").replace("(s)", "")))
-    return next(
-        (unit for tables in (_UNITS, _UNITS_ALONE) for unit, table in tables.items() if table.fullmatch(words)), None
-    )
-
-
-def unit_within(text: str) -> str | None:
-    """As in `os_months` or "Weight (lb)", and not in "Weight at 6 months"."""
-    for bracketed in re.findall(r"[(\[]([^()\[\]]+)[)\]]", text):
-        if unit := unit_spelt(bracketed):
-            return unit
-    text = _BESIDE_A_NUMBER.sub("", text)
-    readings = words_of(text), words_of(text.casefold())  # mg/dL has a capital, yet is two words
-    found = [unit for unit, table in _UNITS.items() if any(map(table.search, readings))]
-    return found[0] if len(found) == 1 else None
-
-
+# These may be found within a word, since a name that slips through would stay in a copy that must name nobody.
 BIRTH = re.compile(r"(^|[\W_])dob($|[\W_])|brth|birth", re.IGNORECASE)
 NAMES_A_PERSON = re.compile(
     r"(^|[\W_])(id|no|nr|mrn|nhs|name|surname|initials|pt|pid|pat)($|[\W_])"
@@ -206,3 +116,89 @@ NAMES_A_PERSON = re.compile(
 # ADaM's columns that pick a kind of record. Their values name nobody, whatever digits they hold.
 PICKS_RECORDS = re.compile(r"param(cd|n)?|a?visit(n|num)?|trt\d*[ap]n?|(act)?arm(cd)?|studyid|\w+fl", re.IGNORECASE)
 MISSING_CODE = re.compile(r"-?(9+8?|8+)")
+
+# The headings of a digitised curve, and of its numbers at risk.
+TIME_HEADING = r"t|x|t.?risk|(time|day|week|month|year).*"
+SHARE_HEADING = r"s|y|.*(surv|prob|share|percent|incid).*"
+AT_RISK_HEADING = r"n|(?!t).*risk.*"
+
+
+def words_of(text: str) -> str:
+    """In lower case and parted by single spaces, so that `pfsTime_2` is `pfs time`."""
+    parted = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text)
+    return " ".join(re.findall(r"[^\W\d_]+", parted)).casefold()
+
+
+def _has_only(text: str, *tables: Words) -> bool:
+    words = words_of(text)
+    for table in tables:
+        words = table.pattern.sub("", words)
+    return not words.strip()
+
+
+def suggests_arm(name: str) -> bool:
+    return _ARM.found_in(name) and not _OF_ANOTHER_TIME.found_in(name)
+
+
+def likeness_to_control(arm: str) -> int:
+    """2 for "Standard of care", 1 for "Drug + standard of care", and 0 for "Drug"."""
+    return 1 + _has_only(arm, _CONTROL, _AROUND_CONTROL) if _CONTROL.found_in(arm) else 0
+
+
+def likeness_to_id(*texts: str) -> int:
+    """2 for "patient_id", 1 for "id", which may number the rows, and 0 for "site_id" or "patient_age"."""
+    whole = [text for text in texts if _has_only(text, _PERSON, _ID, _AROUND_ID)]
+    return 2 if _PERSON.found_in(*whole) else int(_ID.found_in(*whole))
+
+
+def suggests_other_people(name: str) -> bool:
+    """As a source or an arm does, and "Study week" does not."""
+    return (SOURCE.found_in(name) or suggests_arm(name)) and not _OCCASION.found_in(name)
+
+
+def suggests_place(name: str) -> bool:
+    """As a column does by which one file is parted into a trial and a pool."""
+    return _PLACE.found_in(name) or suggests_other_people(name)
+
+
+def endpoint_of(*texts: str) -> str | None:
+    """What a time runs to, by the first text that says."""
+    return next((name for text in texts for name, table in _ENDPOINTS.items() if table.found_in(text)), None)
+
+
+def suggests_censoring(*texts: str) -> bool:
+    """Such a flag may still be 1 for an event, as `failcens` is in the ECOG melanoma trials."""
+    return _CENSORING.found_in(*(_NOT_CENSORING.pattern.sub("", words_of(text)) for text in texts))
+
+
+def suggests_flag(*texts: str) -> bool:
+    """One that tells an event from a censored time, either way round."""
+    return suggests_censoring(*texts) or _EVENT.found_in(*texts) or _STATUS.is_all_of(*texts)
+
+
+def says_censored(name: str) -> bool:
+    """Of a flag that can hardly be 1 for an event."""
+    return _SURELY_CENSORING.found_in(name) and not _DENIAL.found_in(name)
+
+
+def says_event(name: str) -> bool:
+    """Of a flag that can hardly be 0 for an event."""
+    return suggests_flag(name) and not suggests_censoring(name)
+
+
+def unit_spelt(text: str) -> str | None:
+    """The usual spelling of a unit that stands alone, if it is one of those listed."""
+    words = " ".join(re.findall(r"[^\W_]+", text.casefold().replace("%", "percent").replace("(s)", "")))
+    tables = (*_UNITS.items(), *_UNITS_ALONE.items())
+    return next((unit for unit, table in tables if table.pattern.fullmatch(words)), None)
+
+
+def unit_within(text: str) -> str | None:
+    """As in `os_months` or "Weight (lb)", and not in "Weight at 6 months"."""
+    for bracketed in re.findall(r"[(\[]([^()\[\]]+)[)\]]", text):
+        if unit := unit_spelt(bracketed):
+            return unit
+    text = _BESIDE_A_NUMBER.sub("", text)
+    # mg/dL has a capital, yet is two words.
+    found = [unit for unit, table in _UNITS.items() if table.found_in(text, text.casefold())]
+    return found[0] if len(found) == 1 else None

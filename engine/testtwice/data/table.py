@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from testtwice.core.cautions import Caution
-from testtwice.core.errors import InputError, Problem, refusal
+from testtwice.core.errors import InputError, Problem, refusal, unset
 from testtwice.core.progress import Progress
 from testtwice.data.column import Column, Origin
 from testtwice.data.input_file import DiskFile, InputFile
@@ -90,7 +90,7 @@ class Tables:
 
     def open(self, choices: DataFile, key: str, progress: Progress) -> DataTable:
         if not choices.file:
-            raise InputError(Problem(key, "Choose a data file.", unset=True))
+            raise unset(key, "Choose a data file.")
         path = Path(choices.file)
         with _blaming(key, path.name):
             file = self._files.setdefault(choices.file, DiskFile(path)).current()

@@ -18,6 +18,7 @@ from testtwice.core.arrays import Floats, Ints, Mask
 from testtwice.core.errors import InputError, refusal
 from testtwice.core.progress import Progress
 from testtwice.core.wording import counted, quoted
+from testtwice.data.name_hints import AT_RISK_HEADING, SHARE_HEADING, TIME_HEADING
 from testtwice.data.numerals import marks_shown, parse
 
 Point = tuple[float, float]
@@ -245,7 +246,7 @@ def text_in(content: bytes, name: str) -> str:
 
 def points_in(text: str, name: str) -> Points:
     """From a column of times and a column of shares or percentages."""
-    return as_shares(_two_columns(text, name, r"s|y|.*(surv|prob|share|percent|incid).*", "survival"))
+    return as_shares(_two_columns(text, name, SHARE_HEADING, "survival"))
 
 
 def as_shares(points: Points) -> Points:
@@ -255,7 +256,7 @@ def as_shares(points: Points) -> Points:
 
 def at_risk_in(text: str, name: str) -> Points:
     """From a column of times and a column of numbers at risk."""
-    return _two_columns(text, name, r"n|(?!t).*risk.*", "nrisk")
+    return _two_columns(text, name, AT_RISK_HEADING, "nrisk")
 
 
 def _two_columns(text: str, name: str, second: str, heading: str) -> Points:
@@ -274,7 +275,7 @@ def _two_columns(text: str, name: str, second: str, heading: str) -> Points:
     headings = rows.pop(0) if all(math.isnan(parse(cell, mark)) for cell in rows[0]) else []
     found = [
         [at for at, each in enumerate(headings) if re.fullmatch(pattern, each, re.I)]
-        for pattern in (r"t|x|t.?risk|(time|day|week|month|year).*", second)
+        for pattern in (TIME_HEADING, second)
     ]
     named = all(len(each) == 1 for each in found) and found[0] != found[1]
     if not named and any(any(row[2:]) for row in rows):

@@ -222,6 +222,11 @@ class Trial(Source, frozen=True):
     treated_name: str | None = None  # these two are for where the values are only codes
     control_name: str | None = None
 
+    @property
+    def arms(self) -> tuple[Value, ...]:
+        """Those that are chosen, the treated first."""
+        return tuple(arm for arm in (self.treated, self.control) if arm is not None)
+
 
 class External(Source, frozen=True):
     """One source of external controls. All that are included make up the pool."""

@@ -42,7 +42,7 @@ class Options:
         return self.span is not None and self.distinct > FEW_VALUES
 
 
-def choices_of(column: Column, in_plan: Iterable[Value | None] = (), spelt_out: Column | None = None) -> Options:
+def choices_of(column: Column, in_plan: Iterable[Value] = (), spelt_out: Column | None = None) -> Options:
     """`spelt_out` says in words what each of the column's codes means, as PARAM does for PARAMCD."""
     levels = column.levels()
     counts = np.bincount(levels.codes + 1, minlength=len(levels.keys) + 1)[1:].tolist()
@@ -50,7 +50,7 @@ def choices_of(column: Column, in_plan: Iterable[Value | None] = (), spelt_out: 
         label if isinstance(key, str) or column.timing else int(key) if key.is_integer() and abs(key) < 1e15 else key
         for key, label in zip(levels.keys[:MOST_CHOICES], levels.labels, strict=False)
     ]
-    positions = {value: levels.position_of(value) for value in in_plan if value is not None}
+    positions = {value: levels.position_of(value) for value in in_plan}
     numeric = bool(levels.keys) and not isinstance(levels.keys[-1], str)
     choices = list(map(Option, values, _labels(levels, len(values), spelt_out), counts, range(len(values))))
     if order_is_certain(levels.keys[:MOST_CHOICES]):  # so that Week 8 comes before Week 16

@@ -1,6 +1,6 @@
 """The files, columns and values of each source."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
@@ -17,7 +17,7 @@ from testtwice.data import adam
 from testtwice.data.browsing import FileView
 from testtwice.data.cohort.events import is_zero_one, possible_censoring_flag
 from testtwice.data.cohort.selection import Selection, SourceAccount
-from testtwice.data.cohort.visits import Schedule, in_order
+from testtwice.data.cohort.visits import in_order
 from testtwice.data.column import Column
 from testtwice.data.preparing.frame import Frame
 from testtwice.data.questions.covariates import is_after_baseline
@@ -27,7 +27,7 @@ from testtwice.outcomes.protocol import OutcomeSigns
 from testtwice.outcomes.registry import MODELS, model_of
 from testtwice.plan.drafting import Suggestion, mappings_of
 from testtwice.plan.inputs import input_of
-from testtwice.plan.schema import Filter, ModelSettings, Plan, Target, Value
+from testtwice.plan.schema import Filter, ModelSettings, Plan, Target, Trial, Value
 from testtwice.results.analysis import Flow, Input
 
 _Asked = tuple[str | None, tuple[Value, ...] | None]  # a target's column and values
@@ -70,11 +70,15 @@ class SourceCodebook:
     flow: tuple[Flow, ...] = ()
     preparation: tuple[str, ...] = ()
     suggestions: tuple[Suggestion, ...] = ()
-    flags_imputation: bool = False  # by ADaM's DTYPE, in a row that is analysed or would be
     visits: Options = field(default_factory=Options)  # of long data, in order
     account: SourceAccount | None = None  # once its subjects can be selected
     event_rules: tuple[Filter, ...] = ()  # each value of the columns that may flag an event
     row_orders: tuple[str, ...] = ()  # where a subject has several rows that could be time zero, what could sort them
+
+    @property
+    def flags_imputation(self) -> bool:
+        """By ADaM's DTYPE, in a row that is analysed or would be."""
+        return any(part.imputed or part.imputed_as_missing for part in self.flow)
 
     def titled(self, name: str) -> str:
         label = self.labels.get(name)
@@ -111,41 +115,20 @@ def codebook(workspace: Workspace, plan: Plan, progress: Progress) -> Codebook:
     problems: list[Problem] = []
     frames: dict[str, Frame] = {}
     sources, kind, own = {}, None, dict[_Asked, Target]()
-    shares = [Filter(each.column, each.one_of) for each in plan.targets if each.one_of is not None]
     for key in plan.sources:
-        noted = problems if key in plan.sources_in_use else []
+        noted, selection = problems if key in plan.sources_in_use else [], None
         with collecting(noted):
             frames[key] = frame = workspace.frame(plan, key, progress)
-            selected, schedule = SourceCodebook(), None
             with collecting(noted):
                 selection = workspace.selection(plan, key, progress)
-                selected, schedule = _selected(selection), selection.schedule
+            if selection and key == "trial":
                 with suppress(InputError):  # a column that cannot be read suggests nothing
-                    kind = outcome_kind(selection) if key == "trial" else kind
-                for target in plan.targets if key == "trial" else ():
-                    with suppress(InputError):  # the weighting reports it
-                        if target.column and target.one_of != ():
-                            values = selection.groups["treated"].column(target.column, "")
-                            own[target.column, target.one_of] = trials_own(target, values)
+                    kind = outcome_kind(selection)
+                own = _trials_own(selection, plan)
             trial = frames.get("trial") if key != "trial" else None
-            sources[key] = replace(
-                selected,
-                names=frame.names,
-                labels=frame.labels,
-                choices=_choices_in_use(frame, (*plan.population.where, *shares) if key == "trial" else ()),
-                event_rules=suggestions.event_rules(frame, plan),
-                row_orders=suggestions.row_orders(frame, plan, noted),
-                mapped=_mapped(frame, trial),
-                visits=_visits(frame, plan.model, schedule) if key == "trial" else Options(),
-                suggestions=(
-                    *(suggestions.for_one_arm(frame, plan) if key == "trial" else ()),
-                    *suggestions.for_several_visits(frame, plan, noted),
-                    *suggestions.for_source(frame, trial, plan.comparability.covariates if plan.comparability else ()),
-                    *suggestions.for_times(frame, plan),
-                ),
-            )
+            sources[key] = _source_codebook(frame, selection, trial, plan, noted)
             for index, table in frame.baselines.items():
-                choices = _choices(table.peek, _named_values(frame.source.baseline[index].where))
+                choices = _choices(table.peek, frame.source.baseline[index].where)
                 sources[f"{key}.baseline.{index}"] = SourceCodebook(table.names, table.labels, choices)
     files = {each.key: _file_codebook(each.table, each.key) for frame in frames.values() for each in frame.tables}
     with collecting(problems):
@@ -161,12 +144,32 @@ def codebook(workspace: Workspace, plan: Plan, progress: Progress) -> Codebook:
     return Codebook(files, sources, covariates, tuple(dict.fromkeys(problems)), later, questions, kind, own)
 
 
-def _selected(selection: Selection) -> SourceCodebook:
+def _trials_own(trial: Selection, plan: Plan) -> dict[_Asked, Target]:
+    own: dict[_Asked, Target] = {}
+    for target in plan.targets:
+        with suppress(InputError):  # the weighting reports it
+            if target.column and target.one_of != ():
+                own[target.column, target.one_of] = trials_own(
+                    target, trial.groups["treated"].column(target.column, "")
+                )
+    return own
+
+
+def _source_codebook(
+    frame: Frame, selection: Selection | None, trial: Frame | None, plan: Plan, problems: list[Problem]
+) -> SourceCodebook:
     return SourceCodebook(
-        flow=selection.flow,
-        account=selection.account,
-        preparation=tuple(map(str, selection.preparation)),
-        flags_imputation=any(part.imputed or part.imputed_as_missing for part in selection.flow),
+        names=frame.names,
+        labels=frame.labels,
+        choices=_choices(frame.peek, _rules_in_use(frame, plan)),
+        event_rules=suggestions.event_rules(frame, plan),
+        row_orders=suggestions.row_orders(frame, plan, problems),
+        mapped=_mapped(frame, trial),
+        visits=_visits(frame, plan.model, selection) if frame.key == "trial" else Options(),
+        suggestions=suggestions.for_source(frame, trial, plan, problems),
+        flow=selection.flow if selection else (),
+        account=selection.account if selection else None,
+        preparation=tuple(map(str, selection.preparation)) if selection else (),
     )
 
 
@@ -176,29 +179,24 @@ def _file_codebook(table: DataTable, key: str) -> FileCodebook:
     return FileCodebook(view, table.as_input(key), layout.names, layout.labels, layout.sheets, layout.overrides)
 
 
-def _named_values(rules: Iterable[Filter]) -> dict[str | None, list[Value | None]]:
-    named: dict[str | None, list[Value | None]] = {}
-    for rule in rules:
-        named.setdefault(rule.column, []).extend(rule.values)
-    return named
+def _rules_in_use(frame: Frame, plan: Plan) -> list[Filter]:
+    """Every setting that picks among a column's values, as a filter."""
+    source, rules = frame.source, list(frame.source.where)
+    if source.responder and not source.subtract:
+        rules.append(Filter(source.outcome, source.responder.one_of))
+    if isinstance(source, Trial):
+        shares = (Filter(each.column, each.one_of) for each in plan.targets if each.one_of is not None)
+        rules += (*plan.population.where, *shares, Filter(source.arm, source.arms))
+    return [*rules, source.event] if source.event else rules
 
 
-def _choices_in_use(frame: Frame, criteria: Iterable[Filter]) -> dict[str, Options]:
-    source = frame.source
-    response = [Filter(source.outcome, source.responder.one_of)] if source.responder and not source.subtract else []
-    named = _named_values([*source.where, *response, *criteria, *filter(None, [source.event])])
-    named.setdefault(getattr(source, "arm", None), []).extend(
-        getattr(source, arm, None) for arm in ("treated", "control")
-    )
-    return _choices(frame.peek, named)
-
-
-def _choices(column: Callable[[str, str], Column], named: dict[str | None, list[Value | None]]) -> dict[str, Options]:
+def _choices(column: Callable[[str, str], Column], rules: Sequence[Filter]) -> dict[str, Options]:
+    """For each column that a rule names."""
     choices = {}
-    for name, values in named.items():
+    for name in dict.fromkeys(rule.column for rule in rules if rule.column):
         with suppress(InputError):  # the selection has reported an unknown column already
-            if name:
-                choices[name] = choices_of(column(name, ""), values, _spelt_out(column, name))
+            in_plan = (value for rule in rules if rule.column == name for value in rule.values)
+            choices[name] = choices_of(column(name, ""), in_plan, _spelt_out(column, name))
     return choices
 
 
@@ -209,10 +207,11 @@ def _spelt_out(column: Callable[[str, str], Column], name: str) -> Column | None
     return None
 
 
-def _visits(frame: Frame, settings: ModelSettings, schedule: Schedule | None) -> Options:
+def _visits(frame: Frame, settings: ModelSettings, selection: Selection | None) -> Options:
     """Those at which there is an outcome; or, while the rows cannot be selected, all of the column's values."""
-    name = settings.visit
-    choices = _choices(frame.column, {name: [*settings.visits, settings.at]})
+    name, schedule = settings.visit, selection.schedule if selection else None
+    named = settings.visits if settings.at is None else (*settings.visits, settings.at)
+    choices = _choices(frame.column, [Filter(name, named)])
     if name is None or name not in choices:
         return Options()
     every = choices[name]
@@ -222,8 +221,8 @@ def _visits(frame: Frame, settings: ModelSettings, schedule: Schedule | None) ->
 
 
 def _mapped(frame: Frame, trial: Frame | None) -> dict[str, tuple[Options, Options]]:
-    named: dict[str | None, list[Value | None]] = {each.name: list(each.recode) for each in mappings_of(frame.source)}
-    theirs = _choices(trial.peek, {name: [] for name in named}) if trial else {}
+    named = [Filter(each.name, tuple(each.recode)) for each in mappings_of(frame.source)]
+    theirs = _choices(trial.peek, [Filter(each.column) for each in named]) if trial else {}
     own = _choices(lambda name, key: frame.before_recoding(name, key).column, named)
     return {name: (choices, theirs.get(name, Options())) for name, choices in own.items()}
 
@@ -235,8 +234,7 @@ def _shared_columns(frames: list[Frame], model: ModelSettings) -> tuple[str, ...
     def rank(name: str) -> int:
         if is_after_baseline(trial, name) or adam.describes_a_record(name):
             return 2
-        joined = any(trial.same_column(name, each.name) for each in trial.source.baseline)
-        return 0 if joined or adam.is_baseline(name, trial.labels.get(name, "")) else 1
+        return 0 if trial.is_from_baseline_file(name) or adam.is_baseline(name, trial.label(name)) else 1
 
     names = (name for name in dict.fromkeys(trial.names) if not any(trial.reveals(name, each) for each in of_outcome))
     shared = (name for name in names if all(frame.has(name) and not frame.role_of(name) for frame in frames))

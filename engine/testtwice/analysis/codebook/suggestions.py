@@ -1,7 +1,7 @@
 """Choices that standard names, or the trial's own, suggest. None is made until the reviewer accepts it."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from difflib import SequenceMatcher
@@ -16,6 +16,7 @@ from testtwice.core.errors import InputError, Problem
 from testtwice.core.wording import listing
 from testtwice.data import adam, name_hints
 from testtwice.data.column import Levels, folded
+from testtwice.data.name_hints import NO, YES
 from testtwice.data.preparing.filters import describe
 from testtwice.data.preparing.frame import Frame
 from testtwice.data.preparing.units import DAYS_IN, stated_units
@@ -30,16 +31,6 @@ from testtwice.plan.schema import NOT_CHOSEN, Filter, Index, Plan, TimeUnit, Vis
 MOST_ARMS = 6
 NAMES_COMPARED = 300
 CELLS_COMPARED = 2_000_000
-SYNONYMS = (
-    {"sex", "gender"},
-    {"age", "years"},
-    {"weight", "wt"},
-    {"height", "ht"},
-    {"bmi", "bmibl"},
-    {"ethnic", "ethnicity"},
-)
-_VISIT = re.compile(".*visit.*|week|month", re.IGNORECASE)
-TRUTH_VALUES = ({"1", "y", "yes", "true"}, {"0", "n", "no", "false"})
 
 
 def accept(plan: Plan, suggestion: Suggestion) -> Plan:
@@ -55,27 +46,36 @@ def accept(plan: Plan, suggestion: Suggestion) -> Plan:
     return plan
 
 
-def for_source(frame: Frame, trial: Frame | None, covariates: Sequence[str]) -> tuple[Suggestion, ...]:
+def for_source(frame: Frame, trial: Frame | None, plan: Plan, problems: Sequence[Problem]) -> tuple[Suggestion, ...]:
+    """`trial` is given beside an external source."""
     found: list[Suggestion] = []
-    with suppress(InputError):  # a column that cannot be read suggests nothing
-        if frame.source.outcome is None:
-            found.extend(_columns(frame, trial))
-            found.extend(_filters(frame, trial) if not frame.source.where else ())
-        found.extend(_baselines(frame))
-        if trial is not None:
-            found.extend(_renames(frame, trial))
-            found.extend(_recodes(frame, trial, covariates))
+    for suggested in (
+        _one_arm(frame, plan) if frame.key == "trial" else (),
+        _repeated_measures(frame, plan, problems),
+        _set_up(frame, trial, plan),
+        _times_of(frame, plan) if is_timed(plan) else _as_adtte(frame, plan),
+    ):
+        with suppress(InputError):  # a column that cannot be read suggests nothing
+            found.extend(suggested)
     return tuple(found)
 
 
-def for_one_arm(frame: Frame, plan: Plan) -> tuple[Suggestion, ...]:
+def _set_up(frame: Frame, trial: Frame | None, plan: Plan) -> Iterator[Suggestion]:
+    if frame.source.outcome is None:
+        yield from _columns(frame, trial)
+        yield from _filters(frame, trial) if not frame.source.where else ()
+    yield from _baselines(frame)
+    if trial is not None:
+        yield from _renames(frame, trial)
+        yield from _recodes(frame, trial, plan.comparability.covariates if plan.comparability else ())
+
+
+def _one_arm(frame: Frame, plan: Plan) -> Iterator[Suggestion]:
     """Where the trial's column of arms, chosen or likely, holds just one."""
-    name = value_at(plan, "trial.arm") or next(iter(arm_columns(frame)), None)
-    with suppress(InputError):  # a column that cannot be read suggests nothing
-        if name and not plan.single_arm and len(labels := frame.peek(name, "trial.arm").levels().labels) == 1:
-            arm = (("trial.arm", name), ("trial.treated", labels[0]))
-            return (Suggestion(f"Single arm, since {name} is {labels[0]} for everyone", "single_arm", True, arm),)
-    return ()
+    name = frame.arm or next(iter(arm_columns(frame)), None)
+    if name and not plan.single_arm and len(labels := frame.peek(name).levels().labels) == 1:
+        arm = (("trial.arm", name), ("trial.treated", labels[0]))
+        yield Suggestion(f"Single arm, since {name} is {labels[0]} for everyone", "single_arm", True, arm)
 
 
 def several_visits(problem: Problem, plan: Plan) -> str | None:
@@ -90,11 +90,11 @@ def several_visits(problem: Problem, plan: Plan) -> str | None:
     differing = sorted(problem.options, key=lambda name: name.upper() not in adam.VISITS)
     if any(name.upper() in adam.PARAMETERS for name in differing):  # which no model of visits would mend
         return None
-    visits = (name for name in differing if _VISIT.fullmatch(name))
+    visits = (name for name in differing if name_hints.VISIT.fullmatch(name))
     return next((name for name in visits if folded(name) in ticked or plan.model.type == NOT_CHOSEN), None)
 
 
-def for_several_visits(frame: Frame, plan: Plan, problems: Sequence[Problem]) -> Iterator[Suggestion]:
+def _repeated_measures(frame: Frame, plan: Plan, problems: Sequence[Problem]) -> Iterator[Suggestion]:
     """The model that takes a row for each visit, where several are left under one that does not."""
     for problem in problems:
         if problem.key == f"{frame.key}.id" and (visit := several_visits(problem, plan)):
@@ -105,20 +105,10 @@ def for_several_visits(frame: Frame, plan: Plan, problems: Sequence[Problem]) ->
             yield Suggestion("Analyse the visits as repeated measures", "model", settings)
 
 
-def for_times(frame: Frame, plan: Plan) -> tuple[Suggestion, ...]:
-    """ADTTE's standard names say that the outcome is a time. A registry's names may then say where it has the same."""
-    found: list[Suggestion] = []
-    with suppress(InputError):  # a column that cannot be read suggests nothing
-        if is_timed(plan):
-            found.extend(_times_of(frame, plan))
-        elif frame.key == "trial" and plan.model.type == NOT_CHOSEN:
-            found.extend(_as_adtte(frame, plan))
-    return tuple(found)
-
-
 def _as_adtte(frame: Frame, plan: Plan) -> Iterator[Suggestion]:
+    """ADTTE's standard names say that the outcome is a time."""
     flag, time = frame.spelling(adam.CENSORING_FLAG), _first(frame, frame.source.outcome, *adam.OUTCOMES)
-    if flag and time and time.upper() == adam.TIME:
+    if frame.key == "trial" and plan.model.type == NOT_CHOSEN and flag and time and time.upper() == adam.TIME:
         settings = with_model(plan, "time-to-event", "hazard-ratio").model
         stated = stated_units(frame, time, np.arange(frame.file.rows))
         if stated is not None and len(units := set(stated.tolist())) == 1 and units <= set(get_args(TimeUnit)):
@@ -128,41 +118,42 @@ def _as_adtte(frame: Frame, plan: Plan) -> Iterator[Suggestion]:
 
 
 def _times_of(frame: Frame, plan: Plan) -> Iterator[Suggestion]:
+    """Once the outcome is known to be a time, a registry's names may say where it has the same."""
     source, key = frame.source, frame.key
     if source.outcome is None:
         if not _first(frame, value_at(plan, "trial.outcome"), *adam.OUTCOMES):
-            starts, ends = (_dates(frame, hint) for hint in (name_hints.suggests_start, name_hints.suggests_end))
+            starts, ends = (_dates(frame, hint) for hint in (name_hints.START, name_hints.END))
             if len(starts) == len(ends) == 1:
                 text = f"Time: {starts[0]} to {ends[0]}"
                 yield Suggestion(text, f"{key}.start", starts[0], ((f"{key}.outcome", ends[0]),))
-        lines = [name for name in frame.names if name_hints.suggests_line(name)]
-        name = source.id or _first(frame, adam.SUBJECT_ID) or _id_column(frame)
+        lines = [name for name in frame.names if name_hints.LINE.is_all_of(name)]
+        name = source.id or _id_column(frame)
         if name and len(lines) == 1 and not source.index and not _first(frame, *adam.PARAMETERS):
             ids = frame.peek(name).texts()
             if len(set(ids.tolist())) < len(ids):
                 yield Suggestion(f"Time zero: first eligible {lines[0]}", f"{key}.index", Index(lines[0]))
     if source.event is None and not plan.model.flag:
         trials = value_at(plan, "trial.event")
-        deaths = [rule for rule in event_rules(frame, plan) if name_hints.says_dead(str(rule.values[0]))]
+        deaths = [rule for rule in event_rules(frame, plan) if name_hints.DEAD.is_all_of(str(rule.values[0]))]
         rules = [trials] if trials and trials.values and frame.has(trials.column or "") else deaths
         if len(rules) == 1:
             yield Suggestion(f"Event: {describe(rules[0])}", f"{key}.event", rules[0])
 
 
-def _dates(frame: Frame, is_named: Callable[[str], bool]) -> list[str]:
-    return [name for name in filter(is_named, frame.names) if frame.peek(name).holds_dates]
+def _dates(frame: Frame, words: name_hints.Words) -> list[str]:
+    return [name for name in filter(words.found_in, frame.names) if frame.peek(name).holds_dates]
 
 
-def _id_column(frame: Frame) -> str | None:
+def _id_column(frame: Frame, trials: str | None = None) -> str | None:
     names = [name for name in frame.names if name_hints.likeness_to_id(name) == 2]
-    return names[0] if len(names) == 1 else None
+    return _first(frame, trials, adam.SUBJECT_ID) or (names[0] if len(names) == 1 else None)
 
 
 def event_rules(frame: Frame, plan: Plan) -> tuple[Filter, ...]:
     """Each value of the columns that are named like a flag, and have a few values."""
     rules: list[Filter] = []
     for name in dict.fromkeys(frame.names) if is_timed(plan) else ():
-        if name_hints.suggests_censoring(name) or name_hints.suggests_event(name):
+        if name_hints.suggests_flag(name):
             with suppress(InputError):  # a column that cannot be read suggests nothing
                 if (choices := choices_of(frame.peek(name))).distinct <= MOST_ARMS:
                     rules += (Filter(name, (each.value,)) for each in choices.values)
@@ -173,12 +164,12 @@ def row_orders(frame: Frame, plan: Plan, problems: Sequence[Problem]) -> tuple[s
     """The numbers and dates that tell a subject's rows apart, unless those rows are visits or parameters."""
     differing = [name for each in problems if each.key == f"{frame.key}.id" for name in each.options]
     if frame.source.index:
-        differing = [name for name in frame.names if name_hints.suggests_line(name) or name == frame.source.start]
+        differing = [name for name in frame.names if name_hints.LINE.is_all_of(name) or name == frame.source.start]
     if any(map(adam.describes_a_record, differing)):
         return ()
     with suppress(InputError):  # a column that cannot be read suggests nothing
         ordered = (name for name in differing if not frame.role_of(name) and not frame.peek(name).words().any())
-        return tuple(sorted(ordered, key=lambda name: not name_hints.suggests_line(name))[:FEW_VALUES])
+        return tuple(sorted(ordered, key=lambda name: not name_hints.LINE.is_all_of(name))[:FEW_VALUES])
     return ()
 
 
@@ -209,9 +200,7 @@ def _first(frame: Frame, *names: str | None) -> str | None:
 
 def _columns(frame: Frame, trial: Frame | None) -> Iterator[Suggestion]:
     source, key = frame.source, frame.key
-    if not source.id and (
-        name := _first(frame, trial.source.id if trial else None, adam.SUBJECT_ID) or _id_column(frame)
-    ):
+    if not source.id and (name := _id_column(frame, trial.source.id if trial else None)):
         yield Suggestion(f"Subject id: {name}", f"{key}.id", name)
     if name := _first(frame, trial.source.outcome if trial else None, *adam.OUTCOMES):
         yield Suggestion(f"Outcome: {name}", f"{key}.outcome", name)
@@ -220,7 +209,7 @@ def _columns(frame: Frame, trial: Frame | None) -> Iterator[Suggestion]:
         if found := [each for each in sorted(path.parent.glob("[aA][dD][sS][lL].*")) if each != path]:
             best = min(found, key=lambda each: each.suffix != path.suffix)
             yield Suggestion(f"Subject-level file: {best.name}", f"{key}.subjects", str(best))
-    if key == "trial" and value_at(source, "arm") is None and (name := _arm_column(frame)):
+    if key == "trial" and frame.arm is None and (name := _arm_column(frame)):
         yield Suggestion(f"Arm: {name}", "trial.arm", name)
         arms = list(frame.peek(name, key).levels().labels)
         controls = [arm for arm in arms if name_hints.likeness_to_control(arm) == 2]
@@ -238,13 +227,8 @@ def _filters(frame: Frame, trial: Frame | None) -> Iterator[Suggestion]:
     flags = (adam.POPULATIONS, (adam.ANALYSIS_RECORD,))
     outside = list(_outside_the_trial(frame, trial)) if trial and frame.reads_same_rows_as(trial) else []
     yield from outside
-    for names in (
-        adam.POPULATIONS,
-        adam.PARAMETERS,
-        adam.VISITS,
-        (adam.ANALYSIS_RECORD,),
-        adam.ARMS if trial and not outside else (),
-    ):
+    arms = adam.ARMS if trial and not outside else ()
+    for names in (adam.POPULATIONS, adam.PARAMETERS, adam.VISITS, (adam.ANALYSIS_RECORD,), arms):
         if names is adam.VISITS and trial and trial.source.where and as_in_trial.keys().isdisjoint(map(folded, names)):
             continue  # the trial keeps every visit
         if name := _first(frame, *(name for name in names if folded(name) in as_in_trial), *names):
@@ -255,7 +239,7 @@ def _filters(frame: Frame, trial: Frame | None) -> Iterator[Suggestion]:
 
 def _outside_the_trial(frame: Frame, trial: Frame) -> Iterator[Suggestion]:
     """In the trial's own file, where it is some of the sites or studies, the pool is the others' controls."""
-    arm, control, key = value_at(trial.source, "arm"), value_at(trial.source, "control"), f"{frame.key}.where"
+    arm, control, key = trial.arm, value_at(trial.source, "control"), f"{frame.key}.where"
     rules = [rule for rule in trial.source.where if rule.one_of and name_hints.suggests_place(rule.column or "")]
     if len(rules) == 1 and arm and control is not None:
         others = Filter(rules[0].column, not_in=rules[0].one_of)
@@ -271,8 +255,8 @@ def _keep(key: str, name: str, values: tuple[str | int | float, ...]) -> Suggest
 def _baselines(frame: Frame) -> Iterator[Suggestion]:
     for index, table in frame.baselines.items():
         baseline, key = frame.source.baseline[index], f"{frame.key}.baseline.{index}"
-        if baseline.value is None and not baseline.where and table.has("AVAL"):
-            yield Suggestion(f"Value in {table.name}: AVAL", f"{key}.value", "AVAL")
+        if baseline.value is None and not baseline.where and table.has(adam.VALUE):
+            yield Suggestion(f"Value in {table.name}: {adam.VALUE}", f"{key}.value", adam.VALUE)
             for name, values in ((adam.PARAMETERS[0], ()), (adam.BASELINE_RECORD, ("Y",))):
                 if table.has(name):
                     yield _keep(f"{key}.where", name, values)
@@ -284,10 +268,8 @@ def _renames(frame: Frame, trial: Frame) -> Iterator[Suggestion]:
 
     wanted, renamed = unpaired(trial, frame), set(frame.source.rename.values())
     for name in unpaired(frame, trial):
-        label = folded(frame.labels.get(name, ""))
-        alike = [
-            other for other in wanted if _alike(name, other) or (label and label == folded(trial.labels.get(other, "")))
-        ]
+        label = folded(frame.label(name))
+        alike = [other for other in wanted if _alike(name, other) or (label and label == folded(trial.label(other)))]
         if len(alike) == 1 and name not in renamed:
             wanted.remove(alike[0])
             mapping = replace(mapping_for(frame.source, name), name=alike[0])
@@ -300,7 +282,9 @@ def _alike(name: str, other: str) -> bool:
     if re.findall(r"\d+", name) != re.findall(r"\d+", other):  # week 12 is not week 24
         return False
     one_within = (len(words) == 1 and words[0] in others) or (len(others) == 1 and others[0] in words)
-    return joined in SYNONYMS or one_within or SequenceMatcher(None, min(joined), max(joined)).ratio() >= 0.88
+    return (
+        joined in name_hints.SYNONYMS or one_within or SequenceMatcher(None, min(joined), max(joined)).ratio() >= 0.88
+    )
 
 
 def _recodes(frame: Frame, trial: Frame, covariates: Sequence[str]) -> Iterator[Suggestion]:
@@ -325,12 +309,9 @@ def _level_pairs(ours: Levels, theirs: Levels) -> dict[str, str]:
         return {}
 
     def unpaired(own: Levels, other: Levels) -> dict[str, str]:
-        meanings = (folded(own.shown(at).rpartition(" = ")[2]) for at in range(len(own.keys)))
-        return {
-            label: meaning
-            for key, label, meaning in zip(own.keys, own.labels, meanings, strict=True)
-            if key not in other.keys
-        }
+        """The meaning of each level that the other side lacks, by its label."""
+        positions = (at for at, key in enumerate(own.keys) if key not in other.keys)
+        return {own.labels[at]: folded(own.shown(at).rpartition(" = ")[2]) for at in positions}
 
     pairs = {}
     for label, meaning in unpaired(ours, theirs).items():
@@ -342,4 +323,5 @@ def _level_pairs(ours: Levels, theirs: Levels) -> dict[str, str]:
 
 def _same_level(one: str, other: str) -> bool:
     short, long = sorted((one, other), key=len)
-    return (short.isalpha() and long.startswith(short)) or any({one, other} <= group for group in TRUTH_VALUES)
+    same_answer = any({one, other} <= {str(word).lower() for word in words} for words in (YES, NO))
+    return same_answer or (short.isalpha() and long.startswith(short))

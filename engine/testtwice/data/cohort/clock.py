@@ -9,12 +9,13 @@ from testtwice.core.arrays import Floats, Ints, Mask, Texts
 from testtwice.core.cautions import Caution, Sentence
 from testtwice.core.errors import refusal
 from testtwice.core.late import pd
-from testtwice.core.wording import counted, listing
+from testtwice.core.wording import listing
 from testtwice.data import adam
 from testtwice.data.column import Column
 from testtwice.data.preparing import filters, outcome, units
-from testtwice.data.preparing.disclosure import ColumnPrivacy
 from testtwice.data.preparing.frame import Frame
+
+UNKNOWN_END = "so that time could be an event or censored. Fill it in, recode the blank, or filter the subject out."
 
 
 def index_rows(ids: Texts, order: Floats, take: str) -> tuple[Mask, int]:
@@ -99,9 +100,8 @@ def _from_dates(frame: Frame, rows: Ints, unit: str) -> tuple[Outcomes, list[Sen
     if (backwards := end < start).any():
         raise refusal(
             f"{key}.start",
-            f"{last.name} is before {first.name} in {last.place(int(backwards.argmax()))} "
-            f"({counted(int(backwards.sum()), 'such row')}). Check which is time zero and which the end, or correct "
-            "the dates.",
+            f"{last.name} is before {first.name} in {last.first_place(backwards, counting=True)}. Check which is time "
+            "zero and which the end, or correct the dates.",
         )
     times, entries = end - start + 1, None
     if source.entry:
@@ -127,9 +127,8 @@ def _known_entries(column: Column, entries: Floats, times: Floats, key: str) -> 
     if (unknown := np.isnan(entries) & ~np.isnan(times)).any():
         raise refusal(
             key,
-            f"{column.name} is missing in {column.place(int(unknown.argmax()))} "
-            f"({counted(int(unknown.sum()), 'such row')}), so it is not known from when that subject was at risk. Fill "
-            "it in, or filter those subjects out.",
+            f"{column.name} is missing in {column.first_place(unknown, counting=True)}, so it is not known from when "
+            "that subject was at risk. Fill it in, or filter those subjects out.",
         )
     return np.where(np.isnan(times), np.nan, entries)
 
@@ -149,14 +148,9 @@ def own_events(frame: Frame, rows: Ints, cautions: list[Caution]) -> Mask | None
         return None
     column = frame.column(rule.column or "", key)
     if rule.missing is None:
-        blank = filters.surely_missing(column.take(rows), key, "an unknown end, or a censored time")
-        if blank.any():
-            raise refusal(
-                key,
-                f"{column.name} is missing in {column.place(int(rows[blank.argmax()]))} "
-                f"({counted(int(blank.sum()), 'such row')}), so that time could be an event or censored. Fill it in, "
-                "recode the blank, or filter the subject out.",
-            )
-    verdicts = filters.apply(rule, column, rows, key, ColumnPrivacy(column.name, column.levels))
+        cells = column.take(rows)
+        if (blank := filters.surely_missing(cells, key, "an unknown end, or a censored time")).any():
+            raise refusal(key, f"{column.name} is missing in {cells.first_place(blank, counting=True)}, {UNKNOWN_END}")
+    verdicts = filters.apply(rule, column, rows, key)
     cautions += verdicts.cautions
     return verdicts.passed

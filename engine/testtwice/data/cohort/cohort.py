@@ -13,7 +13,7 @@ from testtwice.core.errors import Problem, collecting, raise_any, refusal
 from testtwice.core.wording import counted
 from testtwice.data.cohort import plausibility
 from testtwice.data.cohort.covariates import ADJUSTED, STRATIFIED, Covariate, covariate_from, stratum_from
-from testtwice.data.cohort.selection import Selection, Subjects
+from testtwice.data.cohort.selection import Selection, Subjects, hashes_of
 from testtwice.data.column import Column, folded
 from testtwice.plan.schema import Matching, ModelSettings, Weighting
 from testtwice.results.analysis import Flow, Input
@@ -123,27 +123,20 @@ class Cohort:
 
     def covariates(self, settings: Matching | Weighting) -> tuple[list[Covariate], list[Covariate]]:
         """Those to be made alike, and those that make exact strata."""
-        for selection in self.selections:
-            selection.frame.preload([*settings.covariates, *settings.exact])
-        problems: list[Problem] = []
-        categorical = set(map(folded, settings.categorical))
-        found: dict[str, list[Covariate]] = {"covariates": [], "exact": []}
-        for field, covariates in found.items():
-            names, key = getattr(settings, field), f"{settings.section}.{field}"
-            for index, name in enumerate(names):
-                with collecting(problems):
-                    if any(self.trial.frame.same_column(name, other) for other in names[:index]):
-                        raise refusal(key, f"{name} is listed twice. Remove one.")
-                    columns = self._columns(name, key)
-                    if settings_choose_controls(settings):
-                        self._require_values(columns, key)
-                    if field == "exact":
-                        covariate = stratum_from(name, columns)
-                    else:
-                        covariate = covariate_from(name, columns, folded(name) in categorical, key)
-                    covariates.append(self._checked(covariate, key))
-        raise_any(problems)
-        return found["covariates"], found["exact"]
+        categorical, exact = set(map(folded, settings.categorical)), f"{settings.section}.exact"
+
+        def coded(name: str, key: str) -> Covariate:
+            columns = self._columns(name, key)
+            if settings_choose_controls(settings):
+                self._require_values(columns, key)
+            if key == exact:
+                return self._checked(stratum_from(name, columns, key), key)
+            return self._checked(covariate_from(name, columns, folded(name) in categorical, key), key)
+
+        alike, strata = self._each_coded(
+            {f"{settings.section}.covariates": settings.covariates, exact: settings.exact}, coded
+        )
+        return alike, strata
 
     def of_treated(self, name: str, key: str) -> Column:
         """A baseline characteristic that no other group need have."""
@@ -170,19 +163,26 @@ class Cohort:
         return self._in_model(model.strata, STRATIFIED, partial(stratum_from, key=STRATIFIED))
 
     def _in_model(self, names: Sequence[str], key: str, coded: _Coder) -> list[Covariate]:
+        return self._each_coded({key: names}, partial(self._model_covariate, coded=coded))[0]
+
+    def _each_coded(
+        self, lists: dict[str, Sequence[str]], coded: Callable[[str, str], Covariate]
+    ) -> list[list[Covariate]]:
+        """For each list of names, by its plan key. The problems of all are raised together."""
         for selection in self.selections:
-            selection.frame.preload(names)
-        problems, covariates = list[Problem](), []
-        for index, name in enumerate(names):
-            with collecting(problems):
-                if any(self.trial.frame.same_column(name, other) for other in names[:index]):
-                    raise refusal(key, f"{name} is listed twice. Remove one.")
-                covariates.append(self._model_covariate(name, key, coded))
+            selection.frame.preload(name for names in lists.values() for name in names)
+        problems, found = list[Problem](), {key: list[Covariate]() for key in lists}
+        for key, names in lists.items():
+            for index, name in enumerate(names):
+                with collecting(problems):
+                    if any(self.trial.frame.same_column(name, other) for other in names[:index]):
+                        raise refusal(key, f"{name} is listed twice. Remove one.")
+                    self._refuse_roles(name, key)
+                    found[key].append(coded(name, key))
         raise_any(problems)
-        return covariates
+        return list(found.values())
 
     def _model_covariate(self, name: str, key: str, coded: _Coder) -> Covariate:
-        self._refuse_roles(name, key)
         arms = [arm.column(name, key) for arm in (self.treated, self.control)]
         having = [pool.column(name, key) for pool in self.pools if pool.frame.has(name)]
         nobody = arms[0].take(np.arange(0))
@@ -202,7 +202,6 @@ class Cohort:
 
     def _columns(self, name: str, key: str) -> list[Column]:
         """In one of several sources that lacks it, it is missing for everyone, and the reviewer is asked."""
-        self._refuse_roles(name, key)
         if all(not pool.frame.has(name) for pool in self.pools):
             return [group.column(name, key) for group in self.groups]
         pools = (
@@ -243,7 +242,7 @@ class Cohort:
             return
         parts = np.split(variable.pool, np.cumsum([len(each.rows) for each in self.pools])[:-1])
         for source, values in zip(self.externals, parts, strict=True):
-            key, files = f"{source.frame.key}.recode.{variable.name}", (*self.trial.frame.hashes, *source.frame.hashes)
+            key, files = f"{source.frame.key}.recode.{variable.name}", hashes_of(self.trial, source)
             yield from plausibility.about_levels(variable, source.name, values, key, files)
 
     @cached_property
@@ -266,10 +265,8 @@ class Cohort:
     def _about_repeated_ids(self) -> Iterator[Caution]:
         one_file = len({pool.frame.file.table.file.sha256 for pool in self.pools}) < len(self.pools)
         if self._ids_in_two_sources and (one_file or all(pool.frame.source.id for pool in self.pools)):
-            yield Caution(
-                "ids-in-two-sources",
-                Severity.SERIOUS,
-                f"{self.pools[-1].frame.key}.where",
-                f"Found in more than one external source: {counted(self._ids_in_two_sources, 'id')}.",
-                "They are taken for different people. If they are the same, filter them out of all sources but one.",
+            headline = f"Found in more than one external source: {counted(self._ids_in_two_sources, 'id')}."
+            detail = (
+                "They are taken for different people. If they are the same, filter them out of all sources but one."
             )
+            yield Caution("ids-in-two-sources", Severity.SERIOUS, f"{self.pools[-1].frame.key}.where", headline, detail)

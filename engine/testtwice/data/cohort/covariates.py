@@ -17,8 +17,7 @@ MISSING_LEVEL = "(missing)"
 CATEGORIES_IN_A_PLAN = "In a plan, list it under categorical."
 MOST_LEVELS = 100
 SMALLEST_SPREAD = 1e-150  # the square of anything much smaller is 0 in floating point
-MATCHED, EXACT, ADJUSTED = "matching.covariates", "matching.exact", "model.adjust"
-STRATIFIED = "model.strata"
+MATCHED, ADJUSTED, STRATIFIED = "matching.covariates", "model.adjust", "model.strata"
 _QUANTITY = re.compile(r"[$€£¥]\s?-?[\d.,]+|-?[\d.,]+\s?[^\d\s.,+-][^\d\s]{0,7}")
 
 
@@ -36,12 +35,12 @@ class Covariate:
     timing: Timing | None = None  # where the numbers are dates or durations
 
 
-def stratum_from(name: str, columns: list[Column], key: str = EXACT) -> Covariate:
+def stratum_from(name: str, columns: list[Column], key: str) -> Covariate:
     """Any number of levels will do, since none becomes a column."""
     return _categories(name, columns, key, declared=True, limited=False)
 
 
-def covariate_from(name: str, columns: list[Column], categorical: bool, key: str = MATCHED) -> Covariate:
+def covariate_from(name: str, columns: list[Column], categorical: bool, key: str) -> Covariate:
     """The columns are the treated's, the trial controls', and each external source's."""
     if not categorical:
         for column in columns:
@@ -63,15 +62,9 @@ def covariate_from(name: str, columns: list[Column], categorical: bool, key: str
     cautions = []
     if len(columns[0].value_labels.keys() & set(numbers[0].tolist())) > 2:
         used = "adjusted for" if key == ADJUSTED else "used"
-        cautions.append(
-            Caution(
-                "codes-as-quantity",
-                Severity.SERIOUS,
-                key,
-                f"{name} has value labels, yet is {used} as a quantity.",
-                "If its numbers are codes, treat it as categories.",
-            )
-        )
+        headline = f"{name} has value labels, yet is {used} as a quantity."
+        detail = "If its numbers are codes, treat it as categories."
+        cautions.append(Caution("codes-as-quantity", Severity.SERIOUS, key, headline, detail))
     return Covariate(name, numbers[0], numbers[1], np.concatenate(numbers[2:]), None, tuple(cautions), timing=timing)
 
 

@@ -6,9 +6,10 @@ from testtwice.core.arrays import Mask
 from testtwice.core.errors import refusal
 from testtwice.core.wording import quoted
 from testtwice.data import adam, name_hints
+from testtwice.data.cohort.clock import UNKNOWN_END
 from testtwice.data.cohort.selection import Subjects
-from testtwice.data.cohort.sponsor import NO, YES
 from testtwice.data.column import Column
+from testtwice.data.name_hints import NO, YES
 from testtwice.data.preparing.frame import Frame
 from testtwice.data.preparing.outcome import measure, measure_of
 from testtwice.plan.schema import ModelSettings
@@ -34,12 +35,12 @@ def possible_censoring_flag(subjects: Subjects) -> str | None:
 def _is_named_a_time(frame: Frame) -> bool:
     name = frame.source.outcome or ""
     names = name, frame.original_name(name)
-    return adam.TIME in map(str.upper, names) or name_hints.suggests_time(*names, frame.label(name))
+    return adam.TIME in map(str.upper, names) or name_hints.TIME.found_in(*names, frame.label(name))
 
 
 def _other_times(frame: Frame) -> list[str]:
     others = (name for name in frame.file.names if not frame.role_of(name))
-    return [name for name in others if name.upper() == adam.TIME or name_hints.suggests_time(name)]
+    return [name for name in others if name.upper() == adam.TIME or name_hints.TIME.found_in(name)]
 
 
 def require_uncensored(subjects: Subjects) -> None:
@@ -85,38 +86,21 @@ def events_of(subjects: Subjects, model: ModelSettings) -> Mask:
 
 def _flagged(subjects: Subjects, model: ModelSettings, key: str) -> Mask:
     frame = subjects.frame
-    if role := frame.role_of(model.flag or ""):
-        raise refusal(key, f"{model.flag} is the {role}. Choose the column that tells an event from a censored time.")
+    frame.refuse_role(model.flag or "", key, "Choose the column that tells an event from a censored time.")
     column = frame.column(model.flag or "", key).take(subjects.rows)
     if (missing := column.missing()).any():
-        raise refusal(
-            key,
-            f"{column.name} is missing in {column.place(int(missing.argmax()))}{in_all(missing)}, so that time could "
-            "be an event or censored. Fill it in, recode the blank, or filter the subject out.",
-        )
-    levels = column.levels()
-    marked, unmarked = levels.among(YES), levels.among(NO)
+        raise refusal(key, f"{column.name} is missing in {column.first_place(missing)}{in_all(missing)}, {UNKNOWN_END}")
+    unclear, coding = ~column.levels().among([*YES, *NO]), "1 for an event, and 0"
     if model.censored:
-        _require_readable(
-            column, marked | unmarked | np.isfinite(column.numbers), key, "0 for an event, and any other number"
-        )
-    else:
-        _require_readable(column, marked | unmarked, key, "1 for an event, and 0")
+        unclear, coding = unclear & ~np.isfinite(column.numbers), "0 for an event, and any other number"
+    if unclear.any():
+        remedy = f"This flag is {coding} for a censored time. Recode it, or choose another column."
+        raise refusal(key, f"{column.first_holding(unclear)}{in_all(unclear)}. {remedy}")
     return has_event(column, model)
 
 
 def has_event(flag: Column, model: ModelSettings) -> Mask:
     return flag.levels().among(NO if model.censored else YES)
-
-
-def _require_readable(column: Column, readable: Mask, key: str, coding: str) -> None:
-    if not readable.all():
-        at = int(readable.argmin())
-        raise refusal(
-            key,
-            f"{column.name} holds {quoted(column.take(np.array([at])).texts()[0])} in {column.place(at)}"
-            f"{in_all(~readable)}. This flag is {coding} for a censored time. Recode it, or choose another column.",
-        )
 
 
 def first_outcome(subjects: Subjects, faulty: Mask) -> str:

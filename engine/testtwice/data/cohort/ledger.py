@@ -6,7 +6,6 @@ the subject's rows: a subject left with none has a missing outcome, and must be 
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
@@ -31,11 +30,11 @@ def rule_for_own_rows(source: Source, sources: Iterable[Source]) -> Filter | Non
     parting = [rule for rule in _choices(source) if any(_exclude_each_other(rule, other) for other in theirs)]
     # The two may name their visits differently too, and a visit tells no people apart.
     named = [rule for rule in parting if name_hints.suggests_other_people(rule.column or "")]
-    studies = [rule for rule in _choices(source) if name_hints.suggests_study(rule.column or "")]
+    studies = [rule for rule in _choices(source) if name_hints.STUDY.is_all_of(rule.column or "")]
     return next(iter(studies or named), parting[0] if len(parting) == 1 else None)
 
 
-def people_of(frame: Frame, subjects: Ints, own_rows: Filter) -> Ints:
+def _people_of(frame: Frame, subjects: Ints, own_rows: Filter) -> Ints:
     """Numbers the rows as `subjects` does, but gives an id in another source's rows a number of its own."""
     if not frame.has(own_rows.column or ""):
         return subjects
@@ -51,7 +50,7 @@ def people_of(frame: Frame, subjects: Ints, own_rows: Filter) -> Ints:
 def _choices(source: Source) -> list[Filter]:
     rules = [rule for rule in source.where if rule.column and rule.values and not adam.describes_a_record(rule.column)]
     if isinstance(source, Trial) and source.arm:
-        rules.append(Filter(source.arm, tuple(arm for arm in (source.treated, source.control) if arm is not None)))
+        rules.append(Filter(source.arm, source.arms))
     return rules
 
 
@@ -67,13 +66,6 @@ def _exclude_each_other(one: Filter, other: Filter) -> bool:
 GroupName = Literal["treated", "control", "other", "external"]
 
 
-@dataclass(frozen=True, eq=False)
-class _Entry:
-    rule: Sentence
-    units: Ints
-    rows: Ints
-
-
 def _has_several_rows_for_a_subject(frame: Frame, subjects: Ints | None) -> bool:
     """A file that stacks the trial and the pool may number each from 1. Its ids repeat, yet each row is a person."""
     source = frame.source
@@ -83,14 +75,14 @@ def _has_several_rows_for_a_subject(frame: Frame, subjects: Ints | None) -> bool
     if source.nearest or source.index or any(map(adam.describes_a_record, filtered)):
         return True
     parting = [name for name in filtered if name_hints.suggests_other_people(name)]
-    if arm := getattr(source, "arm", None):
-        parting.append(arm)
+    if frame.arm:
+        parting.append(frame.arm)
     parts = [frame.column(name, frame.key).levels().codes for name in parting]
     return bool(pd.MultiIndex.from_arrays([subjects, *parts]).has_duplicates)
 
 
 class Ledger:
-    """Applies rules to one source in turn, and records how many each of them leaves."""
+    """Applies rules to one source in turn, and records how many each of them leaves. A unit is a subject, or a row."""
 
     def __init__(self, frame: Frame, has_arm: Mask | None = None, own_rows: Filter | None = None) -> None:
         """`has_arm` marks the rows that say which arm their subject is in, as baseline rows may not.
@@ -100,7 +92,7 @@ class Ledger:
         self._frame = frame
         subjects = frame.subject_of_row
         if own_rows and subjects is not None and not frame.join:
-            subjects = people_of(frame, subjects, own_rows)
+            subjects = _people_of(frame, subjects, own_rows)
         self.counts_subjects = frame.join is not None or _has_several_rows_for_a_subject(frame, subjects)
         self._unit = self._first_row = np.arange(frame.rows)
         if subjects is not None and self.counts_subjects:
@@ -108,13 +100,13 @@ class Ledger:
             self._first_row = with_arm_first[np.unique(subjects[with_arm_first], return_index=True)[1]]
             self._unit = subjects
         self._in = np.ones(len(self._first_row), dtype=bool)
-        self._entries: list[_Entry] = []
+        self._left_out: list[tuple[Sentence, Ints, Ints]] = []  # each rule, with the units and the rows that it took
         self.rows = np.arange(frame.file.rows)
 
     @property
     def rules(self) -> tuple[Sentence, ...]:
         """In the order of each flow's `left_out`."""
-        return tuple(each.rule for each in self._entries)
+        return tuple(rule for rule, _, _ in self._left_out)
 
     def is_about_subjects(self, column: Column) -> bool:
         if not self.counts_subjects or adam.describes_a_record(column.name):
@@ -174,8 +166,8 @@ class Ledger:
             rows_read=int(members[: self._frame.file.rows].sum()),
             read=int(units.sum()),
             left_out=tuple(
-                LeftOut(str(each.rule), int(units[each.units].sum()), int(members[each.rows].sum()))
-                for each in self._entries
+                LeftOut(str(rule), int(units[gone].sum()), int(members[rows].sum()))
+                for rule, gone, rows in self._left_out
             ),
             missing_outcome=int((units & self._in).sum()) - len(analysed),
             not_matched=0,
@@ -197,4 +189,4 @@ class Ledger:
 
     def _leave_out(self, rule: str | Sentence, units: Ints, rows: Ints) -> None:
         self._in[units] = False
-        self._entries.append(_Entry(Sentence(rule), units, rows))
+        self._left_out.append((Sentence(rule), units, rows))

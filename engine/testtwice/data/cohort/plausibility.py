@@ -29,7 +29,6 @@ def about_levels(
         question = Question(
             asks=f"Is {covariate.name} coded in another way in {source}?",
             remedy="Yes: let me map it",
-            edits=(),
             denial="No, they differ",
             about=covariate.name,
             files=files,

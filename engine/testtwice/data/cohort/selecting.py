@@ -10,7 +10,7 @@ from msgspec import Struct, structs
 from testtwice.core.arrays import Floats, Ints, Mask, Texts
 from testtwice.core.cautions import Caution, Sentence, Severity
 from testtwice.core.dates import Timing
-from testtwice.core.errors import InputError, Problem, collecting, raise_any, refusal
+from testtwice.core.errors import InputError, Problem, collecting, raise_any, refusal, unset
 from testtwice.core.wording import counted, listing, plain, quoted
 from testtwice.data import adam
 from testtwice.data.cohort import clock, plausibility
@@ -20,62 +20,11 @@ from testtwice.data.cohort.selection import Selection, SourceAccount, Subjects
 from testtwice.data.cohort.visits import VisitChoice, VisitRows, in_order
 from testtwice.data.column import Column, folded
 from testtwice.data.preparing import filters, outcome
-from testtwice.data.preparing.filters import is_nearest, surely_missing, target_of, window_of
 from testtwice.data.preparing.frame import Frame
 from testtwice.data.preparing.joining import filled_ids, refuse_repeats, row_numbers
 from testtwice.plan.checks import filter_problems
 from testtwice.plan.schema import Filter, Index, Nearest, Plan, Trial, Value
 from testtwice.results.analysis import Flow
-
-
-def members_of_arms(frame: Frame, trial: Trial, single_arm: bool, cautions: list[Caution]) -> dict[GroupName, Mask]:
-    """The rows of each chosen arm, and of "other" if any are left. What looks amiss is added to `cautions`."""
-    if not trial.arm:
-        raise InputError(Problem("trial.arm", "Choose the column that holds each subject's arm.", unset=True))
-    column = frame.column(trial.arm, "trial.arm")
-    disclosure = frame.disclosure(column)
-    levels = disclosure.levels
-    cautions += disclosure.about_spellings("trial.arm")
-    problems = []
-    members: dict[GroupName, Mask] = {}
-    for group, value in chosen_arms(trial, single_arm).items():
-        if value is None:
-            problems.append(Problem(f"trial.{group}", f"Choose the {group} arm.", unset=True))
-        elif levels.absent([value]):
-            remedy = f"Choose from {levels.listed()}." if levels.keys else "The column is empty: choose another."
-            problems.append(
-                Problem(f"trial.{group}", f"No row of {frame.name} has {quoted(value)} in {column.name}. {remedy}")
-            )
-        else:
-            members[group] = levels.among([value])
-    raise_any(problems)
-    if not single_arm and (members["treated"] & members["control"]).any():
-        raise refusal(
-            "trial.control", f"{quoted(trial.control or 0)} is the treated arm too. Choose two different arms."
-        )
-    if (others := ~np.logical_or.reduce(list(members.values()))).any():
-        members["other"] = others
-    cautions += plausibility.about_stray_arms(column.name, levels, others[: frame.file.rows])
-    if unknown := int((levels.codes[frame.file.rows :] < 0).sum()):
-        cautions.append(
-            Caution(
-                "arm-unknown",
-                Severity.SERIOUS,
-                "trial.arm",
-                f"With no row in {frame.name}, the arm is unknown for {counted(unknown, 'subject')}, who "
-                "count under other arms and not as missing.",
-                "Choosing the arm from the subject-level file would place them.",
-            )
-        )
-    return members
-
-
-def chosen_arms(trial: Trial, single_arm: bool) -> dict[GroupName, Value | None]:
-    """The value that marks each arm, or None where it is not chosen yet."""
-    if single_arm:
-        return {"treated": trial.treated}
-    return {"treated": trial.treated, "control": trial.control}
-
 
 GROUP_WORDS = {"treated": "the treated arm", "control": "the control arm", "external": "the external controls"}
 
@@ -104,7 +53,7 @@ class SelectionContext(Struct, frozen=True):
         return cls(needs, own_rows, unit, plan.population.where, landmark, follow_up, targets)
 
 
-def is_unchecked(frame: Frame, rule: Filter) -> bool:
+def _is_unchecked(frame: Frame, rule: Filter) -> bool:
     """Whether the source is said not to have recorded this criterion."""
     return folded(rule.column or "") in map(folded, getattr(frame.source, "unchecked", ()))
 
@@ -112,7 +61,7 @@ def is_unchecked(frame: Frame, rule: Filter) -> bool:
 def _population_problems(frame: Frame, rules: Sequence[Filter]) -> Iterator[Problem]:
     for index, rule in enumerate(rules):
         yield from filter_problems(rule, f"population.where.{index}")
-        if rule.column and not frame.has(rule.column) and not is_unchecked(frame, rule):
+        if rule.column and not frame.has(rule.column) and not _is_unchecked(frame, rule):
             lacks = f"{frame.name} has no column {quoted(rule.column)}, which a criterion needs."
             if frame.key == "trial":
                 yield Problem(f"population.where.{index}", f"{lacks} Choose another column.")
@@ -136,7 +85,7 @@ def select(
     named |= {key: rule.column for key, rule in rules.items()}
     standard = adam.IMPUTATION, adam.CENSORING_FLAG, adam.UNIT
     criteria = (rule.column for rule in context.population)
-    frame.preload([*named.values(), getattr(source, "arm", None), *standard, *criteria, *also_needed])
+    frame.preload([*named.values(), frame.arm, *standard, *criteria, *also_needed])
     problems = [*frame.problems, *outcome.outcome_problems(frame), *_population_problems(frame, context.population)]
     for key, rule in rules.items():
         problems += filter_problems(rule, f"{frame.key}.{key}")
@@ -176,8 +125,8 @@ class _Selector:
         if isinstance(frame.source, Trial) and single_arm and not frame.source.arm and frame.source.treated is None:
             self._members = {"treated": np.ones(frame.rows, dtype=bool)}
         elif isinstance(frame.source, Trial):
-            self._members = members_of_arms(frame, frame.source, single_arm, self._cautions)
-            has_arm = ~frame.column(frame.source.arm or "", "trial.arm").missing()
+            self._members = self._members_of_arms(frame.source)
+            has_arm = ~frame.column(frame.arm or "", "trial.arm").missing()
         self._ledger = Ledger(frame, has_arm, context.own_rows)
 
     def select(self, choice: VisitChoice | None) -> Selection:
@@ -201,8 +150,7 @@ class _Selector:
             self._keep_nearest(source.nearest)
         read, converted = clock.read_outcomes(frame, ledger.rows, self._context.time_unit, self._cautions)
         for sentence in () if source.start or source.unit else converted:
-            headline = Sentence(f"In {self._name}, ", sentence)
-            self._cautions.append(Caution("times-converted", Severity.NOTE, f"{self._key}.outcome", headline))
+            self._caution("times-converted", Severity.NOTE, "outcome", Sentence(f"In {self._name}, ", sentence))
         self._done += converted
         ids, longest = visits.ids if visits else self._unique_ids(), self._longest(read.values)
         if not visits:
@@ -255,21 +203,20 @@ class _Selector:
             late = counted(account.late_entries, "subject")
             headline = f"Late entry is allowed for: in {self._name}, {late} came to be at risk only at {source.entry}."
             detail = "That assumes that when someone enters says nothing of how long they live."
-            self._cautions.append(Caution("late-entry", Severity.NOTE, f"{self._key}.entry", headline, detail))
+            self._caution("late-entry", Severity.NOTE, "entry", headline, detail)
 
     def _keep_population(self, occasion: str | None) -> tuple[str, ...]:
         """Gives the columns of the criteria that could not be checked."""
         unchecked = []
         for index, rule in enumerate(self._context.population):
-            if is_unchecked(self._frame, rule):
+            if _is_unchecked(self._frame, rule):
                 unchecked.append(rule.column or "")
             else:
                 self._filter(rule, f"population.where.{index}", True, occasion)
         for name in dict.fromkeys(unchecked):
             headline = f"The criterion on {name} could not be checked in {self._name}, which did not record it."
             detail = "Its patients may include some whom the trial would have excluded. That is part of the bias."
-            key = f"{self._key}.unchecked.{name}"
-            self._cautions.append(Caution("criterion-unchecked", Severity.SERIOUS, key, headline, detail))
+            self._caution("criterion-unchecked", Severity.SERIOUS, f"unchecked.{name}", headline, detail)
         return tuple(dict.fromkeys(unchecked))
 
     def _keep_those_with_targets(self) -> None:
@@ -277,7 +224,9 @@ class _Selector:
             key, before = f"weighting.published.{index}.column", len(self._ledger.rows)
             if not name or self._frame.role_of(name):  # the weighting refuses those
                 continue
-            if surely_missing(self._frame.column(name, key), key, "missing, or a level")[self._ledger.rows].any():
+            if filters.surely_missing(self._frame.column(name, key), key, "missing, or a level")[
+                self._ledger.rows
+            ].any():
                 self._filter(Filter(name, missing=False), key, True)
                 lost = counted(before - len(self._ledger.rows), "treated subject")
                 headline = f"Left out for lacking {name}, which the weights need: {lost}."
@@ -287,18 +236,16 @@ class _Selector:
         """Gives how many subjects were eligible more than once."""
         key, frame, ledger = f"{self._key}.index", self._frame, self._ledger
         if not index.order:
-            raise InputError(Problem(key, "Choose the column that puts a subject's rows in order.", unset=True))
+            raise unset(key, "Choose the column that puts a subject's rows in order.")
         if not self._source.id:
-            raise InputError(Problem(f"{self._key}.id", "Choose the subject id, to find each one's time zero.", True))
-        if role := frame.role_of(index.order):
-            raise refusal(key, f"{index.order} is the {role}. Time zero must follow from eligibility alone.")
+            raise unset(f"{self._key}.id", "Choose the subject id, to find each one's time zero.")
+        frame.refuse_role(index.order, key, "Time zero must follow from eligibility alone.")
         column = frame.column(index.order, key).take(ledger.rows)
         order = column.as_numbers_or_dates(key, "Choose a column of numbers or dates.")
         if (unknown := np.isnan(order)).any():
-            where = column.place(int(unknown.argmax()))
+            where = column.first_place(unknown)
             raise refusal(key, f"{column.name} is missing in {where}, so that row has no place. Fill it in.")
-        ids = filled_ids(frame.column(self._source.id, key).take(ledger.rows), f"{self._key}.id")
-        chosen, several = clock.index_rows(ids, order, index.take)
+        chosen, several = clock.index_rows(frame.ids(ledger.rows), order, index.take)
         ledger.keep_rows(f"it is {index_words(index)}", chosen)
         if index.take != "first":
             headline = f"In {self._name}, time zero is {index_words(index)}, which is chosen with hindsight."
@@ -306,7 +253,7 @@ class _Selector:
                 "How many rows a patient has depends on surviving to them, so these patients look worse than they "
                 "are. Only the first eligible row is free of that."
             )
-            self._cautions.append(Caution("index-with-hindsight", Severity.SERIOUS, key, headline, detail))
+            self._caution("index-with-hindsight", Severity.SERIOUS, "index", headline, detail)
         return several
 
     def _longest(self, outcomes: Floats) -> dict[str, float]:
@@ -366,14 +313,12 @@ class _Selector:
         nearness = np.zeros(len(rows)) if "other" not in self._members else -1e6 * self._members["other"][rows]
         for rule in self._source.where:
             with suppress(InputError):  # a row that was set aside need not be readable
-                column = frame.column(rule.column or "", self._key)
-                passed = filters.apply(rule, column, rows, self._key, frame.disclosure(column)).passed
-                nearness += passed * (1000 if column.name.upper() in adam.PARAMETERS else 1)
+                is_parameter = (frame.spelling(rule.column) or "").upper() in adam.PARAMETERS
+                nearness += frame.verdicts(rule, rows, self._key).passed * (1000 if is_parameter else 1)
         rows = rows[np.argsort(-nearness, kind="stable")]
         rows = rows[np.unique(ledger.subjects_of(rows), return_index=True)[1]]
         ledger.rows = np.r_[ledger.rows, rows]
-        theirs = filled_ids(frame.column(self._source.id or "", self._key).take(rows), f"{self._key}.id")
-        return Outcomes(np.r_[read.values, np.full(len(rows), np.nan)]), np.concatenate([ids, theirs])
+        return Outcomes(np.r_[read.values, np.full(len(rows), np.nan)]), np.concatenate([ids, frame.ids(rows)])
 
     def _groups(
         self, ids: Texts, read: Outcomes, visits: VisitRows | None
@@ -387,7 +332,7 @@ class _Selector:
             headline = (
                 f"Imputed outcomes are to count as missing, but {frame.name} has no {adam.IMPUTATION} to mark them."
             )
-            self._cautions.append(Caution("imputation-unmarked", Severity.NOTE, f"{self._key}.imputed", headline))
+            self._caution("imputation-unmarked", Severity.NOTE, "imputed", headline)
         if (counts_as := self._source.missing_as) is not None:
             read = replace(read, values=np.where(missing, counts_as, outcomes))
         groups: dict[GroupName, Subjects] = {}
@@ -395,8 +340,10 @@ class _Selector:
         for group, members in self._members.items():
             kept = members[rows] & (~missing | (counts_as is not None))
             if visits:
-                subjects = Subjects.of_courses(frame, visits.courses(kept, outcomes, imputed))
-                subjects = replace(subjects, never_seen=self._ledger.rows_of_the_missing(members, subjects.rows))
+                courses = visits.courses(kept, outcomes, imputed)
+                first, means = courses.first_rows, np.nanmean(courses.outcomes, axis=1)
+                never_seen = self._ledger.rows_of_the_missing(members, first)
+                subjects = Subjects(frame, first, courses.ids, means, courses.imputed, courses, never_seen=never_seen)
             else:
                 flagged, own = None if imputed is None else (imputed & ~missing)[kept], read.take(kept)
                 events = clock.own_events(frame, rows[kept], self._cautions)
@@ -415,33 +362,68 @@ class _Selector:
                 groups[group] = subjects
         return groups, flow
 
+    def _caution(self, kind: str, severity: Severity, setting: str, headline: str | Sentence, detail: str = "") -> None:
+        """About one of this source's own settings."""
+        self._cautions.append(Caution(kind, severity, f"{self._key}.{setting}", headline, detail))
+
+    def _chosen_arms(self, trial: Trial) -> dict[GroupName, Value | None]:
+        """The value that marks each arm, or None where it is not chosen yet."""
+        return {"treated": trial.treated} if self._single_arm else {"treated": trial.treated, "control": trial.control}
+
+    def _members_of_arms(self, trial: Trial) -> dict[GroupName, Mask]:
+        """The rows of each chosen arm, and of "other" if any are left."""
+        if not trial.arm:
+            raise unset("trial.arm", "Choose the column that holds each subject's arm.")
+        frame = self._frame
+        disclosure = frame.disclosure(frame.column(trial.arm, "trial.arm"))
+        name, levels = disclosure.name, disclosure.levels
+        self._cautions += disclosure.about_spellings("trial.arm")
+        problems, members = [], dict[GroupName, Mask]()
+        for group, value in self._chosen_arms(trial).items():
+            if value is None:
+                problems.append(Problem(f"trial.{group}", f"Choose the {group} arm.", unset=True))
+            elif levels.absent([value]):
+                remedy = f"Choose from {levels.listed()}." if levels.keys else "The column is empty: choose another."
+                message = f"No row of {frame.name} has {quoted(value)} in {name}. {remedy}"
+                problems.append(Problem(f"trial.{group}", message))
+            else:
+                members[group] = levels.among([value])
+        raise_any(problems)
+        if "control" in members and (members["treated"] & members["control"]).any():
+            message = f"{quoted(trial.control or 0)} is the treated arm too. Choose two different arms."
+            raise refusal("trial.control", message)
+        if (others := ~np.logical_or.reduce(list(members.values()))).any():
+            members["other"] = others
+        self._cautions += plausibility.about_stray_arms(name, levels, others[: frame.file.rows])
+        if unknown := int((levels.codes[frame.file.rows :] < 0).sum()):
+            headline = (
+                f"With no row in {frame.name}, the arm is unknown for {counted(unknown, 'subject')}, who "
+                "count under other arms and not as missing."
+            )
+            detail = "Choosing the arm from the subject-level file would place them."
+            self._caution("arm-unknown", Severity.SERIOUS, "arm", headline, detail)
+        return members
+
     def _leave_out_unlisted(self) -> None:
         frame = self._frame
-        if frame.join and frame.subjects and frame.join.padded:
+        if frame.join is None or frame.subjects is None:
+            return
+        if frame.join.padded:
             headline = (
                 f"{frame.name} and {frame.subjects.name} write the ids of {counted(frame.join.padded, 'subject')} with "
                 "and without leading zeros. They were joined by number."
             )
-            self._cautions.append(Caution("ids-padded", Severity.NOTE, f"{self._key}.subjects", headline))
-        if (
-            frame.join
-            and frame.subjects
-            and not (listed := frame.join.subject_row[self._ledger.subject_rows()] >= 0).all()
-        ):
+            self._caution("ids-padded", Severity.NOTE, "subjects", headline)
+        listed = frame.join.subject_row[self._ledger.subject_rows()] >= 0
+        if not listed.all():
             self._ledger.keep_subjects(f"listed in {frame.subjects.name}", listed)
-            self._cautions.append(
-                Caution(
-                    "not-in-subject-file",
-                    Severity.SERIOUS,
-                    f"{self._key}.subjects",
-                    f"Left out for not being in {frame.subjects.name}: {counted(int((~listed).sum()), 'subject')} of "
-                    f"{frame.name}.",
-                )
-            )
+            count = counted(int((~listed).sum()), "subject")
+            headline = f"Left out for not being in {frame.subjects.name}: {count} of {frame.name}."
+            self._caution("not-in-subject-file", Severity.SERIOUS, "subjects", headline)
 
     def _leave_out_other_arms(self, trial: Trial) -> None:
         ledger, in_arms = self._ledger, ~self._members["other"]
-        rule = f"{trial.arm} is {' or '.join(plain(arm or 0) for arm in chosen_arms(trial, self._single_arm).values())}"
+        rule = f"{trial.arm} is {' or '.join(plain(arm or 0) for arm in self._chosen_arms(trial).values())}"
         if not ledger.counts_subjects:
             ledger.keep_rows(rule, in_arms[ledger.rows])
             return
@@ -451,21 +433,19 @@ class _Selector:
 
     def _filter(self, rule: Filter, key: str, of_eligibility: bool = False, occasion: str | None = None) -> None:
         """With an `occasion`, which orders a subject's visits, the rule is about each subject's baseline value."""
-        ledger, column = self._ledger, self._frame.column(rule.column or "", key)
+        frame, ledger, column = self._frame, self._ledger, self._frame.column(rule.column or "", key)
         about_subjects, before = ledger.is_about_subjects(column), ledger.rows
         rows = ledger.subject_rows() if about_subjects else before
         if occasion and not about_subjects:
             rows = self._baseline_rows(column, occasion)
-        verdicts = filters.apply(rule, column, rows, key, self._frame.disclosure(column))
+        verdicts = frame.verdicts(rule, rows, key)
         self._cautions += verdicts.cautions
         if verdicts.private:
             self._private_settings.add(key)
         if about_subjects:
             # Of a subject with no row, a column that only the file has is unknown, not failed.
-            only_in_file = (
-                self._frame.subjects and self._frame.file.has(column.name) and not self._frame.subjects.has(column.name)
-            )
-            unknown = (rows >= self._frame.file.rows) & column.take(rows).missing() & bool(only_in_file)
+            only_in_file = frame.subjects and frame.file.has(column.name) and not frame.subjects.has(column.name)
+            unknown = (rows >= frame.file.rows) & column.take(rows).missing() & bool(only_in_file)
             ledger.keep_subjects(verdicts.rule, verdicts.passed | unknown)
         elif of_eligibility:
             ledger.keep_eligible(verdicts.rule, verdicts.passed, self._absent_who_fail(rule, column, key))
@@ -483,35 +463,31 @@ class _Selector:
             places = np.argsort(in_order(levels, range(len(levels.keys))))
             when = np.append(places, len(places))[levels.codes[rows]]
         subjects = np.unique(self._ledger.subjects_of(rows), return_inverse=True)[1]
-        order = np.lexsort((when, column.take(rows).missing(), subjects))
-        return rows[order[np.unique(subjects[order], return_index=True)[1]][subjects]]
+        return rows[filters.first_of_each(subjects, column.take(rows).missing(), when)]
 
     def _absent_who_fail(self, rule: Filter, column: Column, key: str) -> Ints:
         """Someone with no record left is ineligible if they have rows in the file, and none of those passes."""
         rows = self._ledger.rows_of_the_absent()
         rows = rows[(rows < self._frame.file.rows) | ~column.take(rows).missing()]
         subjects = self._ledger.subjects_of(rows)
-        passed = filters.apply(rule, column, rows, key, self._frame.disclosure(column)).passed
-        return rows[~np.isin(subjects, subjects[passed])]
+        return rows[~np.isin(subjects, subjects[self._frame.verdicts(rule, rows, key).passed])]
 
     def _keep_nearest(self, choice: Nearest) -> None:
         key, frame, ledger = f"{self._key}.nearest", self._frame, self._ledger
-        window = window_of(choice, key)
+        window = filters.window_of(choice, key)
         if not self._source.id:
-            raise InputError(
-                Problem(f"{self._key}.id", "Choose the subject id, to find each subject's nearest row.", unset=True)
-            )
+            raise unset(f"{self._key}.id", "Choose the subject id, to find each subject's nearest row.")
         column = frame.column(window.column or "", f"{key}.column")
-        target = target_of(choice, column, f"{key}.target")
-        inside = filters.apply(window, column, ledger.rows, f"{key}.column", frame.disclosure(column)).passed
+        target = column.number_for(choice.target or 0, f"{key}.target")
+        inside = frame.verdicts(window, ledger.rows, f"{key}.column").passed
         if not inside.any():
             raise filters.leaves_nobody(window, column.take(ledger.rows), frame.name, f"{key}.target")
         ledger.keep_rows(filters.describe(window), inside)
-        ids = filled_ids(frame.column(self._source.id, f"{self._key}.id").take(ledger.rows), f"{self._key}.id")
+        ids = frame.ids(ledger.rows)
         measured = outcome.complete_rows(frame, ledger.rows, self._context.outcome_needs)
         days = column.take(ledger.rows).as_numbers_or_dates(f"{key}.column", "Choose a column of days or dates.")
         rule = f"{choice.column} is the subject's nearest to {plain(choice.target or 0)} (of two, the {choice.tie})"
-        ledger.keep_rows(rule, is_nearest(ids, days - target, measured, choice))
+        ledger.keep_rows(rule, filters.is_nearest(ids, days - target, measured, choice.tie))
 
     def _unique_ids(self) -> Texts:
         if not self._source.id:
@@ -519,15 +495,12 @@ class _Selector:
         key = f"{self._key}.id"
         column = self._frame.column(self._source.id, key).take(self._ledger.rows)
         ids = filled_ids(column, key)
-        refuse_repeats(
-            column,
-            ids,
-            key,
+        remedy = (
             "Add a filter that leaves one row for each subject, choose which row is time zero, or keep the row nearest "
-            "a day. To analyse every visit, choose repeated measures as the kind of outcome.",
-            self._frame.file,
-            'In a plan, index = { order = "LINE", take = "first" } chooses the row that is time zero.',
+            "a day. To analyse every visit, choose repeated measures as the kind of outcome."
         )
+        hint = 'In a plan, index = { order = "LINE", take = "first" } chooses the row that is time zero.'
+        refuse_repeats(column, ids, key, remedy, self._frame.file, hint)
         return ids
 
     def _require_two(self, flow: Flow) -> None:

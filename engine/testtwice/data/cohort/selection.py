@@ -13,7 +13,7 @@ from testtwice.data.cohort.visits import Courses, Schedule
 from testtwice.data.column import Column
 from testtwice.data.preparing.frame import Frame
 from testtwice.plan.schema import Index
-from testtwice.results.analysis import Flow
+from testtwice.results.analysis import Flow, LeftOut
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,12 +30,6 @@ class Subjects:
     events: Mask | None = None  # by the source's own rule, where it has one
     censored: Mask | None = None  # by the cut of follow-up, whatever the flag says
     never_seen: Ints | None = None  # in long data, a row for each of those with no outcome at any visit
-
-    @classmethod
-    def of_courses(cls, frame: Frame, courses: Courses) -> "Subjects":
-        """From long data."""
-        means = np.nanmean(courses.outcomes, axis=1)
-        return cls(frame, courses.first_rows, courses.ids, means, courses.imputed, courses)
 
     @property
     def over_visits(self) -> Courses:
@@ -106,13 +100,15 @@ class Selection:
 
     def flow_without_subjects(self) -> tuple[Flow, ...]:
         """The same counts, under rules that name nobody."""
-        rules = [str(rule.without_subjects()) for rule in self.rules]
+
+        def withheld(left_out: LeftOut, rule: Sentence) -> LeftOut:
+            return structs.replace(left_out, rule=str(rule.without_subjects()))
+
         return tuple(
-            structs.replace(
-                part,
-                left_out=tuple(
-                    structs.replace(each, rule=rule) for each, rule in zip(part.left_out, rules, strict=True)
-                ),
-            )
-            for part in self.flow
+            structs.replace(part, left_out=tuple(map(withheld, part.left_out, self.rules))) for part in self.flow
         )
+
+
+def hashes_of(*selections: Selection) -> tuple[str, ...]:
+    """Of the files that a question about these sources rests on."""
+    return tuple(digest for selection in selections for digest in selection.frame.hashes)

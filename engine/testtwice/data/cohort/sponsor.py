@@ -6,18 +6,18 @@ import numpy as np
 
 from testtwice.core.arrays import Floats, Ints, Texts
 from testtwice.core.cautions import Caution, Severity
-from testtwice.core.errors import InputError, Problem, raise_any, refusal
+from testtwice.core.errors import Problem, raise_any, refusal
 from testtwice.core.progress import Progress
 from testtwice.core.wording import counted, listing, quoted
 from testtwice.data.cohort.cohort import Cohort
 from testtwice.data.cohort.selection import Subjects
+from testtwice.data.name_hints import NO, YES
 from testtwice.data.preparing.joining import Names, filled_ids, id_texts, positions_in, row_numbers
 from testtwice.data.readers.reader import Request
 from testtwice.data.table import DataTable
 from testtwice.plan.schema import SponsorMatch
 
-MATCH_KEY = "matching.sponsor"
-YES, NO = ("Y", "yes", 1, "true"), ("N", "no", 0, "false")
+MATCH_KEY, WEIGHTS_KEY = "matching.sponsor", "weighting.column"
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,23 +30,16 @@ class Chosen:
 
 
 def from_flag(cohort: Cohort, name: str) -> Chosen:
-    flagged = []
+    flagged, key = [], f"{MATCH_KEY}.flag"
     for pool in cohort.pools:
-        if role := pool.frame.role_of(name):
-            raise refusal(
-                f"{MATCH_KEY}.flag", f"{name} is the {role}. Choose the column that marks the matched controls."
-            )
-        column = pool.column(name, f"{MATCH_KEY}.flag")
+        pool.frame.refuse_role(name, key, "Choose the column that marks the matched controls.")
+        column = pool.column(name, key).named(name)
         levels = column.levels()
         if (unclear := ~levels.among([*YES, *NO]) & (levels.codes >= 0)).any():
-            row = int(unclear.argmax())
-            raise refusal(
-                f"{MATCH_KEY}.flag",
-                f"{name} holds {quoted(column.texts()[row])} in {column.place(row)}. A flag is Y or 1 for a matched "
-                "control, and N, 0 or empty otherwise. Recode it, or choose another column.",
-            )
+            coding = "A flag is Y or 1 for a matched control, and N, 0 or empty otherwise."
+            raise refusal(key, f"{column.first_holding(unclear)}. {coding} Recode it, or choose another column.")
         flagged.append(levels.among(YES))
-    return Chosen(_at_least_two(np.flatnonzero(np.concatenate(flagged)), f"{MATCH_KEY}.flag"), None)
+    return Chosen(_at_least_two(np.flatnonzero(np.concatenate(flagged)), key), None)
 
 
 def from_pairs(cohort: Cohort, sponsor: SponsorMatch, table: DataTable, progress: Progress) -> Chosen:
@@ -60,9 +53,8 @@ def from_pairs(cohort: Cohort, sponsor: SponsorMatch, table: DataTable, progress
     requests = [Request(names.find(name or "", f"{MATCH_KEY}.{side}"), as_text=True) for side, name in named.items()]
     positions, cautions = [], []
     sides = (("treated", [cohort.treated], cohort.treated.ids), ("external", cohort.pools, cohort.pool_ids))
-    for (side, groups, analysed), column in zip(
-        sides, table.columns(requests, f"{MATCH_KEY}.file", progress), strict=True
-    ):
+    columns = table.columns(requests, f"{MATCH_KEY}.file", progress)
+    for (side, groups, analysed), column in zip(sides, columns, strict=True):
         key = f"{MATCH_KEY}.{side}"
         ids = filled_ids(column, key)
         found = positions_in(analysed, ids)
@@ -77,31 +69,20 @@ def from_pairs(cohort: Cohort, sponsor: SponsorMatch, table: DataTable, progress
                 "the subject id.",
             )
         if absent:
-            cautions.append(
-                Caution(
-                    "sponsor-pairs-left-out",
-                    Severity.SERIOUS,
-                    key,
-                    f"The sponsor's pairs name {counted(len(absent), f'{side} subject')} whom the arms, the "
-                    f"filters or a missing outcome leave out here, and who {'is' if len(absent) == 1 else 'are'} "
-                    "not analysed.",
-                )
+            headline = (
+                f"The sponsor's pairs name {counted(len(absent), f'{side} subject')} whom the arms, the filters or a "
+                f"missing outcome leave out here, and who {'is' if len(absent) == 1 else 'are'} not analysed."
             )
+            cautions.append(Caution("sponsor-pairs-left-out", Severity.SERIOUS, key, headline))
         if side == "external":
             _refuse_reuse(ids, table.file.name, key)
         positions.append(found)
     treated, controls = positions
     whole = (treated >= 0) & (controls >= 0)
     if unmatched := len(cohort.treated.ids) - len(set(treated[whole].tolist())):
-        cautions.append(
-            Caution(
-                "sponsor-treated-unpaired",
-                Severity.NOTE,
-                f"{MATCH_KEY}.treated",
-                f"The sponsor's pairs leave {counted(unmatched, 'treated subject')} without a control.",
-                "All the treated are analysed.",
-            )
-        )
+        headline = f"The sponsor's pairs leave {counted(unmatched, 'treated subject')} without a control."
+        detail = "All the treated are analysed."
+        cautions.append(Caution("sponsor-treated-unpaired", Severity.NOTE, f"{MATCH_KEY}.treated", headline, detail))
     kept = _at_least_two(np.sort(controls[controls >= 0]), f"{MATCH_KEY}.external")
     return Chosen(kept, (treated[whole], controls[whole]), tuple(cautions))
 
@@ -123,14 +104,9 @@ def _refuse_reuse(ids: Texts, file: str, key: str) -> None:
 
 def _at_least_two(controls: Ints, key: str) -> Ints:
     if len(controls) < 2:
-        message = (
-            f"The sponsor's match has {counted(len(controls), 'control')} in the pool, and a group needs at least two."
-        )
-        raise InputError(Problem(key, f"{message} Check the column and the external filters."))
+        found = f"The sponsor's match has {counted(len(controls), 'control')} in the pool"
+        raise refusal(key, f"{found}, and a group needs at least two. Check the column and the external filters.")
     return controls
-
-
-WEIGHTS_KEY = "weighting.column"
 
 
 def weights_in(cohort: Cohort, name: str) -> Floats:
@@ -146,17 +122,14 @@ def weights_in(cohort: Cohort, name: str) -> Floats:
 
 
 def _weights_of(pool: Subjects, name: str) -> Floats:
-    if role := pool.frame.role_of(name):
-        raise refusal(WEIGHTS_KEY, f"{name} is the {role}. Choose the column that holds the sponsor's weights.")
+    pool.frame.refuse_role(name, WEIGHTS_KEY, "Choose the column that holds the sponsor's weights.")
     column = pool.column(name, WEIGHTS_KEY)
     remedy = "A weight is a number, 0 or more, and 0 leaves the subject out. Correct it, or choose another column."
     weights = column.as_numbers(WEIGHTS_KEY, remedy)
     if (missing := np.isnan(weights)).any():
-        count, first = counted(int(missing.sum()), "external control"), column.place(int(missing.argmax()))
+        count, first = counted(int(missing.sum()), "external control"), column.first_place(missing)
         raise refusal(WEIGHTS_KEY, f"{name} is missing for {count}, first in {first}. {remedy}")
     if (negative := weights < 0).any():
-        row = int(negative.argmax())
-        raise refusal(
-            WEIGHTS_KEY, f"{name} is negative, {quoted(column.texts()[row])}, in {column.place(row)}. {remedy}"
-        )
+        value = quoted(column.texts()[negative][0])
+        raise refusal(WEIGHTS_KEY, f"{name} is negative, {value}, in {column.first_place(negative)}. {remedy}")
     return weights

@@ -9,21 +9,23 @@ from itertools import pairwise
 import numpy as np
 
 from testtwice.core.arrays import Floats, Ints, Mask, Texts
-from testtwice.core.errors import InputError, Problem, refusal
+from testtwice.core.errors import InputError, Problem, refusal, unset
 from testtwice.core.late import pd
 from testtwice.core.wording import counted, listing, plain, quoted
 from testtwice.data import adam
 from testtwice.data.cohort.ledger import Ledger
 from testtwice.data.column import Column, Comparable, Levels, comparable
+from testtwice.data.name_hints import BEFORE_TREATMENT
 from testtwice.data.numerals import DecimalMark
 from testtwice.data.preparing import outcome
 from testtwice.data.preparing.filters import is_nearest
 from testtwice.data.preparing.frame import Frame
-from testtwice.data.preparing.joining import filled_ids, telling_apart
-from testtwice.plan.schema import Nearest, Value, VisitWindow
+from testtwice.data.preparing.joining import telling_apart
+from testtwice.plan.schema import Value, VisitWindow
 
+MOST_VISITS = 20
+VISIT, VISITS = "model.visit", "model.visits"
 _NUMBER = re.compile(r"(?:(?<!\w)-)?\d+(?:\.\d+)?")  # "Day -7" is before baseline; "Week-7" is not
-_BEFORE_TREATMENT = ("screening", "baseline")
 
 
 def in_order(levels: Levels, positions: Iterable[int]) -> list[int]:
@@ -33,7 +35,7 @@ def in_order(levels: Levels, positions: Iterable[int]) -> list[int]:
 
 def order_is_certain(keys: Iterable[Comparable]) -> bool:
     """Whether they differ in their numbers alone. Day 14 and Week 4 do not, nor does End of treatment."""
-    after_baseline = [key for key in keys if key not in _BEFORE_TREATMENT]
+    after_baseline = [key for key in keys if key not in BEFORE_TREATMENT]
     wordings = {_NUMBER.sub("#", key) if isinstance(key, str) else "#" for key in after_baseline}
     return len(wordings) <= 1
 
@@ -41,13 +43,9 @@ def order_is_certain(keys: Iterable[Comparable]) -> bool:
 def _numbers_of(key: Comparable) -> list[float]:
     if not isinstance(key, str):
         return [key]
-    if key in _BEFORE_TREATMENT:
-        return [-math.inf, _BEFORE_TREATMENT.index(key)]
+    if key in BEFORE_TREATMENT:
+        return [-math.inf, BEFORE_TREATMENT.index(key)]
     return [float(number) for number in _NUMBER.findall(key)] or [math.inf]
-
-
-MOST_VISITS = 20
-VISIT, VISITS = "model.visit", "model.visits"
 
 
 @dataclass(frozen=True)
@@ -119,7 +117,7 @@ class VisitRows:
         self._frame, self._rows = frame, ledger.rows
         self._visits = _visit_column(frame, choice, ledger.rows)
         self._id = frame.column(frame.source.id or "", f"{frame.key}.id")
-        self._ids = filled_ids(self._id.take(self._rows), f"{frame.key}.id")
+        self._ids = frame.ids(self._rows)
         self._subject = pd.factorize(self._ids)[0]
 
         levels = self._visits.levels()
@@ -247,9 +245,9 @@ class VisitRows:
 def _visit_column(frame: Frame, choice: VisitChoice, rows: Ints) -> Column:
     source = frame.source
     if not choice.column and not source.day:
-        raise InputError(Problem(VISIT, "Choose the column that holds each row's visit.", unset=True))
+        raise unset(VISIT, "Choose the column that holds each row's visit.")
     if not source.id:
-        raise InputError(Problem(f"{frame.key}.id", "Choose the subject id, which links a subject's visits.", True))
+        raise unset(f"{frame.key}.id", "Choose the subject id, which links a subject's visits.")
     if source.nearest:
         raise refusal(
             f"{frame.key}.nearest",
@@ -268,22 +266,22 @@ def _visits_from_days(frame: Frame, choice: VisitChoice, rows: Ints) -> Column:
     key = f"{frame.key}.day"
     column = frame.column(frame.source.day or "", key)
     days = column.take(rows).as_numbers(key, "Choose the column of days since time zero.")
-    ids = filled_ids(frame.column(frame.source.id or "", key).take(rows), f"{frame.key}.id")
+    ids = frame.ids(rows)
     measured, visits = outcome.complete_rows(frame, rows), np.full(len(column), "", dtype=object)
     for low, target, high, visit in _checked_windows(choice.windows):
         inside = np.flatnonzero((days >= low) & (days <= high))
-        visits[rows[inside[is_nearest(ids[inside], days[inside] - target, measured[inside], Nearest())]]] = visit
+        visits[rows[inside[is_nearest(ids[inside], days[inside] - target, measured[inside])]]] = visit
     return column.with_cells(Column.from_texts(visits, DecimalMark())).named(choice.column or "Visit")
 
 
 def _checked_windows(windows: tuple[VisitWindow, ...]) -> list[tuple[float, float, float, str]]:
     if not windows:
-        raise InputError(Problem("model.windows", "Give each visit a target day and a range of days.", unset=True))
+        raise unset("model.windows", "Give each visit a target day and a range of days.")
     checked = []
     for index, each in enumerate(windows):
         key = f"model.windows.{index}"
         if each.visit is None or each.target is None or each.min is None or each.max is None:
-            raise InputError(Problem(key, "Give the visit, its target day, and its first and last day.", unset=True))
+            raise unset(key, "Give the visit, its target day, and its first and last day.")
         if not each.min <= each.target <= each.max:
             raise refusal(key, f"The target day of {quoted(each.visit)} must lie from its first day to its last.")
         checked.append((each.min, each.target, each.max, plain(each.visit)))

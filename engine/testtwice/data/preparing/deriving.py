@@ -8,12 +8,13 @@ import numpy as np
 
 from testtwice.core import dates
 from testtwice.core.arrays import Floats
-from testtwice.core.cautions import Caution, Sentence, Severity
-from testtwice.core.errors import InputError, Problem, refusal
+from testtwice.core.cautions import Caution, Sentence
+from testtwice.core.errors import refusal, unset
 from testtwice.core.wording import counted, listing, plain, quoted
 from testtwice.data.column import Column, folded
 from testtwice.data.numerals import DecimalMark
 from testtwice.data.preparing.disclosure import listed, marked
+from testtwice.data.preparing.filters import about_absent
 from testtwice.data.written_dates import with_dates_read
 from testtwice.plan.checks import in_range
 from testtwice.plan.schema import Bands, Value
@@ -58,11 +59,7 @@ def recoded(column: Column, mapping: Mapping[str, Value], key: str, private: boo
     cells = _with_new_values(column, new_values).take(positions)
     result = with_dates_read(replace(cells, rows=column.rows, value_labels={}, stored_as_text=False))
     done = Sentence(f"In {column.name}, ", listed(changes, most=40) or "no value was recoded", ".")
-    absent = marked(listing(map(quoted, levels.absent(named))), private)
-    if not levels.absent(named):
-        return Derived(result, done)
-    headline = Sentence(f"The recoding of {column.name} names ", absent, f", which no row of {column.origin.file} has.")
-    return Derived(result, done, (Caution("value-in-no-row", Severity.SERIOUS, key, headline),))
+    return Derived(result, done, tuple(about_absent("The recoding of", levels.absent(named), column, key, private)))
 
 
 def _with_new_values(column: Column, new_values: Column) -> Column:
@@ -87,24 +84,17 @@ def multiplied(column: Column, factor: float, key: str) -> Derived:
         product = column.numbers * factor
     # Text stays as it is, to be refused if its row is analysed.
     spellings = None if column.spellings is None else np.where(np.isnan(product), column.spellings, -1)
-    result = replace(
-        column,
-        numbers=tidied(product, np.abs(product)),
-        spellings=spellings,
-        value_labels={},
-        stored_as_text=False,
-        timing=None,
-    )
+    result = column.with_cells(Column(tidied(product, np.abs(product)), spellings, column.vocabulary))
     count = counted(int((~np.isnan(product)).sum()), "row")
     return Derived(result, f"{column.name} was multiplied by {plain(factor)} in {count}.")
 
 
-def band_labels(bands: Bands) -> tuple[str, ...]:
+def _band_labels(bands: Bands) -> tuple[str, ...]:
     """The default names leave out the cut-points, which may differ between sources."""
     return bands.labels or tuple(f"band {number}" for number in range(1, len(bands.cuts) + 2))
 
 
-def band_ranges(bands: Bands) -> list[str]:
+def _band_ranges(bands: Bands) -> list[str]:
     cuts = list(map(plain, bands.cuts))
     if isinstance(bands.cuts[0], str) and "-" in cuts[0][1:]:  # dates
         return [f"before {cuts[0]}", *(f"{low} to before {high}" for low, high in pairwise(cuts)), f"from {cuts[-1]}"]
@@ -118,12 +108,12 @@ def check_bands(bands: Bands, key: str) -> None:
         ("cuts", "Give the cut-points."),
     ):
         if not getattr(bands, field):
-            raise InputError(Problem(f"{key}.{field}", prompt, unset=True))
+            raise unset(f"{key}.{field}", prompt)
     cuts = list(map(dates.limit_as_number, bands.cuts))
     if not all(map(in_range, cuts)) or any(low >= high for low, high in pairwise(cuts)):
         raise refusal(f"{key}.cuts", "The cut-points must be numbers or dates in rising order, such as 23; 25.")
-    labels = set(map(folded, band_labels(bands))) - {""}
-    if not len(labels) == len(band_labels(bands)) == len(bands.cuts) + 1:
+    labels = set(map(folded, _band_labels(bands))) - {""}
+    if not len(labels) == len(_band_labels(bands)) == len(bands.cuts) + 1:
         count = len(bands.cuts)
         raise refusal(
             f"{key}.labels", f"{counted(count, 'cut-point')} make {count + 1} bands. Give {count + 1} different labels."
@@ -133,15 +123,13 @@ def check_bands(bands: Bands, key: str) -> None:
 def banded(column: Column, bands: Bands, key: str) -> Derived:
     numbers = column.as_numbers_or_dates(f"{key}.column", "Recode it to a number, or to missing.")
     cuts = [column.number_for(cut, f"{key}.cuts") for cut in bands.cuts]
-    labels = band_labels(bands)
+    labels = _band_labels(bands)
     codes = np.where(np.isnan(numbers), -1, np.searchsorted(cuts, numbers, side="right"))
     cells = Column(np.full(len(codes), np.nan), codes, np.array(labels, dtype=object))
     counts = np.bincount(codes + 1, minlength=len(labels) + 1)[1:].tolist()
     parts = (
         f"{quoted(label)} ({span}: {counted(count, 'row')})"
-        for label, span, count in zip(labels, band_ranges(bands), counts, strict=True)
+        for label, span, count in zip(labels, _band_ranges(bands), counts, strict=True)
     )
-    return Derived(
-        column.with_cells(cells).named(bands.name or ""),
-        f"{bands.name} is {column.name} cut into {listing(parts, most=40)}.",
-    )
+    done = f"{bands.name} is {column.name} cut into {listing(parts, most=40)}."
+    return Derived(column.with_cells(cells).named(bands.name or ""), done)

@@ -10,11 +10,11 @@ from testtwice.core import dates
 from testtwice.core.arrays import Floats, Ints, Mask, Texts
 from testtwice.core.cautions import Caution, Sentence, Severity
 from testtwice.core.dates import Timing, limit_as_number
-from testtwice.core.errors import InputError, Problem, refusal
+from testtwice.core.errors import InputError, refusal, unset
 from testtwice.core.late import pd
 from testtwice.core.wording import counted, listing, plain, quoted
 from testtwice.data import adam
-from testtwice.data.column import NA_IN_A_PLAN, Column, Levels
+from testtwice.data.column import NA_IN_A_PLAN, Column
 from testtwice.data.numerals import DecimalMark
 from testtwice.data.preparing.disclosure import ColumnPrivacy, marked
 from testtwice.plan.checks import in_range
@@ -53,8 +53,9 @@ def _condition(rule: Filter) -> str:
     return " and ".join(parts) or "known"
 
 
-def apply(rule: Filter, whole: Column, rows: Ints, key: str, disclosure: ColumnPrivacy) -> Verdicts:
+def apply(rule: Filter, whole: Column, rows: Ints, key: str, disclosure: ColumnPrivacy | None = None) -> Verdicts:
     """A missing value fails `in` and a range, and passes `not_in`. Only the rows still in play must hold numbers."""
+    disclosure = disclosure or ColumnPrivacy(whole.name, whole.levels)
     passed, cautions = np.ones(len(rows), dtype=bool), list[Caution]()
     limited = rule.min is not None or rule.max is not None
     private = (bool(rule.values) or limited) and disclosure.names_subjects(rule.values)
@@ -64,11 +65,15 @@ def apply(rule: Filter, whole: Column, rows: Ints, key: str, disclosure: ColumnP
         passed &= ~disclosure.levels.among(rule.not_in)[rows]
     if rule.values:
         cautions += disclosure.about_spellings(key)
-        cautions += _about_absent(disclosure.levels.absent(rule.values), whole, key, private)
+        if absent := disclosure.levels.absent(rule.values):
+            whole.refuse_ambiguous_numerals(key)
+            cautions += about_absent("The rule on", absent, whole, key, private)
     if rule.missing is not None:
         passed &= surely_missing(whole, key, "a missing value, or a level such as North America")[rows] == rule.missing
     if limited or (not rule.values and rule.missing is None):
-        numbers = _numeric(whole.take(rows))
+        numbers = whole.take(rows)
+        if numbers.verbatim:  # ids are held as text, yet a range of them is meaningful
+            numbers = numbers.with_cells(Column.from_texts(numbers.texts(), DecimalMark()))
         passed &= _in_range(rule, numbers, key)
         if not private:
             cautions += _about_near_misses(rule, numbers, key)
@@ -83,8 +88,8 @@ def surely_missing(column: Column, key: str, meanings: str) -> Mask:
     if column.origin.na is None and (doubtful := column.missing_words() & ~missing).any():
         raise refusal(
             key,
-            f"{column.name} holds {quoted(column.texts()[doubtful][0])} in {column.place(int(doubtful.argmax()))}, "
-            f"which is ambiguous: {meanings}. Say whether NA is missing under “How the file was read”.",
+            f"{column.first_holding(doubtful)}, which is ambiguous: {meanings}. "
+            "Say whether NA is missing under “How the file was read”.",
             plan_hint=NA_IN_A_PLAN,
             misread_file=column.origin.file,
         )
@@ -114,11 +119,10 @@ def _about_near_misses(rule: Filter, column: Column, key: str) -> Iterator[Cauti
             yield Caution("limit-narrowly-missed", Severity.SERIOUS, key, headline, detail)
 
 
-def _about_absent(absent: list[Value], column: Column, key: str, private: bool) -> Iterator[Caution]:
+def about_absent(setting: str, absent: list[Value], column: Column, key: str, private: bool) -> Iterator[Caution]:
     if absent:
-        column.refuse_ambiguous_numerals(key)
         named = marked(listing(map(quoted, absent)), private)
-        headline = Sentence(f"The rule on {column.name} names ", named, f", which no row of {column.origin.file} has.")
+        headline = Sentence(f"{setting} {column.name} names ", named, f", which no row of {column.origin.file} has.")
         yield Caution("value-in-no-row", Severity.SERIOUS, key, headline)
 
 
@@ -142,7 +146,7 @@ def leaves_nobody(rule: Filter, tested: Column, group: str, key: str) -> InputEr
 
 def _values_there(column: Column) -> str:
     """What a filter that left nobody could have kept."""
-    levels: Levels = column.levels()
+    levels = column.levels()
     if not levels.labels:
         return f"{column.name} is empty in all of those rows."
     if len(levels.labels) > 8 and not column.words().any():
@@ -150,18 +154,11 @@ def _values_there(column: Column) -> str:
     return f"There {column.name} is {levels.listed()}."
 
 
-def _numeric(column: Column) -> Column:
-    """Ids are held as text, yet a range of them is meaningful."""
-    if not column.verbatim:
-        return column
-    return column.with_cells(Column.from_texts(column.texts(), DecimalMark()))
-
-
 def window_of(nearest: Nearest, key: str) -> Filter:
     if not nearest.column:
-        raise InputError(Problem(f"{key}.column", "Choose the column that holds the day.", unset=True))
+        raise unset(f"{key}.column", "Choose the column that holds the day.")
     if nearest.target is None:
-        raise InputError(Problem(f"{key}.target", "Give the target day.", unset=True))
+        raise unset(f"{key}.target", "Give the target day.")
     low = -math.inf if nearest.min is None else limit_as_number(nearest.min)
     high = math.inf if nearest.max is None else limit_as_number(nearest.max)
     target = limit_as_number(nearest.target)
@@ -170,18 +167,16 @@ def window_of(nearest: Nearest, key: str) -> Filter:
     return Filter(nearest.column, min=nearest.min, max=nearest.max)
 
 
-def target_of(nearest: Nearest, column: Column, key: str) -> float:
-    """On the column's scale: a date for a column of dates, and otherwise a number."""
-    return column.number_for(nearest.target or 0, key)
-
-
-def is_nearest(ids: Texts, days: Floats, has_outcome: Mask, nearest: Nearest) -> Mask:
+def is_nearest(ids: Texts, days: Floats, has_outcome: Mask, tie: str = "later") -> Mask:
     """`days` count from the target.
 
     A row without an outcome is taken only for want of another. Two on the same day both stay, to be refused.
     """
-    subjects = pd.factorize(ids)[0]
-    distance = np.abs(days)
-    order = np.lexsort((-days if nearest.tie == "later" else days, distance, ~has_outcome, subjects))
-    best = order[np.unique(subjects[order], return_index=True)[1]][subjects]
+    best = first_of_each(pd.factorize(ids)[0], ~has_outcome, np.abs(days), -days if tie == "later" else days)
     return np.asarray((days == days[best]) & (has_outcome == has_outcome[best]), dtype=bool)
+
+
+def first_of_each(subjects: Ints, *keys: Floats | Ints | Mask) -> Ints:
+    """For each row, the position of its subject's first, once they are sorted by the keys. Subjects count from 0."""
+    order = np.lexsort((*reversed(keys), subjects))
+    return order[np.unique(subjects[order], return_index=True)[1]][subjects]

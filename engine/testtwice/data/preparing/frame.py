@@ -6,27 +6,28 @@ from math import prod
 
 import numpy as np
 
-from testtwice.core.arrays import Ints
+from testtwice.core.arrays import Ints, Texts
 from testtwice.core.cautions import Caution, Sentence, Severity
-from testtwice.core.errors import InputError, Problem, collecting, refusal
+from testtwice.core.errors import Problem, collecting, raise_any, refusal, unset
 from testtwice.core.progress import Progress
 from testtwice.core.wording import counted, quoted
 from testtwice.data import adam
 from testtwice.data.column import Column, folded
-from testtwice.data.preparing import deriving, joining
+from testtwice.data.preparing import deriving, filters, joining
 from testtwice.data.preparing.deriving import Derived
 from testtwice.data.preparing.disclosure import ColumnPrivacy, Role
-from testtwice.data.preparing.joining import Join, NamedTable, Names, id_texts, subject_numbers
+from testtwice.data.preparing.joining import Join, NamedTable, Names, filled_ids, id_texts, subject_numbers
 from testtwice.data.table import Tables
 from testtwice.plan.keys import data_file_at
-from testtwice.plan.schema import Source, Value
+from testtwice.plan.schema import Filter, Source, Trial, Value
 
 
-class Frame:
+class Frame(Names):
     """Making one only opens its files. A part that is faulty is left out and listed in `problems`."""
 
     def __init__(self, source: Source, key: str, tables: Tables, progress: Progress) -> None:
         self.source, self.key = source, key
+        self.arm = source.arm if isinstance(source, Trial) else None
         self.problems: list[Problem] = []
 
         def opened(field: str) -> NamedTable:
@@ -42,23 +43,20 @@ class Frame:
         for index in range(len(source.baseline)):
             with collecting(self.problems):
                 self.baselines[index] = opened(f"baseline.{index}.file")
-        own = [self.file, *([self.subjects] if self.subjects else [])]
+        self._own = own = [self.file, *([self.subjects] if self.subjects else [])]
         self.tables = [*own, *self.baselines.values()]
         self.inputs = tuple(table.table.as_input(table.key) for table in self.tables)
         self.labels = {name: label for table in reversed(own) for name, label in table.labels.items() if label}
-        self._stored = (
-            *self.file.names,
-            *(name for table in own[1:] for name in table.names if not self.file.has(name)),
-        )
-        self._added = self._added_columns()
-        self.names = (*self._stored, *(name for name, _, _ in self._added.values()))
-        self._index = Names(self.names, " joined to ".join(table.name for table in own))
+        stored = [*self.file.names, *(name for table in own[1:] for name in table.names if not self.file.has(name))]
+        self._added = self._added_columns(stored)
+        added = (name for name, _, _ in self._added.values())
+        super().__init__([*stored, *added], " joined to ".join(table.name for table in own))
         self._columns: dict[str, Column] = {}
         self._before_multiplying: dict[str, Column] = {}
         self.done: list[Sentence] = []
         self.private_settings: set[str] = set()  # keys of the recodings and baseline filters that name subjects
         self.cautions: list[Caution] = []
-        self._check_renaming(own)
+        self._check_renaming()
 
     @property
     def rows(self) -> int:
@@ -86,6 +84,15 @@ class Frame:
         role = "outcome" if self.same_column(column.name, self.source.subtract) else self.role_of(column.name)
         return ColumnPrivacy(column.name, column.levels, lambda: self.subject_of_row, role)
 
+    def ids(self, rows: Ints) -> Texts:
+        """Of these rows, in a source that names its id. A blank one is refused."""
+        return filled_ids(self.column(self.source.id or "", f"{self.key}.id").take(rows), f"{self.key}.id")
+
+    def verdicts(self, rule: Filter, rows: Ints, key: str) -> filters.Verdicts:
+        """Whether each of these rows passes the rule."""
+        column = self.column(rule.column or "", key)
+        return filters.apply(rule, column, rows, key, self.disclosure(column))
+
     def about_reading(self) -> list[Caution]:
         """Ask last, since it covers only the columns that have been used so far."""
         return [caution for table in self.tables for caution in table.cautions()]
@@ -95,18 +102,15 @@ class Frame:
         ours, theirs = self.file.table, other.file.table
         return (ours.file.sha256, ours.choices.sheet) == (theirs.file.sha256, theirs.choices.sheet)
 
-    def has(self, name: str) -> bool:
-        return bool(self._index.positions(name))
-
     def spelling(self, name: str | None) -> str | None:
         """The column's name as this source has it."""
-        found = self._index.positions(name) if name else []
+        found = self.positions(name) if name else []
         return self.names[found[0]] if found else None
 
     def original_name(self, name: str) -> str:
         """The column's name in its file, before any renaming."""
-        for table in filter(None, (self.file, self.subjects)):
-            if found := table.index.positions(name):
+        for table in self._own:
+            if found := table.positions(name):
                 return table.table.layout.names[found[0]]
         return name
 
@@ -127,12 +131,15 @@ class Frame:
         source = self.source
         if source.event and self.reveals(name, source.event.column):
             return "outcome"
-        roles: dict[Role, str | None] = {
-            "outcome": source.outcome,
-            "id": source.id,
-            "arm": getattr(source, "arm", None),
-        }
+        roles: dict[Role, str | None] = {"outcome": source.outcome, "id": source.id, "arm": self.arm}
         return next((role for role, column in roles.items() if self.reveals(name, column)), None)
+
+    def refuse_role(self, name: str, key: str, remedy: str) -> None:
+        if role := self.role_of(name):
+            raise refusal(key, f"{name} is the {role}. {remedy}")
+
+    def is_from_baseline_file(self, name: str) -> bool:
+        return any(self.same_column(name, each.name) for each in self.source.baseline)
 
     def reveals(self, name: str, column: str | None) -> bool:
         """Whether it is that column, or bands of it."""
@@ -140,12 +147,11 @@ class Frame:
 
     def preload(self, names: Iterable[str | None]) -> None:
         wanted = [self.cut_from(name) or name for name in names if name]
-        for table in (self.file, self.subjects):
-            if table is not None:
-                table.preload(wanted)
+        for table in self._own:
+            table.preload(wanted)
 
     def column(self, name: str, key: str) -> Column:
-        name = self.names[self._index.find(name, key)]
+        name = self.names[self.find(name, key)]
         if name not in self._columns:
             steps = [self.before_recoding(name, key)]
             for old, mapping in self.source.recode.items():
@@ -162,7 +168,7 @@ class Frame:
 
     def peek(self, name: str, key: str = "") -> Column:
         """For a suggestion or a question: how a column was read is not cautioned until the analysis uses it."""
-        name = self.names[self._index.find(name, key)]
+        name = self.names[self.find(name, key)]
         changed = any(self.same_column(name, other) for other in (*self.source.recode, *self.source.multiply))
         if changed or name in self._columns or folded(name) in self._added:
             return self.column(name, key)
@@ -208,8 +214,9 @@ class Frame:
             return read(self.file, name, key).followed_by(read(self.subjects, theirs, key).take(self.join.absent))
         return read(self.file, name, key).followed_by(Column(np.full(len(self.join.absent), np.nan)))
 
-    def _added_columns(self) -> dict[str, tuple[str, str, int]]:
-        taken, added = set(map(folded, self._stored)), dict[str, tuple[str, str, int]]()
+    def _added_columns(self, stored: list[str]) -> dict[str, tuple[str, str, int]]:
+        """By folded name: each one's name, the setting that adds it, and its place in that setting's list."""
+        taken, added = set(map(folded, stored)), dict[str, tuple[str, str, int]]()
         for kind in ("baseline", "bands"):
             for index, entry in enumerate(getattr(self.source, kind)):
                 key = f"{self.key}.{kind}.{index}"
@@ -218,8 +225,8 @@ class Frame:
                         deriving.check_bands(entry, key)
                     elif index not in self.baselines:
                         continue
-                    elif faults := joining.baseline_problems(entry, key):
-                        raise InputError(*faults)
+                    else:
+                        raise_any(joining.baseline_problems(entry, key))
                     if folded(entry.name) in taken or folded(entry.name) in added:
                         raise refusal(
                             f"{key}.name", f"There is a column {quoted(entry.name)} already. Give another name."
@@ -227,7 +234,7 @@ class Frame:
                     added[folded(entry.name)] = entry.name, kind, index
         return added
 
-    def _check_renaming(self, own: list[NamedTable]) -> None:
+    def _check_renaming(self) -> None:
         originals = Names([name for table in self.tables for name in table.table.layout.names], self.name)
         for old, new in self.source.rename.items():
             with collecting(self.problems):
@@ -235,16 +242,10 @@ class Frame:
                     originals.find(old, f"{self.key}.rename.{old}")
                 if old != new:
                     self.done.append(Sentence(f"{old} was renamed {new}."))
-        self.cautions += [
-            Caution(
-                "renamed-over",
-                Severity.NOTE,
-                f"{self.key}.rename",
-                f"{table.name} had a column {name} already. The one renamed to that is used in its place.",
-            )
-            for table in own
-            for name in table.hidden
-        ]
+        for table in self._own:
+            for name in table.hidden:
+                headline = f"{table.name} had a column {name} already. The one renamed to that is used in its place."
+                self.cautions.append(Caution("renamed-over", Severity.NOTE, f"{self.key}.rename", headline))
 
     def cut_from(self, name: str) -> str | None:
         """The column that this one is bands of, if it is."""
@@ -264,19 +265,11 @@ class Frame:
         self.private_settings.update(key for key, verdicts in filtered.items() if verdicts.private)
         rules = (Sentence(", where ", verdicts.rule) for verdicts in filtered.values())
         found = counted(len(set(ids[~column.missing()])), "subject")
-        return Derived(
-            column,
-            Sentence(
-                f"{baseline.name} is {baseline.value} from {table.name}",
-                *rules,
-                f": found for {found} of {len(set(ids)):,}.",
-            ),
-            tuple(caution for verdicts in filtered.values() for caution in verdicts.cautions),
-        )
+        opening = f"{baseline.name} is {baseline.value} from {table.name}"
+        done = Sentence(opening, *rules, f": found for {found} of {len(set(ids)):,}.")
+        return Derived(column, done, tuple(caution for verdicts in filtered.values() for caution in verdicts.cautions))
 
     def _id_for_joining(self) -> str:
         if not self.source.id:
-            raise InputError(
-                Problem(f"{self.key}.id", "Choose the subject id, by which the files are joined.", unset=True)
-            )
+            raise unset(f"{self.key}.id", "Choose the subject id, by which the files are joined.")
         return self.source.id

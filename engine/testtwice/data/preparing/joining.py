@@ -2,14 +2,14 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from testtwice.core.arrays import Ints, Texts
 from testtwice.core.cautions import Caution
-from testtwice.core.errors import InputError, Problem, raise_any, refusal
+from testtwice.core.errors import InputError, Problem, refusal
 from testtwice.core.late import pd
 from testtwice.core.progress import Progress
 from testtwice.core.wording import counted, listing, quoted, suggestion
@@ -25,13 +25,14 @@ from testtwice.plan.schema import BaselineFile
 
 _WHOLE_WITH_POINT = re.compile(r"(0|[1-9]\d*)[.,]0")
 CELLS_COMPARED = 20_000_000
+FIRST_YEAR, LAST_YEAR = 1900, 2100
 
 
 class Names:
-    """The names of one file's columns."""
+    """The names of a table's columns, and how the plan's spelling of one finds it."""
 
     def __init__(self, names: Sequence[str], file: str) -> None:
-        self._names, self._file = names, file
+        self.names, self._file = tuple(names), file
         self._by_folded: dict[str, list[int]] = {}
         for position, name in enumerate(names):
             self._by_folded.setdefault(folded(name), []).append(position)
@@ -39,12 +40,15 @@ class Names:
     def positions(self, name: str) -> list[int]:
         """An exact name wins; otherwise case and padding are ignored."""
         alike = self._by_folded.get(folded(name), [])
-        return [position for position in alike if self._names[position] == name] or alike
+        return [position for position in alike if self.names[position] == name] or alike
+
+    def has(self, name: str) -> bool:
+        return bool(self.positions(name))
 
     def find(self, name: str, key: str) -> int:
         found = self.positions(name)
         if not found:
-            raise refusal(key, f"{self._file} has no column {quoted(name)}. {suggestion(name, self._names)}")
+            raise refusal(key, f"{self._file} has no column {quoted(name)}. {suggestion(name, self.names)}")
         if len(found) > 1:
             raise refusal(
                 key, f"{self._file} has {len(found)} columns named {quoted(name)}. Give them different names."
@@ -52,10 +56,7 @@ class Names:
         return found[0]
 
 
-FIRST_YEAR, LAST_YEAR = 1900, 2100
-
-
-class NamedTable:
+class NamedTable(Names):
     """A table, with any columns renamed as the plan says."""
 
     def __init__(
@@ -63,38 +64,28 @@ class NamedTable:
     ) -> None:
         self.table, self.key, self._progress = table, key, progress
         self.name, self.rows = table.file.name, table.layout.rows
-        self.originals = Names(table.layout.names, self.name)
-        new_names = {position: new for old, new in rename.items() for position in self.originals.positions(old)}
+        stored = Names(table.layout.names, self.name)
+        new_names = {position: new for old, new in rename.items() for position in stored.positions(old)}
         taken = set(map(folded, new_names.values()))
         # A renamed column wins over one that already had that name.
-        self.hidden = [
-            name
-            for position, name in enumerate(table.layout.names)
-            if position not in new_names and folded(name) in taken
-        ]
-        self.names = tuple(
-            new_names.get(position, f"{name} (original)" if name in self.hidden else name)
-            for position, name in enumerate(table.layout.names)
-        )
-        self.index = Names(self.names, self.name)
+        self.hidden = [name for at, name in enumerate(stored.names) if at not in new_names and folded(name) in taken]
+        kept = (f"{name} (original)" if name in self.hidden else name for name in stored.names)
+        super().__init__([new_names.get(at, name) for at, name in enumerate(kept)], self.name)
         self.labels = dict(zip(self.names, table.layout.labels, strict=False))
-        self._ids = self.index.positions(id_name) if id_name else []
+        self._ids = self.positions(id_name) if id_name else []
         self._used: dict[int, Column] = {}
-
-    def has(self, name: str) -> bool:
-        return bool(self.index.positions(name))
 
     def preload(self, names: Iterable[str]) -> None:
         """Read these columns in one pass. Unknown names are left for their own step to report."""
-        self._columns([position for name in names for position in self.index.positions(name)])
+        self._columns([position for name in names for position in self.positions(name)])
 
     def column(self, name: str, key: str) -> Column:
-        column = self._used[self.index.find(name, key)] = self.peek(name, key)
+        column = self._used[self.find(name, key)] = self.peek(name, key)
         return column
 
     def peek(self, name: str, key: str) -> Column:
         """As `column`, but without counting it as used."""
-        position = self.index.find(name, key)
+        position = self.find(name, key)
         return _with_years_among_dates(self._columns([position])[0]).named(self.names[position])
 
     def cautions(self) -> list[Caution]:
@@ -141,9 +132,7 @@ def subject_numbers(column: Column) -> Ints:
 def filled_ids(column: Column, key: str) -> Texts:
     ids = id_texts(column)
     if (blank := ids == "").any():
-        raise refusal(
-            key, f"{column.name} is empty in {column.place(int(blank.argmax()))}. Fill it in, or choose another id."
-        )
+        raise refusal(key, f"{column.name} is empty in {column.first_place(blank)}. Fill it in, or choose another id.")
     return ids
 
 
@@ -168,7 +157,7 @@ def refuse_repeats(
 
 def telling_apart(table: NamedTable, rows: Ints) -> list[str]:
     """The columns in which these rows differ."""
-    distinct = [name for name in table.names if len(table.index.positions(name)) == 1]
+    distinct = [name for name in table.names if len(table.positions(name)) == 1]
     names = sorted(distinct, key=lambda name: not adam.describes_a_record(name))[: max(CELLS_COMPARED // table.rows, 8)]
     table.preload(names)
     return [name for name in names if len(set(table.column(name, "").take(rows).texts())) > 1]
@@ -224,24 +213,19 @@ def _pair_by_number(listed: Texts, ids: Texts, found: Ints) -> int:
     return len(shared)
 
 
-def baseline_problems(baseline: BaselineFile, key: str) -> list[Problem]:
-    problems = [
-        problem
-        for index, rule in enumerate(baseline.where)
-        for problem in filter_problems(rule, f"{key}.where.{index}")
-    ]
+def baseline_problems(baseline: BaselineFile, key: str) -> Iterator[Problem]:
+    for index, rule in enumerate(baseline.where):
+        yield from filter_problems(rule, f"{key}.where.{index}")
     if not baseline.value:
-        problems.append(Problem(f"{key}.value", "Choose the column that holds the baseline value.", unset=True))
+        yield Problem(f"{key}.value", "Choose the column that holds the baseline value.", unset=True)
     if not baseline.name:
-        problems.append(Problem(f"{key}.name", "Give the baseline value a name.", unset=True))
-    return problems
+        yield Problem(f"{key}.name", "Give the baseline value a name.", unset=True)
 
 
 def baseline_column(
     table: NamedTable, baseline: BaselineFile, key: str, id_name: str, ids: Texts
 ) -> tuple[Column, dict[str, filters.Verdicts]]:
     """The value for each of these ids, and what each filter did, by its key."""
-    raise_any(baseline_problems(baseline, key))
     table.preload([id_name, baseline.value or "", *(rule.column or "" for rule in baseline.where)])
     rows, filtered = np.arange(table.rows), dict[str, filters.Verdicts]()
     every_id = table.column(id_name, f"{key}.file")
@@ -261,12 +245,7 @@ def baseline_column(
         raise refusal(
             f"{key}.file", f"No {id_name} in these rows of {table.name} is one of this source's. Check the file."
         )
-    refuse_repeats(
-        id_column.take(ours),
-        theirs[ours],
-        f"{key}.value",
-        "Add a filter for the parameter and the baseline flag.",
-        table,
-    )
+    remedy = "Add a filter for the parameter and the baseline flag."
+    refuse_repeats(id_column.take(ours), theirs[ours], f"{key}.value", remedy, table)
     values = table.column(baseline.value or "", f"{key}.value").take(rows[ours])
     return values.take_or_missing(positions_in(theirs[ours], ids)).named(baseline.name or ""), filtered

@@ -11,7 +11,6 @@ from testtwice.data import adam
 from testtwice.data.column import Column
 from testtwice.data.preparing import filters
 from testtwice.data.preparing.deriving import tidied
-from testtwice.data.preparing.disclosure import ColumnPrivacy
 from testtwice.data.preparing.frame import Frame
 from testtwice.plan.checks import filter_problems
 from testtwice.plan.schema import Filter, Source
@@ -39,7 +38,7 @@ def outcome_problems(frame: Frame) -> list[Problem]:
         return [Problem(f"{key}.outcome", "Choose the outcome's column.", unset=True)]
     problems = [
         Problem(f"{key}.outcome", f"{name} is the {role}. Choose another column as the outcome.")
-        for role, name in (("id", source.id), ("arm", getattr(source, "arm", None)))
+        for role, name in (("id", source.id), ("arm", frame.arm))
         if frame.same_column(source.outcome, name)
     ]
     if frame.same_column(source.outcome, source.subtract):
@@ -101,8 +100,7 @@ def outcomes_of(frame: Frame, rows: Ints, cautions: list[Caution]) -> Floats:
     if rule is None:
         return column.as_numbers(key, REMEDY)
     missing = filters.surely_missing(column, key, "a missing outcome, or no response")
-    disclosure = ColumnPrivacy(column.name, column.levels)
-    verdicts = filters.apply(rule, column, np.arange(len(rows)), f"{frame.key}.responder", disclosure)
+    verdicts = filters.apply(rule, column, np.arange(len(rows)), f"{frame.key}.responder")
     cautions += verdicts.cautions
     return np.where(missing, np.nan, verdicts.passed)
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from msgspec import Struct, structs
 
-from testtwice.core.cautions import Caution, Question, Sentence, Severity
+from testtwice.core.cautions import Caution, Edits, Question, Sentence, Severity
 from testtwice.core.errors import Problem, place_of
 from testtwice.core.wording import plain
 from testtwice.data.column import comparable, folded
@@ -31,29 +31,22 @@ class AddFilter:
 
 
 @dataclass(frozen=True)
-class RecodeToMissing:
-    """In a source's recodings, which are made all at once: a value that is recoded to a code must go too."""
-
-    column: str
-    codes: tuple[str, ...]
-
-    def applied_to(self, recodings: dict[str, dict[str, Value]]) -> dict[str, dict[str, Value]]:
-        name = _as_spelt_in(recodings, self.column)
-        codes = set(map(comparable, self.codes))
-        kept = {old: "" if comparable(new) in codes else new for old, new in recodings.get(name, {}).items()}
-        return recodings | {name: kept | dict.fromkeys(self.codes, "")}
-
-
-@dataclass(frozen=True)
 class Recode:
-    """In a source's recodings: each old value, with its new one."""
+    """In a source's recodings: each old value, with its new one.
+
+    They are made all at once, so a value that is recoded to one that now becomes missing must go too.
+    """
 
     column: str
     changes: tuple[tuple[str, Value], ...]
 
     def applied_to(self, recodings: dict[str, dict[str, Value]]) -> dict[str, dict[str, Value]]:
-        name = _as_spelt_in(recodings, self.column)
-        return recodings | {name: recodings.get(name, {}) | dict(self.changes)}
+        name, missing = (
+            _as_spelt_in(recodings, self.column),
+            {comparable(old) for old, new in self.changes if new == ""},
+        )
+        kept = {old: "" if comparable(new) in missing else new for old, new in recodings.get(name, {}).items()}
+        return recodings | {name: kept | dict(self.changes)}
 
 
 @dataclass(frozen=True)
@@ -80,20 +73,16 @@ class RemoveName:
     def applied_to(self, names: Any) -> Any:
         if not isinstance(names, tuple):
             return names
-        kept = (self.applied_to(each) for each in names if not (isinstance(each, str) and self._is_named(each)))
-        return tuple(each for each in kept if each != ())
-
-    def _is_named(self, name: str) -> bool:
-        return folded(name) == folded(self.name)
+        kept = (each for each in names if not isinstance(each, str) or folded(each) != folded(self.name))
+        return tuple(each for each in map(self.applied_to, kept) if each != ())
 
 
-def with_edits(plan: Plan, edits: tuple[tuple[str, object], ...]) -> Plan:
+def with_edits(plan: Plan, edits: Edits) -> Plan:
     """Any other value simply becomes the setting's."""
     for key, edit in edits:
-        if isinstance(edit, AddFilter | RecodeToMissing | Recode | Multiply | RemoveName):
-            plan = with_value(plan, key, edit.applied_to(value_at(plan, key)))
-        else:
-            plan = with_value(plan, key, edit)
+        if isinstance(edit, AddFilter | Recode | Multiply | RemoveName):
+            edit = edit.applied_to(value_at(plan, key))
+        plan = with_value(plan, key, edit)
     return plan
 
 

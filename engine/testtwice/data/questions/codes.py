@@ -5,11 +5,11 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from testtwice.core.arrays import Floats
-from testtwice.core.cautions import Caution, Question, Severity
+from testtwice.core.cautions import Caution, Edits, Question, Severity
 from testtwice.core.wording import counted, listing, plain
-from testtwice.data.cohort.selection import Selection
+from testtwice.data.cohort.selection import Selection, Subjects
 from testtwice.data.column import Column
-from testtwice.data.questions.answers import AddFilter, RecodeToMissing
+from testtwice.data.questions.answers import AddFilter, Recode
 from testtwice.plan.schema import Filter
 
 MISSING_CODES = (
@@ -28,17 +28,11 @@ def about_numbers(selection: Selection, covariates: Iterable[str]) -> Iterator[C
     columns = (frame.as_recorded(name) for name in names if name and frame.has(name))
     for name, column in {column.name: column for column in columns}.items():
         has_levels = source.responder and source.responder.one_of and frame.same_column(name, source.outcome)
-        codes, subjects = _codes_in(column, selection, LEVEL_CODES if has_levels else MISSING_CODES)
+        codes = _codes_in(column, selection, LEVEL_CODES if has_levels else MISSING_CODES)
         if codes and not column.holds_dates:
-            edit = f"{frame.key}.recode", RecodeToMissing(name, tuple(map(plain, codes)))
-            yield _caution(
-                selection,
-                name,
-                subjects,
-                codes,
-                "It was analysed as a number: recode it if it is not one.",
-                ("Yes: treat it as missing", edit, "No, a real value"),
-            )
+            edits = ((f"{frame.key}.recode", Recode(name, tuple((plain(code), "") for code in codes))),)
+            detail = "It was analysed as a number: recode it if it is not one."
+            yield _caution(selection, column, codes, detail, "Yes: treat it as missing", edits, "No, a real value")
 
 
 def about_censoring(selection: Selection, flag: str) -> Iterator[Caution]:
@@ -46,16 +40,12 @@ def about_censoring(selection: Selection, flag: str) -> Iterator[Caution]:
     frame = selection.frame
     if not frame.has(flag):
         return
-    codes, subjects = _codes_in(frame.column(flag, "model.censored"), selection, FLAG_CODES)
-    if codes:
-        edit = f"{frame.key}.where", AddFilter(Filter(flag, not_in=tuple(codes)))
+    column = frame.column(flag, "model.censored").named(flag)
+    if codes := _codes_in(column, selection, FLAG_CODES):
+        edits = ((f"{frame.key}.where", AddFilter(Filter(flag, not_in=tuple(codes)))),)
+        detail = "Those times were analysed as censored: filter them out if it is not known how they ended."
         yield _caution(
-            selection,
-            flag,
-            subjects,
-            codes,
-            "Those times were analysed as censored: filter them out if it is not known how they ended.",
-            ("Yes: leave those subjects out", edit, "No, they are censored"),
+            selection, column, codes, detail, "Yes: leave those subjects out", edits, "No, they are censored"
         )
 
 
@@ -71,40 +61,27 @@ def suspected_codes(values: Floats, usual: Sequence[float] = MISSING_CODES) -> l
     return [code for code in present if not low - room <= code <= high + room or (code < 0 <= low)]
 
 
-def _codes_in(column: Column, selection: Selection, usual: Sequence[float]) -> tuple[list[float], int]:
-    """The suspected codes, and how many subjects have one. In long data every visit is looked at."""
-    groups = selection.groups.values()
-    values = [column.numbers[group.courses.rows if group.courses else group.rows] for group in groups]
-    codes, subjects = suspected_codes(np.concatenate(values), usual), 0
-    for group, own in zip(groups, values, strict=True):
-        coded = np.isin(own, codes)
-        subjects += len(np.unique(group.courses.subject_of_row[coded])) if group.courses else int(coded.sum())
-    return codes, subjects
+def _codes_in(column: Column, selection: Selection, usual: Sequence[float]) -> list[float]:
+    """In long data every visit is looked at."""
+    rows = [group.courses.rows if group.courses else group.rows for group in selection.groups.values()]
+    return suspected_codes(column.numbers[np.concatenate(rows)], usual)
+
+
+def _subjects_with(codes: list[float], column: Column, group: Subjects) -> int:
+    if group.courses:
+        return len(np.unique(group.courses.subject_of_row[np.isin(column.numbers[group.courses.rows], codes)]))
+    return int(np.isin(column.numbers[group.rows], codes).sum())
 
 
 def _caution(
-    selection: Selection,
-    name: str,
-    subjects: int,
-    codes: list[float],
-    detail: str,
-    choices: tuple[str, tuple[str, object], str],
+    selection: Selection, column: Column, codes: list[float], detail: str, remedy: str, edits: Edits, denial: str
 ) -> Caution:
-    """The choices are the remedy, its edit and the denial."""
-    remedy, edit, denial = choices
-    shown = listing(map(plain, codes), "or")
-    question = Question(
-        f"Does {shown} in {name} mean missing?",
-        remedy,
-        (edit,),
-        denial,
-        f"{name} {shown}",
-        files=selection.frame.hashes,
-    )
+    frame, name, shown = selection.frame, column.name, listing(map(plain, codes), "or")
+    subjects = sum(_subjects_with(codes, column, group) for group in selection.groups.values())
+    asks = f"Does {shown} in {name} mean missing?"
+    question = Question(asks, remedy, edits, denial, about=f"{name} {shown}", files=frame.hashes)
     headline = (
         f"In {selection.name}, {name} is {shown} for {counted(subjects, 'subject')}, far from "
         "its other values. That looks like a code for missing."
     )
-    return Caution(
-        "code-for-missing", Severity.GRAVE, f"{selection.frame.key}.recode.{name}", headline, detail, question
-    )
+    return Caution("code-for-missing", Severity.GRAVE, f"{frame.key}.recode.{name}", headline, detail, question)

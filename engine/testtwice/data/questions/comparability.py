@@ -8,7 +8,7 @@ import numpy as np
 from testtwice.core.cautions import Caution, Edits, Question, Sentence, Severity
 from testtwice.core.wording import counted, listing, plain
 from testtwice.data import adam, name_hints
-from testtwice.data.cohort.selection import Selection
+from testtwice.data.cohort.selection import Selection, hashes_of
 from testtwice.data.column import Comparable, comparable, folded
 from testtwice.data.preparing import outcome
 from testtwice.data.preparing.disclosure import ColumnPrivacy, joined, listed
@@ -43,7 +43,7 @@ def about_outcome(trial: Selection, external: Selection) -> Iterator[Caution]:
             denial="No, it means the same",
             about=about,
             depends_on=tuple(f"{source}.{name}" for source in ("trial", key) for name in settings),
-            files=(*trial.frame.hashes, *external.frame.hashes),
+            files=hashes_of(trial, external),
             by_hand="" if edits else "derive the outcome in the same way under [trial] and [external]",
         )
         return Caution("outcome-derived-differently", Severity.GRAVE, f"{key}.{setting}", how, SAME_OUTCOME, question)
@@ -109,7 +109,7 @@ def about_stacking(externals: Sequence[Selection]) -> Iterator[Caution]:
                 edits=((f"{other.frame.key}.include", False),),
                 denial="No, use both",
                 about=f"{one.frame.key} {count}",
-                files=(*one.frame.hashes, *other.frame.hashes),
+                files=hashes_of(first, second),
             )
             yield Caution("source-twice", Severity.GRAVE, f"{other.frame.key}.file", headline, detail, question)
 
@@ -139,7 +139,7 @@ def _about_other_endpoint(trial: Selection, external: Selection) -> Iterator[Cau
         denial="No, it is the same",
         about=theirs,
         depends_on=("trial.outcome", key),
-        files=(*trial.frame.hashes, *external.frame.hashes),
+        files=hashes_of(trial, external),
         by_hand="" if mendable else "choose the same endpoint under [trial] and [external]",
     )
     headline = f"The outcome is {ours} in the trial, and {theirs} in {external.name}. {sign}."
@@ -175,7 +175,7 @@ def _measures_differ(trial: Selection, external: Selection) -> bool:
         if subtracting.peek(subtracting.source.outcome or "").holds_dates:
             return False
         as_stored = names[1] if ours.subtract else names[0]
-        return as_stored == "pchg" or not name_hints.suggests_change(as_stored)
+        return as_stored.upper() == adam.PER_CENT_CHANGE or not name_hints.CHANGE.found_in(as_stored)
     return names[0] != names[1] and all(name.upper() in adam.MEASURES for name in names)
 
 
@@ -210,7 +210,7 @@ def _records_that_differ(ours: Source, theirs: Source) -> Iterator[tuple[str, st
     in_trial = _values_kept(ours)
     for column, (index, kept) in _values_kept(theirs).items():
         name, (_, wanted) = theirs.where[index].column or "", in_trial.get(column, (0, ()))
-        if not (wanted and kept and name.upper() in (*adam.PARAMETERS, *adam.VISITS, "WEEK")):
+        if not (wanted and kept and name.upper() in adam.PICKING_THE_OUTCOME):
             continue
         if set(map(comparable, wanted)) != set(map(comparable, kept)):
             yield f"where.{index}", name, wanted, kept
@@ -232,10 +232,9 @@ def _about_outcome_levels(trial: Selection, external: Selection) -> Iterator[Cau
     question = Question(
         asks=f"Is the outcome coded in another way in {external.name}?",
         remedy="Yes: let me map it",
-        edits=(),
         denial="No, it means the same",
         about=ours.name,
-        files=(*trial.frame.hashes, *external.frame.hashes),
+        files=hashes_of(trial, external),
         by_hand="give the source a `recode` of its outcome to the trial's values",
     )
     if sides:

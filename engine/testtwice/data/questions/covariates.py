@@ -5,16 +5,15 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 import numpy as np
 
 from testtwice.core.arrays import Floats
-from testtwice.core.cautions import Caution, Question, Severity
+from testtwice.core.cautions import Caution, Edits, Question, Severity
 from testtwice.core.wording import listing
 from testtwice.data import adam, name_hints
 from testtwice.data.cohort.cohort import Cohort
-from testtwice.data.cohort.selection import Selection
+from testtwice.data.cohort.selection import Selection, hashes_of
 from testtwice.data.column import Column
 from testtwice.data.preparing import outcome
 from testtwice.data.preparing.frame import Frame
 
-KIND = "covariate-is-outcome"
 EXPLAINED = 0.995  # of the outcome's variance: all but rounding, and more than a baseline value explains of a later one
 SPARE_SUBJECTS = 10  # beyond the number of coefficients, so that a perfect fit is no accident
 FEWEST_UNUSUAL = 5  # subjects without the commonest outcome
@@ -23,9 +22,7 @@ FEWEST_SHARED_TIMES = 10  # different times, so that their being equal is no acc
 MOST_ROWS, MOST_LEVELS = 5000, 12
 
 
-def about_covariates(
-    cohort: Cohort, keys: Mapping[str, str], taking_out: Callable[[str], tuple[tuple[str, object], ...]]
-) -> Iterator[Caution]:
+def about_covariates(cohort: Cohort, keys: Mapping[str, str], taking_out: Callable[[str], Edits]) -> Iterator[Caution]:
     """`keys` gives each covariate's setting, and `taking_out` the edits that remove one from the plan."""
     names = list(keys)
     if not names:
@@ -56,10 +53,10 @@ def about_covariates(
             denial="No, it is a baseline value",
             about=name,
             depends_on=("trial.outcome",),
-            files=tuple(digest for selection in cohort.selections for digest in selection.frame.hashes),
+            files=hashes_of(*cohort.selections),
         )
         detail = "A covariate that carries the outcome can hide an effect, or make one. Use baseline values only."
-        yield Caution(KIND, Severity.GRAVE, keys[name], headline, detail, question)
+        yield Caution("covariate-is-outcome", Severity.GRAVE, keys[name], headline, detail, question)
 
 
 def about_sources_without(name: str, externals: Sequence[Selection]) -> Iterator[Caution]:
@@ -85,8 +82,7 @@ def about_sources_without(name: str, externals: Sequence[Selection]) -> Iterator
 def is_after_baseline(frame: Frame, name: str) -> bool:
     """A value that the plan takes from a baseline record is known before treatment, whatever it is called."""
     stored = frame.cut_from(name) or name
-    joined = any(frame.same_column(stored, each.name) for each in frame.source.baseline)
-    return not joined and adam.is_after_baseline(stored)
+    return not frame.is_from_baseline_file(stored) and adam.is_after_baseline(stored)
 
 
 def _sign_of_another_endpoint(trial: Selection, name: str) -> str:
@@ -96,7 +92,7 @@ def _sign_of_another_endpoint(trial: Selection, name: str) -> str:
         return ""
     if name_hints.suggests_censoring(name):
         return "it is named like a censoring flag"
-    if not name_hints.suggests_time(name):
+    if not name_hints.TIME.found_in(name):
         return ""
     times, outcomes = frame.column(name, "").take(trial.rows).numbers, trial.outcomes
     shared = outcomes[times == outcomes]
@@ -117,10 +113,7 @@ def _determining(selection: Selection, names: Sequence[str]) -> list[str]:
     coded = {name: _coded(frame.column(name, "").take(rows)) for name in usable}
 
     def suspicion(name: str) -> tuple[bool, bool]:
-        stored = frame.spelling(name) or name
-        baseline = adam.is_baseline(stored, frame.labels.get(stored, "")) or frame.same_column(
-            name, frame.source.subtract
-        )
+        baseline = adam.is_baseline(name, frame.label(name)) or frame.same_column(name, frame.source.subtract)
         return is_after_baseline(frame, name), not baseline
 
     for target in targets:

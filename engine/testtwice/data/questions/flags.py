@@ -10,34 +10,34 @@ from testtwice.core.cautions import Caution, Edits, Question, Severity
 from testtwice.core.wording import counted, listing, plain
 from testtwice.data import adam, name_hints
 from testtwice.data.cohort.events import censoring_flag, has_event, possible_censoring_flag
-from testtwice.data.cohort.selection import Selection
-from testtwice.data.cohort.sponsor import NO, YES
+from testtwice.data.cohort.selection import Selection, hashes_of
 from testtwice.data.column import Column, comparable
+from testtwice.data.name_hints import NO, YES
 from testtwice.data.preparing import filters
-from testtwice.data.preparing.disclosure import ColumnPrivacy
 from testtwice.data.preparing.outcome import yes_or_blank
 from testtwice.data.questions.answers import Recode
 from testtwice.plan.schema import Filter, ModelSettings
 
 TIME_TO_EVENT = "time-to-event"
 MOST_FLAG_VALUES = 3  # as where one code is for a competing event
+FEWEST_WITHOUT_TIME, UNEVEN = 3, 0.1  # subjects, and a difference in shares
 
 
 def event_flag_beside(trial: Selection) -> str | None:
     """The column that seems to say whether the outcome's time ended in an event, if the outcome seems a time."""
     frame, source = trial.frame, trial.frame.source
     outcome = frame.spelling(source.outcome) or ""
-    if not name_hints.suggests_time(outcome, frame.labels.get(outcome, ""), *trial.parameters):
+    if not name_hints.TIME.found_in(outcome, frame.label(outcome), *trial.parameters):
         return None
     if source.responder or (trial.outcomes < 0).any() or len(np.unique(trial.outcomes)) <= MOST_FLAG_VALUES:
         return None
-    candidates = [name for name in frame.names if not frame.role_of(name) and is_named_a_flag(trial, name)]
+    candidates = [name for name in frame.names if not frame.role_of(name) and _is_named_a_flag(trial, name)]
     frame.preload(candidates)
     flags = [
         name for name in candidates if 1 < len(frame.peek(name).take(trial.rows).levels().keys) <= MOST_FLAG_VALUES
     ]
     # failtime goes with failcens, and survtime with survcens.
-    return max(flags, key=lambda name: _likeness(name, outcome), default=None)
+    return max(flags, key=lambda name: SequenceMatcher(None, name.casefold(), outcome.casefold()).ratio(), default=None)
 
 
 def about_averaged_times(selections: Sequence[Selection]) -> Iterator[Caution]:
@@ -63,29 +63,16 @@ def about_averaged_times(selections: Sequence[Selection]) -> Iterator[Caution]:
         by_hand=f'set type = "{TIME_TO_EVENT}" under [model], with event = "{flag}" if 1 is an event, or '
         f'censored = "{flag}" if 0 is',
     )
-    yield Caution(
-        "time-as-measurement",
-        Severity.GRAVE,
-        "model.type",
-        f"{outcome} looks like a time to an event, since {flag} beside it is {values}.",
-        "Averaging censored times would be wrong. If it is such a time, choose the time-to-event model.",
-        question,
-    )
+    headline = f"{outcome} looks like a time to an event, since {flag} beside it is {values}."
+    detail = "Averaging censored times would be wrong. If it is such a time, choose the time-to-event model."
+    yield Caution("time-as-measurement", Severity.GRAVE, "model.type", headline, detail, question)
 
 
-def is_named_a_flag(trial: Selection, name: str) -> bool:
-    texts = name, trial.frame.labels.get(name, "")
+def _is_named_a_flag(trial: Selection, name: str) -> bool:
+    texts = name, trial.frame.label(name)
     outcome = name_hints.words_of(trial.frame.source.outcome or "")
     is_its_namesake = outcome == f"{name_hints.words_of(name)} time"  # as OS is of OS.time
-    is_hinted = name_hints.suggests_censoring(*texts) or name_hints.suggests_event(*texts)
-    return not adam.is_baseline(*texts) and (is_hinted or is_its_namesake)
-
-
-def _likeness(name: str, other: str) -> float:
-    return SequenceMatcher(None, name.casefold(), other.casefold()).ratio()
-
-
-FEWEST_WITHOUT_TIME, UNEVEN = 3, 0.1  # subjects, and a difference in shares
+    return not adam.is_baseline(*texts) and (name_hints.suggests_flag(*texts) or is_its_namesake)
 
 
 def about_blanks(selection: Selection, names: Iterable[str]) -> Iterator[Caution]:
@@ -121,9 +108,7 @@ def about_direction(selections: Sequence[Selection], model: ModelSettings) -> It
         if not frame.has(flag) or frame.is_recoded(flag):
             return False
         name = frame.original_name(flag)
-        if model.event:
-            return name_hints.says_censored(name)
-        return name_hints.suggests_event(name) and not name_hints.suggests_censoring(name)
+        return name_hints.says_censored(name) if model.event else name_hints.says_event(name)
 
     backwards = list(filter(is_backwards, selections))
     if len(backwards) == len(selections):
@@ -155,7 +140,7 @@ def _about_backwards(selections: Sequence[Selection], model: ModelSettings, key:
         denial=f"No, 1 is {taken}",
         about=name,
         depends_on=("model.censored", "model.event"),
-        files=tuple(digest for each in selections for digest in each.frame.hashes),
+        files=hashes_of(*selections),
     )
     headline = f"In {first.name}, {name}{renamed} {sign}. If this is backwards, so is the result."
     return Caution(kind, Severity.GRAVE, key, headline, question=question)
@@ -167,17 +152,14 @@ def about_own_event(selection: Selection) -> Iterator[Caution]:
     if rule is None or not rule.one_of or frame.is_recoded(rule.column or ""):
         return
     name, values = frame.original_name(rule.column or ""), set(map(comparable, rule.one_of))
-    yes, no = not values.isdisjoint((1.0, "y", "yes", "true")), not values.isdisjoint((0.0, "n", "no", "false"))
-    named_an_event = name_hints.suggests_event(name) and not name_hints.suggests_censoring(name)
-    if any(name_hints.says_censored(plain(value)) for value in rule.one_of) or (
-        yes if name_hints.says_censored(name) else no and named_an_event
-    ):
+    censored_values = YES if name_hints.says_censored(name) else NO if name_hints.says_event(name) else ()
+    by_name = not values.isdisjoint(map(comparable, censored_values))
+    if by_name or any(name_hints.says_censored(plain(value)) for value in rule.one_of):
         key = f"{frame.key}.event"
         question = Question(
             asks=f"Is the event in {selection.name} the wrong way round?",
             remedy="Yes: take the other values",
             edits=((key, Filter(rule.column, not_in=rule.one_of)),),
-            denial="No, it is right",
             about=name,
             depends_on=(key,),
             files=frame.hashes,
@@ -204,16 +186,14 @@ def about_pairing(selection: Selection, model: ModelSettings) -> Iterator[Cautio
         return sum(takewhile(bool, map(str.__eq__, one.casefold(), other.casefold())))
 
     unused = [name for name in frame.names if not frame.role_of(name) and not frame.same_column(name, flag)]
-    flags = [frame.original_name(name) for name in unused if is_named_a_flag(selection, name)]
-    times = [name for name in map(frame.original_name, unused) if name_hints.suggests_time(name) and name not in flags]
+    flags = [frame.original_name(name) for name in unused if _is_named_a_flag(selection, name)]
+    times = [name for name in map(frame.original_name, unused) if name_hints.TIME.found_in(name) and name not in flags]
     least = shared(time, flag_as_stored) + 2
     its_flag = next((name for name in flags if shared(name, time) >= least), None)
     its_time = next((name for name in times if shared(name, flag_as_stored) >= least), None)
     if its_flag and its_time:
         question = Question(
             asks=f"Is {flag_as_stored} the flag of another endpoint?",
-            remedy="Yes: let me correct it",
-            edits=(),
             denial=f"No, it goes with {time}",
             about=flag_as_stored,
             depends_on=(f"{frame.key}.outcome",),
@@ -237,8 +217,7 @@ def about_missing_times(selection: Selection, model: ModelSettings) -> Iterator[
     def count_events(cells: Column) -> int:
         if (rule := frame.source.event) is None:
             return int(has_event(cells, model).sum())
-        every = np.arange(len(cells))
-        return int(filters.apply(rule, cells, every, frame.key, ColumnPrivacy(cells.name, cells.levels)).passed.sum())
+        return int(filters.apply(rule, cells, np.arange(len(cells)), frame.key).passed.sum())
 
     events, lost_events = count_events(timed), count_events(untimed)
     censored, lost_censored = len(timed) - events, len(untimed) - lost_events
@@ -253,8 +232,6 @@ def about_missing_times(selection: Selection, model: ModelSettings) -> Iterator[
     name = frame.source.outcome or ""
     question = Question(
         asks=f"Does {name} lack the times of {'censored subjects' if of_censored > of_events else 'events'}?",
-        remedy="Yes: let me correct it",
-        edits=(),
         denial="No, leave them out",
         about=name,
         files=frame.hashes,

@@ -9,11 +9,11 @@ from testtwice.core.cautions import Caution, Question, Severity
 from testtwice.core.late import pd
 from testtwice.core.wording import counted, listing, plain, quoted
 from testtwice.data import adam, name_hints
-from testtwice.data.cohort.selection import Selection, Subjects
+from testtwice.data.cohort.selection import Selection, Subjects, hashes_of
 from testtwice.data.column import Levels, comparable
 from testtwice.data.preparing.frame import Frame
 from testtwice.data.questions.answers import AddFilter, Recode
-from testtwice.plan.schema import Filter, Trial, Value
+from testtwice.plan.schema import Filter, Trial
 
 MOST_IDS_IN_A_FILTER = 5000  # a plan is at most 1 MB
 MOST_ARMS_NAMED = 2
@@ -28,52 +28,52 @@ def arm_columns(frame: Frame) -> list[str]:
 
 
 def about_swapped_arms(trial: Selection) -> Iterator[Caution]:
-    arms = trial.frame.source
-    if not isinstance(arms, Trial) or not arms.arm or arms.treated is None:
+    source = trial.frame.source
+    if not isinstance(source, Trial) or not source.arm or source.treated is None:
         return
-    levels = trial.frame.peek(arms.arm).levels()
-    chosen = (levels.position_of(arm) for arm in (arms.treated, arms.control) if arm is not None)
+    levels = trial.frame.peek(source.arm).levels()
+    chosen = map(levels.position_of, source.arms)
     treated, *others = (levels.shown(position) for position in chosen if position is not None)
     control = others[0] if others else ""
     likeness = name_hints.likeness_to_control
     codes = comparable(treated), comparable(control)
     by_code = codes in name_hints.CONTROL_AND_TREATED or (codes[0] == 0 and isinstance(codes[1], float))
-    if likeness(treated) <= likeness(control) and (not by_code or likeness(arms.arm) == 2):
+    if likeness(treated) <= likeness(control) and (not by_code or likeness(source.arm) == 2):
         return
     question = Question(
         asks="Are the arms the wrong way round?" if control else "Is the wrong arm taken as treated?",
         remedy="Yes: swap them" if control else "Yes: let me correct it",
-        edits=(("trial.treated", arms.control), ("trial.control", arms.treated)) if control else (),
+        edits=(("trial.treated", source.control), ("trial.control", source.treated)) if control else (),
         denial="No, they are right" if control else "No, it is right",
         depends_on=("trial.arm", "trial.treated", "trial.control"),
         files=trial.frame.hashes,
         by_hand="" if control else "set `treated` under [trial] to the arm that had the treatment",
     )
     beside = f", and the control arm is {control}" if control else ""
-    headline = f"In {arms.arm}, the treated arm is {treated}{beside}."
+    headline = f"In {source.arm}, the treated arm is {treated}{beside}."
     detail = "If that is backwards, so is the result."
     yield Caution("arms-swapped", Severity.GRAVE, "trial.treated", headline, detail, question)
 
 
 def about_misspelt_arms(trial: Selection) -> Iterator[Caution]:
     """With a stray full stop, a subject would be left out as being of another arm."""
-    arms = trial.frame.source
-    if not isinstance(arms, Trial) or not arms.arm:
+    source = trial.frame.source
+    if not isinstance(source, Trial) or not source.arm:
         return
-    chosen = {comparable(arm): arm for arm in (arms.treated, arms.control) if arm is not None}
-    for label in trial.frame.peek(arms.arm).levels().labels:
+    chosen = {comparable(arm): arm for arm in source.arms}
+    for label in trial.frame.peek(source.arm).levels().labels:
         if comparable(label) not in chosen and (meant := chosen.get(comparable(label.rstrip(".,; ")))) is not None:
-            edits = (("trial.recode", Recode(arms.arm, ((label, meant),))),)
+            edits = (("trial.recode", Recode(source.arm, ((label, meant),))),)
             asks = f"Is {quoted(label)} the arm {quoted(meant)}?"
             question = Question(asks, "Yes: read it so", edits, "No, leave it out", label, files=trial.frame.hashes)
-            headline = f"{arms.arm} holds {quoted(label)}, which is left out as another arm."
+            headline = f"{source.arm} holds {quoted(label)}, which is left out as another arm."
             yield Caution("arm-misspelt", Severity.GRAVE, "trial.arm", headline, question=question)
 
 
 def about_several_arms(trial: Selection) -> Iterator[Caution]:
     """A single arm with no arm column takes every row as treated, which is wrong if the file holds controls too."""
     frame = trial.frame
-    for name in () if getattr(frame.source, "arm", None) else arm_columns(frame)[:1]:
+    for name in () if frame.arm else arm_columns(frame)[:1]:
         if (count := len(frame.peek(name, "trial.arm").take(trial.rows).levels().keys)) > 1:
             question = Question(
                 asks=f"Does {name} name the arms?",
@@ -133,25 +133,25 @@ def _rows_and_values(frame: Frame, name: str, rows: Ints) -> tuple[int, int]:
 
 def about_treated_patients(trial: Selection, external: Selection) -> Iterator[Caution]:
     """The pool has the trial's arm column, or one named like it, and some of its rows are marked as the treated are."""
-    arms, pool = trial.frame.source, external.groups["external"]
-    if not isinstance(arms, Trial) or not arms.arm or arms.treated is None:
+    source, pool = trial.frame.source, external.groups["external"]
+    if not isinstance(source, Trial) or not source.arm or source.treated is None:
         return
     frame = pool.frame
-    for name in _arm_columns(pool, arms):
+    for name in _arm_columns(pool, source):
         column = frame.peek(name)
         levels = column.take(pool.rows).levels()
-        treated = int(levels.among([arms.treated]).sum())
+        treated = int(levels.among([source.treated]).sum())
         if not treated:
             continue
-        which = "the trial's arm column" if frame.same_column(name, arms.arm) else "a column named like an arm"
+        which = "the trial's arm column" if frame.same_column(name, source.arm) else "a column named like an arm"
         evidence = (
-            f"{external.name} has {which}, {name}, and it is {plain(arms.treated)}, as for the treated, in "
+            f"{external.name} has {which}, {name}, and it is {plain(source.treated)}, as for the treated, in "
             f"{treated:,} of the pool's {counted(len(pool.rows), 'row')}."
         )
         in_trial = _in_trial(trial, pool) if frame.reads_same_rows_as(trial.frame) else np.zeros(len(pool.rows), bool)
-        rule = _keeping_controls(name, levels, arms, in_trial)
-        if rule is None and arms.control is not None and not in_trial.any():  # a filter may have kept the wrong arm
-            rule = None if column.levels().absent([arms.control]) else Filter(name, (arms.control,))
+        rule = _keeping_controls(name, levels, source, in_trial)
+        if rule is None and source.control is not None and not in_trial.any():  # a filter may have kept the wrong arm
+            rule = None if column.levels().absent([source.control]) else Filter(name, (source.control,))
         question = Question(
             asks="Does the external file hold treated patients too?",
             remedy=_on_button(rule),
@@ -159,7 +159,7 @@ def about_treated_patients(trial: Selection, external: Selection) -> Iterator[Ca
             denial="All are controls",
             about=name,
             depends_on=("trial.arm", "trial.treated"),
-            files=(*trial.frame.hashes, *frame.hashes),
+            files=hashes_of(trial, external),
             by_hand="" if rule else FILTER_BY_HAND,
         )
         detail = "Treated patients among the controls hide an effect. If they are treated, filter them out of the pool."
@@ -183,18 +183,13 @@ def about_shared_subjects(trial: Selection, external: Selection) -> Iterator[Cau
         denial="Keep them on both sides" if same_people else "They are different people",
         about="rows" if same_people else "ids",
         depends_on=("trial.id", f"{frame.key}.id"),
-        files=(*trial.frame.hashes, *frame.hashes),
+        files=hashes_of(trial, external),
         by_hand="" if rule else FILTER_BY_HAND,
     )
-    yield Caution(
-        "subjects-on-both-sides",
-        Severity.GRAVE,
-        f"{frame.key}.where",
-        f"Found both in the trial and among the external controls of {external.name}: "
-        f"{counted(int(shared.sum()), 'subject')}{'' if same_rows else ' by id'}.",
-        "The tests assume that nobody is in both. If these are the same people, filter them out of the pool.",
-        question,
-    )
+    found = f"{counted(int(shared.sum()), 'subject')}{'' if same_rows else ' by id'}"
+    headline = f"Found both in the trial and among the external controls of {external.name}: {found}."
+    detail = "The tests assume that nobody is in both. If these are the same people, filter them out of the pool."
+    yield Caution("subjects-on-both-sides", Severity.GRAVE, f"{frame.key}.where", headline, detail, question)
 
 
 def _in_trial(trial: Selection, pool: Subjects) -> Mask:
@@ -206,33 +201,32 @@ def _in_trial(trial: Selection, pool: Subjects) -> Mask:
     return np.zeros(len(pool.rows), dtype=bool)
 
 
-def _arm_columns(pool: Subjects, arms: Trial) -> list[str]:
+def _arm_columns(pool: Subjects, source: Trial) -> list[str]:
     frame = pool.frame
-    if own := frame.spelling(arms.arm):
+    if own := frame.spelling(source.arm):
         return [own]
     # Any column called "group" may hold a 1, but hardly the name of the trial's drug.
-    by_name = isinstance(arms.treated, str) and sum(map(str.isalpha, arms.treated)) > 2
+    by_name = isinstance(source.treated, str) and sum(map(str.isalpha, source.treated)) > 2
     names = [
         name
         for name in frame.names
-        if name.upper() in adam.ARMS or name_hints.suggests_arm(name) or (by_name and name_hints.suggests_source(name))
+        if name.upper() in adam.ARMS or name_hints.suggests_arm(name) or (by_name and name_hints.SOURCE.found_in(name))
     ]
     frame.preload(names)
     return [name for name in names if not frame.role_of(name)]
 
 
-def _keeping_controls(name: str, levels: Levels, arms: Trial, in_trial: Mask) -> Filter | None:
+def _keeping_controls(name: str, levels: Levels, source: Trial, in_trial: Mask) -> Filter | None:
     """The control arm, if the pool has controls of its own; otherwise whatever is in neither of the trial's arms."""
-    named = tuple(arm for arm in (arms.treated, arms.control) if arm is not None)
-    if arms.control is not None and (levels.among([arms.control]) & ~in_trial).sum() >= 2:
-        return Filter(name, (arms.control,))
-    others = ~levels.among(named)
+    if source.control is not None and (levels.among([source.control]) & ~in_trial).sum() >= 2:
+        return Filter(name, (source.control,))
+    others = ~levels.among(source.arms)
     if others.sum() < 2:
         return None
     codes = np.unique(levels.codes[others])
     if len(codes) == 1 and codes[0] >= 0:
         return Filter(name, (levels.labels[codes[0]],))
-    return Filter(name, not_in=tuple(arm for arm in named if not levels.absent([arm])))
+    return Filter(name, not_in=tuple(arm for arm in source.arms if not levels.absent([arm])))
 
 
 def _leaving_out(shared: Mask, trial: Selection, pool: Subjects) -> Filter | None:
@@ -242,7 +236,7 @@ def _leaving_out(shared: Mask, trial: Selection, pool: Subjects) -> Filter | Non
     frame, source = pool.frame, trial.frame.source
     choices = [(rule.column, rule.one_of) for rule in source.where if rule.one_of]
     if isinstance(source, Trial):
-        choices.insert(0, (source.arm, tuple(arm for arm in (source.treated, source.control) if arm is not None)))
+        choices.insert(0, (source.arm, source.arms))
     for name, values in choices:
         if name and frame.has(name):
             column = frame.peek(name)
@@ -257,11 +251,7 @@ def _leaving_out(shared: Mask, trial: Selection, pool: Subjects) -> Filter | Non
 
 
 def _on_button(rule: Filter | None) -> str:
-    def shown(values: tuple[Value, ...]) -> str:
-        return listing(map(plain, values), "or", most=MOST_ARMS_NAMED)
-
     if rule is None:
         return BY_HAND
-    if rule.one_of:
-        return f"Keep only {rule.column} = {shown(rule.one_of)}"
-    return f"Leave out {rule.column} = {shown(rule.not_in or ())}"
+    values = listing(map(plain, rule.values), "or", most=MOST_ARMS_NAMED)
+    return f"{'Keep only' if rule.one_of else 'Leave out'} {rule.column} = {values}"

@@ -9,12 +9,11 @@ from testtwice.core.arrays import Floats
 from testtwice.core.cautions import Caution, Question, Severity
 from testtwice.core.wording import listing
 from testtwice.data import adam, name_hints
-from testtwice.data.cohort.selection import Selection
+from testtwice.data.cohort.selection import Selection, hashes_of
 from testtwice.data.preparing.units import DAYS_IN, stated_units
 from testtwice.data.questions.answers import Multiply
 from testtwice.data.questions.codes import suspected_codes
 
-KIND = "other-units"
 POUND = 0.45359237
 SIZES = (DAYS_IN, {"kg": 1.0, "lb": POUND, "g": 0.001}, {"cm": 1.0, "inches": 2.54, "m": 100.0}, {"g/L": 1, "g/dL": 10})
 NEAR_ENOUGH = 0.03  # a multiplier may take a month for 30 days
@@ -101,8 +100,6 @@ def _about_mixture(quantity: _Quantity) -> Iterator[Caution]:
         frame = quantity.selection.frame
         question = Question(
             asks=f"Is {quantity.name} in several units in {quantity.selection.name}?",
-            remedy="Yes: let me correct it",
-            edits=(),
             denial="No, they are the same",
             about=quantity.name,
             files=frame.hashes,
@@ -161,8 +158,8 @@ def _caution(ours: _Quantity, theirs: _Quantity, headline: str, factor: float | 
         edits=tuple((f"{frame.key}.multiply", Multiply(name, factor)) for name in theirs.columns) if factor else (),
         denial="No, the same units",
         about=theirs.name,
-        files=(*ours.selection.frame.hashes, *frame.hashes),
+        files=hashes_of(ours.selection, theirs.selection),
         by_hand="" if factor else f'give the source a multiplier, as in multiply = {{ "{theirs.name}" = 2.5 }}',
     )
     detail = "If the units differ, give it a multiplier."
-    return Caution(KIND, Severity.GRAVE, f"{frame.key}.multiply.{theirs.name}", headline, detail, question)
+    return Caution("other-units", Severity.GRAVE, f"{frame.key}.multiply.{theirs.name}", headline, detail, question)

@@ -71,4 +71,4 @@ def test_a_recoding_of_one_subjects_outcome_is_withheld_but_a_code_for_missing_i
 def test_the_private_levels_of_a_covariate(study, name, private):
     study.external = study.external.assign(SITEGR1=701, seen="2021-03-04")
     columns = [group.frame.column(name, "").take(group.rows) for group in cohort_of(plan_of(study)).groups]
-    assert stratum_from(name, columns).private_levels == private
+    assert stratum_from(name, columns, "matching.exact").private_levels == private
