@@ -15,6 +15,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO
 
+from testtwice.core.late import psutil
+
 LOCK = ".lock-"  # before the name of what is claimed
 
 _claims: dict[Path, BinaryIO] = {}
@@ -98,8 +100,6 @@ def _is_abandoned(path: Path, pid: int) -> bool:
         with _lock_file(path).open("r+b") as stream:
             _lock(stream)
     except FileNotFoundError:
-        import psutil  # late: the start screen does not wait for it
-
         return not psutil.pid_exists(pid)
     except OSError:
         return False

@@ -117,13 +117,10 @@ def _holds(column: Column, wanted: str) -> Mask:
     codes = {code for code, meaning in column.value_labels.items() if wanted in meaning.casefold()}
     numbers = [numerals.parse(wanted), *(code for code in codes if not isinstance(code, str))]
     if column.timing:
-        numbers += [each for each in np.unique(column.numbers).tolist() if _shows(column, each, wanted)]
+        known = np.unique(column.numbers[~np.isnan(column.numbers)]).tolist()
+        numbers += [each for each in known if wanted in column.text_of(each).casefold()]
     found = np.isin(column.numbers, numbers)
     if column.spellings is not None:
         matches = [wanted in text.casefold() or (bool(codes) and folded(text) in codes) for text in column.vocabulary]
         found |= np.array([*matches, False])[column.spellings]
     return found
-
-
-def _shows(column: Column, number: float, wanted: str) -> bool:
-    return not math.isnan(number) and wanted in column.text_of(number).casefold()

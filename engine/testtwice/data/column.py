@@ -121,7 +121,7 @@ class Column:
         vocabulary = np.fromiter(map(str.strip, distinct), dtype=object, count=len(distinct))
         spellings = codes if all(vocabulary) else np.where((vocabulary == "")[codes], -1, codes)
         if decimal is None:
-            return cls(_no_numbers(len(texts)), spellings, vocabulary, verbatim=True)
+            return cls(no_numbers(len(texts)), spellings, vocabulary, verbatim=True)
         numbers = numerals.parse_column(vocabulary.tolist(), decimal)
         return cls(np.append(numbers, np.nan)[spellings], spellings, vocabulary)
 
@@ -135,11 +135,6 @@ class Column:
             spellings=None if self.spellings is None else self.spellings[positions],
             rows=positions if self.rows is None else self.rows[positions],
         )
-
-    def spread_over(self, codes: Ints) -> "Column":
-        """From a column of distinct values to the one that has them at these rows."""
-        numbers = _no_numbers(len(codes)) if np.isnan(self.numbers).all() else self.numbers[codes]
-        return replace(self, numbers=numbers, spellings=None if self.spellings is None else self.spellings[codes])
 
     def take_or_missing(self, positions: Ints) -> "Column":
         """Position −1 gives a missing cell."""
@@ -303,7 +298,7 @@ def merge_levels(codes: Ints, keys: Sequence[Comparable], labels: Sequence[str])
     )
 
 
-def _no_numbers(count: int) -> Floats:
+def no_numbers(count: int) -> Floats:
     return np.broadcast_to(np.nan, count)  # takes no memory
 
 

@@ -19,7 +19,8 @@ class Words:
         return any(self.pattern.fullmatch(words_of(text)) for text in texts)
 
 
-YES, NO = ("Y", "yes", 1, "true"), ("N", "no", 0, "false")  # whole values
+YES: tuple[str | int, ...] = ("Y", "yes", 1, "true")  # these two are whole values
+NO: tuple[str | int, ...] = ("N", "no", 0, "false")
 DEAD = Words("dead death died deceased event")
 BEFORE_TREATMENT = ("screening", "baseline")  # whole names of visits, in order
 SYNONYMS = (  # of whole names

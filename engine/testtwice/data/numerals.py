@@ -48,8 +48,8 @@ def is_numeral(text: str) -> bool:
     return any(pattern.fullmatch(text) for pattern, _ in _STYLES.values())
 
 
-def marks_shown(texts: Iterable[str]) -> set[str]:
-    """The decimal marks that some text allows while ruling out the other: 0,5 does, 1,234 does not."""
+def mark_shown(texts: Iterable[str]) -> str | None:
+    """The one decimal mark that some text allows while ruling out the other: 0,5 does, 1,234 does not."""
     shown: set[str] = set()
     for text in texts:
         # Once a point has shown itself, only a comma can add anything.
@@ -57,14 +57,12 @@ def marks_shown(texts: Iterable[str]) -> set[str]:
             allowed = [mark for mark, (pattern, _) in _STYLES.items() if pattern.fullmatch(text)]
             if len(allowed) == 1:
                 shown.add(allowed[0])
-    return shown
+    return shown.pop() if len(shown) == 1 else None
 
 
 def parse_column(texts: Sequence[str], decimal: DecimalMark) -> Floats:
     """One column's distinct texts as numbers. What is ambiguous stays NaN, to be refused if it is used."""
-    shown = {decimal.mark} if decimal.chosen else marks_shown(texts)
-    if len(shown) == 1:
-        mark = shown.pop() or "."
+    if mark := decimal.mark if decimal.chosen else mark_shown(texts):
         return np.array([parse(text, mark) for text in texts], dtype=float)
     # The file's mark is taken as a decimal mark; a thousands separator needs this column's own evidence.
     doubtful = set(".,") - {decimal.mark}

@@ -19,7 +19,7 @@ from testtwice.core.errors import InputError, refusal
 from testtwice.core.progress import Progress
 from testtwice.core.wording import counted, quoted
 from testtwice.data.name_hints import AT_RISK_HEADING, SHARE_HEADING, TIME_HEADING
-from testtwice.data.numerals import marks_shown, parse
+from testtwice.data.numerals import mark_shown, parse
 
 Point = tuple[float, float]
 Points = tuple[Point, ...]
@@ -271,7 +271,7 @@ def _two_columns(text: str, name: str, second: str, heading: str) -> Points:
     else:
         rows = [next(csv.reader([line[:10_000]])) for line in lines]
     rows = [[cell.strip(' "%') for cell in row] for row in rows]
-    mark = "," if marks_shown(cell for row in rows for cell in row) == {","} else "."
+    mark = mark_shown(cell for row in rows for cell in row) or "."
     headings = rows.pop(0) if all(math.isnan(parse(cell, mark)) for cell in rows[0]) else []
     found = [
         [at for at, each in enumerate(headings) if re.fullmatch(pattern, each, re.I)]
@@ -299,7 +299,7 @@ def at_risk_typed(times: str, counts: str) -> tuple[tuple[float, int], ...]:
     for number in numbers:
         if not re.fullmatch(r"\d{1,9}|\d{1,3}([,.]\d{3})", number, re.ASCII):
             raise refusal("", f"{quoted(number)} is no count of patients. Type the numbers at risk as whole numbers.")
-    mark = "," if marks_shown(when) == {","} else "."
+    mark = mark_shown(when) or "."
     return tuple((parse(time, mark), int(re.sub(r"\D", "", n))) for time, n in zip(when, numbers, strict=True))
 
 

@@ -13,6 +13,7 @@ from testtwice.core.wording import quoted
 from testtwice.data.column import Column
 
 WORDS_TRIED = 200
+FIRST_YEAR, LAST_YEAR = 1900, 2100
 _LIKE_A_DATE = re.compile(r"\d\d?([-/.])\d\d?\1(\d\d|\d{4})( \d\d?:\d\d.*)?|\d\d?[- ]?[a-z]{3}[- ]?\d\d", re.I)
 
 
@@ -36,6 +37,17 @@ def with_dates_read(column: Column) -> Column:
     numbers = np.full(len(column.vocabulary) + 1, np.nan)
     numbers[used] = [each.number if each and each.timing.is_date == timing.is_date else np.nan for each in read]
     return replace(column, numbers=numbers[column.spellings], timing=timing, stored_as_text=False)
+
+
+def with_years_among_dates(column: Column) -> Column:
+    """A year alone is an incomplete date. Were it read as a number, the whole dates would be blamed for being none."""
+    years = column.numbers[~np.isnan(column.numbers)]
+    if column.timing or not len(years) or not FIRST_YEAR <= years.min() <= years.max() <= LAST_YEAR:
+        return column
+    if not column.words().any():
+        return column
+    dated = with_dates_read(replace(Column.from_texts(column.texts(), None), verbatim=False, name=column.name))
+    return column.with_cells(dated) if dated.holds_dates else column
 
 
 def _some_of(texts: list[str]) -> list[str]:

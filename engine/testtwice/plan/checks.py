@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import chain
 
 from testtwice.core.dates import limit_as_number
 from testtwice.core.errors import Problem, refusal
@@ -15,6 +16,7 @@ from testtwice.plan.schema import (
     Matching,
     Plan,
     Simulation,
+    SponsorMatch,
     Subsampling,
     Summary,
     Weighting,
@@ -29,6 +31,9 @@ MOST_PUBLISHED = 50
 LOWEST_CAP = 0.5
 MOST_GRID_POINTS = 50
 SMALL_GROUP = 30
+MOST_REPLICATES = 10_000_000
+MOST_DRAWS = 2_000_000_000  # replicates times subjects, where subjects are resampled
+MOST_SUBSAMPLED = 100_000
 
 
 def in_range(value: float, low: float = -LARGEST_NUMBER, high: float = LARGEST_NUMBER) -> bool:
@@ -125,19 +130,16 @@ def matching_problems(matching: Matching) -> Iterator[Problem]:
         )
     if not in_range(matching.caliper, 0):
         yield Problem("matching.caliper", "The caliper must be a number, 0 or more. Use 0 for none.")
-    if not in_range(matching.ratio, 1, MOST_CONTROLS_EACH) or matching.ratio != int(matching.ratio):
+    if not _is_count(matching.ratio, 1, MOST_CONTROLS_EACH):
         yield Problem(
             "matching.ratio",
             f"Give a whole number of controls for each treated subject, from 1 to {MOST_CONTROLS_EACH}.",
         )
     yield from _naming_problems(matching)
-    if (
-        matching.sponsor
-        and matching.sponsor.flag
-        and (matching.sponsor.file or matching.sponsor.treated or matching.sponsor.external)
-    ):
+    sponsor = matching.sponsor or SponsorMatch()
+    if sponsor.flag and (sponsor.file or sponsor.treated or sponsor.external):
         yield Problem("matching.sponsor.flag", "Give the sponsor's match as a flag or as a file of pairs, not both.")
-    if matching.sponsor and matching.sponsor.flag == "":
+    if sponsor.flag == "":
         yield Problem("matching.sponsor.flag", "Choose the column that marks the matched controls.", unset=True)
 
 
@@ -194,10 +196,7 @@ def target_problems(weighting: Weighting) -> Iterator[Problem]:
 def _naming_problems(settings: Matching | Weighting) -> Iterator[Problem]:
     known = (*settings.covariates, *settings.exact)
     omissions = omissions_of(settings)
-    for key, names in (
-        ("categorical", settings.categorical),
-        ("benchmarks", [name for each in omissions for name in each]),
-    ):
+    for key, names in (("categorical", settings.categorical), ("benchmarks", chain(*omissions))):
         for name in names:
             if name.strip().casefold() not in (other.strip().casefold() for other in known):
                 yield Problem(
@@ -262,11 +261,6 @@ def borrowing_problems(borrowing: Borrowing, for_design: bool = False) -> Iterat
 def grid_problems(bounds: tuple[float, ...], key: str) -> Iterator[Problem]:
     if len(bounds) > MOST_GRID_POINTS or not all(in_range(bound, 0) for bound in bounds):
         yield Problem(key, f"Give at most {MOST_GRID_POINTS} bounds, each a number that is 0 or more.")
-
-
-MOST_REPLICATES = 10_000_000
-MOST_DRAWS = 2_000_000_000  # replicates times subjects, where subjects are resampled
-MOST_SUBSAMPLED = 100_000
 
 
 def _is_count(value: float, low: int, high: float) -> bool:

@@ -207,10 +207,8 @@ class ColumnMapping:
 
 
 def mappings_of(source: Source) -> list[ColumnMapping]:
-    originals = {name: name for name in (*source.recode, *source.multiply)} | {
-        new: old for old, new in source.rename.items()
-    }
-    pairs = {(old, new) for new, old in originals.items()} | set(source.rename.items())
+    unrenamed = {*source.recode, *source.multiply}.difference(source.rename.values())
+    pairs = {(name, name) for name in unrenamed} | set(source.rename.items())
     return [ColumnMapping(old, new, source.recode.get(new, {}), source.multiply.get(new)) for old, new in sorted(pairs)]
 
 
@@ -225,11 +223,8 @@ def with_mapping(source: SomeSource, original: str, mapping: ColumnMapping | Non
     keys = ["id", "outcome", "subtract", "nearest.column", "index.order", "start", "entry", "event.column", "day"]
     if hasattr(source, "arm"):
         keys.append("arm")
-    keys += [
-        f"{entries}.{index}.column"
-        for entries in ("where", "subgroup", "bands")
-        for index in range(len(getattr(source, entries)))
-    ]
+    for entries in ("where", "subgroup", "bands"):
+        keys += (f"{entries}.{index}.column" for index in range(len(getattr(source, entries))))
     for key in keys:
         if value_at(source, key) == before:
             source = with_value(source, key, after)

@@ -20,6 +20,21 @@ from testtwice.plan.keys import file_keys, value_at, with_files
 from testtwice.plan.schema import FORMAT, Borrowing, Plan
 
 LARGEST_INTEGER = 2**63 - 1  # TOML's own limit
+LARGEST_PLAN = 1_000_000
+# Each type of the schema, with what TOML gives for it and the words that ask for that.
+_IN_TOML: dict[type, tuple[type, str]] = {
+    inspect.StructType: (dict, "a table"),
+    inspect.DictType: (dict, "a table"),
+    inspect.VarTupleType: (list, "a list in square brackets"),
+    inspect.TupleType: (list, "two numbers in square brackets"),
+    inspect.FloatType: (float, "a number"),
+    inspect.IntType: (int, "a whole number"),
+    inspect.StrType: (str, "text in quotes"),
+    inspect.BoolType: (bool, "true or false"),
+}
+# An empty section or choice of values still says what the draft is about.
+_TELLING_SECTIONS = ("trial", "summary", "responder", "sponsor", "vague", "treated", "event")
+_TELLING_LISTS = ("weight", "in", "not_in", "benchmarks", "curve")
 
 
 def decode(document: dict[str, Any]) -> Plan:
@@ -87,25 +102,13 @@ def _table_faults(table: dict[str, Any], struct: inspect.StructType, key: str) -
 
 
 def _fits(value: Any, option: inspect.Type) -> bool:
-    whole = type(value) is int and abs(value) <= LARGEST_INTEGER
-    match option:
-        case inspect.StructType() | inspect.DictType():
-            return isinstance(value, dict)
-        case inspect.VarTupleType():
-            return isinstance(value, list)
-        case inspect.TupleType(item_types=types):
-            return isinstance(value, list) and len(value) == len(types) and all(map(_fits, value, types))
-        case inspect.LiteralType(values=values):
-            return isinstance(value, str) and value in values
-        case inspect.FloatType():
-            return whole or isinstance(value, float)
-        case inspect.IntType():
-            return whole
-        case inspect.StrType():
-            return isinstance(value, str)
-        case inspect.BoolType():
-            return isinstance(value, bool)
-    return False
+    if isinstance(option, inspect.LiteralType):
+        return isinstance(value, str) and value in option.values
+    if isinstance(option, inspect.IntType | inspect.FloatType) and isinstance(value, int):
+        return type(value) is int and abs(value) <= LARGEST_INTEGER  # to Python, true is a whole number too
+    if isinstance(option, inspect.TupleType) and isinstance(value, list):
+        return len(value) == len(option.item_types) and all(map(_fits, value, option.item_types))
+    return type(option) in _IN_TOML and isinstance(value, _IN_TOML[type(option)][0])
 
 
 def _shown(value: Any) -> str:
@@ -117,24 +120,11 @@ def _shown(value: Any) -> str:
 def _remedy(value: Any, options: tuple[inspect.Type, ...], key: str) -> str:
     if key == "borrowing.weight":
         return 'Give "proportional", "all", a number from 0 to 1, or a list of such numbers.'
-    names: dict[type, str] = {
-        inspect.StructType: "a table",
-        inspect.DictType: "a table",
-        inspect.VarTupleType: "a list in square brackets",
-        inspect.TupleType: "two numbers in square brackets",
-        inspect.FloatType: "a number",
-        inspect.IntType: "a whole number",
-        inspect.StrType: "text in quotes",
-        inspect.BoolType: "true or false",
-    }
-    wanted = [names[type(option)] for option in options if type(option) in names]
+    wanted = [_IN_TOML[type(option)][1] for option in options if type(option) in _IN_TOML]
     for option in options:
         if isinstance(option, inspect.LiteralType):
             wanted += [f'"{word}"' for word in option.values]
     return f"Give {listing(wanted, 'or')}."
-
-
-LARGEST_PLAN = 1_000_000
 
 
 def read_plan(path: Path) -> Plan:
@@ -225,19 +215,5 @@ def _without_unset(node: Any) -> Any:
     if not isinstance(node, dict):
         return node
     kept = {name: _without_unset(value) for name, value in node.items() if value is not None}
-    # An empty section or choice of values still says what the draft is about.
-    telling = (
-        "trial",
-        "summary",
-        "weight",
-        "in",
-        "not_in",
-        "responder",
-        "sponsor",
-        "benchmarks",
-        "vague",
-        "treated",
-        "event",
-        "curve",
-    )
+    telling = (*_TELLING_SECTIONS, *_TELLING_LISTS)
     return {name: value for name, value in kept.items() if value not in ([], {}) or name in telling}

@@ -1,7 +1,7 @@
 """Reading and replacing a plan's values by dotted key, such as `external.0.where.1.min`."""
 
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import msgspec
 
@@ -25,11 +25,8 @@ def with_value(node: T, key: str, value: object) -> T:
     child = with_value(value_at(node, part), rest, value) if rest else value
     parent: Any = node
     if part.isdigit():
-        changed: Any = (*parent[: int(part)], child, *parent[int(part) + 1 :])
-    else:
-        changed = msgspec.structs.replace(parent, **{part: child})
-    result: T = changed
-    return result
+        return cast(T, (*parent[: int(part)], child, *parent[int(part) + 1 :]))
+    return cast(T, msgspec.structs.replace(parent, **{part: child}))
 
 
 def fingerprint(*sections: object) -> bytes:

@@ -1,6 +1,5 @@
 """The plan's `[sponsor_method]` section: how the sponsor itself borrowed, and what can be found wrong with that."""
 
-import math
 from collections.abc import Iterator
 from typing import Literal
 
@@ -100,8 +99,8 @@ def _stated_problems(method: SponsorMethod, for_rates: bool) -> Iterator[Problem
         yield Problem(key, f"The shares of the informative components sum to {total:.6g}. They must sum to 1.")
 
     others = {"vague": method.vague or PriorComponent()}
-    if for_rates and method.treated not in (None, PriorComponent()):
-        others["treated"] = method.treated or PriorComponent()
+    if for_rates and method.treated and method.treated != PriorComponent():
+        others["treated"] = method.treated
     for name, component in others.items():
         if component.weight is not None:
             yield Problem(f"{KEY}.{name}.weight", "Only an informative component has a share. Remove this one.")
@@ -126,4 +125,4 @@ def _component_problems(component: PriorComponent, key: str, for_rates: bool) ->
 
 
 def _is_spread(value: float | None) -> bool:
-    return value is not None and math.isfinite(value) and 1e-50 <= value <= 1e50
+    return value is not None and 1e-50 <= value <= 1e50

@@ -14,7 +14,7 @@ import testtwice
 from support.saved import editor_of, save
 from testtwice.core import saving as permissions
 from testtwice.core.saving import save_files
-from testtwice.data.input_file import DiskFile
+from testtwice.data.table import DiskFile
 from testtwice.study.writing import SavedElsewhereError
 
 

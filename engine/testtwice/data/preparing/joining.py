@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -19,13 +19,12 @@ from testtwice.data.preparing import filters
 from testtwice.data.preparing.disclosure import ColumnPrivacy, Role
 from testtwice.data.readers.reader import Request
 from testtwice.data.table import DataTable
-from testtwice.data.written_dates import with_dates_read
+from testtwice.data.written_dates import with_years_among_dates
 from testtwice.plan.checks import filter_problems
 from testtwice.plan.schema import BaselineFile
 
 _WHOLE_WITH_POINT = re.compile(r"(0|[1-9]\d*)[.,]0")
 CELLS_COMPARED = 20_000_000
-FIRST_YEAR, LAST_YEAR = 1900, 2100
 
 
 class Names:
@@ -86,7 +85,7 @@ class NamedTable(Names):
     def peek(self, name: str, key: str) -> Column:
         """As `column`, but without counting it as used."""
         position = self.find(name, key)
-        return _with_years_among_dates(self._columns([position])[0]).named(self.names[position])
+        return with_years_among_dates(self._columns([position])[0]).named(self.names[position])
 
     def cautions(self) -> list[Caution]:
         """On how the file was read, and the columns that have been asked for so far."""
@@ -95,17 +94,6 @@ class NamedTable(Names):
     def _columns(self, positions: list[int]) -> list[Column]:
         requests = (Request(position, as_text=position in self._ids) for position in positions)
         return self.table.columns(requests, self.key, self._progress)
-
-
-def _with_years_among_dates(column: Column) -> Column:
-    """A year alone is an incomplete date. Were it read as a number, the whole dates would be blamed for being none."""
-    years = column.numbers[~np.isnan(column.numbers)]
-    if column.timing or not len(years) or not FIRST_YEAR <= years.min() <= years.max() <= LAST_YEAR:
-        return column
-    if not column.words().any():
-        return column
-    dated = with_dates_read(replace(Column.from_texts(column.texts(), None), verbatim=False, name=column.name))
-    return column.with_cells(dated) if dated.holds_dates else column
 
 
 def row_numbers(rows: Ints) -> Texts:

@@ -5,11 +5,10 @@ from dataclasses import replace
 
 from testtwice.core.errors import InputError, Problem, refusal
 from testtwice.core.progress import Progress
-from testtwice.data.input_file import InputFile
 from testtwice.data.readers import compressed, encoding
 from testtwice.data.readers.dataset_json import DatasetJsonReader
 from testtwice.data.readers.delimited import DelimitedReader
-from testtwice.data.readers.reader import Reader
+from testtwice.data.readers.reader import InputFile, Reader
 from testtwice.data.readers.transport import TransportReader
 from testtwice.plan.schema import DataFile
 

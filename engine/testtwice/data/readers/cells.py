@@ -13,10 +13,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from testtwice.core.arrays import Floats
+from testtwice.core.arrays import Floats, Ints
+from testtwice.core.cautions import Caution
 from testtwice.core.dates import EPOCH, FIRST_DAY, LAST_DAY, SECONDS_A_DAY, Timing
 from testtwice.core.wording import plain
-from testtwice.data.column import Column
+from testtwice.data.column import Column, no_numbers
 from testtwice.data.numerals import DecimalMark
 
 POINT = DecimalMark()
@@ -86,6 +87,14 @@ def column_of(
     numbers = np.array([value if type(value) in _NUMBERS else None for value in values], dtype=float)
     column = column_of(["" if type(value) in _NUMBERS else value for value in values], False, decimal)
     return replace(column, numbers=np.where(np.isnan(numbers), column.numbers, numbers))
+
+
+def column_of_codes(codes: Ints, distinct: Sequence[str], as_text: bool, cautions: tuple[Caution, ...]) -> Column:
+    """Stored text, as each row's position among the distinct texts."""
+    column = column_of(distinct, as_text, stored_as_text=True)
+    numbers = no_numbers(len(codes)) if np.isnan(column.numbers).all() else column.numbers[codes]
+    spellings = None if column.spellings is None else column.spellings[codes]
+    return replace(column, numbers=numbers, spellings=spellings, cautions=cautions)
 
 
 def column_of_numbers(numbers: Floats, as_text: bool, clock: Clock | None) -> Column:

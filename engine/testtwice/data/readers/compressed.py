@@ -6,9 +6,8 @@ from dataclasses import replace
 from typing import Any, BinaryIO
 
 from testtwice.core.progress import Progress
-from testtwice.data.input_file import CHUNK, InputFile
 from testtwice.data.limits import check_shape, check_size
-from testtwice.data.readers.reader import damaged
+from testtwice.data.readers.reader import CHUNK, InputFile, Relay, damaged
 
 GZIP_OR_ZLIB = 32 + zlib.MAX_WBITS
 
@@ -26,14 +25,14 @@ def compression_of(head: bytes) -> str | None:
 
 
 def head_of(file: InputFile, size: int) -> bytes:
-    with io.BufferedReader(_Inflating(file.name, file.open(), size=0)) as stream:
+    with io.BufferedReader(_Inflating(file.name, file.open())) as stream:
         return stream.read(size)
 
 
 def decompressed(file: InputFile, is_text: bool, progress: Progress) -> InputFile:
     """One pass finds the size, and any damage, before a reader could take a part for the whole."""
     size = lines = 0
-    with _Inflating(file.name, file.watched(progress), size=0) as stream:
+    with _Inflating(file.name, file.watched(progress)) as stream:
         while chunk := stream.read(CHUNK):
             size += len(chunk)
             check_size(file.name, size)
@@ -43,20 +42,15 @@ def decompressed(file: InputFile, is_text: bool, progress: Progress) -> InputFil
     return replace(file, size=size, open=lambda: io.BufferedReader(_Inflating(file.name, file.open(), size)))
 
 
-class _Inflating(io.RawIOBase):
-    def __init__(self, name: str, packed: BinaryIO, size: int) -> None:
-        self._name, self._packed, self._size = name, packed, size
+class _Inflating(Relay):
+    def __init__(self, name: str, packed: BinaryIO, size: int = 0) -> None:
+        super().__init__(packed)
+        self._name, self._size = name, size
         self._rewind()
 
     def _rewind(self) -> None:
-        self._packed.seek(0)
+        self._source.seek(0)
         self._inflater, self._position = zlib.decompressobj(GZIP_OR_ZLIB), 0
-
-    def readable(self) -> bool:
-        return True
-
-    def seekable(self) -> bool:
-        return True
 
     def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
         target = offset + (0, self._position, self._size)[whence]
@@ -70,12 +64,12 @@ class _Inflating(io.RawIOBase):
         content = b""
         while not content:
             if self._inflater.eof:  # a gzip file may hold several members, end to end
-                packed = (self._inflater.unused_data or self._packed.read(1 << 16)).lstrip(b"\0")
+                packed = (self._inflater.unused_data or self._source.read(1 << 16)).lstrip(b"\0")
                 if not packed:
                     return 0
                 self._inflater = zlib.decompressobj(GZIP_OR_ZLIB)
             else:
-                packed = self._inflater.unconsumed_tail or self._packed.read(1 << 16)
+                packed = self._inflater.unconsumed_tail or self._source.read(1 << 16)
             try:
                 content = self._inflater.decompress(packed, len(buffer))
             except zlib.error as error:
@@ -85,7 +79,3 @@ class _Inflating(io.RawIOBase):
         buffer[: len(content)] = content
         self._position += len(content)
         return len(content)
-
-    def close(self) -> None:
-        self._packed.close()
-        super().close()

@@ -11,11 +11,10 @@ import msgspec
 from testtwice.core.errors import InputError, refusal
 from testtwice.core.progress import Progress
 from testtwice.data.column import Column
-from testtwice.data.input_file import CHUNK, InputFile
 from testtwice.data.limits import DEEPEST_JSON, check_memory, check_shape
 from testtwice.data.numerals import DecimalMark
 from testtwice.data.readers import cells, encoding
-from testtwice.data.readers.reader import Layout, Request, damaged
+from testtwice.data.readers.reader import CHUNK, InputFile, Layout, Request, damaged
 from testtwice.plan.schema import DataFile
 
 LONGEST_FIRST_LINE = 20_000_000
@@ -48,15 +47,15 @@ class DatasetJsonReader:
         with self._faults_explained():
             first_line = self._utf8(file.head(LONGEST_FIRST_LINE).partition(b"\n")[0])
             try:
-                members = self._members(first_line)
+                members = _members(first_line)
             except msgspec.DecodeError:
                 members = None
             self._by_line = members is not None and "rows" not in members
-            self._description = self._describe(members or self._members(self._whole(progress)))
+            self._header = self._describe(members or _members(self._whole(progress)))
             rows = sum(map(len, self._batches(progress)))
-        if rows != self._description.records:
-            raise damaged(file.name, f"it holds {rows:,} rows where its header promises {self._description.records:,}")
-        variables = self._description.columns
+        if rows != self._header.records:
+            raise damaged(file.name, f"it holds {rows:,} rows where its header promises {self._header.records:,}")
+        variables = self._header.columns
         self.layout = Layout(
             names=tuple(variable.name for variable in variables),
             labels=tuple(variable.label or "" for variable in variables),
@@ -66,11 +65,10 @@ class DatasetJsonReader:
                 f"{encoding.shown(self._decoding.encoding)} text",
             ),
             cautions=self._decoding.cautions(file.name),
-            overrides=("encoding", "na"),
         )
 
     def read(self, requests: Sequence[Request], progress: Progress) -> list[Column]:
-        variables, decoder = self._description.columns, msgspec.json.Decoder(Row)
+        variables, decoder = self._header.columns, msgspec.json.Decoder(Row)
         check_memory(self._file.name, self.layout.rows * len(requests) * BYTES_A_CELL)
         values: list[list[Any]] = [[] for _ in requests]
         with self._faults_explained():
@@ -97,7 +95,7 @@ class DatasetJsonReader:
                 while lines := stream.readlines(CHUNK):
                     yield [self._utf8(line) for line in lines if not line.isspace()]
             return
-        listed = self._members(self._whole(progress)).get("rows", b"[]")
+        listed = _members(self._whole(progress)).get("rows", b"[]")
         rows = msgspec.json.decode(listed, type=list[msgspec.Raw])
         for first in range(0, len(rows), ROWS_AT_ONCE):
             yield rows[first : first + ROWS_AT_ONCE]
@@ -112,21 +110,18 @@ class DatasetJsonReader:
             content = content.decode(self._decoding.encoding, self._decoding.errors).encode()
         return content.removeprefix(codecs.BOM_UTF8)
 
-    def _members(self, document: bytes) -> dict[str, msgspec.Raw]:
-        return msgspec.json.decode(document, type=dict[str, msgspec.Raw])
-
     def _describe(self, members: dict[str, msgspec.Raw]) -> JsonHeader:
         described = {name: msgspec.json.decode(value) for name, value in members.items() if name != "rows"}
         if _depth(described) > DEEPEST_JSON:
             raise self._too_deep()
         try:
-            description = msgspec.convert(described, JsonHeader)
+            header = msgspec.convert(described, JsonHeader)
         except msgspec.ValidationError as error:
             older = "clinicalData" in described or "referenceData" in described
             cause = "is Dataset-JSON 1.0" if older else f"is JSON, but not Dataset-JSON 1.1 ({error})"
             raise refusal("", f"{self._file.name} {cause}. Ask for version 1.1, a transport file or CSV.") from error
-        check_shape(self._file.name, description.records, len(description.columns))
-        return description
+        check_shape(self._file.name, header.records, len(header.columns))
+        return header
 
     def _too_deep(self) -> InputError:
         return refusal(
@@ -143,6 +138,10 @@ class DatasetJsonReader:
             raise encoding.undecodable(self._file.name, self._decoding.encoding) from error
         except (msgspec.DecodeError, OverflowError) as error:
             raise damaged(self._file.name, f"its JSON is not a valid table ({error})") from error
+
+
+def _members(document: bytes) -> dict[str, msgspec.Raw]:
+    return msgspec.json.decode(document, type=dict[str, msgspec.Raw])
 
 
 def _column(values: list[Any], data_type: str, as_text: bool) -> Column:

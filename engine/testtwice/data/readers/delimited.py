@@ -24,14 +24,12 @@ from testtwice.core.errors import InputError, refusal
 from testtwice.core.late import pd
 from testtwice.core.progress import Progress
 from testtwice.core.wording import counted, quoted
-from testtwice.data import numerals
 from testtwice.data.column import Column
-from testtwice.data.input_file import InputFile
 from testtwice.data.limits import MOST_ROWS, check_shape
-from testtwice.data.numerals import DecimalMark, is_numeral
+from testtwice.data.numerals import DecimalMark, is_numeral, mark_shown
 from testtwice.data.readers import encoding, grid
 from testtwice.data.readers.grid import MOST_NOTES, NoteFinder, Row, SummaryRuns, set_aside_cautions
-from testtwice.data.readers.reader import Layout, Request
+from testtwice.data.readers.reader import InputFile, Layout, Request
 from testtwice.plan.schema import Reading
 
 PASSAGE = 200_000  # characters
@@ -100,7 +98,9 @@ class DelimitedReader:
         self._dialect = dialect = _dialect_of(name, list(first_lines), reading)
         self._rows = rows = _find_rows(name, self._passages(dialect.header_end, progress), dialect)
         self._sample = [row for row in dialect.sample[: rows.records] if row not in rows.set_aside]
-        self._decimal = self._decimal_mark(reading)
+        shown = mark_shown({cell.strip() for row in self._sample for cell in row})
+        usual = None if dialect.delimiter == ";" else "."
+        self._decimal = DecimalMark(reading.decimal or shown or usual, chosen=bool(reading.decimal))
         names = grid.column_names(dialect.header, self._sample)
         self._positions = list(names)
         self.layout = Layout(
@@ -178,14 +178,6 @@ class DelimitedReader:
         number = re.compile(rf"[-+]?(?:0|[1-9]\d{{0,14}})?(?:[{mark}]\d*)?(?:[eE][-+]?\d+)?|NA|\.")
         cells = {row[position].strip() for row in self._sample if position < len(row)}
         return mark != self._dialect.delimiter and all(map(number.fullmatch, cells))
-
-    def _decimal_mark(self, reading: Reading) -> DecimalMark:
-        if reading.decimal:
-            return DecimalMark(reading.decimal, chosen=True)
-        shown = numerals.marks_shown({cell.strip() for row in self._sample for cell in row})
-        if len(shown) == 1:
-            return DecimalMark(shown.pop())
-        return DecimalMark(None if self._dialect.delimiter == ";" else ".")
 
     @contextmanager
     def _faults_explained(self) -> Iterator[None]:

@@ -11,7 +11,7 @@ from testtwice.core.errors import InputError, refusal
 from testtwice.core.late import chardet
 from testtwice.core.progress import Progress
 from testtwice.core.wording import listing, quoted
-from testtwice.data.input_file import CHUNK, InputFile
+from testtwice.data.readers.reader import CHUNK, InputFile
 
 # Among more candidates than these, chardet misreads short text such as "µmol/L".
 CANDIDATES = (

@@ -12,11 +12,10 @@ import pyreadstat
 from testtwice.core.errors import InputError
 from testtwice.core.progress import CancelledError, Progress
 from testtwice.data.column import Column, comparable
-from testtwice.data.input_file import InputFile
 from testtwice.data.limits import check_memory, check_shape
 from testtwice.data.readers import cells, encoding
 from testtwice.data.readers.encoding import Decoding
-from testtwice.data.readers.reader import Layout, Request, damaged
+from testtwice.data.readers.reader import InputFile, Layout, Request, damaged
 from testtwice.plan.schema import DataFile
 
 FORMATS: dict[str, Any] = {"SAS": pyreadstat.read_sas7bdat, "Stata": pyreadstat.read_dta, "SPSS": pyreadstat.read_sav}
@@ -69,7 +68,6 @@ class StatisticalReader:
                 *([f"{encoding.shown(text)} text"] if text else []),
                 "values that it declares missing are missing",
             ),
-            overrides=("encoding", "na"),
         )
 
     def read(self, requests: Sequence[Request], progress: Progress) -> list[Column]:
@@ -84,8 +82,9 @@ class StatisticalReader:
         if self._about.readstat_variable_types[stored_name] == "string":
             codes, distinct = pd.factorize(np.array([value or "" for value in values], dtype=object))
             texts, decoding = self._decoded(distinct.tolist())
-            column = cells.column_of(texts, request.as_text, stored_as_text=True).spread_over(codes)
-            column = replace(column, cautions=decoding.cautions(f"{name} in {self._file.name}"))
+            column = cells.column_of_codes(
+                codes, texts, request.as_text, decoding.cautions(f"{name} in {self._file.name}")
+            )
         else:
             column = self._numeric_column(stored_name, values, request.as_text)
         labels = self._about.variable_value_labels.get(stored_name, {})

@@ -7,6 +7,7 @@ into 5e-79. The rows have a fixed width, so NumPy slices them directly.
 import struct
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import BinaryIO
 
 import numpy as np
@@ -18,10 +19,9 @@ from testtwice.core.late import pd
 from testtwice.core.progress import Progress
 from testtwice.core.wording import counted
 from testtwice.data.column import Column
-from testtwice.data.input_file import CHUNK, InputFile
 from testtwice.data.limits import check_shape
 from testtwice.data.readers import cells, encoding
-from testtwice.data.readers.reader import Layout, Request, choose_sheet, damaged
+from testtwice.data.readers.reader import CHUNK, InputFile, Layout, Request, choose_sheet, damaged
 from testtwice.plan.schema import DataFile
 
 Bytes = NDArray[np.uint8]
@@ -58,8 +58,7 @@ class Member:
     start: int  # of its rows
     row_length: int
     rows: int
-    doubtful_rows: int = 0  # of zero bytes at the end, where every variable is a number and so could be 0
-    zeros_are_padding: bool = False
+    cautions: tuple[Caution, ...] = ()
 
 
 class TransportReader:
@@ -80,8 +79,7 @@ class TransportReader:
                 f"member {member.name}",
                 *([f"{encoding.shown(self._encoding)} text"] if self._encoding else []),
             ),
-            cautions=self._padding_cautions(),
-            overrides=("encoding", "na"),
+            cautions=member.cautions,
         )
 
     def read(self, requests: Sequence[Request], progress: Progress) -> list[Column]:
@@ -110,26 +108,12 @@ class TransportReader:
             clock = cells.clock_of("SAS", variable.format)
             return cells.column_of_numbers(values.astype(float, copy=False), request.as_text, clock)
         texts, decoding = encoding.decoded(distinct, self._encoding, self._file.name)
-        column = cells.column_of(texts, request.as_text, stored_as_text=True).spread_over(values.astype(np.intp))
-        return replace(
-            column, cautions=decoding.cautions(f"{self.layout.names[request.position]} in {self._file.name}")
-        )
+        cautions = decoding.cautions(f"{self.layout.names[request.position]} in {self._file.name}")
+        return cells.column_of_codes(values.astype(np.intp), texts, request.as_text, cautions)
 
     def _decoded(self, texts: list[bytes]) -> list[str]:
         """The format does not record its encoding."""
         return encoding.decoded(texts, self._encoding, self._file.name)[0]
-
-    def _padding_cautions(self) -> tuple[Caution, ...]:
-        member = self._member
-        if not member.doubtful_rows:
-            return ()
-        rows = counted(member.doubtful_rows, "row")
-        taken = "taken for padding" if member.zeros_are_padding else "read as data"
-        headline = f"{self._file.name} ends in {rows} of nothing but zeros, {taken}."
-        detail = (
-            f"The format cannot tell such a row from padding. Check that the file should have {member.rows:,} rows."
-        )
-        return (Caution("zero-rows", Severity.NOTE, "", headline, detail),)
 
 
 def _from_ibm(field: Bytes) -> Floats:
@@ -158,10 +142,7 @@ def _members_of(file: InputFile, progress: Progress) -> list[Member]:
         raise damaged(file.name, "it holds no data set")
     with file.open() as stream:
         try:
-            return [
-                _member(file.name, stream, start, end)
-                for start, end in zip(starts, [*starts[1:], file.size], strict=True)
-            ]
+            return [_member(file.name, stream, start, end) for start, end in pairwise([*starts, file.size])]
         except (ValueError, struct.error, IndexError) as error:
             raise damaged(file.name, "its header records are incomplete") from error
 
@@ -204,7 +185,7 @@ def _member(name: str, stream: BinaryIO, start: int, end: int) -> Member:
     rows = _count_rows(name, stream, rows_start, end, length, stated)
     title = identity[8 : 40 if version == 8 else 16].decode("latin-1").strip(" \0")
     member = Member(title, version, tuple(variables), rows_start, length, rows)
-    return member if stated or not rows else _without_zero_padding(stream, member, end)
+    return member if stated or not rows else _without_zero_padding(name, stream, member, end)
 
 
 def _variable(description: bytes, version: int, start: int) -> Namestr:
@@ -244,7 +225,7 @@ def _count_rows(name: str, stream: BinaryIO, start: int, end: int, length: int, 
     return stated or fewest
 
 
-def _without_zero_padding(stream: BinaryIO, member: Member, end: int) -> Member:
+def _without_zero_padding(name: str, stream: BinaryIO, member: Member, end: int) -> Member:
     """Some programs fill the last record with zero bytes. Text is never stored so, but the number 0 is."""
     length = member.row_length
     stream.seek(end - RECORD)
@@ -263,6 +244,7 @@ def _without_zero_padding(stream: BinaryIO, member: Member, end: int) -> Member:
     )
     is_one_number = zero_rows == len(member.variables) == 1
     are_padding = spare > 0 or not (each_can_be_zero or is_one_number)
-    return replace(
-        member, rows=rows if are_padding else member.rows, doubtful_rows=zero_rows, zeros_are_padding=are_padding
-    )
+    rows, taken = (rows, "taken for padding") if are_padding else (member.rows, "read as data")
+    headline = f"{name} ends in {counted(zero_rows, 'row')} of nothing but zeros, {taken}."
+    detail = f"The format cannot tell such a row from padding. Check that the file should have {rows:,} rows."
+    return replace(member, rows=rows, cautions=(Caution("zero-rows", Severity.NOTE, "", headline, detail),))

@@ -23,14 +23,12 @@ from testtwice.core.cautions import Caution, Severity
 from testtwice.core.errors import InputError, refusal
 from testtwice.core.progress import Progress
 from testtwice.core.wording import counted, listing
-from testtwice.data import numerals
 from testtwice.data.column import CALCULATE, UNCALCULATED, Column
-from testtwice.data.input_file import CHUNK, InputFile
 from testtwice.data.limits import check_memory, check_shape, check_size
-from testtwice.data.numerals import DecimalMark
+from testtwice.data.numerals import DecimalMark, mark_shown
 from testtwice.data.readers import cells, grid
 from testtwice.data.readers.grid import MOST_NOTES, NoteFinder, Row, SummaryRuns, set_aside_cautions
-from testtwice.data.readers.reader import Layout, Request, choose_sheet
+from testtwice.data.readers.reader import CHUNK, InputFile, Layout, Request, choose_sheet
 from testtwice.plan.schema import DataFile
 
 Place = tuple[int, int]  # a cell's row and column, from 0
@@ -42,14 +40,13 @@ BYTES_A_CELL = 80
 OVERLAP = 20_000  # so that no cell is missed where two chunks meet
 _CELL = rb'<(?:\w+:)?c\s%b[^>]*?\br="([A-Z]{1,3})(\d+)"[^>]*(?<!/)>'
 _FILLED = re.compile(_CELL % b"")
-_ERROR = re.compile(
-    _CELL % rb'(?=[^>]*\bt="e")' + rb"(?:<(?:\w+:)?f\b[^>]*?(?:/>|>[^<]*</(?:\w+:)?f>))?<(?:\w+:)?v>([^<]*)<"
-)
+_UP_TO_VALUE = rb"(?:<(?:\w+:)?f\b[^>]*?(?:/>|>[^<]*</(?:\w+:)?f>))?<(?:\w+:)?v>"  # past any formula
+_ERROR = re.compile(_CELL % rb'(?=[^>]*\bt="e")' + _UP_TO_VALUE + rb"([^<]*)<")
 _FORMULA = re.compile(
     _CELL % rb'(?=[^>]*\b(t="(?:str|inlineStr)")|)'
     + rb"\s*<(?:\w+:)?f\b[^>]*?(?:/>|>([^<]*)</(?:\w+:)?f>)\s*(?:<(?:\w+:)?v>([^<]*)<|<(?:\w+:)?v\s*/>|</(?:\w+:)?c>)"
 )
-_NEGATIVE = re.compile(_CELL % b"" + rb"(?:<(?:\w+:)?f\b[^>]*?(?:/>|>[^<]*</(?:\w+:)?f>))?<(?:\w+:)?v>(-[\d.Ee-]+)<")
+_NEGATIVE = re.compile(_CELL % b"" + _UP_TO_VALUE + rb"(-[\d.Ee-]+)<")
 _HIDDEN = re.compile(rb"""<(?:\w+:)?row\s(?=[^>]*\b(?:hidden="(?:1|true)"|ht="0"))[^>]*?\br="(\d+)\"""")
 _RANGE_IN_A_COLUMN = re.compile(rb"\$?([A-Z]{1,3})\$?\d+:\$?\1\$?\d+")
 _TOTAL_OF_A_TABLE = re.compile(rb"SUBTOTAL\(\d+,[\w.]*\[[^@#\[]*\]\)")  # as Excel writes its Total Row
@@ -87,11 +84,8 @@ class WorkbookReader:
         self._rows = [rows[index] for index in kept]
         names = grid.column_names(top[header], _as_texts(self._rows[:SAMPLE_ROWS]))
         self._positions = list(names)
-        shown = numerals.marks_shown(
-            cell.strip() for row in self._rows[:SAMPLE_ROWS] for cell in row if isinstance(cell, str)
-        )
-        chosen = choices.reading.decimal
-        self._decimal = DecimalMark(chosen, chosen=True) if chosen else DecimalMark("," if shown == {","} else ".")
+        shown = mark_shown(cell.strip() for row in self._rows[:SAMPLE_ROWS] for cell in row if isinstance(cell, str))
+        self._decimal = DecimalMark(choices.reading.decimal or shown or ".", chosen=bool(choices.reading.decimal))
         empty = kept[-1] - header - len(kept) - sum(index < kept[-1] for index in set_aside) if kept else 0
         merged = len({row for row, _ in sheet.merged}.intersection(kept))
         self.layout = Layout(
@@ -221,9 +215,8 @@ def _load(file: InputFile, chosen: str | None) -> Sheet:
             for sheet in sheets.values():
                 _scan_xlsx(file.name, archive, sheet)
         loaded = {name: book.get_sheet_by_name(name) for name in candidates}
-        sheet = sheets[
-            choose_sheet(file.name, chosen, [name for name in loaded if loaded[name].height], names, "sheet")
-        ]
+        filled = [name for name in loaded if loaded[name].height]
+        sheet = sheets[choose_sheet(file.name, chosen, filled, names, "sheet")]
         sheet.rows = loaded[sheet.name].to_python(skip_empty_area=False)
         if not archive:
             _scan_xls(file.head(file.size), sheet)
