@@ -2,6 +2,7 @@
 
 The treatment does nothing. Two normal covariates each move the outcome by 0.5 on the model's scale (0.3 for counts),
 and the pool is shifted on both. The controls are weighted by propensity. A trial that is refused makes no claim.
+Times are exponential, and about a sixth of the treated are censored. The hazard ratio's rate falls as more are.
 """
 
 import sys
