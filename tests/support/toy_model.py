@@ -8,7 +8,7 @@ import numpy as np
 from testtwice.display.shapes import Section, Table
 from testtwice.outcomes.fit import Estimates
 from testtwice.outcomes.groups import describe
-from testtwice.outcomes.means.plain import PlainMeans
+from testtwice.outcomes.means.plain import plain_means
 from testtwice.outcomes.protocol import ByGroup, Declaration, Description, Fitter, OutcomeModel, Words
 from testtwice.outcomes.registry import MODELS
 from testtwice.outcomes.table import Shape
@@ -30,12 +30,9 @@ class EdgesDescription(Description):
 
 
 class EdgesFitter(Fitter):
-    def __init__(self, table):
-        self._table = table
-
     def fit(self, controls, progress):
-        groups = Groups(*(describe(np.cbrt(volumes)) for volumes in self._table.outcomes(controls)))
-        return Estimates(groups, PlainMeans(groups))
+        groups = Groups(*(describe(np.cbrt(volumes)) for volumes in self.table.outcomes(controls)))
+        return Estimates(groups, plain_means(groups))
 
     def describe(self, controls, estimates):
         return EdgesDescription(estimates.groups)
@@ -45,6 +42,7 @@ class EdgesModel(OutcomeModel):
     declaration = Declaration(
         "volume", "difference", "Volume of a cube", "Difference in edges", Shape.ONE_VALUE, {FILES.section}, ()
     )
+    fitter_type = EdgesFitter
 
     def scale(self, plan):
         return EffectScale("cubits")
@@ -68,9 +66,6 @@ class EdgesModel(OutcomeModel):
 
     def problems(self, settings):
         return iter(())
-
-    def fitter(self, table, settings):
-        return EdgesFitter(table)
 
 
 TOY = EdgesModel()

@@ -14,11 +14,11 @@ from testtwice.controls.weights import Weigher
 from testtwice.core.arrays import effective_size
 from testtwice.data.cohort.covariates import Covariate
 from testtwice.inference.tests import Tests
+from testtwice.outcomes.fit import Independent
 from testtwice.outcomes.groups import describe
-from testtwice.outcomes.horizon import RestrictedMeans
 from testtwice.outcomes.kaplan_meier import KaplanMeier
 from testtwice.outcomes.means.adjusted import adjust, regressors_of
-from testtwice.outcomes.means.plain import WeightedMeans
+from testtwice.outcomes.means.plain import weighted_means
 from testtwice.outcomes.wilson import Rates, size_for_limits
 from testtwice.results.analysis import Groups
 from testtwice.scales.effect import BenefitScale
@@ -69,7 +69,7 @@ def fits_of_one_trial(generator, sizes, shift):
 
     treated, control, external = (risk + generator.normal(size=len(risk)) for risk in risks)
     groups = Groups(describe(treated), describe(control), describe(external, weights))
-    means = WeightedMeans.of(groups, external, weights)
+    means = weighted_means(groups, external, weights)
     adjusted = (
         adjust(treated, control, external, regressors_of(with_controls, pool), weights),
         adjust(treated, control[:0], external, regressors_of(alone, pool), weights),
@@ -83,7 +83,7 @@ def fits_of_one_trial(generator, sizes, shift):
     for risk, own in zip(risks, (None, None, weights), strict=True):
         times, censoring = generator.exponential(np.exp(-risk)), generator.uniform(1, 4, len(risk))
         areas.append(KaplanMeier(np.minimum(times, censoring), times <= censoring, own).area(1.0))
-    restricted = RestrictedMeans(*zip(*areas, strict=True), (*sizes[:2], worth))
+    restricted = Independent(*zip(*areas, strict=True), (*sizes[:2], worth))
 
     # Without adjustment, a single arm's test simply never looks at the trial's controls.
     fits = zip(LIMITS, ((means, means), adjusted, (rates, rates), (restricted, restricted)), strict=True)

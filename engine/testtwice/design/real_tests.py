@@ -15,7 +15,7 @@ from testtwice.core.progress import Progress
 from testtwice.design import binomial
 from testtwice.design.assumptions import GROUPS, HAZARDS, RATES, kind_of
 from testtwice.design.power import BinaryOutcomes, EventTimes, Scenario
-from testtwice.design.replicates import DecisionRule, Decisions, batches, simulate, tally
+from testtwice.design.replicates import DecisionRule, batches, simulate, tally
 from testtwice.inference.many_studies import ManyTests
 from testtwice.outcomes.fit import welch_degrees
 from testtwice.plan.checks import check_draws
@@ -53,7 +53,7 @@ def real_test(scenario: Scenario, reference: Reference, settings: Simulation, pr
     rule = DecisionRule(outcomes.benefit.null, scenario.alpha, weights, reference)
     generator = np.random.default_rng(settings.seed)
 
-    def trials() -> Iterator[Decisions]:
+    def trials() -> Iterator[ManyTests]:
         for count in batches(settings.replicates, 8 * subjects, "Simulating", progress):
             yield cox_tests(list(drawn_times(scenario, outcomes, count, generator)), outcomes.benefit.sign, rule)
 
@@ -80,7 +80,7 @@ def drawn_times(scenario: Scenario, outcomes: EventTimes, trials: int, random: n
             yield Times(np.minimum(event, end), event < end)
 
 
-def cox_tests(groups: list[Times], sign: int, rule: DecisionRule) -> Decisions:
+def cox_tests(groups: list[Times], sign: int, rule: DecisionRule) -> ManyTests:
     """As `outcomes/twice/fit.py` joins the two fits. A trial in which either has no estimate rejects nothing."""
     treated, control, external = groups
     own, other, count = _cox(treated, control), _cox(treated, external), treated.times.shape[1]
@@ -96,7 +96,7 @@ def cox_tests(groups: list[Times], sign: int, rule: DecisionRule) -> Decisions:
     assert not isinstance(rule.weights, str)
     means = paper.Means(0.0, -sign * own.estimate, -sign * other.estimate)
     variances = paper.Variances(0.0, own.variance, robust, C0e=shared * np.sqrt(own.variance / own_robust))
-    return Decisions(ManyTests(means, variances, rule.null, rule.weights, False, rule.alpha, degrees))
+    return ManyTests(means, variances, rule.null, rule.weights, False, rule.alpha, degrees)
 
 
 class _CoxFits(NamedTuple):

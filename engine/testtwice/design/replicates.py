@@ -10,13 +10,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from testtwice import paper
-from testtwice.core.arrays import Floats, Ints, Mask, Numbers
+from testtwice.core.arrays import Floats, Ints, Numbers
 from testtwice.core.errors import refusal
 from testtwice.core.progress import Progress
 from testtwice.design.power import TESTS, NormalOutcomes, Scenario
 from testtwice.display.axes import round_grid
 from testtwice.inference.many_studies import ManyTests
-from testtwice.outcomes.fit import under, welch_degrees
+from testtwice.outcomes.fit import sizes_of, under, welch_degrees
 from testtwice.plan.checks import check_draws
 from testtwice.plan.schema import Reference, Simulation, Subsampling
 from testtwice.results.analysis import Groups
@@ -36,47 +36,23 @@ class DecisionRule:
     reference: Reference = "normal"
 
 
-class Decisions:
-    """What the tests decide in each of many studies. A study with no variance rejects nothing."""
+def many_tests(rule: DecisionRule, sizes: Floats, means: Floats, variances: Floats) -> ManyTests:
+    """In many studies of plain means. Each array has the three groups along its first axis."""
+    terms = np.where(variances[0] + variances[1] > 0, variances / sizes, np.nan)
 
-    def __init__(self, tests: ManyTests) -> None:
-        self._tests = tests
+    def degrees(weight: Numbers) -> Floats:
+        shares = np.array([terms[0], weight**2 * terms[1], (1 - weight) ** 2 * terms[2]])
+        return welch_degrees(shares, sizes - 1, rule.reference)
 
-    def decisions(self, bias_bound: float) -> dict[str, Mask]:
-        """For each test by name, whether it rejects in each study."""
-        tests, largest = self._tests, self._tests.largest(bias_bound)
-        return {
-            "rct_only": tests.alone >= tests.single_cutoff,
-            "borrowing": tests.scores(tests.weights[0], bias_bound) >= tests.single_cutoff,
-            "combined": tests.reach_critical_value(largest),
-            "uncorrected": largest >= tests.single_cutoff,
-        }
-
-    def robust(self) -> Mask:
-        """In which studies the trial alone reaches the combined test's critical value, so that no bias matters."""
-        return self._tests.reach_critical_value(self._tests.alone)
-
-
-class Replicates(Decisions):
-    """Studies of means. Each array has the three groups along its first axis."""
-
-    def __init__(self, rule: DecisionRule, sizes: Floats, means: Floats, variances: Floats) -> None:
-        terms = np.where(variances[0] + variances[1] > 0, variances / sizes, np.nan)
-
-        def degrees(weight: Numbers) -> Floats:
-            shares = np.array([terms[0], weight**2 * terms[1], (1 - weight) ** 2 * terms[2]])
-            return welch_degrees(shares, sizes - 1, rule.reference)
-
-        tests = ManyTests(
-            means=paper.Means(*means),
-            variances=paper.Variances(*terms),
-            null=rule.null,
-            weights=[paper.proportional_weight(sizes[1], sizes[2])] if isinstance(rule.weights, str) else rule.weights,
-            all_weights=rule.weights == "all",
-            alpha=rule.alpha,
-            degrees=degrees if np.isfinite(under(rule.reference, sizes - 1)).any() and rule.weights != "all" else None,
-        )
-        super().__init__(tests)
+    return ManyTests(
+        means=paper.Means(*means),
+        variances=paper.Variances(*terms),
+        null=rule.null,
+        weights=[paper.proportional_weight(sizes[1], sizes[2])] if isinstance(rule.weights, str) else rule.weights,
+        all_weights=rule.weights == "all",
+        alpha=rule.alpha,
+        degrees=degrees if np.isfinite(under(rule.reference, sizes - 1)).any() and rule.weights != "all" else None,
+    )
 
 
 def batches(replicates: int, draws_each: int, doing: str, progress: Progress) -> Iterator[int]:
@@ -93,7 +69,7 @@ def rate_of(count: int, among: int) -> Rate:
     return Rate(share, (share * (1 - share) / among) ** 0.5)
 
 
-def tally(studies: Iterator[Decisions], bias_bound: float, settings: Simulation) -> Simulated:
+def tally(studies: Iterator[ManyTests], bias_bound: float, settings: Simulation) -> Simulated:
     """How often each test rejects, over all the batches."""
     counts = np.zeros(len(TESTS), dtype=int)
     for batch in studies:
@@ -128,10 +104,10 @@ def simulate(
     sizes, sds = scenario.sizes[:, None], scenario.outcomes.sds[:, None]
     centres = np.array([[scenario.effect], [0.0], [-scenario.true_bias]])
 
-    def studies() -> Iterator[Replicates]:
+    def studies() -> Iterator[ManyTests]:
         for count in batches(settings.replicates, 6, "Simulating", progress):
             means = centres + sds / np.sqrt(sizes) * generator.standard_normal((3, count))
-            yield Replicates(rule, sizes, means, sds**2 * generator.chisquare(sizes - 1, (3, count)) / (sizes - 1))
+            yield many_tests(rule, sizes, means, sds**2 * generator.chisquare(sizes - 1, (3, count)) / (sizes - 1))
 
     return tally(studies(), float(scenario.bias_bound), settings)
 
@@ -148,19 +124,19 @@ def calibrate(
 ) -> Simulated:
     """How often each test rejects in studies like this one, with the null true and the bias at its bound."""
     generator = np.random.default_rng(settings.seed)
-    sizes = np.array([[group.n] for group in groups.named().values()], dtype=float)
+    sizes = sizes_of(groups)[:, None]
     shifts = np.array([[scale.null], [0.0], [-bias_bound]])
 
-    def drawn(rates: Floats) -> Iterator[Replicates]:
+    def drawn(rates: Floats) -> Iterator[ManyTests]:
         for count in batches(settings.replicates, 3, "Calibrating", progress):
             shares = generator.binomial(sizes.astype(int), rates, (3, count)) / sizes
-            yield Replicates(rule, sizes, scale.sign * shares, shares * (1 - shares) * sizes / (sizes - 1))
+            yield many_tests(rule, sizes, scale.sign * shares, shares * (1 - shares) * sizes / (sizes - 1))
 
-    def resampled(residuals: list[Floats]) -> Iterator[Replicates]:
+    def resampled(residuals: list[Floats]) -> Iterator[ManyTests]:
         for count in batches(settings.replicates, int(sizes.sum()), "Calibrating", progress):
             draws = [values[generator.integers(len(values), size=(count, len(values)))] for values in residuals]
             variances = np.array([(each - each[:, :1]).var(axis=1, ddof=1) for each in draws])  # exactly 0 if constant
-            yield Replicates(rule, sizes, shifts + np.array([each.mean(axis=1) for each in draws]), variances)
+            yield many_tests(rule, sizes, shifts + np.array([each.mean(axis=1) for each in draws]), variances)
 
     if zero_one:
         rates = (groups.control.mean or 0.0) + scale.sign * shifts
@@ -200,9 +176,9 @@ def subsample(
     bounds = settings.bounds or round_grid(2.5 * drawer.typical_error, most_steps=12)
     counts, alone, at_risk = np.zeros((len(bounds), 4), dtype=int), 0, 0
     for count in batches(settings.replicates, settings.size, "Subsampling", progress):
-        studies = Replicates(rule, *drawer.draw(count))
+        studies = many_tests(rule, *drawer.draw(count))
         passed = studies.decisions(0.0)["rct_only"]
-        marginal = passed & ~studies.robust()
+        marginal = passed & ~studies.reach_critical_value(studies.alone)  # so that bias matters
         alone, at_risk = alone + int(passed.sum()), at_risk + int(marginal.sum())
         for row, bound in zip(counts, bounds, strict=True):
             decided = studies.decisions(bound)

@@ -1,7 +1,6 @@
 """Two extensions of the paper's null distribution: Student's t for small groups, and several weights at once."""
 
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 import scipy
@@ -60,22 +59,17 @@ class Maximum:
         return single
 
     def critical_value(self, alpha: float) -> float:
-        return _critical_value(tuple(self.angles.tolist()), self.all_weights, alpha)
+        if len(self.angles) == 1 and not self.all_weights:
+            return float(paper.critical_value(alpha, float(self.angles[0])))
 
+        def excess(cutoff: float) -> float:
+            return float(self.tail(np.array(cutoff))) - alpha
 
-@lru_cache(maxsize=512)  # it does not change as the bound is moved
-def _critical_value(angles: tuple[float, ...], all_weights: bool, alpha: float) -> float:
-    if len(angles) == 1 and not all_weights:
-        return float(paper.critical_value(alpha, angles[0]))
-
-    def excess(cutoff: float) -> float:
-        return float(Maximum(np.array(angles), all_weights).tail(np.array(cutoff))) - alpha
-
-    single = paper.z(alpha)
-    if max(angles) == 0 or excess(single) <= 0:
-        return single
-    # The length of a normal vector in the plane exceeds every statistic, which bounds the critical value.
-    return float(scipy.optimize.brentq(excess, single, np.sqrt(-2 * np.log(alpha)) + 0.1, xtol=1e-15))
+        single = paper.z(alpha)
+        if self.angles.max() == 0 or excess(single) <= 0:
+            return single
+        # The length of a normal vector in the plane exceeds every statistic, which bounds the critical value.
+        return float(scipy.optimize.brentq(excess, single, np.sqrt(-2 * np.log(alpha)) + 0.1, xtol=1e-15))
 
 
 def largest_over_all_weights(means: paper.Means, variances: paper.Variances, null: float, bound: Numbers) -> Floats:

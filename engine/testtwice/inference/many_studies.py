@@ -56,3 +56,13 @@ class ManyTests:
         passed = scores >= self.single_cutoff
         passed[passed] = Maximum(self.maximum.angles[:, passed], self.all_weights).tail(scores[passed]) <= self.alpha
         return passed
+
+    def decisions(self, bias_bound: float) -> dict[str, Mask]:
+        """For each test by name, whether it rejects in each study."""
+        largest = self.largest(bias_bound)
+        return {
+            "rct_only": self.alone >= self.single_cutoff,
+            "borrowing": self.scores(self.weights[0], bias_bound) >= self.single_cutoff,
+            "combined": self.reach_critical_value(largest),
+            "uncorrected": largest >= self.single_cutoff,
+        }

@@ -19,7 +19,8 @@ from testtwice import paper
 from testtwice.core.arrays import Floats
 from testtwice.core.errors import refusal
 from testtwice.inference.distributions import Maximum, largest_over_all_weights, normal_scores, student_cutoff
-from testtwice.outcomes.fit import GAP_CONTRAST, Fit, FitWithOwnLimits, estimate, std_error
+from testtwice.outcomes.fit import GAP_CONTRAST, Fit, estimate, std_error
+from testtwice.outcomes.wilson import Rates
 from testtwice.plan.schema import Reference
 from testtwice.results.analysis import (
     AtBound,
@@ -40,7 +41,7 @@ WEIGHTS_MAPPED = tuple(step / 40 for step in range(41))
 
 def confidence_limits(fit: Fit, contrast: Floats, cutoff: float, reference: Reference) -> Interval:
     """Of any contrast of the three estimates, at a normal cut-off."""
-    if isinstance(fit, FitWithOwnLimits):
+    if isinstance(fit, Rates):
         return fit.lower_limit(contrast, cutoff) + 0.0, 0.0 - fit.lower_limit(-contrast, cutoff)
     reach = student_cutoff(cutoff, fit.degrees(contrast, reference)) * std_error(fit, contrast)
     return estimate(fit, contrast) - reach + 0.0, estimate(fit, contrast) + reach + 0.0
@@ -81,7 +82,7 @@ class Component:
         return replace(self, scale=self.scale.opposite)
 
     def statistics(self, bounds: Floats) -> Floats:
-        if isinstance(self.fit, FitWithOwnLimits):
+        if isinstance(self.fit, Rates):
             return self.fit.score(self.contrast, self.scale.null + (1 - self.weight) * bounds)
         return paper.T(self.means, self.fit.variances, self.weight, self.scale.null, bounds)
 
@@ -210,7 +211,9 @@ class Tests:
         )
 
     def control_gap(self) -> ControlGap:
-        return _control_gap(self.trial, self.single_cutoff)
+        contrast = self.scale.sign * GAP_CONTRAST
+        limits = confidence_limits(self.fit, contrast, self.single_cutoff, self.trial.reference)
+        return ControlGap(estimate(self.fit, contrast) + 0.0, limits)
 
     def largest_score(self, bound: float) -> float:
         if self.maximum.all_weights:
@@ -321,14 +324,6 @@ def _single_test(part: Component, cutoff: float, bound: float) -> SingleTest:
         two_sided_p_value=_two_sided(p_value, opposite),
         reject=score >= cutoff,
         interval=part.scale.flip_interval(part.interval(cutoff, bound)),
-    )
-
-
-@lru_cache(maxsize=512)
-def _control_gap(trial: Component, cutoff: float) -> ControlGap:
-    contrast = trial.scale.sign * GAP_CONTRAST
-    return ControlGap(
-        estimate(trial.fit, contrast) + 0.0, confidence_limits(trial.fit, contrast, cutoff, trial.reference)
     )
 
 

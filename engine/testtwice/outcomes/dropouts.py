@@ -73,11 +73,8 @@ class Moved(Fit):
     def covariance(self) -> Floats:
         return self.observed.covariance + np.diag([*self.gained, 0.0])
 
-    def variance_terms(self, contrast: Floats) -> tuple[Floats, Floats]:
-        """As one term, since the observed fit knows best what the gains do to its degrees of freedom."""
-        return np.array([std_error(self, contrast) ** 2]), np.array([self.degrees(contrast, "t")])
-
     def degrees(self, contrast: Floats, reference: Reference) -> float:
+        """The observed fit knows best what the gains do to its degrees of freedom."""
         if not std_error(self, contrast):
             return math.inf
         return float(self.observed.degrees_gaining(contrast, reference, np.array([*self.gained, 0.0])))

@@ -78,11 +78,6 @@ def flag_problems(settings: ModelSettings) -> Iterator[Problem]:
         yield Problem("model.censored", message, plan_hint="In a plan, give censored or event, not both.")
 
 
-def flag_column(settings: ModelSettings) -> dict[str, str]:
-    """As `OutcomeModel.outcome_columns` gives it."""
-    return {settings.flag: "event flag"} if settings.flag else {}
-
-
 def has_event_rule(plan: Plan) -> bool:
     """Whether the reviewer has begun to say what the event is."""
     return bool(plan.model.flag) or any(source.event for source in plan.sources_in_use.values())

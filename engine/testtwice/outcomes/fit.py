@@ -38,25 +38,17 @@ class Fit(ABC):
     @abstractmethod
     def covariance(self) -> Floats: ...
 
-    @abstractmethod
-    def variance_terms(self, contrast: Floats) -> tuple[Floats, Floats]:
-        """Each group's part of the contrast's variance, and the group's degrees of freedom."""
-
     @cached_property
     def variances(self) -> paper.Variances:
         return paper.Variances.of(self.covariance)
 
     def degrees(self, contrast: Floats, reference: Reference) -> float:
         """Those of freedom of the contrast under that reference. The normal distribution has infinitely many."""
-        terms, degrees = self.variance_terms(contrast)
-        return float(welch_degrees(terms, degrees, reference)) if terms.any() else math.inf
+        return math.inf
 
     def degrees_gaining(self, contrast: Floats, reference: Reference, gained: Floats) -> Floats:
         """The same, once each group's variance has gained so much. `gained` has the groups along its first axis."""
-        terms, degrees, squares = (
-            each.reshape(3, *[1] * (gained.ndim - 1)) for each in (*self.variance_terms(contrast), contrast**2)
-        )
-        return welch_degrees(terms + squares * gained, degrees, reference)
+        return np.full(gained.shape[1:], self.degrees(contrast, reference))
 
     @property
     def unseen(self) -> tuple[int, int]:
@@ -64,20 +56,42 @@ class Fit(ABC):
         return 0, 0
 
 
-class FitWithOwnLimits(Fit):
-    """One whose confidence limits are not the estimate less so many standard errors, as Wilson's for a rate are not."""
+class WelchFit(Fit):
+    """One whose variance is a sum over the groups, from which Welch's degrees of freedom follow."""
 
     @abstractmethod
-    def lower_limit(self, contrast: Floats, cutoff: float) -> float:
-        """The contrast's lower confidence limit at a normal cut-off."""
+    def variance_terms(self, contrast: Floats) -> tuple[Floats, Floats]:
+        """Each group's part of the contrast's variance, and the group's degrees of freedom."""
 
-    @abstractmethod
-    def score(self, contrast: Floats, thresholds: Floats) -> Floats:
-        """The normal cut-off at which the lower limit meets each threshold. It takes the place of T(w)."""
+    def degrees(self, contrast: Floats, reference: Reference) -> float:
+        terms, degrees = self.variance_terms(contrast)
+        return float(welch_degrees(terms, degrees, reference)) if terms.any() else math.inf
+
+    def degrees_gaining(self, contrast: Floats, reference: Reference, gained: Floats) -> Floats:
+        terms, degrees, squares = (
+            each.reshape(3, *[1] * (gained.ndim - 1)) for each in (*self.variance_terms(contrast), contrast**2)
+        )
+        return welch_degrees(terms + squares * gained, degrees, reference)
+
+
+@dataclass(frozen=True)
+class Independent(WelchFit):
+    """Three estimates that each rest on their own group alone, as plain and restricted means do."""
+
+    values: tuple[float, ...]
+    own_variances: tuple[float, ...]
+    sizes: tuple[float, ...]  # each is one more than the group's degrees of freedom
+
+    @cached_property
+    def estimates(self) -> Floats:
+        return np.array(self.values)
+
+    @cached_property
+    def covariance(self) -> Floats:
+        return np.diag(self.own_variances)
 
     def variance_terms(self, contrast: Floats) -> tuple[Floats, Floats]:
-        """Such limits allow for small groups already."""
-        return contrast**2 * self.covariance.diagonal(), np.full(3, np.inf)
+        return contrast**2 * self.covariance.diagonal(), np.array(self.sizes, dtype=float) - 1
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from testtwice.controls.choice import Controls
 from testtwice.core.arrays import Floats, effective_size
 from testtwice.core.errors import InputError, Problem, collecting, raise_any, refusal
 from testtwice.display.spread import Moments, Spread, spread_of
-from testtwice.outcomes.protocol import FEWEST_DETAILED, View
+from testtwice.outcomes.protocol import View
 from testtwice.outcomes.table import AnalysisTable
 from testtwice.plan.checks import in_range
 from testtwice.plan.schema import GroupSummary, Plan, Summary
@@ -88,19 +88,15 @@ class Distributions:
 
     def spreads(self, view: View) -> tuple[Spread, ...]:
         """None at all where a group is too small to be drawn."""
-        if not all(_may_show(each, view) for each in self.of_groups):
+        if not all(view.may_detail(each.group.n) for each in self.of_groups):
             return ()
         return (*self.of_groups, *self._sources(view))
 
     def withholds(self, view: View) -> bool:
-        return not all(_may_show(each, view) for each in (*self.of_groups, *self.of_sources))
+        return not all(view.may_detail(each.group.n) for each in (*self.of_groups, *self.of_sources))
 
     def _sources(self, view: View) -> list[Spread]:
-        return [each for each in self.of_sources if _may_show(each, view)]
-
-
-def _may_show(spread: Spread, view: View) -> bool:
-    return view.small_groups or spread.group.n >= FEWEST_DETAILED
+        return [each for each in self.of_sources if view.may_detail(each.group.n)]
 
 
 DEFAULT_CI_LEVEL = 0.95
@@ -150,7 +146,12 @@ def stacked(groups: Sequence[Group]) -> Group:
 
 def counts_from(summary: Summary) -> Groups:
     """For a model that needs events out of n."""
-    return groups_from(summary, _require_count)
+    return with_events(groups_from(summary, _require_count))
+
+
+def with_events(groups: Groups) -> Groups:
+    """Of a 0/1 outcome: each group with the count that its rate stands for."""
+    return Groups(*(replace(group, events=round(group.n * (group.mean or 0.0))) for group in groups.in_order()))
 
 
 def _require_count(typed: GroupSummary, key: str) -> None:

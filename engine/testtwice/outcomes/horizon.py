@@ -1,23 +1,22 @@
 """Kaplan–Meier curves up to a horizon, compared by the areas under them (restricted means) or by where they stand."""
 
 import math
+from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from testtwice.controls.choice import Controls
-from testtwice.core.arrays import Floats, Ints
 from testtwice.core.cautions import Caution, Severity
 from testtwice.core.errors import InputError, Problem, refusal
 from testtwice.core.progress import Progress
 from testtwice.core.wording import listing, plain
 from testtwice.data import adam
 from testtwice.display import numbers
-from testtwice.display.shapes import Figure, Table
-from testtwice.outcomes.endpoint import CENSORING_ASSUMED, event_coding, flag_column, has_event_rule
-from testtwice.outcomes.fit import Estimates, Fit
+from testtwice.display.shapes import Table
+from testtwice.outcomes.endpoint import CENSORING_ASSUMED, event_coding, has_event_rule
+from testtwice.outcomes.fit import Estimates, Independent
 from testtwice.outcomes.groups import in_three, whose_weights, with_effective_size
 from testtwice.outcomes.kaplan_meier import (
     FEWEST_AT_START,
@@ -28,7 +27,6 @@ from testtwice.outcomes.kaplan_meier import (
     curves_of,
 )
 from testtwice.outcomes.protocol import (
-    FEWEST_DETAILED,
     ByGroup,
     Clues,
     Declaration,
@@ -41,7 +39,7 @@ from testtwice.outcomes.protocol import (
     Words,
 )
 from testtwice.outcomes.settings import CLOCK, EVENT_FLAG, Number
-from testtwice.outcomes.table import CONTROL, TREATED, AnalysisTable, Shape
+from testtwice.outcomes.table import Shape
 from testtwice.outcomes.wilson import Rates
 from testtwice.plan.checks import in_range
 from testtwice.plan.drafting import Suggestion
@@ -50,106 +48,72 @@ from testtwice.plan.schema import ModelSettings, Plan
 from testtwice.results.analysis import NO_CONTROLS, Group, Groups
 from testtwice.scales.effect import EffectScale, PercentagePoints
 
-
-@dataclass(frozen=True)
-class RestrictedMeansDescription(Description):
-    """Each group's curve, and the area under it up to the horizon."""
-
-    groups: Groups
-    areas: tuple[float, ...]
-    variances: tuple[float, ...]
-    horizon: float
-    curves: tuple[SurvivalCurve, ...]
-
-    def by_group(self, view: View) -> ByGroup:
-        withheld = not view.small_groups and min(group.n for group in self.groups.named().values()) < FEWEST_DETAILED
-        figure = None if withheld else _curves_figure(self, view)
-        return ByGroup(_means_table(self, view.amount, horizon_words(view.plan.model)), figure, withheld)
-
-
-def _means_table(fit: RestrictedMeansDescription, amount: numbers.Amounts, horizon: str) -> Table:
-    parts = zip(fit.groups.named().items(), fit.curves, fit.areas, fit.variances, strict=True)
-    return Table(
-        "The outcome by group",
-        ("Group", "Subjects", "Events", "By the horizon", "At risk there", "Restricted mean", "Std. error"),
-        tuple(
-            (
-                name,
-                *(f"{count:,}" for count in (group.n, curve.events, group.events, curve.at_horizon)),
-                amount(area),
-                amount(math.sqrt(variance)),
-            )
-            for (name, group), curve, area, variance in parts
-        ),
-        f"The restricted mean is the area under the curve up to {horizon}: the "
-        f"average time without the event in that span.{about_weights(fit.groups)}",
-    )
-
-
-def _curves_figure(fit: RestrictedMeansDescription, view: View) -> Figure:
-    curves, horizon = dict(zip(fit.groups.named(), fit.curves, strict=True)), horizon_words(view.plan.model)
-    means = ", ".join(
-        f"{view.amount(area)} in the {name.lower()}" for name, area in zip(curves, fit.areas, strict=True)
-    )
-    caption = f"Up to {horizon}, the mean time without the event is {means}.{about_weights(fit.groups)}"
-    return curves_figure(curves, view.label, caption, fit.horizon)
-
-
-def about_weights(groups: Groups) -> str:
-    return f" {whose} {WEIGHTED}" if (whose := whose_weights(groups)) else ""
-
-
 FEW_EVENTS = 10
 
 
 @dataclass(frozen=True)
-class RestrictedMeans(Fit):
-    """The `Fit` of three independent areas."""
+class CurvesDescription(Description):
+    """Each group's curve, with a table of what is read from it at the horizon."""
 
-    areas: tuple[float, ...]
-    area_variances: tuple[float, ...]
-    sizes: tuple[float, ...]
+    groups: Groups
+    horizon: float  # from any landmark, as the curves are
+    curves: tuple[SurvivalCurve, ...]
+    readings: tuple[tuple[float, float], ...]  # each curve's area or rate, as `KaplanMeier` gives it
 
-    @cached_property
-    def estimates(self) -> Floats:
-        return np.array(self.areas)
+    @abstractmethod
+    def table_and_caption(self, view: View, horizon: str) -> tuple[Table, str]: ...
 
-    @cached_property
-    def covariance(self) -> Floats:
-        return np.diag(self.area_variances)
+    def by_group(self, view: View) -> ByGroup:
+        table, caption = self.table_and_caption(view, horizon_words(view.plan.model))
+        weighted = f" {whose} {WEIGHTED}" if (whose := whose_weights(self.groups)) else ""
+        table, named = replace(table, note=table.note + weighted), self.groups.named()
+        if not all(view.may_detail(group.n) for group in named.values()):
+            return ByGroup(table, None, withheld=True)
+        curves = dict(zip(named, self.curves, strict=True))
+        return ByGroup(table, curves_figure(curves, view.label, caption + weighted, self.horizon))
 
-    def variance_terms(self, contrast: Floats) -> tuple[Floats, Floats]:
-        return contrast**2 * self.covariance.diagonal(), np.array(self.sizes, dtype=float) - 1
+
+class RestrictedMeansDescription(CurvesDescription):
+    """The area under each curve, up to the horizon."""
+
+    def table_and_caption(self, view: View, horizon: str) -> tuple[Table, str]:
+        parts = zip(self.groups.named().items(), self.curves, self.readings, strict=True)
+        rows = tuple(
+            (
+                name,
+                *(f"{count:,}" for count in (group.n, curve.events, group.events, curve.at_horizon)),
+                view.amount(area),
+                view.amount(math.sqrt(variance)),
+            )
+            for (name, group), curve, (area, variance) in parts
+        )
+        header = "Group", "Subjects", "Events", "By the horizon", "At risk there", "Restricted mean", "Std. error"
+        note = (
+            f"The restricted mean is the area under the curve up to {horizon}: the average time without the event in "
+            "that span."
+        )
+        means = ", ".join(f"{mean} in the {name.lower()}" for name, *_, mean, _ in rows)
+        caption = f"Up to {horizon}, the mean time without the event is {means}."
+        return Table("The outcome by group", header, rows, note), caption
 
 
 class CurvesFitter(Fitter):
-    """For a measure of the curves up to a horizon. The trial's are made once, and the external one for each choice."""
-
-    def __init__(self, table: AnalysisTable, settings: ModelSettings) -> None:
-        self._table, self._settings = table, settings
-        arms = {"the treated": table.rows_of(TREATED), "the trial controls": table.rows_of(CONTROL)}
-        self._arms = {name: self._curve(rows, None) for name, rows in arms.items() if len(rows)}
+    """For a measure of the curves up to a horizon."""
 
     def curves(self, controls: Controls) -> tuple[list[KaplanMeier], float]:
         """Each group's, and the horizon on their clock, which starts at any landmark."""
-        external = self._curve(self._table.trial_size + controls.rows, controls.weights)
-        curves, landmark = self._arms | {"the external controls": external}, self._settings.landmark or 0.0
-        if controls.treated_weights is not None:
-            curves["the treated"] = self._curve(self._table.rows_of(TREATED), controls.treated_weights)
+        curves = {f"the {name.lower()}": curve for name, curve in self.table.curves(controls).items()}
+        landmark = self.settings.landmark or 0.0
         _require_enough_at_the_start(curves, landmark)
-        return list(curves.values()), _supported(self._settings.horizon, curves, landmark)
+        return list(curves.values()), _supported(self.settings.horizon, curves, landmark)
 
     def groups(self, curves: list[KaplanMeier], horizon: float, controls: Controls) -> Groups:
         each = [Group(curve.size, events=curve.events_by(horizon)) for curve in curves]
         return with_effective_size(Groups(*in_three(each, NO_CONTROLS)), controls)
 
     def why_unfitted(self) -> str:
-        too_few = "" if self._table.entry is None else ", or too few of them are at risk from the start"
+        too_few = "" if self.table.entry is None else ", or too few of them are at risk from the start"
         return f"The follow-up of those controls ends before the horizon{too_few}."
-
-    def _curve(self, rows: Ints, weights: Floats | None) -> KaplanMeier:
-        times, events, entries = self._table.times(rows)
-        return KaplanMeier(times, events, weights, entries)
 
 
 class RestrictedMeanFitter(CurvesFitter):
@@ -159,22 +123,22 @@ class RestrictedMeanFitter(CurvesFitter):
         curves, horizon = self.curves(controls)
         areas, variances = zip(*(curve.area(horizon) for curve in curves), strict=True)
         if max(variances[:2]) == 0:
-            where = "either arm of the trial" if len(self._arms) > 1 else "either group"
+            where = "either group" if self.table.single_arm else "either arm of the trial"
             raise refusal(
                 "model.horizon",
-                f"Up to {horizon_words(self._settings)} the times do not vary in {where}, as when "
+                f"Up to {horizon_words(self.settings)} the times do not vary in {where}, as when "
                 "there is no event, so no test can be made. Check which value means an event, or choose a longer "
                 "horizon.",
             )
         groups = self.groups(curves, horizon, controls)
         sizes = tuple(group.size for group in groups.in_order())
-        fit = RestrictedMeans(in_three(areas, 0.0), in_three(variances, 0.0), sizes)
+        fit = Independent(in_three(areas, 0.0), in_three(variances, 0.0), sizes)
         return Estimates(groups, fit, tuple(_about_few_events(groups)))
 
     def describe(self, controls: Controls, estimates: Estimates) -> Description:
         curves, horizon = self.curves(controls)
-        areas, variances = zip(*(curve.area(horizon) for curve in curves), strict=True)
-        return RestrictedMeansDescription(estimates.groups, areas, variances, horizon, curves_of(curves, horizon))
+        areas = tuple(curve.area(horizon) for curve in curves)
+        return RestrictedMeansDescription(estimates.groups, horizon, curves_of(curves, horizon), areas)
 
 
 def _require_enough_at_the_start(curves: dict[str, KaplanMeier], landmark: float) -> None:
@@ -253,6 +217,7 @@ class RestrictedMeanModel(OutcomeModel):
         inputs=frozenset({FILES.section, SUMMARIES.section}),
         settings=(EVENT_FLAG, HORIZON, *CLOCK),
     )
+    fitter_type: type[CurvesFitter] = RestrictedMeanFitter
 
     def scale(self, plan: Plan) -> EffectScale:
         return EffectScale(plan.model.unit or plan.hypothesis.units)
@@ -281,12 +246,6 @@ class RestrictedMeanModel(OutcomeModel):
         elif settings.horizon is not None and settings.horizon <= (settings.landmark or 0):
             yield Problem(HORIZON.key, "The horizon counts from time zero, so it must be later than the landmark.")
 
-    def fitter(self, table: AnalysisTable, settings: ModelSettings) -> Fitter:
-        return RestrictedMeanFitter(table, settings)
-
-    def outcome_columns(self, settings: ModelSettings) -> dict[str, str]:
-        return flag_column(settings)
-
     def why_suited(self, signs: OutcomeSigns) -> str:
         return f"{signs.name} has the flag {signs.event_flag} beside it" if signs.event_flag else ""
 
@@ -299,32 +258,20 @@ class RestrictedMeanModel(OutcomeModel):
             yield Suggestion(f"Time to event, with the flag {flag}", "model", timed)
 
 
-@dataclass(frozen=True)
-class SurvivalRatesDescription(Description):
-    """Each group's curve, and where it stands at the horizon."""
+class SurvivalRatesDescription(CurvesDescription):
+    """Where each curve stands at the horizon."""
 
-    groups: Groups
-    rates: tuple[float, ...]
-    horizon: float  # from any landmark, as the curves are
-    curves: tuple[SurvivalCurve, ...]
-
-    def by_group(self, view: View) -> ByGroup:
-        named, horizon = self.groups.named(), horizon_words(view.plan.model)
-        table = Table(
-            "The outcome by group",
-            ("Group", "Subjects", "Events by the horizon", "At risk there", "Without the event"),
-            tuple(
-                (name, *(f"{count:,}" for count in (group.n, group.events, curve.at_horizon)), numbers.share(rate))
-                for (name, group), curve, rate in zip(named.items(), self.curves, self.rates, strict=True)
-            ),
-            f"The share without the event is the Kaplan–Meier estimate at {horizon}.{about_weights(self.groups)}",
+    def table_and_caption(self, view: View, horizon: str) -> tuple[Table, str]:
+        parts = zip(self.groups.named().items(), self.curves, self.readings, strict=True)
+        rows = tuple(
+            (name, *(f"{count:,}" for count in (group.n, group.events, curve.at_horizon)), numbers.share(rate))
+            for (name, group), curve, (rate, _) in parts
         )
-        if not view.small_groups and min(group.n for group in named.values()) < FEWEST_DETAILED:
-            return ByGroup(table, None, withheld=True)
-        shares = ", ".join(f"{row[-1]} in the {row[0].lower()}" for row in table.rows)
-        caption = f"At {horizon}, the share without the event is {shares}.{about_weights(self.groups)}"
-        curves = dict(zip(named, self.curves, strict=True))
-        return ByGroup(table, curves_figure(curves, view.label, caption, self.horizon))
+        header = "Group", "Subjects", "Events by the horizon", "At risk there", "Without the event"
+        note = f"The share without the event is the Kaplan–Meier estimate at {horizon}."
+        shares = ", ".join(f"{share} in the {name.lower()}" for name, *_, share in rows)
+        caption = f"At {horizon}, the share without the event is {shares}."
+        return Table("The outcome by group", header, rows, note), caption
 
 
 class _SurvivalRateFitter(CurvesFitter):
@@ -336,8 +283,8 @@ class _SurvivalRateFitter(CurvesFitter):
 
     def describe(self, controls: Controls, estimates: Estimates) -> Description:
         curves, horizon = self.curves(controls)
-        rates = tuple(curve.rate(horizon)[0] for curve in curves)
-        return SurvivalRatesDescription(estimates.groups, rates, horizon, curves_of(curves, horizon))
+        rates = tuple(curve.rate(horizon) for curve in curves)
+        return SurvivalRatesDescription(estimates.groups, horizon, curves_of(curves, horizon), rates)
 
 
 _SURVIVAL_METHOD = (
@@ -353,6 +300,7 @@ class SurvivalRateModel(RestrictedMeanModel):
     declaration = replace(
         RestrictedMeanModel.declaration, measure="survival", measure_title="Difference in survival at a time"
     )
+    fitter_type = _SurvivalRateFitter
 
     def scale(self, plan: Plan) -> EffectScale:
         return PercentagePoints()
@@ -373,9 +321,6 @@ class SurvivalRateModel(RestrictedMeanModel):
             less="lower",
             method=(_SURVIVAL_METHOD,),
         )
-
-    def fitter(self, table: AnalysisTable, settings: ModelSettings) -> Fitter:
-        return _SurvivalRateFitter(table, settings)
 
     def why_suited(self, signs: OutcomeSigns) -> str:
         return ""

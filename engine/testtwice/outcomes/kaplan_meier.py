@@ -65,23 +65,23 @@ class KaplanMeier:
         order = np.lexsort((~events, times))  # at any one time, the events come first
         self._ordered, self._had_event = times[order], events[order]
         self.size, self.end = len(times), float(self._ordered[-1])
-        self._times, self._events = np.unique(times[events], return_counts=True)
+        self.event_times, self._events = np.unique(times[events], return_counts=True)
         self._plain = weights is None and entries is None
         self._weights = np.ones(self.size) if weights is None else weights[order] / weights.max()
         self._entries = np.zeros(self.size) if entries is None else entries[order]
         late = np.flatnonzero(self._entries > 0)
         late = late[np.argsort(self._entries[late])]
         self.late_entries = self._entries[late]
-        first, followed = np.searchsorted(self._ordered, self._times), _from_there_on(self._weights)
-        to_come = _from_there_on(self._weights[late])[np.searchsorted(self.late_entries, self._times)]
+        first, followed = np.searchsorted(self._ordered, self.event_times), _from_there_on(self._weights)
+        to_come = _from_there_on(self._weights[late])[np.searchsorted(self.late_entries, self.event_times)]
         # R, and R − d, which is exactly 0 where nobody is left.
         self._risk = followed[first] - to_come
-        self._spared = (followed[first + self._events] - to_come) * (self.at_risk(self._times) > self._events)
-        self._survival = np.cumprod(1 - (self._risk - self._spared) / self._risk)
+        self._spared = (followed[first + self._events] - to_come) * (self.at_risk(self.event_times) > self._events)
+        self.survival = np.cumprod(1 - (self._risk - self._spared) / self._risk)
 
     @property
     def longest_horizon(self) -> float:
-        return math.inf if len(self._survival) and self._survival[-1] == 0 else self.end
+        return math.inf if len(self.survival) and self.survival[-1] == 0 else self.end
 
     def at_risk(self, times: Floats) -> Ints:
         to_come = len(self.late_entries) - np.searchsorted(self.late_entries, times)
@@ -95,20 +95,20 @@ class KaplanMeier:
         return enough
 
     def events_by(self, horizon: float) -> int:
-        return int(self._events[self._times <= horizon].sum())
+        return int(self._events[self.event_times <= horizon].sum())
 
     def area(self, horizon: float) -> tuple[float, float]:
         """With its variance, in which A is the area from each event time on."""
-        count = int(np.searchsorted(self._times, horizon, side="right"))
+        count = int(np.searchsorted(self.event_times, horizon, side="right"))
         if not count:
             return horizon, 0.0
-        remaining = np.cumsum((self._survival[:count] * np.diff(self._times[:count], append=horizon))[::-1])[::-1]
-        return float(self._times[0] + remaining[0]), self._variance(remaining, horizon)
+        remaining = np.cumsum((self.survival[:count] * np.diff(self.event_times[:count], append=horizon))[::-1])[::-1]
+        return float(self.event_times[0] + remaining[0]), self._variance(remaining, horizon)
 
     def rate(self, horizon: float) -> tuple[float, float]:
         """The share without the event, and the size of a sample whose plain rate would be as precise."""
-        count = int(np.searchsorted(self._times, horizon, side="right"))
-        rate = float(self._survival[count - 1]) if count else 1.0
+        count = int(np.searchsorted(self.event_times, horizon, side="right"))
+        rate = float(self.survival[count - 1]) if count else 1.0
         if (variance := self._variance(np.full(count, rate), horizon)) > 0:
             return rate, min(effective_size(self._weights), rate * (1 - rate) / variance)
         return rate, effective_size(self._weights[self._had_event | (self._ordered >= min(horizon, self.end))])
@@ -119,19 +119,51 @@ class KaplanMeier:
         See Klein and Moeschberger (2003). R's `survival` reports the same. Under subject weights or late entry the
         variance is the sum of each subject's squared influence, which without either comes to the same.
         """
-        times, risk, spared = (each[: len(stakes)] for each in (self._times, self._risk, self._spared))
+        times, risk, spared = (each[: len(stakes)] for each in (self.event_times, self._risk, self._spared))
         spared, events = np.where(spared > 0, spared, 1.0), risk - spared  # where R = d, A is 0
         if self._plain:
             return float(stakes**2 @ (events / (risk * spared)))
         # u = v·Σ A·(dN − Y·d/R)/(R − d): a jump at the subject's own event, less a drift while at risk.
-        passed = np.searchsorted(times, self._ordered, side="right")
-        missed = np.searchsorted(times, self._entries, side="right") * (self._entries > 0)
+        passed, missed = self._event_times_passed(times)
         jump = np.where(self._had_event & (self._ordered <= horizon), np.r_[0.0, stakes / spared][passed], 0.0)
         drift = np.r_[0.0, np.cumsum(stakes / spared * events / risk)]
         return float(np.sum((self._weights * (jump - drift[passed] + drift[missed])) ** 2))
 
+    def log_errors(self) -> Floats:
+        """The standard error of the curve's logarithm, from each event time on.
+
+        It is the infinitesimal jackknife's, which is Greenwood's when the weights are equal. A subject's influence is
+        their weight times Greenwood's sum since their entry, less the jump at their own event.
+        """
+        jump = np.divide(1, self._spared, out=np.zeros(len(self._spared)), where=self._spared > 0)
+        greenwood = np.r_[0.0, np.cumsum((self._risk - self._spared) / self._risk * jump)]
+        passed, missed = self._event_times_passed(self.event_times)
+        squares, before_entry = self._weights**2, greenwood[missed]
+
+        def summed(places: Ints, values: Floats) -> Floats:
+            return np.bincount(places, values, len(greenwood)).astype(float)
+
+        def followed_on(values: Floats) -> Floats:
+            """The sum over those who are at risk at each event time, and still are at the next."""
+            return _from_there_on(summed(passed, values))[1:] - _from_there_on(summed(missed, values))[1:]
+
+        influences = greenwood[passed] - before_entry - np.r_[0.0, jump][passed] * self._had_event
+        gone = np.cumsum(summed(passed, squares * influences**2))
+        whole, once, twice = (followed_on(squares * before_entry**power) for power in range(3))
+        errors: Floats = np.sqrt(np.maximum(gone + whole * greenwood**2 - 2 * once * greenwood + twice, 0))
+        return errors[1:]
+
+    def _event_times_passed(self, times: Floats) -> tuple[Ints, Ints]:
+        """For each subject, how many of these have passed by their own time, and how many by their entry."""
+        missed = np.searchsorted(times, self._entries, side="right") * (self._entries > 0)
+        return np.searchsorted(times, self._ordered, side="right"), missed
+
+    def reversed(self) -> "KaplanMeier":
+        """The curve in which censoring is the event, which measures follow-up (Schemper and Smith 1996)."""
+        return KaplanMeier(self._ordered, ~self._had_event, self._weights, self._entries)
+
     def curve(self, ticks: Floats, horizon: float) -> SurvivalCurve:
-        times, survival = np.r_[0.0, self._times], np.r_[1.0, self._survival]
+        times, survival = np.r_[0.0, self.event_times], np.r_[1.0, self.survival]
         last = float(survival[-1])
         then = survival[np.searchsorted(times, ticks, side="right") - 1]
         landmarks = tuple(

@@ -76,6 +76,9 @@ class View:
     amount: Amounts
     small_groups: bool  # whether a group of under `FEWEST_DETAILED` may be detailed
 
+    def may_detail(self, subjects: int) -> bool:
+        return self.small_groups or subjects >= FEWEST_DETAILED
+
 
 @dataclass(frozen=True)
 class ByGroup:
@@ -103,6 +106,9 @@ class Description(ABC):
 
 class Fitter(ABC):
     """A model with its analysis table, to be fitted to any choice of external controls."""
+
+    def __init__(self, table: AnalysisTable, settings: ModelSettings) -> None:
+        self.table, self.settings = table, settings
 
     @abstractmethod
     def fit(self, controls: Controls, progress: Progress) -> Estimates:
@@ -148,12 +154,8 @@ class OutcomeSigns:
 class OutcomeModel(ABC):
     """One way from outcomes to a `Fit`. It holds no state: the plan is handed to each method."""
 
-    @property
-    @abstractmethod
-    def declaration(self) -> Declaration: ...
-
-    @abstractmethod
-    def scale(self, plan: Plan) -> EffectScale: ...
+    declaration: Declaration
+    fitter_type: type[Fitter]
 
     @abstractmethod
     def tools(self, settings: ModelSettings) -> frozenset[Tool]: ...
@@ -162,8 +164,11 @@ class OutcomeModel(ABC):
     def words(self, plan: Plan) -> Words:
         """For any draft, however incomplete."""
 
-    @abstractmethod
-    def fitter(self, table: AnalysisTable, settings: ModelSettings) -> Fitter: ...
+    def scale(self, plan: Plan) -> EffectScale:
+        return EffectScale(plan.hypothesis.units)
+
+    def fitter(self, table: AnalysisTable, settings: ModelSettings) -> Fitter:
+        return self.fitter_type(table, settings)
 
     def problems(self, settings: ModelSettings) -> Iterator[Problem]:
         """With its own settings, as far as they can be found without the data."""
@@ -175,7 +180,9 @@ class OutcomeModel(ABC):
 
     def outcome_columns(self, settings: ModelSettings) -> dict[str, str]:
         """Columns that are part of the outcome, with what each is. The choice of controls may not see them."""
-        return {}
+        if self.declaration.shape is Shape.TIME_AND_FLAG and settings.flag:
+            return {settings.flag: "event flag"}
+        return {settings.exposure: "exposure"} if self.declaration.shape is Shape.COUNT and settings.exposure else {}
 
     def as_tested(self, fit: Fit, plan: Plan, flow: Sequence[Flow]) -> Fit:
         """With any setting applied that needs no refit."""

@@ -10,11 +10,11 @@ from testtwice.controls.choice import Controls
 from testtwice.core.progress import Progress
 from testtwice.display import numbers
 from testtwice.display.axes import category_axis, linear_axis
-from testtwice.display.shapes import Figure, Line, Mark, Points, Table
+from testtwice.display.shapes import Axis, Figure, Line, Mark, Points, Table
 from testtwice.display.spread import Moments, role_of
 from testtwice.outcomes.endpoint import event_name
 from testtwice.outcomes.fit import Estimates
-from testtwice.outcomes.groups import Distributions, counts_from, describe_groups
+from testtwice.outcomes.groups import Distributions, counts_from, describe_groups, with_events
 from testtwice.outcomes.protocol import (
     ByGroup,
     Clues,
@@ -81,29 +81,56 @@ def rates_table(groups: Named) -> Table:
     )
 
 
-def rates_figure(groups: Named, sources: int = 0) -> Figure:
+def rates_figure(groups: Named, sources: int) -> Figure:
     """The last `sources` of them are parts of the external controls, which the caption leaves out."""
-    marks: list[Mark] = []
-    for row, (name, group) in enumerate(groups):
-        marks.append(Line(role_of(name), [100 * limit for limit in _limits(group)], [-row, -row], solid=True))
-        marks.append(Points(role_of(name), [100 * group.mean], [-row]))
     rates = ", ".join(
         f"{numbers.share(group.mean)} in the {name.lower()}" for name, group in groups[: len(groups) - sources]
     )
     reach = min(115 * max(_limits(group)[1] for _, group in groups), 100)
-    return Figure(
-        "The rate in each group",
+    return rate_intervals(
+        [(name, 100 * group.mean, [100 * limit for limit in _limits(group)]) for name, group in groups],
         f"The rate is {rates}. Each line is Wilson's 95% interval.",
         linear_axis("Per cent with the event", -0.02 * reach, 1.02 * reach),
-        category_axis([name for name, _ in groups]),
-        tuple(marks),
         rates_table(groups),
     )
+
+
+def rate_intervals(
+    groups: Sequence[tuple[str, float, Sequence[float]]], caption: str, axis: Axis, table: Table
+) -> Figure:
+    """A row for each group, from its name, its estimate and its limits."""
+    marks: list[Mark] = []
+    for row, (name, estimate, limits) in enumerate(groups):
+        marks += Line(role_of(name), limits, [-row, -row], solid=True), Points(role_of(name), [estimate], [-row])
+    names = category_axis([name for name, _, _ in groups])
+    return Figure("The rate in each group", caption, axis, names, tuple(marks), table)
 
 
 def _limits(group: Moments) -> list[float]:
     size, cutoff = group.effective_size or group.n, float(ndtri(0.975))
     return [abs(float(wilson_limit(size * min(group.mean, 1.0), size, side))) for side in (cutoff, -cutoff)]
+
+
+class RatesFitter(Fitter):
+    """Takes each group's rate. A weighted group stands as the plain sample that would be as precise."""
+
+    def fit(self, controls: Controls, progress: Progress) -> Estimates:
+        groups = with_events(describe_groups(self.table, controls))
+        if controls.weighted_group is None:
+            return Estimates(groups, _rates_of(groups), zero_one=True)
+        (at, weights), each, plain = controls.weighted_group, list(groups.in_order()), _rates_of(groups)
+        outcomes, events, sizes = self.table.outcomes(controls)[at], list(plain.events), list(plain.sizes)
+        each[at] = structs.replace(each[at], events=int(outcomes.sum()))
+        sizes[at] = size_for_limits(outcomes, weights)
+        events[at] = sizes[at] * min(each[at].mean or 0.0, 1.0)  # rounding can carry a weighted mean past 1
+        return Estimates(Groups(*each), Rates(tuple(events), tuple(sizes)), zero_one=True)
+
+    def describe(self, controls: Controls, estimates: Estimates) -> Description:
+        return RatesDescription.of(self.table, controls, estimates.groups)
+
+
+def _rates_of(groups: Groups) -> Rates:
+    return Rates(tuple(group.events or 0 for group in groups.in_order()), tuple(group.n for group in groups.in_order()))
 
 
 _METHOD = (
@@ -135,6 +162,7 @@ class RatesModel(OutcomeModel):
         settings=(),
         typed_as_counts=True,
     )
+    fitter_type = RatesFitter
 
     def scale(self, plan: Plan) -> EffectScale:
         return PercentagePoints()
@@ -153,12 +181,9 @@ class RatesModel(OutcomeModel):
             method=(_method(plan),),
         )
 
-    def fitter(self, table: AnalysisTable, settings: ModelSettings) -> Fitter:
-        return _RatesFitter(table)
-
     def from_summaries(self, summary: Summary, settings: ModelSettings) -> tuple[Estimates, Description]:
         groups = counts_from(summary)
-        return _estimates(groups), RatesDescription(Distributions(groups))
+        return Estimates(groups, _rates_of(groups), zero_one=True), RatesDescription(Distributions(groups))
 
     def why_suited(self, signs: OutcomeSigns) -> str:
         return "the outcome is 0 or 1" if signs.zero_one and not signs.event_flag else ""
@@ -166,33 +191,6 @@ class RatesModel(OutcomeModel):
     def suggestions(self, plan: Plan, clues: Clues) -> Iterator[Suggestion]:
         if plan.model.type != self.declaration.type and clues.estimates and clues.estimates.zero_one:
             yield Suggestion("Binary, since the outcome is 0 or 1", "model", ModelSettings(self.declaration.type))
-
-
-class _RatesFitter(Fitter):
-    def __init__(self, table: AnalysisTable) -> None:
-        self._table = table
-
-    def fit(self, controls: Controls, progress: Progress) -> Estimates:
-        groups = describe_groups(self._table, controls)
-        if controls.weighted_group is None:
-            return _estimates(groups)
-        (at, weights), each = controls.weighted_group, list(_estimates(groups).groups.in_order())
-        outcomes = self._table.outcomes(controls)[at]
-        each[at] = structs.replace(each[at], events=int(outcomes.sum()))
-        events, sizes = [float(group.events or 0) for group in each], [float(group.n) for group in each]
-        sizes[at] = size_for_limits(outcomes, weights)
-        events[at] = sizes[at] * min(each[at].mean or 0.0, 1.0)  # rounding can carry a weighted mean past 1
-        return Estimates(Groups(*each), Rates(tuple(events), tuple(sizes)), zero_one=True)
-
-    def describe(self, controls: Controls, estimates: Estimates) -> Description:
-        return RatesDescription.of(self._table, controls, estimates.groups)
-
-
-def _estimates(groups: Groups) -> Estimates:
-    each = groups.in_order()
-    events = tuple(round(group.n * (group.mean or 0.0)) for group in each)
-    counted = Groups(*(structs.replace(group, events=count) for group, count in zip(each, events, strict=True)))
-    return Estimates(counted, Rates(events, tuple(group.n for group in each)), zero_one=True)
 
 
 def _method(plan: Plan) -> str:

@@ -24,14 +24,8 @@ class UnknownModel(OutcomeModel):
 
     def __init__(self, known: Sequence[Declaration]) -> None:
         self._known = known
-
-    @property
-    def declaration(self) -> Declaration:
-        inputs = frozenset(section for each in self._known for section in each.inputs)
-        return Declaration(NOT_CHOSEN, "", "", "", Shape.ONE_VALUE, inputs, settings=())
-
-    def scale(self, plan: Plan) -> EffectScale:
-        return EffectScale(plan.hypothesis.units)
+        inputs = frozenset(section for each in known for section in each.inputs)
+        self.declaration = Declaration(NOT_CHOSEN, "", "", "", Shape.ONE_VALUE, inputs, settings=())
 
     def tools(self, settings: ModelSettings) -> frozenset[Tool]:
         return frozenset(Tool) - {Tool.BINOMIAL_ERROR_RATE}  # none is ruled out yet

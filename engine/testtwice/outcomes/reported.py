@@ -15,10 +15,9 @@ from testtwice.core.wording import listing
 from testtwice.display import numbers
 from testtwice.outcomes.fit import Estimates, under
 from testtwice.outcomes.groups import DEFAULT_CI_LEVEL, confidence_level
-from testtwice.outcomes.protocol import ByGroup, Declaration, Description, Fitter, OutcomeModel, Tool, View, Words
-from testtwice.outcomes.table import AnalysisTable
+from testtwice.outcomes.protocol import ByGroup, Description, OutcomeModel, Tool, View, Words
+from testtwice.outcomes.twice.exhibits import EXTERNAL, TRIAL, comparisons_figure, comparisons_table
 from testtwice.outcomes.twice.fit import from_comparisons
-from testtwice.outcomes.twice.ratio_model import EXTERNAL, TRIAL, comparisons_figure, comparisons_table
 from testtwice.plan.checks import in_range
 from testtwice.plan.inputs import REPORTED
 from testtwice.plan.schema import ModelSettings, Plan, Reference, Reported, ReportedEstimate
@@ -232,10 +231,7 @@ class AsReported(OutcomeModel):
 
     def __init__(self, model: OutcomeModel) -> None:
         self._model = model
-
-    @property
-    def declaration(self) -> Declaration:
-        return replace(self._model.declaration, inputs=frozenset({REPORTED.section}), typed_as_counts=False)
+        self.declaration = replace(model.declaration, inputs=frozenset({REPORTED.section}), typed_as_counts=False)
 
     def scale(self, plan: Plan) -> EffectScale:
         return self._model.scale(plan)
@@ -255,6 +251,3 @@ class AsReported(OutcomeModel):
             method=(method,) if plan.single_arm else (method, _COMBINED),
             assumptions=(_ASSUMED, *own.assumptions),
         )
-
-    def fitter(self, table: AnalysisTable, settings: ModelSettings) -> Fitter:
-        raise refusal(REPORTED.section, "Give reported estimates or files, not both.")

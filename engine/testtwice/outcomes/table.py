@@ -7,6 +7,7 @@ import numpy as np
 
 from testtwice.controls.choice import Controls
 from testtwice.core.arrays import Floats, Ints, Mask, Texts
+from testtwice.core.cautions import Caution
 from testtwice.core.errors import refusal
 from testtwice.core.wording import quoted
 from testtwice.data.cohort.cohort import Cohort
@@ -14,7 +15,7 @@ from testtwice.data.cohort.covariates import Covariate
 from testtwice.data.cohort.events import events_of, first_outcome, in_all, require_uncensored, require_zero_one
 from testtwice.data.cohort.selection import Subjects
 from testtwice.data.cohort.visits import Schedule
-from testtwice.outcomes.kaplan_meier import tied_times
+from testtwice.outcomes.kaplan_meier import KaplanMeier, tied_times
 from testtwice.plan.schema import ModelSettings
 
 TREATED, CONTROL, EXTERNAL = range(3)
@@ -70,6 +71,10 @@ class AnalysisTable:
     def single_arm(self) -> bool:
         return not len(self.rows_of(CONTROL))
 
+    @property
+    def about_covariates(self) -> list[Caution]:
+        return [caution for covariate in self.covariates for caution in covariate.cautions]
+
     def analysed(self, controls: Controls) -> tuple[Ints, Ints, Ints]:
         """The rows of each group. A single arm's trial controls are nobody."""
         return self.rows_of(TREATED), self.rows_of(CONTROL), self.trial_size + controls.rows
@@ -103,6 +108,15 @@ class AnalysisTable:
         assert self.event is not None
         late = self.entry is not None and (self.entry[rows] >= 0).any()
         return self.outcome[rows], self.event[rows], self.entry[rows] if self.entry is not None and late else None
+
+    def curves(self, controls: Controls) -> dict[str, KaplanMeier]:
+        """Of a time to an event: the curve of each group that there is, by its name."""
+        curves = {}
+        for name, rows, weights in zip(GROUP_NAMES, self.analysed(controls), controls.group_weights, strict=True):
+            if len(rows):
+                times, events, entries = self.times(rows)
+                curves[name] = KaplanMeier(times, events, weights, entries)
+        return curves
 
     def outcomes(self, controls: Controls) -> tuple[Floats, Floats, Floats]:
         treated, control, external = (self.outcome[rows] for rows in self.analysed(controls))

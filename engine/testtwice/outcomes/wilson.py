@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 
 from testtwice.core.arrays import Floats, Numbers, effective_size, weighted_moments
-from testtwice.outcomes.fit import LARGEST_SCORE, FitWithOwnLimits
+from testtwice.outcomes.fit import LARGEST_SCORE, Fit
 
 
 def wilson_limit(events: Numbers, size: Numbers, cutoff: Numbers) -> Numbers:
@@ -34,8 +34,11 @@ def size_for_limits(outcomes: Floats, weights: Floats) -> float:
 
 
 @dataclass(frozen=True)
-class Rates(FitWithOwnLimits):
-    """Under subject weights the counts are those of an equally precise sample, and need not be whole."""
+class Rates(Fit):
+    """Its confidence limits are not the estimate less so many standard errors, and allow for small groups already.
+
+    Under subject weights the counts are those of an equally precise sample, and need not be whole.
+    """
 
     events: tuple[float, ...]
     sizes: tuple[float, ...]  # 0 for a single arm's trial controls
@@ -50,9 +53,11 @@ class Rates(FitWithOwnLimits):
         return np.diag([shrunk_variance(events, size) if size else 0.0 for events, size in counts])
 
     def lower_limit(self, contrast: Floats, cutoff: float) -> float:
+        """The contrast's lower confidence limit at a normal cut-off."""
         return _lower_limit(cutoff, self, tuple(contrast.tolist()))
 
     def score(self, contrast: Floats, thresholds: Floats) -> Floats:
+        """The normal cut-off at which the lower limit meets each threshold. It takes the place of T(w)."""
         terms = tuple(contrast.tolist())
         return np.array([_score(self, terms, threshold) for threshold in thresholds.tolist()])
 

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import ClassVar
 
 from testtwice.core.errors import Problem, raise_any
@@ -25,13 +24,6 @@ def ratio_of(logarithm: float) -> float:
 def logarithm_of(ratio: float) -> float:
     """NaN for what is no ratio, as a draft may hold."""
     return math.log(ratio) if ratio > 0 else math.nan
-
-
-@lru_cache(maxsize=16)  # a drag asks for the same few at every step
-def ratio_axis(label: str, low: float, high: float) -> Axis:
-    """Between two logarithms, with ticks at round ratios."""
-    ticks = tuple((math.log(ratio), numbers.typed(ratio)) for ratio in round_ratios(low, high))
-    return Axis(label, low, high, ticks, of_ratios=True)
 
 
 class Ratios(numbers.Amounts):
@@ -126,7 +118,9 @@ class RatioScale(EffectScale):
         return position
 
     def axis(self, label: str, low: float, high: float) -> Axis:
-        return ratio_axis(label, low, high)
+        """Between two logarithms, with ticks at round ratios."""
+        ticks = tuple((math.log(ratio), numbers.typed(ratio)) for ratio in round_ratios(low, high))
+        return Axis(label, low, high, ticks, of_ratios=True)
 
     def dragged_bound(self, position: float, step: float) -> float:
         return max(round(ratio_of(position), numbers.decimals_for(step, digits=1)), 1.0)
@@ -207,10 +201,10 @@ class RatioScale(EffectScale):
             yield Problem(self.margin_key, "The margin is a ratio: give a number above 0, such as 1.25 or 0.8.")
             return
         good, bad = ("above", "below") if sign > 0 else ("below", "above")
-        why = f"Here the treatment is better when the {self.quantity} ratio is {good} 1"
+        why = f"Here the treatment is better when the {self.measure} is {good} 1"
         benefit, inverse = sign * math.log(ratio), f"{1 / ratio:.3g}"
         if hypothesis.kind == "non-inferiority" and benefit == 0:
-            message = f"Give a margin {bad} 1: the worst {self.quantity} ratio that would still be acceptable."
+            message = f"Give a margin {bad} 1: the worst {self.measure} that would still be acceptable."
             yield Problem(self.margin_key, message, unset=True)
         elif hypothesis.kind == "non-inferiority" and benefit > 0:
             remedy = f"Did you mean {inverse}? If not, check which outcome is better."

@@ -1,10 +1,9 @@
-"""The sponsors' ways of borrowing: normal and beta mixture priors, and test-then-pool. All is on the benefit scale.
+"""The sponsors' ways of borrowing: normal and beta mixture priors, and test-then-pool.
 
 Everything is on the benefit scale. A power prior (Ibrahim and Chen 2000) is a mixture of one informative part.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import scipy
@@ -117,17 +116,12 @@ class Mixture:
         with np.errstate(divide="ignore"):
             return softmax(np.log(self.prior_shares(weight)) + [part.log_likelihood for part in self.parts])
 
-    @cached_property
-    def _shares_as_planned(self) -> Floats:
-        return self.posterior_shares(self.weight)
-
     @property
     def mean(self) -> float:
-        return float(self._shares_as_planned @ [part.effect.mean for part in self.parts])
+        return float(self.posterior_shares(self.weight) @ [part.effect.mean for part in self.parts])
 
     def probability_above(self, value: float) -> float:
-        probability = float(self._shares_as_planned @ [part.effect.above(value) for part in self.parts])
-        return min(max(probability, 0.0), 1.0)
+        return float(self.probabilities_above(value, [self.weight])[0])
 
     def probabilities_above(self, value: float, weights: list[float]) -> Floats:
         """That the effect exceeds the value, under each of these weights."""

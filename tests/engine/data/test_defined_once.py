@@ -168,7 +168,7 @@ def test_late_entry_agrees_with_r_under_strata_weights_and_ties(tmp_path):
     plain = fit_cox(times, events, columns, np.ones(300), strata, entries=entries)
     (drift,) = drift_tests(plain, times, events, [np.array([0])], entries)
     rate, size = KaplanMeier(times, events, weights, entries).rate(20)
-    median = median_time(times, events, weights, entries)
+    median = median_time(KaplanMeier(times, events, weights, entries))
     found = *fit.coefficients, *fit.robust_errors, drift.chi_squared, rate, (rate * (1 - rate) / size) ** 0.5
     assert [*found, median.time, *median.log_limits] == pytest.approx(expected, rel=1e-6)
 

@@ -77,7 +77,7 @@ def test_simulated_trials_have_the_scores_that_an_analysis_of_their_files_gives(
     scenario = scenario_of(plan, None)
     benefit, weight = scenario.outcomes.benefit, float(scenario.weight_used)
     groups = list(drawn_times(scenario, scenario.outcomes, 3, np.random.default_rng(2)))
-    tests = cox_tests(groups, benefit.sign, DecisionRule(benefit.null, 0.025, (weight,), "auto"))._tests
+    tests = cox_tests(groups, benefit.sign, DecisionRule(benefit.null, 0.025, (weight,), "auto"))
     for trial in range(3):
         treated, control, external = (
             pd.DataFrame({"time": group.times[trial], "died": group.failed[trial].astype(int), "arm": name})

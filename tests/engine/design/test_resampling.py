@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from support.studies import pdf_text
-from testtwice.design.replicates import DecisionRule, Replicates
+from testtwice.design.replicates import DecisionRule, many_tests
 from testtwice.inference import tests as inference
-from testtwice.outcomes.means.plain import PlainMeans
+from testtwice.outcomes.means.plain import plain_means
 from testtwice.report.document import report_pdf
 from testtwice.results.analysis import Group, Groups
 from testtwice.scales.effect import BenefitScale
@@ -25,7 +25,7 @@ def summary(values):
 
 
 def one_by_one(groups, scale, weight):
-    return inference.Tests.of(PlainMeans(Groups(*groups)), scale, (weight,), 0.025)
+    return inference.Tests.of(plain_means(Groups(*groups)), scale, (weight,), 0.025)
 
 
 def agrees(rate, share, among):
@@ -45,14 +45,14 @@ def test_a_batch_decides_as_the_analysis_does(seed, chosen):
         generator.normal([[0.6], [0], [0]], 0.2, (3, 12)),
         generator.uniform(0.5, 1.5, (3, 12)),
     )
-    decided = Replicates(DecisionRule(-0.1, 0.025, weights, reference), sizes.astype(float), means, sds**2).decisions(
+    decided = many_tests(DecisionRule(-0.1, 0.025, weights, reference), sizes.astype(float), means, sds**2).decisions(
         0.15
     )
     for index, study in enumerate(zip(sizes.T.tolist(), means.T, sds.T, strict=True)):
         groups = Groups(*map(Group, *study))
         listed = (groups.control.n / (groups.control.n + groups.external.n),) if isinstance(weights, str) else weights
         tests = inference.Tests.of(
-            PlainMeans(groups), BenefitScale(1, -0.1), listed, 0.025, reference, weights == "all"
+            plain_means(groups), BenefitScale(1, -0.1), listed, 0.025, reference, weights == "all"
         )
         expected = tests.rct_only().reject, tests.borrowing(0.15).reject, tests.combined(0.15).reject
         assert tuple(decided[test][index] for test in ("rct_only", "borrowing", "combined")) == expected

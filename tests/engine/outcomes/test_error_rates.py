@@ -14,11 +14,11 @@ from testtwice.analysis.road import analyse
 from testtwice.data.cohort.covariates import Covariate
 from testtwice.inference.tests import Tests
 from testtwice.outcomes.dropouts import Dropout, Moved
+from testtwice.outcomes.fit import Independent
 from testtwice.outcomes.groups import describe
-from testtwice.outcomes.horizon import RestrictedMeans
 from testtwice.outcomes.kaplan_meier import KaplanMeier
 from testtwice.outcomes.means.adjusted import adjust, regressors_of
-from testtwice.outcomes.means.plain import PlainMeans
+from testtwice.outcomes.means.plain import plain_means
 from testtwice.plan.schema import Borrowing, Hypothesis, ModelSettings, Plan, Summary
 from testtwice.results.analysis import Groups
 from testtwice.scales.effect import BenefitScale
@@ -44,14 +44,14 @@ def restricted_mean(generator):
             np.where(generator.random(n) < 0.3, generator.uniform(0, 2, n), 2),
         )
         curves.append(KaplanMeier(np.minimum(times, seen), times <= seen))
-    return RestrictedMeans(*zip(*(curve.area(1.5) for curve in curves), strict=True), SIZES)
+    return Independent(*zip(*(curve.area(1.5) for curve in curves), strict=True), SIZES)
 
 
 def missing(generator):
     """A fifth of the treated are missing, and truly fare worse by 1."""
     lost = int(generator.binomial(SIZES[0], 0.2))
     draws = zip((0.2, 0, -BOUND), (SIZES[0] - lost, *SIZES[1:]), strict=True)
-    observed = PlainMeans(Groups(*(describe(generator.normal(mean, 1, n)) for mean, n in draws)))
+    observed = plain_means(Groups(*(describe(generator.normal(mean, 1, n)) for mean, n in draws)))
     return Moved.by_shifts(observed, (Dropout(lost, SIZES[0]), Dropout(0, SIZES[1])), (-1.0, 0.0))
 
 

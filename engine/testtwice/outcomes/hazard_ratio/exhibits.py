@@ -10,9 +10,9 @@ from testtwice.core.wording import listing
 from testtwice.display import numbers
 from testtwice.display.shapes import Section, Table
 from testtwice.outcomes.hazard_ratio.cox import DriftTest, RiskSets
-from testtwice.outcomes.kaplan_meier import ROUNDING, WEIGHTED, SurvivalCurve, curves_figure
-from testtwice.outcomes.protocol import FEWEST_DETAILED, ByGroup, Description, View
-from testtwice.outcomes.twice.ratio_model import LEVEL
+from testtwice.outcomes.kaplan_meier import ROUNDING, WEIGHTED, KaplanMeier, SurvivalCurve, curves_figure
+from testtwice.outcomes.protocol import ByGroup, Description, View
+from testtwice.outcomes.twice.exhibits import LEVEL
 
 
 @dataclass(frozen=True)
@@ -56,10 +56,10 @@ class Median:
     ends_at_half: bool  # the curve comes to exactly a half, and never falls below
 
 
-def median_time(times: Floats, events: Mask, weights: Floats, entries: Floats | None = None) -> Median:
+def median_time(curve: KaplanMeier) -> Median:
     """The time by which half have had the event."""
-    steps, survival, log_error = _product_limit(times, events, weights, entries)
-    margin = float(ndtri((1 + LEVEL) / 2)) * log_error
+    steps, survival = curve.event_times, curve.survival
+    margin = float(ndtri((1 + LEVEL) / 2)) * curve.log_errors()
     inside = np.where((survival > 0) & (survival < 1), survival, np.nan)  # a curve at 0 has no limits
     log_band = inside * np.exp(-margin), inside * np.exp(margin)
     with np.errstate(over="ignore"):
@@ -72,48 +72,9 @@ def median_time(times: Floats, events: Mask, weights: Floats, entries: Floats | 
     )
 
 
-def median_follow_up(times: Floats, events: Mask, weights: Floats, entries: Floats | None = None) -> float | None:
-    """By the reverse Kaplan–Meier curve, in which censoring is the event (Schemper and Smith 1996)."""
-    steps, followed, _ = _product_limit(times, ~events, weights, entries)
-    return _halfway(steps, followed)
-
-
-def _product_limit(
-    times: Floats, events: Mask, weights: Floats, entries: Floats | None
-) -> tuple[Floats, Floats, Floats]:
-    """The event times, the curve from each on, and the standard error of its logarithm.
-
-    That error is the infinitesimal jackknife's, which is Greenwood's when the weights are equal.
-    """
-    distinct, place = np.unique(times, return_inverse=True)
-    first = np.zeros_like(place) if entries is None else np.searchsorted(distinct, entries, "right") * (entries > 0)
-
-    def by_time(values: Floats) -> Floats:
-        return np.bincount(place, values).astype(float)
-
-    def followed_on(values: Floats) -> Floats:
-        """The sum over those who are at risk at each time, and are followed beyond it."""
-        return _after(by_time(values)) - _after(np.bincount(first, values, len(distinct)).astype(float))
-
-    failed = by_time(weights * events)
-    survivors = followed_on(weights) * (followed_on(np.ones(len(times))) > 0) + by_time(weights * ~events)
-    at_risk = survivors + failed
-    jump = np.divide(1, survivors, out=np.zeros(len(distinct)), where=survivors > 0)
-    # A subject's influence on the logarithm is their weight times this sum since their entry, less the jump at their
-    # own event.
-    greenwood = np.cumsum(failed / at_risk * jump)
-    missed, squares = np.r_[0.0, greenwood][first], weights**2
-    gone = np.cumsum(by_time(squares * (greenwood[place] - missed - jump[place] * events) ** 2))
-    whole, once, twice = (followed_on(squares * missed**power) for power in range(3))
-    variance = np.maximum(gone + whole * greenwood**2 - 2 * once * greenwood + twice, 0)
-    steps = failed > 0
-    return distinct[steps], np.cumprod(survivors / at_risk, dtype=float)[steps], np.sqrt(variance[steps])
-
-
-def _after(values: Floats) -> Floats:
-    """The sum of the later entries."""
-    later: Floats = np.r_[np.cumsum(values[:0:-1])[::-1], 0.0]
-    return later
+def median_follow_up(curve: KaplanMeier) -> float | None:
+    reverse = curve.reversed()
+    return _halfway(reverse.event_times, reverse.survival)
 
 
 def _halfway(times: Floats, curve: Floats) -> float | None:
@@ -160,7 +121,7 @@ class TimesDescription(Description):
     checks: tuple[Proportionality, ...]
 
     def by_group(self, view: View) -> ByGroup:
-        if not view.small_groups and min(group.subjects for group in self.groups) < FEWEST_DETAILED:
+        if not all(view.may_detail(group.subjects) for group in self.groups):
             rows = tuple((group.name, f"{group.subjects:,}", f"{group.curve.events:,}") for group in self.groups)
             return ByGroup(Table("The outcome by group", ("Group", "Subjects", "Events"), rows), None, withheld=True)
         medians = listing(

@@ -13,7 +13,7 @@ from testtwice.data import adam
 from testtwice.data.coding import lacked
 from testtwice.data.cohort.covariates import ADJUSTED, STRATIFIED, Covariate
 from testtwice.display import numbers
-from testtwice.outcomes.endpoint import CENSORING_ASSUMED, event_coding, flag_column, has_event_rule
+from testtwice.outcomes.endpoint import CENSORING_ASSUMED, event_coding, has_event_rule
 from testtwice.outcomes.groups import whose_weights
 from testtwice.outcomes.hazard_ratio.cox import CoxFit, drift_tests, fit_cox
 from testtwice.outcomes.hazard_ratio.exhibits import (
@@ -26,12 +26,17 @@ from testtwice.outcomes.hazard_ratio.exhibits import (
     median_time,
 )
 from testtwice.outcomes.horizon import RestrictedMeanModel
-from testtwice.outcomes.kaplan_meier import KaplanMeier, curves_of
-from testtwice.outcomes.protocol import Clues, Description, Fitter, Words
+from testtwice.outcomes.kaplan_meier import curves_of
+from testtwice.outcomes.protocol import Clues, Description, Words
 from testtwice.outcomes.settings import ADJUST, CATEGORICAL, CLOCK, EVENT_FLAG, ColumnsSetting, OneOf
-from testtwice.outcomes.table import AnalysisTable
-from testtwice.outcomes.twice.ratio_model import RatioModel, StandardErrors
-from testtwice.outcomes.twice.regressing import FitSubjects, Regressed, RegressionFitter, about_uneven_follow_up
+from testtwice.outcomes.twice.regressing import (
+    FitSubjects,
+    RatioModel,
+    Regressed,
+    RegressionFitter,
+    StandardErrors,
+    about_uneven_follow_up,
+)
 from testtwice.plan.drafting import Suggestion
 from testtwice.plan.schema import ModelSettings, Plan
 from testtwice.results.analysis import Groups
@@ -68,42 +73,28 @@ class CoxFitter(RegressionFitter[Proportionality]):
     def about_groups(self, controls: Controls) -> Iterator[Caution]:
         for stratum in self.table.strata:
             yield from stratum.cautions
-        for name, (subjects, weights) in self.table.named(controls).items() if self.table.entry is not None else ():
-            if not KaplanMeier(*self._times(subjects, weights)).starts_from_enough(np.zeros(1))[0]:
+        curves = self.table.curves(controls)
+        for name, curve in curves.items():
+            if self.table.entry is not None and not curve.starts_from_enough(np.zeros(1))[0]:
                 headline = f"Few of the {name.lower()} are at risk from the start, so their curve is unreliable."
                 detail = "The hazard ratio does not rest on it. A landmark would start the curve from more patients."
                 yield Caution("few-at-the-start", Severity.NOTE, "model.landmark", headline, detail)
-        medians = {
-            name: median_follow_up(*self._times(subjects, weights))
-            for name, (subjects, weights) in self.table.named(controls).items()
-        }
         yield from about_uneven_follow_up(
             "Median follow-up",
-            {name: median for name, median in medians.items() if median is not None},
+            {name: median for name, curve in curves.items() if (median := median_follow_up(curve)) is not None},
             "model.measure",
             "Unless hazards are proportional, a hazard ratio depends on the length of follow-up, so this difference "
             "can be part of the bias.",
         )
 
     def describe_groups(self, controls: Controls, groups: Groups) -> Description:
-        members = self.table.named(controls)
-        curves = curves_of([KaplanMeier(*self._times(subjects, weights)) for subjects, weights in members.values()])
+        curves = self.table.curves(controls)
         described = tuple(
-            GroupTimes(
-                name,
-                len(subjects),
-                curve,
-                median_time(*self._times(subjects, weights)),
-                median_follow_up(*self._times(subjects, weights)),
-            )
-            for (name, (subjects, weights)), curve in zip(members.items(), curves, strict=True)
+            GroupTimes(name, curve.size, drawn, median_time(curve), median_follow_up(curve))
+            for (name, curve), drawn in zip(curves.items(), curves_of(list(curves.values())), strict=True)
         )
         checks = tuple(fit.details for fit in (self.trial_fit, self.external_fit(controls)) if fit)
         return TimesDescription(described, whose_weights(groups), self._log_rank(groups), self.settings.strata, checks)
-
-    def _times(self, subjects: Ints, weights: Floats) -> tuple[Floats, Mask, Floats, Floats | None]:
-        times, events, entries = self.table.times(subjects)
-        return times, events, weights, entries
 
     def _log_rank(self, groups: Groups) -> LogRank | None:
         if self.trial_fit is None:
@@ -194,19 +185,13 @@ class HazardRatioModel(RatioModel):
         settings=(EVENT_FLAG, STRATA, ADJUST, CATEGORICAL, TIES, *CLOCK),
     )
     ratio = RatioScale(quantity="hazard", runs_against_outcome=True)
-    errors = CoxFitter.errors
+    fitter_type = CoxFitter
 
     def words(self, plan: Plan) -> Words:
         method = _METHOD.format(ties=(plan.model.ties or "efron").capitalize())
         words = self.ratio_words(plan, "Compares the hazards of the event, by Cox's model.", _event_of(plan), method)
         assumptions = CENSORING_ASSUMED, _PROPORTIONAL
         return replace(words, more="longer", less="shorter", coding=event_coding(plan), assumptions=assumptions)
-
-    def fitter(self, table: AnalysisTable, settings: ModelSettings) -> Fitter:
-        return CoxFitter(table, settings)
-
-    def outcome_columns(self, settings: ModelSettings) -> dict[str, str]:
-        return flag_column(settings)
 
     def suggestions(self, plan: Plan, clues: Clues) -> Iterator[Suggestion]:
         """ADTTE is known by its censoring flag. A reviewer who has given a horizon wants the restricted mean."""

@@ -18,11 +18,10 @@ from testtwice.core.wording import counted, listing, quoted
 from testtwice.data.coding import against_first_levels, coded_sides, coded_trial, gaps_in
 from testtwice.data.cohort.covariates import ADJUSTED, Covariate
 from testtwice.data.cohort.plausibility import about_extrapolation
-from testtwice.outcomes.fit import Ancova, Estimates, Fit
+from testtwice.outcomes.fit import Ancova, Estimates, WelchFit
 from testtwice.outcomes.groups import Distributions, describe
 from testtwice.outcomes.means.plain import MeansDescription, MeansFitter
 from testtwice.outcomes.protocol import Description
-from testtwice.outcomes.table import AnalysisTable
 from testtwice.outcomes.twice.coding import about_constant, about_gaps, check_size
 
 SUBJECTS_PER_COLUMN = 5
@@ -145,7 +144,7 @@ class _Sums:
 
 
 @dataclass(frozen=True)
-class Adjusted(Fit):
+class Adjusted(WelchFit):
     """The `Fit` of the three means at the trial's average covariates."""
 
     means: tuple[float, ...]
@@ -247,25 +246,20 @@ class _Regression:
 class AdjustedFitter(MeansFitter):
     """Fits the adjusted means. The groups are still described by their plain ones."""
 
-    def __init__(self, table: AnalysisTable) -> None:
-        super().__init__(table)
-        self._covariates = table.covariates
-        self._cautions = [caution for each in self._covariates for caution in each.cautions]
-
     def fit(self, controls: Controls, progress: Progress) -> Estimates:
         plain = super().fit(controls, progress)
-        regressors = regressors_of(self._covariates, controls.rows)
-        adjusted = adjust(*self._table.outcomes(controls), regressors, controls.weights)
+        regressors = regressors_of(self.table.covariates, controls.rows)
+        adjusted = adjust(*self.table.outcomes(controls), regressors, controls.weights)
         difference = adjusted.means[0] - adjusted.means[1]
         return replace(
             plain,
             fit=adjusted,
-            cautions=(*plain.cautions, *self._cautions, *regressors.cautions),
+            cautions=(*plain.cautions, *self.table.about_covariates, *regressors.cautions),
             ancova=Ancova(difference, adjusted.classical_std_error, adjusted.classical_degrees, regressors.trial_only),
         )
 
     def describe(self, controls: Controls, estimates: Estimates) -> Description:
-        distributions = Distributions.of(self._table, controls, estimates.groups)
+        distributions = Distributions.of(self.table, controls, estimates.groups)
         means = zip(estimates.groups.in_order(), estimates.fit.estimates.tolist(), strict=True)
         return MeansDescription(distributions, adjusted_means=tuple(mean for group, mean in means if group.n))
 

@@ -15,8 +15,8 @@ from testtwice.outcomes.means.plain import (
     ZERO_ONE,
     MeansDescription,
     MeansFitter,
-    PlainMeans,
     about_constant_groups,
+    plain_means,
     require_variance,
 )
 from testtwice.outcomes.protocol import Clues, Declaration, Description, Fitter, OutcomeModel, OutcomeSigns, Tool, Words
@@ -26,7 +26,6 @@ from testtwice.plan.drafting import Suggestion
 from testtwice.plan.inputs import FILES, SUMMARIES
 from testtwice.plan.schema import MissingShift, ModelSettings, Plan, Summary
 from testtwice.results.analysis import Flow
-from testtwice.scales.effect import EffectScale
 
 _ADJUSTED = (
     "Extension: the means are adjusted for covariates (ANCOVA). The trial and the external controls each have their "
@@ -62,9 +61,6 @@ class MeansModel(OutcomeModel):
         settings=(ADJUST, CATEGORICAL, MISSING_SHIFT),
     )
 
-    def scale(self, plan: Plan) -> EffectScale:
-        return EffectScale(plan.hypothesis.units)
-
     def tools(self, settings: ModelSettings) -> frozenset[Tool]:
         always = frozenset({Tool.ALL_WEIGHTS, Tool.T_REFERENCE})
         if settings.adjust or is_shifted(settings):
@@ -96,7 +92,7 @@ class MeansModel(OutcomeModel):
         )
 
     def fitter(self, table: AnalysisTable, settings: ModelSettings) -> Fitter:
-        return AdjustedFitter(table) if settings.adjust else MeansFitter(table)
+        return (AdjustedFitter if settings.adjust else MeansFitter)(table, settings)
 
     def from_summaries(self, summary: Summary, settings: ModelSettings) -> tuple[Estimates, Description]:
         groups = groups_from(summary)
@@ -105,7 +101,7 @@ class MeansModel(OutcomeModel):
         counted = [group.events is not None for group in typed_groups(summary).values()]
         if any(counted):
             cautions.append(ZERO_ONE)
-        estimates = Estimates(groups, PlainMeans(groups), tuple(cautions), zero_one=all(counted))
+        estimates = Estimates(groups, plain_means(groups), tuple(cautions), zero_one=all(counted))
         return estimates, MeansDescription(Distributions(groups))
 
     def as_tested(self, fit: Fit, plan: Plan, flow: Sequence[Flow]) -> Fit:

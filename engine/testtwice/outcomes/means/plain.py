@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import zip_longest
 
 import numpy as np
@@ -14,10 +13,10 @@ from testtwice.core.errors import refusal
 from testtwice.core.progress import Progress
 from testtwice.display.shapes import Figure, Table
 from testtwice.display.spread import BOXES, box_plot
-from testtwice.outcomes.fit import Estimates, Fit
+from testtwice.outcomes.fit import Estimates, Independent
 from testtwice.outcomes.groups import Distributions, describe_groups
 from testtwice.outcomes.protocol import ByGroup, Description, Fitter, View
-from testtwice.outcomes.table import EXTERNAL, AnalysisTable
+from testtwice.outcomes.table import EXTERNAL
 from testtwice.plan.checks import LARGEST_NUMBER
 from testtwice.results.analysis import Groups
 
@@ -67,74 +66,40 @@ ZERO_ONE = Caution(
 )
 
 
-@dataclass(frozen=True)
-class PlainMeans(Fit):
+def plain_means(groups: Groups) -> Independent:
     """Each mean has the variance S²/n (Yi, Zhang, Du and Ye 2023, section 2)."""
-
-    groups: Groups
-
-    @cached_property
-    def estimates(self) -> Floats:
-        return np.array([group.mean or 0.0 for group in self.groups.in_order()])
-
-    @cached_property
-    def covariance(self) -> Floats:
-        return np.diag(self._variances())
-
-    def variance_terms(self, contrast: Floats) -> tuple[Floats, Floats]:
-        return contrast**2 * self.covariance.diagonal(), np.array(self._sizes()) - 1
-
-    def _variances(self) -> list[float]:
-        return [group.sd**2 / group.n if group.sd else 0.0 for group in self.groups.in_order()]
-
-    def _sizes(self) -> list[float]:
-        return [float(group.n) for group in self.groups.in_order()]
+    each = [(group.mean or 0.0, group.sd**2 / group.n if group.sd else 0.0, group.n) for group in groups.in_order()]
+    return Independent(*zip(*each, strict=True))
 
 
-@dataclass(frozen=True)
-class WeightedMeans(PlainMeans):
+def weighted_means(groups: Groups, outcomes: Floats, weights: Floats, at: int = EXTERNAL) -> Independent:
     """One group's mean is weighted. It is the adjusted model with no covariates, where ℓ = h = the weight's share."""
-
-    weighted: int  # that group's place
-    weighted_variance: float
-    weighted_degrees: float
-
-    @classmethod
-    def of(cls, groups: Groups, outcomes: Floats, weights: Floats, at: int = EXTERNAL) -> "WeightedMeans":
-        shares = weights / weights.sum()
-        squares, residuals = shares**2, outcomes - (groups.in_order()[at].mean or 0.0)
-        variance = squares @ (residuals**2 / (1 - shares))  # HC2 (MacKinnon and White 1985)
-        degrees = np.mean(1 - shares) * squares.sum() ** 2 / (squares @ squares)  # Satterthwaite (1946)
-        return cls(groups, at, float(variance), float(degrees))
-
-    def _variances(self) -> list[float]:
-        return [self.weighted_variance if at == self.weighted else own for at, own in enumerate(super()._variances())]
-
-    def _sizes(self) -> list[float]:
-        return [self.weighted_degrees + 1 if at == self.weighted else own for at, own in enumerate(super()._sizes())]
+    plain, shares = plain_means(groups), weights / weights.sum()
+    squares, residuals = shares**2, outcomes - plain.values[at]
+    variances, sizes = list(plain.own_variances), list(plain.sizes)
+    variances[at] = float(squares @ (residuals**2 / (1 - shares)))  # HC2 (MacKinnon and White 1985)
+    sizes[at] = float(np.mean(1 - shares) * squares.sum() ** 2 / (squares @ squares)) + 1  # Satterthwaite (1946)
+    return Independent(plain.values, tuple(variances), tuple(sizes))
 
 
 class MeansFitter(Fitter):
     """Takes each group's plain mean, with any subject weights."""
 
-    def __init__(self, table: AnalysisTable) -> None:
-        self._table = table
-
     def fit(self, controls: Controls, progress: Progress) -> Estimates:
-        groups = describe_groups(self._table, controls)
+        groups = describe_groups(self.table, controls)
         require_variance(groups, "trial.outcome")
-        zero_one = all(np.isin(values, (0, 1)).all() for values in self._table.outcomes(controls))
+        zero_one = all(np.isin(values, (0, 1)).all() for values in self.table.outcomes(controls))
         cautions = list(about_constant_groups(groups, "trial.outcome"))
         if zero_one:
             cautions.append(ZERO_ONE)
-        fit = PlainMeans(groups)
+        fit = plain_means(groups)
         if controls.weighted_group is not None:
             at, weights = controls.weighted_group
-            fit = WeightedMeans.of(groups, self._table.outcomes(controls)[at], weights, at)
+            fit = weighted_means(groups, self.table.outcomes(controls)[at], weights, at)
         return Estimates(groups, fit, tuple(cautions), zero_one)
 
     def describe(self, controls: Controls, estimates: Estimates) -> Description:
-        return MeansDescription(Distributions.of(self._table, controls, estimates.groups))
+        return MeansDescription(Distributions.of(self.table, controls, estimates.groups))
 
 
 def require_variance(groups: Groups, key: str) -> None:

@@ -1,7 +1,6 @@
 """What is shown of a mixed model: the groups' courses, the means and differences by visit, and the dropout."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -18,7 +17,7 @@ from testtwice.outcomes.repeated.mmrm import ByVisit, LeastSquaresMeans
 from testtwice.outcomes.repeated.reml import Structure
 from testtwice.outcomes.repeated.settings import STRUCTURE_NAMES, about_dropouts
 from testtwice.outcomes.table import GROUP_NAMES
-from testtwice.outcomes.twice.ratio_model import LEVEL, comparisons_section, limits_of, two_sided_p
+from testtwice.outcomes.twice.exhibits import LEVEL, comparisons_section, limits_of, two_sided_p
 from testtwice.results.analysis import Comparison, Comparisons
 
 
@@ -60,36 +59,7 @@ TITLE = "Least-squares means over the visits, with the numbers seen"
 SIDE_BY_SIDE = 0.07  # how far apart the groups are drawn, in visits
 ROW = 0.13  # of the numbers seen, as a share of the plot's height
 
-
-@dataclass(frozen=True)
-class Course:
-    """A group's least-squares mean at each visit, or None where there is none to show."""
-
-    means: tuple[Comparison | None, ...]
-    seen: tuple[int, ...]
-
-
-def course_figure(courses: Mapping[str, Course], schedule: Schedule, tested: int, view: View) -> Figure | None:
-    limits = [end for course in courses.values() for mean in course.means if mean for end in limits_of(mean)]
-    if not limits:
-        return None
-    outcome = axis_around(view.label, limits)
-    row, visits = ROW * (outcome.high - outcome.low), list(map(float, range(len(schedule.labels))))
-    marks: list[Mark] = [Rule("threshold", outcome.low, vertical=False)]
-    ticks = list(outcome.ticks)
-    for index, (name, course) in enumerate(courses.items()):
-        marks += _course_marks(name, course, offset=SIDE_BY_SIDE * (index - (len(courses) - 1) / 2))
-        height = outcome.low - row * (index + 0.8)
-        marks.append(Labels(role_of(name), visits, [height] * len(visits), [f"{seen:,}" for seen in course.seen]))
-        ticks.append((height, f"Seen: {name.lower()}" if index == 0 else name.lower()))
-    return Figure(
-        TITLE,
-        _caption(courses, schedule.labels[tested], tested, view),
-        _visits_axis(schedule),
-        replace(outcome, low=outcome.low - row * (len(courses) + 0.4), ticks=tuple(sorted(ticks))),
-        tuple(marks),
-        _as_table(courses, schedule, view),
-    )
+Course = tuple[Comparison | None, ...]  # a least-squares mean at each visit, or None where there is none to show
 
 
 def _visits_axis(schedule: Schedule) -> Axis:
@@ -100,29 +70,12 @@ def _visits_axis(schedule: Schedule) -> Axis:
 
 
 def _course_marks(name: str, course: Course, offset: float) -> list[Mark]:
-    shown = {visit + offset: mean for visit, mean in enumerate(course.means) if mean}
+    shown = {visit + offset: mean for visit, mean in enumerate(course) if mean}
     if not shown:
         return []
     role, estimates = role_of(name), [mean.estimate for mean in shown.values()]
     intervals = [Line(role, [place, place], limits_of(mean), solid=True) for place, mean in shown.items()]
     return [*intervals, Line(role, list(shown), estimates, name), Points(role, list(shown), estimates)]
-
-
-def _caption(courses: Mapping[str, Course], label: str, tested: int, view: View) -> str:
-    at_tested = {name: course.means[tested] for name, course in courses.items()}
-    means = listing(f"{view.amount(mean.estimate)} in the {name.lower()}" for name, mean in at_tested.items() if mean)
-    intervals = "Vertical lines are 95% confidence intervals."
-    return f"At {label} the mean is {means}. {intervals}" if means else intervals
-
-
-def _as_table(courses: Mapping[str, Course], schedule: Schedule, view: View) -> Table:
-    rows = []
-    for visit, label in enumerate(schedule.labels):
-        for name, course in courses.items():
-            mean = course.means[visit]
-            cells = (view.amount(mean.estimate), view.amount.interval(limits_of(mean))) if mean else ("–", "–")
-            rows.append((label, name, f"{course.seen[visit]:,}", *cells))
-    return Table(TITLE, ("Visit", "Group", "Seen", "Mean", "95% interval"), tuple(rows), text_columns=2)
 
 
 TREATED, CONTROL, EXTERNAL = GROUP_NAMES
@@ -147,14 +100,9 @@ class RepeatedDescription(Description):
         means = {EXTERNAL: self.external.control, TREATED: self.external.treated}
         if self.trial is not None:
             means |= {TREATED: self.trial.treated, CONTROL: self.trial.control}
-        courses = {
-            name: Course(self._shown(means[name], view, name), group.seen) for name, group in self.attendance.items()
-        }
-        withheld = not view.small_groups and any(
-            0 < seen < FEWEST_DETAILED for group in self.attendance.values() for seen in group.seen
-        )
-        figure = course_figure(courses, self.schedule, self.tested, view)
-        return ByGroup(self._groups_table(courses, view), figure, withheld)
+        courses = {name: self._shown(means[name], view, name) for name in self.attendance}
+        withheld = any(seen and not view.may_detail(seen) for group in self.attendance.values() for seen in group.seen)
+        return ByGroup(self._groups_table(courses, view), self._course_figure(courses, view), withheld)
 
     def sections(self, view: View) -> tuple[Section, ...]:
         errors = _JACKKNIFE
@@ -179,7 +127,7 @@ class RepeatedDescription(Description):
             "trial, with a standard error that may be slightly smaller."
         )
 
-    def _shown(self, found: ByVisit, view: View, *groups: str) -> tuple[Comparison | None, ...]:
+    def _shown(self, found: ByVisit, view: View, *groups: str) -> Course:
         """None where there is no estimate, or where one of these groups is so small that it could give someone's."""
         fewest = 2 if view.small_groups else FEWEST_DETAILED
         shown = []
@@ -191,16 +139,42 @@ class RepeatedDescription(Description):
 
     def _groups_table(self, courses: dict[str, Course], view: View) -> Table:
         label, rows = self.schedule.labels[self.tested], []
-        for name, course in courses.items():
-            mean = course.means[self.tested]
-            cells = (view.amount(mean.estimate), view.amount.interval(limits_of(mean))) if mean else ("–", "–")
-            rows.append((name, f"{self.attendance[name].subjects:,}", f"{course.seen[self.tested]:,}", *cells))
+        for name, group in self.attendance.items():
+            cells = _with_interval(courses[name][self.tested], view)
+            rows.append((name, f"{group.subjects:,}", f"{group.seen[self.tested]:,}", *cells))
         note = "Means are the model's, at the treated's average covariates."
         if self.trial is not None:
             note = "Means are at the trial's average covariates; for the external controls, at the treated's."
             note += " They come from two fits, so the control gap need not be their difference."
         header = "Group", "Subjects", f"Seen at {label}", "Least-squares mean", "95% interval"
         return Table("The outcome by group", header, tuple(rows), note)
+
+    def _course_figure(self, courses: dict[str, Course], view: View) -> Figure | None:
+        limits = [end for course in courses.values() for mean in course if mean for end in limits_of(mean)]
+        if not limits:
+            return None
+        outcome, labels = axis_around(view.label, limits), self.schedule.labels
+        row, visits = ROW * (outcome.high - outcome.low), list(map(float, range(len(labels))))
+        marks: list[Mark] = [Rule("threshold", outcome.low, vertical=False)]
+        ticks = list(outcome.ticks)
+        for index, (name, group) in enumerate(self.attendance.items()):
+            marks += _course_marks(name, courses[name], offset=SIDE_BY_SIDE * (index - (len(courses) - 1) / 2))
+            height = outcome.low - row * (index + 0.8)
+            marks.append(Labels(role_of(name), visits, [height] * len(visits), [f"{seen:,}" for seen in group.seen]))
+            ticks.append((height, f"Seen: {name.lower()}" if index == 0 else name.lower()))
+        outcome = replace(outcome, low=outcome.low - row * (len(courses) + 0.4), ticks=tuple(sorted(ticks)))
+
+        tested = {name.lower(): course[self.tested] for name, course in courses.items()}
+        means = listing(f"{view.amount(mean.estimate)} in the {name}" for name, mean in tested.items() if mean)
+        intervals = "Vertical lines are 95% confidence intervals."
+        caption = f"At {labels[self.tested]} the mean is {means}. {intervals}" if means else intervals
+        rows = tuple(
+            (label, name, f"{group.seen[visit]:,}", *_with_interval(courses[name][visit], view))
+            for visit, label in enumerate(labels)
+            for name, group in self.attendance.items()
+        )
+        table = Table(TITLE, ("Visit", "Group", "Seen", "Mean", "95% interval"), rows, text_columns=2)
+        return Figure(TITLE, caption, _visits_axis(self.schedule), outcome, tuple(marks), table)
 
     def _visits_section(self, view: View) -> Section:
         order = (
@@ -290,6 +264,10 @@ class RepeatedDescription(Description):
             tuple(rows),
             "Subjects with no outcome at any of these visits are not analysed, and count as missing in the flow.",
         )
+
+
+def _with_interval(mean: Comparison | None, view: View) -> tuple[str, str]:
+    return (view.amount(mean.estimate), view.amount.interval(limits_of(mean))) if mean else ("–", "–")
 
 
 def _with_error(found: Comparison | None, view: View) -> str:

@@ -138,21 +138,14 @@ class Comparer:
         self._structure, self._by_visit = structure_of(settings), set(map(folded, settings.by_visit))
         self._require_tested_visit(treated, "treated")
 
-    def with_trial_controls(self, outcomes: Floats, columns: FitCovariates, progress: Progress) -> VisitFit:
-        """The standard error is Kenward and Roger's, as in the sponsor's report."""
-        model = self._fit(outcomes, columns, None, "trial controls", progress)
-        return self._at_tested_visit(model, model.model_based(), "trial controls")
-
-    def with_external_controls(
-        self, outcomes: Floats, columns: FitCovariates, weights: Floats | None, progress: Progress
+    def compare(
+        self, controls: Floats, columns: FitCovariates, weights: Floats | None, in_trial: bool, progress: Progress
     ) -> VisitFit:
-        """The standard error is the jackknife's, which holds with subject weights and unequal covariances."""
-        model = self._fit(outcomes, columns, weights, "external controls", progress)
-        return self._at_tested_visit(model, model.robust(), "external controls")
+        """In the trial the standard error is Kenward and Roger's, as in the sponsor's report.
 
-    def _fit(
-        self, controls: Floats, columns: FitCovariates, weights: Floats | None, who: str, progress: Progress
-    ) -> Mmrm:
+        Against external controls it is the jackknife's, which holds with subject weights and unequal covariances.
+        """
+        who = "trial controls" if in_trial else "external controls"
         self._require_tested_visit(controls, who)
         outcomes, count = np.vstack([self._treated, controls]), len(self._treated)
         self._refuse_baseline(outcomes, columns, who)
@@ -164,11 +157,10 @@ class Comparer:
             weights=np.r_[np.ones(count), np.ones(len(controls)) if weights is None else weights],
         )
         try:
-            return Mmrm(data, self._structure, progress, f"Fitting the mixed model against the {who}")
+            model = Mmrm(data, self._structure, progress, f"Fitting the mixed model against the {who}")
         except (NeverTogetherError, TooFewSubjectsError, TooLargeError, ExactFitError, NotConvergedError) as error:
             raise self._explained(error, data, who) from error
-
-    def _at_tested_visit(self, model: Mmrm, means: LeastSquaresMeans, who: str) -> VisitFit:
+        means = model.model_based() if in_trial else model.robust()
         comparison = Comparison(*means.difference.at(self._tested))
         if np.isnan(comparison.estimate):
             raise refusal(
@@ -176,8 +168,8 @@ class Comparer:
                 f"These covariates tell the treated from the {who}, so their effect cannot be told from the "
                 "treatment's. Take out the one that stands for the group, such as its code or the dose.",
             )
-        influences, count = model.influences(self._tested), len(self._treated)
-        return VisitFit(Compared(comparison, influences[:count], influences[count:]), means, model.covariance_of_all)
+        influences = model.influences(self._tested)
+        return VisitFit(Compared(comparison, influences[:count], influences[count:]), means, model.covariance)
 
     def _require_tested_visit(self, outcomes: Floats, who: str) -> None:
         seen = (~np.isnan(outcomes)).sum(axis=0)
@@ -246,30 +238,33 @@ class RepeatedFitter(Fitter):
     """The trial's fit is made when it is first needed, and then kept."""
 
     def __init__(self, table: AnalysisTable, settings: ModelSettings) -> None:
+        super().__init__(table, settings)
         assert table.visits is not None and table.schedule is not None
-        self._structure, self._schedule, self._covariates = structure_of(settings), table.schedule, table.covariates
+        self._structure, self._schedule, self._visits = structure_of(settings), table.schedule, table.visits
         self._tested = _position_of(settings.at or 0, self._schedule)
-        self._treated, control, self._pool = (table.visits[table.rows_of(group)] for group in range(3))
-        self._control = None if table.single_arm else control
+        self._treated, self._control, self._pool = (table.visits[table.rows_of(group)] for group in range(3))
         self._comparer = Comparer(self._treated, self._schedule, self._tested, settings)
-        self._trial_columns = coding.trial_columns(self._covariates, table.trial_size)
-        self._table = table
+        self._trial_columns = coding.trial_columns(self.table.covariates, table.trial_size)
         self._trial: VisitFit | None = None
         self._moves: tuple[tuple[DropoutRule, float, float], ...] = ()
         self._external_means = WeakKeyDictionary[Controls, LeastSquaresMeans]()  # kept for `describe`
 
     def fit(self, controls: Controls, progress: Progress) -> Estimates:
-        if self._trial is None and self._control is not None:
-            self._trial = self._comparer.with_trial_controls(self._control, self._trial_columns, progress)
+        if self._trial is None and not self.table.single_arm:
+            self._trial = self._comparer.compare(
+                self._control, self._trial_columns, None, in_trial=True, progress=progress
+            )
             self._moves = self._reference_based(self._trial)
-        apart = [each for each in self._covariates if _shares_no_level(each, controls)]
-        shared = [each for each in self._covariates if each not in apart]
+        apart = [each for each in self.table.covariates if _shares_no_level(each, controls)]
+        shared = [each for each in self.table.covariates if each not in apart]
         columns = coding.external_columns(shared, len(self._treated), controls.rows)
-        external = self._comparer.with_external_controls(self._pool[controls.rows], columns, controls.weights, progress)
+        external = self._comparer.compare(
+            self._pool[controls.rows], columns, controls.weights, in_trial=False, progress=progress
+        )
         self._external_means[controls] = external.means
         trial = self._trial.compared if self._trial else None
         found = (
-            *(caution for covariate in self._covariates for caution in covariate.cautions),
+            *self.table.about_covariates,
             *(self._trial_columns.cautions if trial else ()),
             *(about_structure(trial, self._structure) if trial else ()),
             *columns.cautions,
@@ -278,16 +273,10 @@ class RepeatedFitter(Fitter):
             *about_schedule(self._schedule, self._structure),
             *about_attendance(self._attendance(controls), self._schedule, self._tested),
         )
-        groups = Groups(
-            Group(len(self._treated)),
-            Group(0 if self._control is None else len(self._control)),
-            Group(len(controls.rows)),
-        )
+        groups = Groups(*(Group(len(rows)) for rows in self.table.analysed(controls)))
         estimates = from_influences(groups, trial, external.compared, controls.weights, found)
         assert isinstance(estimates.fit, FittedTwice)
-        treated, control = (
-            0 if arm is None else int(np.isnan(arm[:, self._tested]).sum()) for arm in (self._treated, self._control)
-        )
+        treated, control = (int(np.isnan(arm[:, self._tested]).sum()) for arm in (self._treated, self._control))
         fit = RepeatedFit(estimates.fit.comparisons, estimates.fit.automatic_degrees, (treated, control), self._moves)
         return replace(estimates, fit=fit)
 
@@ -302,8 +291,7 @@ class RepeatedFitter(Fitter):
             external=self._external_means[controls],
             attendance=self._attendance(controls),
             by_source={
-                name: Attendance.of(self._pool[rows - self._table.trial_size])
-                for name, rows in self._table.by_source(controls).items()
+                name: Attendance.of(self._visits[rows]) for name, rows in self.table.by_source(controls).items()
             },
         )
 
@@ -312,19 +300,14 @@ class RepeatedFitter(Fitter):
 
     def _reference_based(self, trial: VisitFit) -> tuple[tuple[DropoutRule, float, float], ...]:
         """Over all the trial's subjects, those who were never seen included."""
-        table, columns = self._table, self._trial_columns
+        table, columns = self.table, self._trial_columns
         if any(table.never_seen):
             columns = coding.trial_columns(table.with_never_seen, table.trial_size + sum(table.never_seen))
         seen = np.pad(~np.isnan(self._treated), ((0, table.never_seen[0]), (0, 0)))
         return moves_of(seen, self._tested, trial.means.difference.estimates, trial.covariance, columns.values.T)
 
     def _attendance(self, controls: Controls) -> dict[str, Attendance]:
-        groups: dict[str, Floats | None] = {
-            "Treated": self._treated,
-            "Trial controls": self._control,
-            "External controls": self._pool[controls.rows],
-        }
-        return {name: Attendance.of(outcomes) for name, outcomes in groups.items() if outcomes is not None}
+        return {name: Attendance.of(self._visits[rows]) for name, (rows, _) in self.table.named(controls).items()}
 
 
 def _shares_no_level(covariate: Covariate, controls: Controls) -> bool:

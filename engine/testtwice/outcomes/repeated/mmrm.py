@@ -1,9 +1,8 @@
 """One MMRM on plain arrays: the treated against one group of controls.
 
-Their sum of squares is the cluster jackknife of Mancl and DeRouen (2001), Biometrics 57, 126–134.
-
-The source is Kenward and Roger (1997), Biometrics 53, 983–997, in the notation of `reml.py`. The covariance is linear
-in its parameters, so their second-derivative term is 0.
+The robust variance, the sum of the subjects' squared influences, is the cluster jackknife of Mancl and DeRouen (2001),
+Biometrics 57, 126–134. The model's own is that of Kenward and Roger (1997), Biometrics 53, 983–997, in the notation of
+`reml.py`. The covariance is linear in its parameters, so their second-derivative term is 0.
 """
 
 from dataclasses import dataclass
@@ -17,11 +16,6 @@ from testtwice.outcomes.repeated.reml import Likelihood, Patterns, Structure, ba
 
 COLLINEAR = 1e-10
 ESTIMABLE = 1e-6
-
-
-def coefficient_count(by_visit: Mask, visits: int) -> int:
-    """How many fixed effects there are, before any that repeat others are dropped."""
-    return int(np.where(by_visit, visits, 1).sum())
 
 
 class FixedEffects:
@@ -65,65 +59,26 @@ CELLS_AT_ONCE = 250_000
 RIDGE = 1e-11
 
 
-def influences(
-    fitted: Likelihood,
-    effects: FixedEffects,
-    contrasts: Floats,
-    *,
-    columns: Floats,
-    outcomes: Floats,
-    weights: Floats,
-    progress: Progress,
-    doing: str,
-) -> Floats:
-    """Subjects × contrasts: cᵀΦXᵢᵀWᵢ·(I − Hᵢ)⁻¹rᵢ, where Hᵢ = XᵢΦXᵢᵀWᵢ and Wᵢ includes the subject's weight."""
-    subjects, visits = outcomes.shape
-    found = np.empty((subjects, len(contrasts)))
-    at_once = max(CELLS_AT_ONCE // (visits * effects.count), 1)
-    for start in range(0, subjects, at_once):
-        progress(doing, start / subjects)
-        block = slice(start, start + at_once)
-        design = effects.design(columns[block])
-        precisions = fitted.pattern_precisions[fitted.observations.patterns.of_subject[block]]
-        weighted_design = weights[block, None, None] * precisions @ design
-        pull = np.tensordot(weighted_design, fitted.coefficient_covariance, 1)  # WᵢXᵢΦ, which is 0 at a missed visit
-        unexplained = (1 + RIDGE) * np.eye(visits) - design @ pull.transpose(0, 2, 1)
-        residuals = np.nan_to_num(outcomes[block] - design @ fitted.coefficients)
-        left_out_residuals = np.linalg.solve(unexplained, residuals[:, :, None])[:, :, 0]
-        found[block] = np.einsum("ivp,iv->ip", pull, left_out_residuals) @ contrasts.T
-    return found
+def kenward_roger(fitted: Likelihood, contrasts: Floats) -> tuple[Floats, Floats]:
+    """The standard error and the degrees of freedom of each row of `contrasts`, taken one at a time."""
+    unadjusted, slopes = fitted.coefficient_covariance, fitted.information_slopes
+    parameter_covariance = np.linalg.inv(fitted.observed_information)  # their W
 
+    # Σ Wₖₗ·Qₖₗ, where Qₖₗ = Σ XᵢᵀWᵢ·Vₖ·Wᵢ·Vₗ·WᵢXᵢ
+    basis, design = fitted.observations.basis, fitted.weighted_design
+    of_entries = (basis.T @ parameter_covariance @ basis).reshape((fitted.visits,) * 4)
+    middles = np.tensordot(fitted.pattern_precisions, of_entries, axes=([1, 2], [1, 2]))
+    summed_q = np.tensordot(design, middles[fitted.observations.pattern] @ design, axes=([0, 1], [0, 1]))
 
-class KenwardRoger:
-    """Inference on one contrast of the fixed effects at a time."""
+    # Φ + 2Φ·{Σ Wₖₗ·(Qₖₗ − PₖΦPₗ)}·Φ
+    inflation = summed_q - (slopes @ unadjusted @ np.tensordot(parameter_covariance, slopes, 1)).sum(axis=0)
+    adjusted = unadjusted + 2 * unadjusted @ inflation @ unadjusted
 
-    def __init__(self, fitted: Likelihood) -> None:
-        self._unadjusted, self._slopes = fitted.coefficient_covariance, fitted.information_slopes
-        self._parameter_covariance = np.linalg.inv(fitted.observed_information)  # their W
-        # Φ + 2Φ·{Σ Wₖₗ·(Qₖₗ − PₖΦPₗ)}·Φ
-        paired_slopes = np.tensordot(self._parameter_covariance, self._slopes, 1)
-        inflation = self._summed_q(fitted) - (self._slopes @ self._unadjusted @ paired_slopes).sum(axis=0)
-        self._adjusted = self._unadjusted + 2 * self._unadjusted @ inflation @ self._unadjusted
-
-    def std_errors(self, contrasts: Floats) -> Floats:
-        """Of each row of `contrasts`."""
-        variances: Floats = np.einsum("cp,cp->c", contrasts @ self._adjusted, contrasts)
-        return np.sqrt(variances)
-
-    def degrees_of_freedom(self, contrasts: Floats) -> Floats:
-        """For a single contrast c theirs reduce to Satterthwaite's: 2(cᵀΦc)² over the variance of cᵀΦc."""
-        spread = contrasts @ self._unadjusted
-        variances = np.einsum("cp,cp->c", spread, contrasts)
-        gradients = np.einsum("kcp,cp->ck", spread @ self._slopes, spread)
-        degrees: Floats = 2 * variances**2 / np.einsum("ck,ck->c", gradients @ self._parameter_covariance, gradients)
-        return degrees
-
-    def _summed_q(self, fitted: Likelihood) -> Floats:
-        """Σ Wₖₗ·Qₖₗ, where Qₖₗ = Σ XᵢᵀWᵢ·Vₖ·Wᵢ·Vₗ·WᵢXᵢ."""
-        basis, design = fitted.observations.basis, fitted.weighted_design
-        of_entries = (basis.T @ self._parameter_covariance @ basis).reshape((fitted.visits,) * 4)
-        middles = np.tensordot(fitted.pattern_precisions, of_entries, axes=([1, 2], [1, 2]))
-        return np.tensordot(design, middles[fitted.observations.pattern] @ design, axes=([0, 1], [0, 1]))
+    # For a single contrast c their degrees reduce to Satterthwaite's: 2(cᵀΦc)² over the variance of cᵀΦc.
+    spread = contrasts @ unadjusted
+    variances, gradients = np.einsum("cp,cp->c", spread, contrasts), np.einsum("kcp,cp->ck", spread @ slopes, spread)
+    degrees = 2 * variances**2 / np.einsum("ck,ck->c", gradients @ parameter_covariance, gradients)
+    return np.sqrt(np.einsum("cp,cp->c", contrasts @ adjusted, contrasts)), degrees
 
 
 MOST_CELLS = 30_000_000  # of the largest array in a fit
@@ -197,21 +152,15 @@ class Mmrm:
 
     @property
     def covariance(self) -> Floats:
-        """Of the visits at which anyone was seen."""
-        return self._fitted.covariance
-
-    @property
-    def covariance_of_all(self) -> Floats:
         """Of every visit, with NaN for one at which nobody was seen."""
         whole = np.full((len(self._used),) * 2, np.nan)
-        whole[np.ix_(self._used, self._used)] = self.covariance
+        whole[np.ix_(self._used, self._used)] = self._fitted.covariance
         return whole
 
     def model_based(self) -> LeastSquaresMeans:
         """With Kenward and Roger's inference. The means are at the average covariates of all the fit's subjects."""
-        inference, targets = KenwardRoger(self._fitted), self._targets(self._columns)
-        contrasts = self._contrasts(targets)
-        return self._by_visit(targets, inference.std_errors(contrasts), inference.degrees_of_freedom(contrasts))
+        targets = self._targets(self._columns)
+        return self._by_visit(targets, *kenward_roger(self._fitted, self._contrasts(targets)))
 
     def robust(self) -> LeastSquaresMeans:
         """With the jackknife, and Welch's degrees of freedom. The means are at the treated's average covariates."""
@@ -238,15 +187,14 @@ class Mmrm:
         if never_together.any():
             raise NeverTogetherError(*positions[np.argwhere(never_together)[0]].tolist())
 
-        rows = condense(patterns, self._columns, self._outcomes, self._weights)
-        cells_of_a_row = len(positions) * coefficient_count(by_visit, len(positions))
-        if cells_of_a_row * max(len(rows.pattern), cells_of_a_row) > MOST_CELLS:
+        columns, outcomes, pattern = condense(patterns, self._columns, self._outcomes, self._weights)
+        cells_of_a_row = len(positions) * int(np.where(by_visit, len(positions), 1).sum())  # visits × coefficients
+        if cells_of_a_row * max(len(pattern), cells_of_a_row) > MOST_CELLS:
             raise TooLargeError
-        effects = FixedEffects(by_visit, rows.columns, patterns.seen[rows.pattern])
+        effects = FixedEffects(by_visit, columns, patterns.seen[pattern])
         if (patterns.sizes @ patterns.seen).sum() - effects.count <= parameters.max() + 1:
             raise TooFewSubjectsError
-        design = effects.design(rows.columns)
-        return effects, reml.Observations(patterns, rows.pattern, design, rows.outcomes, basis_of(parameters))
+        return effects, reml.Observations(patterns, pattern, effects.design(columns), outcomes, basis_of(parameters))
 
     def _targets(self, averaged: Floats) -> Floats:
         """The columns of an average subject when treated, and when not, and their difference."""
@@ -267,16 +215,22 @@ class Mmrm:
         return LeastSquaresMeans(*(ByVisit(*numbers.T) for numbers in found))
 
     def _influences(self, contrasts: Floats) -> Floats:
-        return influences(
-            self._fitted,
-            self._effects,
-            contrasts,
-            columns=self._columns,
-            outcomes=self._outcomes,
-            weights=self._weights,
-            progress=self._progress,
-            doing=self._doing,
-        )
+        """Subjects × contrasts: cᵀΦXᵢᵀWᵢ·(I − Hᵢ)⁻¹rᵢ, where Hᵢ = XᵢΦXᵢᵀWᵢ and Wᵢ includes the subject's weight."""
+        fitted, (subjects, visits) = self._fitted, self._outcomes.shape
+        found = np.empty((subjects, len(contrasts)))
+        at_once = max(CELLS_AT_ONCE // (visits * self._effects.count), 1)
+        for start in range(0, subjects, at_once):
+            self._progress(self._doing, start / subjects)
+            block = slice(start, start + at_once)
+            design = self._effects.design(self._columns[block])
+            precisions = fitted.pattern_precisions[fitted.observations.patterns.of_subject[block]]
+            weighted_design = self._weights[block, None, None] * precisions @ design
+            pull = np.tensordot(weighted_design, fitted.coefficient_covariance, 1)  # WᵢXᵢΦ: 0 at a missed visit
+            unexplained = (1 + RIDGE) * np.eye(visits) - design @ pull.transpose(0, 2, 1)
+            residuals = np.nan_to_num(self._outcomes[block] - design @ fitted.coefficients)
+            left_out_residuals = np.linalg.solve(unexplained, residuals[:, :, None])[:, :, 0]
+            found[block] = np.einsum("ivp,iv->ip", pull, left_out_residuals) @ contrasts.T
+        return found
 
     def _effective_sizes(self, group: Mask) -> Floats:
         """Kish's, of those of a group who were seen at each visit. It is 0 where nobody was."""

@@ -37,20 +37,13 @@ class Patterns:
         return np.linalg.inv(padded) * both_seen, float(self.sizes @ np.linalg.slogdet(padded)[1])
 
 
-@dataclass(frozen=True, eq=False)
-class Condensed:
+def condense(patterns: Patterns, columns: Floats, outcomes: Floats, weights: Floats) -> tuple[Floats, Floats, Ints]:
     """A few rows for each pattern, with the same sums of squares and products as its weighted subjects.
 
-    The likelihood depends on the subjects only through those sums and the size of each pattern.
+    The likelihood depends on the subjects only through those sums and the size of each pattern, so those of a large
+    pattern give way to the R of their QR decomposition. Each row has its columns, its outcomes, with 0 at a visit that
+    the pattern lacks, and its pattern.
     """
-
-    columns: Floats  # rows × subject-level columns
-    outcomes: Floats  # rows × visits, with 0 at a visit that the pattern lacks
-    pattern: Ints
-
-
-def condense(patterns: Patterns, columns: Floats, outcomes: Floats, weights: Floats) -> Condensed:
-    """Replace the subjects of each large pattern by the R of their QR decomposition."""
     rows = np.hstack([columns, np.nan_to_num(outcomes)]) * np.sqrt(weights)[:, None]
     large = patterns.sizes > rows.shape[1]
     as_they_are = ~large[patterns.of_subject]
@@ -61,7 +54,7 @@ def condense(patterns: Patterns, columns: Floats, outcomes: Floats, weights: Flo
         blocks.append(np.linalg.qr(rows[members], mode="r"))
         owners.append(np.full(rows.shape[1], pattern))
     condensed, count = np.vstack(blocks), columns.shape[1]
-    return Condensed(condensed[:, :count], condensed[:, count:], np.concatenate(owners))
+    return condensed[:, :count], condensed[:, count:], np.concatenate(owners)
 
 
 MOST_STEPS = 100

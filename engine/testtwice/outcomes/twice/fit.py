@@ -13,7 +13,7 @@ import numpy as np
 
 from testtwice.core.arrays import Floats, effective_size
 from testtwice.core.cautions import Caution
-from testtwice.outcomes.fit import Estimates, Fit, std_error, welch_degrees
+from testtwice.outcomes.fit import Estimates, Fit, welch_degrees
 from testtwice.plan.schema import Reference
 from testtwice.results.analysis import Comparison, Comparisons, Groups
 
@@ -37,9 +37,6 @@ class FittedTwice(Fit):
         shared = (self.comparisons.correlation or 0.0) * trial * external
         return np.array([[0.0, 0.0, 0.0], [0.0, trial**2, shared], [0.0, shared, external**2]])
 
-    def variance_terms(self, contrast: Floats) -> tuple[Floats, Floats]:
-        return np.array([std_error(self, contrast) ** 2]), np.array([self.degrees(contrast, "auto")])
-
     def degrees(self, contrast: Floats, reference: Reference) -> float:
         """1/ν = w/ν1 + (1−w)/νe, and the control gap has those of w = ½. A model's own hold under any reference."""
         shares = np.abs(contrast[1:]) / np.abs(contrast[1:]).sum()
@@ -47,9 +44,6 @@ class FittedTwice(Fit):
         others = self.automatic_degrees if reference == "auto" else (math.inf, math.inf)
         inverse = sum(share / (stated or other) for share, stated, other in zip(shares, own, others, strict=True))
         return float(1 / inverse) if inverse else math.inf
-
-    def degrees_gaining(self, contrast: Floats, reference: Reference, gained: Floats) -> Floats:
-        return np.full(gained.shape[1:], self.degrees(contrast, reference))
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,29 +72,23 @@ def from_influences(
     cautions: Iterable[Caution],
     treated_weights: Floats | None = None,
 ) -> Estimates:
-    """The two estimates are correlated through the treated: r = Σ u1·ue / √(Σu1² · Σue²). A single arm has no trial."""
+    """The two estimates are correlated through the treated: r = Σ u1·ue / √(Σu1² · Σue²). A single arm has no trial.
+
+    The trial's comparison keeps the sponsor's normal reference. The robust one has Welch's degrees of freedom, where
+    each side has ν = (Σv²)² / Σv⁴ − 1, which is n − 1 without weights, and at least 2.
+    """
     correlation, control_share, external_share = None, 0.0, external.of_controls / external.total
     if trial is not None:
         shared = float(trial.treated_influences @ external.treated_influences)
         correlation, control_share = shared / math.sqrt(trial.total * external.total), trial.of_controls / trial.total
     comparisons = Comparisons(trial.comparison if trial else None, external.comparison, correlation)
-    degrees = ratio_degrees(groups, external_share, weights, treated_weights)
-    return from_comparisons(groups, comparisons, (control_share, external_share), degrees, cautions)
-
-
-def ratio_degrees(
-    groups: Groups, external_share: float, weights: Floats | None = None, treated_weights: Floats | None = None
-) -> tuple[float, float]:
-    """The trial's comparison keeps the sponsor's normal reference. The robust one has Welch's degrees of freedom.
-
-    Each side has ν = (Σv²)² / Σv⁴ − 1, which is n − 1 without weights, and at least 2.
-    """
     sizes = [
         group.n if own is None else effective_size((own / own.max()) ** 2)
         for group, own in ((groups.treated, treated_weights), (groups.external, weights))
     ]
     sides = np.maximum(np.array(sizes) - 1, 2)
-    return math.inf, float(welch_degrees(np.array([1 - external_share, external_share]), sides, "auto"))
+    degrees = math.inf, float(welch_degrees(np.array([1 - external_share, external_share]), sides, "auto"))
+    return from_comparisons(groups, comparisons, (control_share, external_share), degrees, cautions)
 
 
 def from_comparisons(

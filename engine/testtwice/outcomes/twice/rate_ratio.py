@@ -11,18 +11,23 @@ from testtwice.controls.choice import Controls
 from testtwice.core.arrays import Floats
 from testtwice.core.cautions import Caution
 from testtwice.display import numbers
-from testtwice.display.axes import category_axis, linear_axis
-from testtwice.display.shapes import Figure, Line, Mark, Points, Table
-from testtwice.display.spread import role_of
+from testtwice.display.axes import linear_axis
+from testtwice.display.shapes import Table
 from testtwice.outcomes.endpoint import endpoint_of
 from testtwice.outcomes.groups import whose_weights
-from testtwice.outcomes.protocol import ByGroup, Declaration, Description, Fitter, View, Words
+from testtwice.outcomes.protocol import ByGroup, Declaration, Description, View, Words
+from testtwice.outcomes.rates import rate_intervals
 from testtwice.outcomes.settings import ADJUST, CATEGORICAL, ColumnSetting
-from testtwice.outcomes.table import EXPOSURE_KEY, AnalysisTable, Shape
-from testtwice.outcomes.twice.ratio_model import RatioModel
-from testtwice.outcomes.twice.regressing import FitSubjects, Regressed, RegressionFitter, about_uneven_follow_up
+from testtwice.outcomes.table import EXPOSURE_KEY, Shape
+from testtwice.outcomes.twice.regressing import (
+    FitSubjects,
+    RatioModel,
+    Regressed,
+    RegressionFitter,
+    about_uneven_follow_up,
+)
 from testtwice.plan.inputs import FILES
-from testtwice.plan.schema import ModelSettings, Plan
+from testtwice.plan.schema import Plan
 from testtwice.regression.glm import fit_negative_binomial
 from testtwice.results.analysis import Groups
 from testtwice.scales.ratio import RatioScale
@@ -68,8 +73,11 @@ class CountsDescription(Description):
         )
 
     def by_group(self, view: View) -> ByGroup:
-        table = self._table()
-        return ByGroup(table, self._figure(table))
+        rates = ", ".join(f"{self._amount(group.rate)} in the {group.name.lower()}" for group in self.groups)
+        reach = 1.1 * max(group.limits[1] for group in self.groups)
+        table, axis = self._table(), linear_axis(self._rate_label, -0.02 * reach, reach)
+        rows = [(group.name, group.rate, group.limits) for group in self.groups]
+        return ByGroup(table, rate_intervals(rows, f"The rate is {rates}. Each line is a 95% interval.", axis, table))
 
     @property
     def _rate_label(self) -> str:
@@ -102,22 +110,6 @@ class CountsDescription(Description):
         header = "Group", "Subjects", "Events", "Exposure", "Rate", "95% interval"
         return Table("The outcome by group", header, rows, " ".join(notes))
 
-    def _figure(self, table: Table) -> Figure:
-        marks: list[Mark] = []
-        for row, group in enumerate(self.groups):
-            marks.append(Line(role_of(group.name), group.limits, [-row, -row], solid=True))
-            marks.append(Points(role_of(group.name), [group.rate], [-row]))
-        rates = ", ".join(f"{self._amount(group.rate)} in the {group.name.lower()}" for group in self.groups)
-        reach = 1.1 * max(group.limits[1] for group in self.groups)
-        return Figure(
-            "The rate in each group",
-            f"The rate is {rates}. Each line is a 95% interval.",
-            linear_axis(self._rate_label, -0.02 * reach, reach),
-            category_axis([group.name for group in self.groups]),
-            tuple(marks),
-            table,
-        )
-
 
 class NegativeBinomialFitter(RegressionFitter[float]):
     """Each fit's detail is its dispersion."""
@@ -126,10 +118,10 @@ class NegativeBinomialFitter(RegressionFitter[float]):
     alternative = "the mean counts, as a continuous outcome,"
     collapsible = True
 
-    def __init__(self, table: AnalysisTable, settings: ModelSettings) -> None:
-        assert table.exposure is not None
-        super().__init__(table, settings)
-        self._exposure = table.exposure
+    @property
+    def _exposure(self) -> Floats:
+        assert self.table.exposure is not None
+        return self.table.exposure
 
     def regress(self, design: FitSubjects) -> Regressed[float]:
         counts, exposure = self.events[design.subjects], self._exposure[design.subjects]
@@ -185,15 +177,10 @@ class RateRatioModel(RatioModel):
         settings=(EXPOSURE, ADJUST, CATEGORICAL),
     )
     ratio = RatioScale(quantity="rate")
+    fitter_type = NegativeBinomialFitter
 
     def words(self, plan: Plan) -> Words:
         description = "Compares rates of events that recur, such as exacerbations a year, by their ratio."
         named = plan.hypothesis.endpoint or (plan.trial and plan.trial.outcome)
         words = self.ratio_words(plan, description, f"of {endpoint_of(plan) if named else 'events'}", _METHOD)
         return replace(words, assumptions=(_ASSUMED,))
-
-    def fitter(self, table: AnalysisTable, settings: ModelSettings) -> Fitter:
-        return NegativeBinomialFitter(table, settings)
-
-    def outcome_columns(self, settings: ModelSettings) -> dict[str, str]:
-        return {settings.exposure: "exposure"} if settings.exposure else {}

@@ -5,7 +5,7 @@ from abc import abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -21,41 +21,17 @@ from testtwice.data.cohort.covariates import ADJUSTED, STRATIFIED
 from testtwice.display import numbers
 from testtwice.outcomes.fit import Estimates
 from testtwice.outcomes.groups import describe_groups
-from testtwice.outcomes.protocol import Description, Fitter
+from testtwice.outcomes.protocol import Description, Fitter, OutcomeModel, Tool, Words
 from testtwice.outcomes.table import TREATED, AnalysisTable
 from testtwice.outcomes.twice.coding import FitCovariates, about_left_out, external_columns, trial_columns
+from testtwice.outcomes.twice.exhibits import EXTERNAL, TRIAL, Coefficient, RatioDescription
 from testtwice.outcomes.twice.fit import Compared, from_influences
-from testtwice.outcomes.twice.ratio_model import Coefficient, RatioDescription, StandardErrors
-from testtwice.plan.schema import ModelSettings
+from testtwice.plan.schema import ModelSettings, Plan
 from testtwice.regression.glm import NoEstimateError, Regression
 from testtwice.results.analysis import Comparison, Groups
+from testtwice.scales.ratio import RatioScale
 
 EVENTS_PER_COEFFICIENT = 10  # Peduzzi and others (1995, 1996)
-
-
-def require_events(groups: Groups, measure: str, alternative: str) -> None:
-    for name, group in groups.named().items():
-        if group.events == 0:
-            raise refusal(
-                "model.measure",
-                f"There is no event among the {name.lower()}, so the {measure} is 0 or infinite. Check how events are "
-                f"coded, or compare {alternative} instead.",
-            )
-
-
-def about_few_events(events: int, coefficients: int, fit_name: str) -> Iterator[Caution]:
-    if events < EVENTS_PER_COEFFICIENT * coefficients:
-        remedy = " Consider adjusting for fewer covariates." if coefficients > 1 else ""
-        yield Caution(
-            "few-events-per-coefficient",
-            Severity.SERIOUS,
-            ADJUSTED if coefficients > 1 else "model.measure",
-            f"The fit {fit_name} rests on {counted(events, 'event')} for {counted(coefficients, 'coefficient')}.",
-            f"With fewer than {EVENTS_PER_COEFFICIENT} for each, a ratio tends to be exaggerated, and its interval is "
-            f"unreliable.{remedy}",
-        )
-
-
 LEAST_STD_ERROR = 1e-9
 TREATMENT = Sentence("Treated against control")
 
@@ -79,7 +55,7 @@ class FitSubjects:
     @property
     def name(self) -> str:
         """As it follows "the fit" or "the comparison" in a sentence."""
-        return "against the trial's controls" if self.in_trial else "against the external controls"
+        return (TRIAL if self.in_trial else EXTERNAL).lower()
 
     @property
     def treated(self) -> Floats:
@@ -110,16 +86,30 @@ class OneFit(Generic[Details]):
     details: Details
 
 
+@dataclass(frozen=True)
+class StandardErrors:
+    """Where those of the two comparisons come from, as each follows "is"."""
+
+    trial: str = "the model's own"
+    external: str = "robust (HC3)"
+
+    def sentence(self, single_arm: bool) -> str:
+        if single_arm:
+            return f"The standard error is {self.external}."
+        return f"The standard error is {self.trial} in the trial, and {self.external} against the external controls."
+
+
 class RegressionFitter(Fitter, Generic[Details]):
     """The trial's fit is made once. The other is made for each choice of external controls."""
 
     measure: str  # "hazard ratio"
     alternative: str  # what to compare where the ratio does not exist: "the difference in rates"
     collapsible: bool  # whether the ratio means the same whichever covariates are adjusted for
+    limited_by_rarer_outcome = False  # whether few non-events leave it as unreliable as few events do
     errors = StandardErrors()
 
     def __init__(self, table: AnalysisTable, settings: ModelSettings) -> None:
-        self.table, self.settings = table, settings
+        super().__init__(table, settings)
         self.events = table.outcome if table.event is None else table.event.astype(float)  # each subject's number
         self._external_fits = WeakKeyDictionary[Controls, OneFit[Details]]()
 
@@ -131,23 +121,37 @@ class RegressionFitter(Fitter, Generic[Details]):
     def describe_groups(self, controls: Controls, groups: Groups) -> Description:
         """The outcome in each group, with any exhibits that are the model's own."""
 
-    def check_groups(self, groups: Groups) -> None:
+    @classmethod
+    def check_groups(cls, groups: Groups) -> None:
         """Refuse groups for which the ratio does not exist."""
-        require_events(groups, self.measure, self.alternative)
+        for name, group in groups.named().items():
+            if group.events == 0:
+                raise refusal(
+                    "model.measure",
+                    f"There is no event among the {name.lower()}, so the {cls.measure} is 0 or infinite. Check how "
+                    f"events are coded, or compare {cls.alternative} instead.",
+                )
 
-    def informative_events(self, design: FitSubjects) -> int:
-        return int(self.events[design.subjects].sum())
+    @classmethod
+    def about_few_events(cls, events: int, subjects: int, coefficients: int, fit_name: str) -> Iterator[Caution]:
+        events = min(events, subjects - events) if cls.limited_by_rarer_outcome else events
+        if events < EVENTS_PER_COEFFICIENT * coefficients:
+            remedy = " Consider adjusting for fewer covariates." if coefficients > 1 else ""
+            yield Caution(
+                "few-events-per-coefficient",
+                Severity.SERIOUS,
+                ADJUSTED if coefficients > 1 else "model.measure",
+                f"The fit {fit_name} rests on {counted(events, 'event')} for {counted(coefficients, 'coefficient')}.",
+                f"With fewer than {EVENTS_PER_COEFFICIENT} for each, a ratio tends to be exaggerated, and its interval "
+                f"is unreliable.{remedy}",
+            )
 
     def fit(self, controls: Controls, progress: Progress) -> Estimates:
         progress(f"Fitting the {self.measure}", None)
         groups = self.groups(controls)
         self.check_groups(groups)
         trial, external = self.trial_fit, self.external_fit(controls)
-        cautions = (
-            *(trial.cautions if trial else ()),
-            *external.cautions,
-            *(caution for covariate in self.table.covariates for caution in covariate.cautions),
-        )
+        cautions = *(trial.cautions if trial else ()), *external.cautions, *self.table.about_covariates
         fits = trial.compared if trial else None, external.compared
         return from_influences(groups, *fits, controls.weights, cautions, controls.treated_weights)
 
@@ -212,11 +216,12 @@ class RegressionFitter(Fitter, Generic[Details]):
         labels = TREATMENT, *design.covariates.labels
         coefficients = tuple(map(Coefficient, labels, regression.coefficients.tolist(), errors.tolist()))
         comparison = Comparison(coefficients[0].estimate, coefficients[0].std_error)
+        events = int(self.events[design.subjects].sum())
         cautions = (
             *regressed.cautions,
             *design.covariates.cautions,
             *self.about_lacking(design.covariates.left_out, ADJUSTED),
-            *about_few_events(self.informative_events(design), len(coefficients), design.name),
+            *self.about_few_events(events, len(design.subjects), len(coefficients), design.name),
         )
         influences = np.split(regression.influences[0].copy(), [design.treated_count])
         return OneFit(Compared(comparison, *influences), coefficients, cautions, regressed.details)
@@ -229,6 +234,52 @@ class RegressionFitter(Fitter, Generic[Details]):
             ADJUSTED if self.settings.adjust else STRATIFIED,
             f"{what} That happens when the covariates or strata tell the two groups apart, or predict the outcome "
             f"perfectly. Use fewer of them, or compare {self.alternative} instead.",
+        )
+
+
+_FITTED_TWICE = (
+    "The model is fitted twice: to the treated and the trial's controls, and to the treated and the external controls. "
+    "The estimate with borrowing is the weighted mean of the two log ratios, whose correlation comes from each treated "
+    "subject's influence on both. No external data touches the trial's own fit. The margin, the bias bound, the "
+    "tipping point and the control gap are ratios, and the last three are above 1 when the external controls fare "
+    "worse."
+)
+_FITTED_ONCE = (
+    "The model is fitted to the treated and the external controls. The margin, the bias bound and the tipping point "
+    "are ratios, and the last two are above 1 when the external controls fare worse."
+)
+
+
+class RatioModel(OutcomeModel):
+    """A subclass gives its `ratio` and its fitter, and its own part of the words to `ratio_words`."""
+
+    ratio: RatioScale
+    fitter_type: type[RegressionFitter[Any]]
+
+    def scale(self, plan: Plan) -> RatioScale:
+        return self.ratio
+
+    def tools(self, settings: ModelSettings) -> frozenset[Tool]:
+        return frozenset({Tool.ALL_WEIGHTS})
+
+    def ratio_words(self, plan: Plan, description: str, event: str, method: str) -> Words:
+        """`event` follows the quantity in a sentence, as "of relapse" follows "the hazard"."""
+        measure, settings = self.declaration.measure_title.lower(), plan.model
+        contrast = [f"The {measure}, treated over control"]
+        if settings.adjust:
+            contrast.append(f"adjusted for {listing(settings.adjust)}")
+        if settings.strata:
+            contrast.append(f"stratified by {listing(settings.strata)}")
+        return Words(
+            name=f"the model for the {measure}",
+            description=f"{description} Margins and bounds are ratios.",
+            estimate=measure,
+            contrast=", ".join(contrast),
+            compared=f"The {self.ratio.quantity} {event}",
+            method=(
+                f"Extension: {method} {self.fitter_type.errors.sentence(bool(plan.single_arm))}",
+                _FITTED_ONCE if plan.single_arm else _FITTED_TWICE,
+            ),
         )
 
 

@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from support.ratios import FROM_R, ROWS, SUBJECTS, columns_of, regions_of, times_and_events
 from testtwice.outcomes.hazard_ratio.cox import drift_tests, fit_cox
 from testtwice.outcomes.hazard_ratio.exhibits import log_rank, median_follow_up, median_time
+from testtwice.outcomes.kaplan_meier import KaplanMeier
 
 
 def fitted(rows, ties, *covariates, stratified=False):
@@ -92,14 +93,14 @@ def test_the_log_rank_test_agrees_with_r(name):
 @pytest.mark.parametrize("group", ["treated", "control", "external"])
 def test_medians_and_follow_up_agree_with_r(group):
     rows, expected = SUBJECTS[SUBJECTS.group == group], FROM_R["medians"][group]
-    arguments = *times_and_events(rows), rows.weight.to_numpy(float)
-    median = median_time(*arguments)
+    curve = KaplanMeier(*times_and_events(rows), rows.weight.to_numpy(float))
+    median = median_time(curve)
     assert [median.time, *median.log_limits] == expected["log"]
     assert [median.time, *median.log_log_limits] == expected["log_log"]
-    assert median_follow_up(*arguments) == expected["follow_up"]
+    assert median_follow_up(curve) == expected["follow_up"]
 
 
 def test_a_median_is_the_middle_of_a_stretch_at_a_half_or_is_not_reached():
     times, ones = np.array([1.0, 2.0, 5.0, 9.0]), np.ones(4)
-    assert median_time(times, ones > 0, ones).time == 3.5
-    assert median_time(times, times == 1, ones).time is None
+    assert median_time(KaplanMeier(times, ones > 0)).time == 3.5
+    assert median_time(KaplanMeier(times, times == 1)).time is None

@@ -46,9 +46,9 @@ def rejections(generator, sizes, shift, adjusted):
     weights = Weigher(covariates, sizes[0], sizes[2]).by_propensity()
     covariates = covariates if adjusted else []
     comparer = Comparer(treated, SCHEDULE, len(VISITS) - 1, SETTINGS)
-    trial = comparer.with_trial_controls(control, trial_columns(covariates, sizes[0] + sizes[1]), unwatched)
+    trial = comparer.compare(control, trial_columns(covariates, sizes[0] + sizes[1]), None, True, unwatched)
     columns = external_columns(covariates, sizes[0], np.arange(sizes[2]))
-    pool = comparer.with_external_controls(external, columns, weights, unwatched)
+    pool = comparer.compare(external, columns, weights, False, unwatched)
 
     groups, weight = Groups(*map(Group, sizes)), sizes[1] / (sizes[1] + effective_size(weights))
     both, alone = (from_influences(groups, own, pool.compared, weights, ()).fit for own in (trial.compared, None))

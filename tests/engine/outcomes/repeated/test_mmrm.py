@@ -112,7 +112,8 @@ def test_a_visit_that_nobody_has_still_counts_in_a_toeplitz_lag():
     data = simulated_measurements(2, subjects=80, visits=4)
     data.outcomes[:, 2] = np.nan
     covariance = Mmrm(data, "toeplitz").covariance
-    assert len({covariance[0, 1], covariance[1, 2], covariance[0, 2]}) == 3
+    assert len({covariance[0, 1], covariance[1, 3], covariance[0, 3]}) == 3
+    assert np.isfinite(covariance[0]).tolist() == [True, True, False, True]
 
 
 def test_two_visits_never_seen_together_stop_only_a_structure_that_needs_them():

@@ -1,4 +1,4 @@
-"""What the models of a ratio have in common: their scale, their tools, most of their words, and their exhibits."""
+"""What is shown of a model that is fitted twice: its two comparisons, and the coefficients of each fit."""
 
 import math
 from collections.abc import Sequence
@@ -7,14 +7,11 @@ from dataclasses import dataclass
 from scipy.special import ndtr, ndtri, stdtr, stdtrit
 
 from testtwice.core.cautions import Sentence
-from testtwice.core.wording import listing
 from testtwice.display import numbers
 from testtwice.display.axes import category_axis
 from testtwice.display.shapes import Figure, Line, Mark, Points, Role, Rule, Section, Table
-from testtwice.outcomes.protocol import ByGroup, Description, OutcomeModel, Tool, View, Words
-from testtwice.plan.schema import ModelSettings, Plan
+from testtwice.outcomes.protocol import ByGroup, Description, View
 from testtwice.results.analysis import Comparison, Comparisons, Interval
-from testtwice.scales.ratio import RatioScale
 
 LEVEL = 0.95  # whatever α is, since this is what a report prints
 TRIAL, EXTERNAL = "Against the trial's controls", "Against the external controls"
@@ -115,65 +112,6 @@ def _cells(comparison: Comparison, view: View) -> tuple[str, ...]:
         amount.std_error(comparison.std_error),
         numbers.p_value(two_sided_p(comparison), 1 - LEVEL),
     )
-
-
-_FITTED_TWICE = (
-    "The model is fitted twice: to the treated and the trial's controls, and to the treated and the external controls. "
-    "The estimate with borrowing is the weighted mean of the two log ratios, whose correlation comes from each treated "
-    "subject's influence on both. No external data touches the trial's own fit. The margin, the bias bound, the "
-    "tipping point and the control gap are ratios, and the last three are above 1 when the external controls fare "
-    "worse."
-)
-_FITTED_ONCE = (
-    "The model is fitted to the treated and the external controls. The margin, the bias bound and the tipping point "
-    "are ratios, and the last two are above 1 when the external controls fare worse."
-)
-
-
-@dataclass(frozen=True)
-class StandardErrors:
-    """Where those of the two comparisons come from, as each follows "is"."""
-
-    trial: str = "the model's own"
-    external: str = "robust (HC3)"
-
-    def sentence(self, single_arm: bool) -> str:
-        if single_arm:
-            return f"The standard error is {self.external}."
-        return f"The standard error is {self.trial} in the trial, and {self.external} against the external controls."
-
-
-class RatioModel(OutcomeModel):
-    """A subclass gives its `ratio`, and its own part of the words to `ratio_words`."""
-
-    ratio: RatioScale
-    errors = StandardErrors()
-
-    def scale(self, plan: Plan) -> RatioScale:
-        return self.ratio
-
-    def tools(self, settings: ModelSettings) -> frozenset[Tool]:
-        return frozenset({Tool.ALL_WEIGHTS})
-
-    def ratio_words(self, plan: Plan, description: str, event: str, method: str) -> Words:
-        """`event` follows the quantity in a sentence, as "of relapse" follows "the hazard"."""
-        measure, settings = self.declaration.measure_title.lower(), plan.model
-        contrast = [f"The {measure}, treated over control"]
-        if settings.adjust:
-            contrast.append(f"adjusted for {listing(settings.adjust)}")
-        if settings.strata:
-            contrast.append(f"stratified by {listing(settings.strata)}")
-        return Words(
-            name=f"the model for the {measure}",
-            description=f"{description} Margins and bounds are ratios.",
-            estimate=measure,
-            contrast=", ".join(contrast),
-            compared=f"The {self.ratio.quantity} {event}",
-            method=(
-                f"Extension: {method} {self.errors.sentence(bool(plan.single_arm))}",
-                _FITTED_ONCE if plan.single_arm else _FITTED_TWICE,
-            ),
-        )
 
 
 @dataclass(frozen=True)
