@@ -1,6 +1,5 @@
 """The analysed data, as a CSV file or a SAS transport file, so that a colleague can check the result elsewhere."""
 
-import io
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
@@ -52,9 +51,8 @@ def analysed_variables(table: AnalysisTable, cohort: Cohort, controls: Controls,
         *_covariates(cohort, plan),
         Variable("PAIR", "Matched set, if any", _matched_sets(table, controls)),
     )
-    return *(replace(each, values=each.values[analysed]) for each in of_everyone), Variable(
-        "WEIGHT", "Subject weight", weights
-    )
+    of_analysed = (replace(each, values=each.values[analysed]) for each in of_everyone)
+    return *of_analysed, Variable("WEIGHT", "Subject weight", weights)
 
 
 def _outcome_label(cohort: Cohort, plan: Plan) -> str:
@@ -100,13 +98,13 @@ def _model_columns(settings: ModelSettings) -> Sequence[str]:
 
 def _as_variable(covariate: Covariate) -> Variable:
     values = np.r_[covariate.treated, covariate.control, covariate.pool]
+    label = covariate.name
     if covariate.levels is not None:
         texts = np.array([*covariate.levels[:-1], ""], dtype=object)  # the last level is being missing
-        return Variable(covariate.name, covariate.name, texts[values.astype(int)], is_covariate=True)
-    if covariate.timing is None:
-        return Variable(covariate.name, covariate.name, values, is_covariate=True)
-    units = "days from 1970" if covariate.timing.is_date else "seconds"
-    return Variable(covariate.name, f"{covariate.name}, in {units}", values, is_covariate=True)
+        values = texts[values.astype(int)]
+    elif covariate.timing is not None:
+        label += ", in days from 1970" if covariate.timing.is_date else ", in seconds"
+    return Variable(covariate.name, label, values, is_covariate=True)
 
 
 def _matched_sets(table: AnalysisTable, controls: Controls) -> Floats:
@@ -131,11 +129,8 @@ def as_csv(variables: tuple[Variable, ...]) -> bytes:
     columns = [
         [inert(text) for text in variable.values] if variable.is_text else variable.values for variable in variables
     ]
-    stream = io.BytesIO()
-    pd.DataFrame(dict(zip(names, columns, strict=True))).to_csv(
-        stream, index=False, encoding="utf-8-sig", lineterminator="\r\n"
-    )
-    return stream.getvalue()
+    table = pd.DataFrame(dict(zip(names, columns, strict=True)))
+    return table.to_csv(index=False, lineterminator="\r\n").encode("utf-8-sig")
 
 
 def as_transport(variables: tuple[Variable, ...], folder: Path) -> bytes:

@@ -14,6 +14,7 @@ from testtwice.core.cautions import Caution, Edits, Question, Severity
 from testtwice.core.errors import InputError
 from testtwice.core.wording import listing
 from testtwice.display import numbers
+from testtwice.display.numbers import to_digits
 from testtwice.display.spread import Moments
 from testtwice.outcomes.checks import has_tool
 from testtwice.outcomes.dropouts import GroupShares
@@ -26,7 +27,7 @@ from testtwice.plan.checks import SMALL_GROUP
 from testtwice.plan.keys import value_at
 from testtwice.plan.schema import Plan, Reported, ReportedEstimate, Summary
 from testtwice.results.analysis import VERDICT_WORDS, Flow, Results, SingleArmTies, Ties, Verdict
-from testtwice.results.design import Simulated, SingleArmError
+from testtwice.results.design import Rate, SingleArmError
 from testtwice.scales.effect import EffectScale, PercentagePoints
 from testtwice.scales.ratio import RatioScale
 
@@ -63,27 +64,23 @@ def _about_shares(kind: str, what: str, counts: Sequence[tuple[str, int, int]]) 
         yield Caution(kind, Severity.NOTE, "trial.outcome", headline)
 
 
-def about_error_rate(run: Simulated | None, alpha: float) -> Iterator[Caution]:
-    if run is None or run.true_rates is None:
+def about_error_rate(results: Results, alpha: float) -> Iterator[Caution]:
+    """Where the type I error was worked out unasked: for rates, and for a single arm."""
+
+    def is_liberal(error: Rate | SingleArmError) -> bool:
+        return error.rate - 2 * error.monte_carlo_error > WELL_ABOVE_ALPHA * alpha
+
+    run, error, above = results.calibration, results.type_1_error, f"well above α = {numbers.percent(alpha)}"
+    tests = {}
+    if run is not None and run.true_rates is not None:
+        tests = {"combined test": run.combined, "borrowing test": run.borrowing, "trial alone": run.rct_only}
+    if liberal := [f"{each.rate * 100:.3g}% for the {name}" for name, each in tests.items() if is_liberal(each)]:
+        headline = f"At this study's sizes and rates the type I error is {above}: {listing(liberal)}."
+    elif error is not None and is_liberal(error):
+        headline = f"In a study like this one the type I error is {error.rate:.1%}, {above}."
+    else:
         return
-    tests = {"combined test": run.combined, "borrowing test": run.borrowing, "trial alone": run.rct_only}
-    liberal = [
-        f"{each.rate * 100:.3g}% for the {name}"
-        for name, each in tests.items()
-        if each.rate - 2 * each.monte_carlo_error > WELL_ABOVE_ALPHA * alpha
-    ]
-    if liberal:
-        headline = (
-            f"At this study's sizes and rates the type I error is well above α = {alpha * 100:.10g}%: "
-            f"{listing(liberal)}."
-        )
-        yield Caution("liberal-tests", Severity.SERIOUS, "model.type", headline, "Read a narrow pass with caution.")
-
-
-def about_single_arm_error(error: SingleArmError | None, alpha: float) -> Iterator[Caution]:
-    if error is not None and error.rate - 2 * error.monte_carlo_error > WELL_ABOVE_ALPHA * alpha:
-        headline = f"In a study like this one the type I error is {error.rate:.1%}, well above α = {alpha * 100:.10g}%."
-        yield Caution("liberal-tests", Severity.SERIOUS, "model.type", headline, "Read a narrow pass with caution.")
+    yield Caution("liberal-tests", Severity.SERIOUS, "model.type", headline, "Read a narrow pass with caution.")
 
 
 def about_ties(ties: Ties | SingleArmTies | None) -> Iterator[Caution]:
@@ -149,7 +146,7 @@ def about_correlation(results: Results) -> Iterator[Caution]:
     along = results.along_correlations
     if not along or results.comparisons is None:
         return
-    assumed = f"{_printed(results.comparisons.correlation or 0.0)}, from the groups' sizes"
+    assumed = f"{numbers.fixed(results.comparisons.correlation or 0.0, 2)}, from the groups' sizes"
     ranges: dict[Verdict, list[float]] = {}
     for at in along:
         ranges.setdefault(at.verdict, []).append(at.correlation)
@@ -173,12 +170,8 @@ def about_correlation(results: Results) -> Iterator[Caution]:
 
 
 def _span(correlations: Sequence[float]) -> str:
-    lowest, highest = _printed(min(correlations)), _printed(max(correlations))
+    lowest, highest = numbers.fixed(min(correlations), 2), numbers.fixed(max(correlations), 2)
     return f"at {lowest}" if lowest == highest else f"from {lowest} to {highest}"
-
-
-def _printed(correlation: float) -> str:
-    return numbers.fixed(correlation, 2)
 
 
 FEWEST_JUDGED = 20  # in a smaller group, chance alone can make a spread look wrong
@@ -212,7 +205,7 @@ def about_spreads(summary: Summary, plan: Plan) -> Iterator[Caution]:
     sds, means = [each.sd for each in groups.values()], [each.mean for each in groups.values()]
     if max(sds) > OTHER_UNITS * min(sds):
         asks, remedy = "Is one group in other units, such as per cent beside fractions?", "give them in one unit"
-        headline = f"The groups' standard deviations run from {_rounded(min(sds))} to {_rounded(max(sds))}."
+        headline = f"The groups' standard deviations run from {to_digits(min(sds))} to {to_digits(max(sds))}."
         kind, edits = "spreads-in-other-units", Edits()
     elif (apart := (max(means) - min(means)) / max(sds)) > FAR_APART and all(given[key].sd for key in typed):
         asks, remedy = "Are the standard deviations really standard errors?", ""
@@ -250,9 +243,9 @@ def _about_spread(plan: Plan, key: str, field: str, groups: dict[str, Moments]) 
             depends_on=(f"{key}.{field}", f"{key}.n"),
         )
         headline = (
-            f"The standard deviation for {whose} comes to {_rounded(own.sd)}, and another group's to "
-            f"{_rounded(widest)}. Read as a {SPREAD_NAMES[other]}, {numbers.typed(spread)} would make it "
-            f"{_rounded(if_other)}."
+            f"The standard deviation for {whose} comes to {to_digits(own.sd)}, and another group's to "
+            f"{to_digits(widest)}. Read as a {SPREAD_NAMES[other]}, {numbers.typed(spread)} would make it "
+            f"{to_digits(if_other)}."
         )
         yield Caution("spread-mistaken", Severity.GRAVE, f"{key}.{field}", headline, question=question)
 
@@ -354,7 +347,7 @@ def about_margin(plan: Plan, estimates: Estimates) -> Iterator[Caution]:
             )
             headline = (
                 f"The margin is {scale.named(typed)}, which a study with a standard error of "
-                f"{_rounded(scale.shown(error))} points could not tell from 0."
+                f"{to_digits(scale.shown(error))} points could not tell from 0."
             )
             yield Caution("margin-as-fraction", Severity.GRAVE, key, headline, question=question)
 
@@ -362,7 +355,3 @@ def about_margin(plan: Plan, estimates: Estimates) -> Iterator[Caution]:
 def _ratio(first: float, second: float) -> float:
     """Of the larger to the smaller."""
     return max(first / second, second / first)
-
-
-def _rounded(number: float) -> str:
-    return numbers.fixed(number, numbers.decimals_for(number))

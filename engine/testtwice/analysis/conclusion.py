@@ -72,11 +72,9 @@ class Tester:
 
     def verdict(self, fitted: Fitted, tests: Tests) -> Verdict:
         verdict = tests.verdict(self.bound)
-        return (
-            "explained-by-imbalance"
-            if verdict == "depends-on-bias" and self._explained_by_imbalance(fitted)
-            else verdict
-        )
+        if verdict == "depends-on-bias" and self._explained_by_imbalance(fitted):
+            return "explained-by-imbalance"
+        return verdict
 
     def conclusion(self, fitted: Fitted, tests: Tests) -> Conclusion:
         bound, groups = self.bound, list(fitted.estimates.groups.in_order())
@@ -85,9 +83,8 @@ class Tester:
             groups = [structs.replace(group, estimate=estimate) for group, estimate in pairs]
         verdict = self.verdict(fitted, tests)
         if tests.single_arm:
-            return Conclusion(
-                AnalysedGroups(groups[0], None, groups[2]), None, None, tests.borrowing(bound), None, verdict
-            )
+            analysed = AnalysedGroups(groups[0], None, groups[2])
+            return Conclusion(analysed, None, None, tests.borrowing(bound), None, verdict)
         tested = tests.control_gap(), tests.rct_only(), tests.borrowing(bound), tests.combined(bound)
         return Conclusion(AnalysedGroups(*groups), *tested, verdict)
 
@@ -167,8 +164,7 @@ def conclude(plan: Plan, evidence: Evidence, simulations: Simulations) -> Findin
         *cautions.about_amounts(plan, evidence.estimates),
         *cautions.about_margin(plan, evidence.estimates),
         *cautions.about_ties(results.ties),
-        *cautions.about_error_rate(results.calibration, tester.alpha),
-        *cautions.about_single_arm_error(results.type_1_error, tester.alpha),
+        *cautions.about_error_rate(results, tester.alpha),
         *cautions.about_correlation(results),
         *evidence.cautions,
         *about_rule(plan, provenance.flow),

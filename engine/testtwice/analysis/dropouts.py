@@ -11,6 +11,7 @@ from testtwice.core.arrays import Ints, Mask
 from testtwice.core.cautions import Caution, Question, Severity
 from testtwice.core.wording import counted, plain
 from testtwice.design.binomial import BinaryTests
+from testtwice.display.numbers import significant
 from testtwice.inference.tests import Tests
 from testtwice.outcomes.kaplan_meier import KaplanMeier
 from testtwice.outcomes.registry import is_binary, scale_of
@@ -151,7 +152,7 @@ class Censoring:
                 f"{each.chance:.0%} in {each.name.lower() if each.name in GROUP_NAMES else each.name}"
                 for each in (ranked[-1], ranked[0])
             )
-            by = plain(float(f"{self.by:.3g}"))
+            by = plain(significant(self.by))
             yield Caution(
                 "uneven-censoring",
                 Severity.SERIOUS,

@@ -109,6 +109,17 @@ class Provenance:
     gaps: tuple[Gap, ...] = ()
     sources: tuple[SourceAccount, ...] = ()  # of the trial, and then of each external source in use
 
+    @classmethod
+    def of(cls, cohort: Cohort, choice: Choice) -> "Provenance":
+        return cls(
+            inputs=(*cohort.inputs, *choice.inputs),
+            flow=cohort.flow(choice.controls.rows),
+            preparation=cohort.preparation,
+            flow_without_subjects=cohort.flow(choice.controls.rows, without_subjects=True),
+            private_settings=tuple(cohort.private_settings),
+            sources=tuple(each.account for each in cohort.selections),
+        )
+
 
 @dataclass(frozen=True)
 class Fitted:
@@ -206,16 +217,8 @@ def evidence_from_files(
 ) -> Evidence:
     controls = choice.controls
     estimates, balanced = fit_to(fitter, controls, progress), fit_rebalanced(fitter, rebalanced, progress)
-    provenance = Provenance(
-        inputs=(*cohort.inputs, *choice.inputs),
-        flow=cohort.flow(controls.rows),
-        preparation=cohort.preparation,
-        flow_without_subjects=cohort.flow(controls.rows, without_subjects=True),
-        private_settings=tuple(cohort.private_settings),
-        spelt_out=spelt_out_in(cohort.trial),
-        gaps=tuple(_gaps(plan, cohort)),
-        sources=tuple(each.account for each in cohort.selections),
-    )
+    gaps = tuple(_gaps(plan, cohort))
+    provenance = replace(Provenance.of(cohort, choice), spelt_out=spelt_out_in(cohort.trial), gaps=gaps)
     found = [*_about(provenance), *cohort.cautions(), *fitter.about_groups(controls)]
     found += *estimates.cautions, *choice.cautions
     if rebalanced and not balanced:
@@ -226,7 +229,7 @@ def evidence_from_files(
     sample, description = Sample(*table.outcomes(controls), pairs), fitter.describe(controls, estimates)
     missing = [gaps_in(each, np.r_[each.treated, each.control]) for each in (*table.covariates, *table.strata)]
     outside = tuple(each.name for each in (*table.covariates, *table.strata) if lacked(each, controls.rows))
-    gaps = CovariateGaps(int(np.any(missing, axis=0).sum()), outside)
+    in_model = CovariateGaps(int(np.any(missing, axis=0).sum()), outside)
     alike, exact = cohort.covariates(plan.comparability) if plan.comparability else ([], [])
     baseline = baseline_of(table, (*alike, *exact), controls)
     censoring = None if table.event is None else Censoring.of(table, controls, plan.model)
@@ -239,7 +242,7 @@ def evidence_from_files(
         choice.diagnostics,
         balanced,
         sample,
-        gaps,
+        in_model,
         baseline,
         censoring,
     )
@@ -286,14 +289,7 @@ def evidence_from_published(plan: Plan, cohort: Cohort, choice: Choice) -> Evide
         slipped = tuple(cautions.about_spreads(summary, plan))
     if is_timed(plan) or plan.targets:
         evidence = _fitted_to_rows(plan, tabulate(cohort, model.declaration.shape, plan.model), choice.controls)
-    provenance = Provenance(
-        inputs=cohort.inputs,
-        flow=trial.flow,
-        sources=(trial.account,),
-        preparation=cohort.preparation,
-        flow_without_subjects=trial.flow_without_subjects(),
-        private_settings=tuple(cohort.private_settings),
-    )
+    provenance = Provenance.of(cohort, choice)
     found = (
         *_about(provenance),
         *trial.frame.about_reading(),

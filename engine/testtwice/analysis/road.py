@@ -100,13 +100,11 @@ def finish(plan: Plan, evidence: Evidence | None, simulations: Simulations) -> D
 
 def _with_answers(draft: Draft, plan: Plan) -> Draft:
     """The questions that the plan answers become notes, and the rest are listed."""
-    evidence, findings, raised = draft.evidence, draft.findings, list[Caution]()
+    evidence, findings = draft.evidence, draft.findings
+    raised = [caution for stage in (evidence, findings) if stage for caution in stage.cautions]
     inputs = evidence.provenance.inputs if evidence else ()
     if evidence is not None:
-        raised += evidence.cautions
         evidence = replace(evidence, cautions=tuple(with_answers(evidence.cautions, plan, inputs)))
-    if findings is not None:
-        raised += findings.cautions
     if findings is not None and plan.answers:
         findings = findings.with_cautions(gravest_first(with_answers(findings.cautions, plan, inputs)))
         if isinstance(findings, Findings) and evidence is not None:

@@ -268,9 +268,8 @@ def variants_by_level(plan: Plan, cohort: Cohort | None) -> list[Variant]:
 def by_column(variants: Sequence["VariantFindings"], kind: str) -> tuple[ByLevel, ...] | None:
     """Subgroups are compared on the trial's own estimate, and parts of the pool on their external controls' own."""
     found = []
-    for column, members in groupby(
-        (each for each in variants if each.variant.kind == kind), lambda each: each.variant.group
-    ):
+    of_kind = (each for each in variants if each.variant.kind == kind)
+    for column, members in groupby(of_kind, lambda each: each.variant.group):
         listed, levels, estimates, variances = list(members), list[Level](), list[float](), list[float]()
         for each in listed:
             if each.conclusion and each.tests and each.fit.fitted:

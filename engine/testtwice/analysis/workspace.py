@@ -30,7 +30,7 @@ from testtwice.analysis.variants import OPTIMAL_MATCH, Variant, variants_by_leve
 from testtwice.controls.balance import rebalanced
 from testtwice.controls.choice import Choice, Controls
 from testtwice.controls.registry import controls_of
-from testtwice.core.arrays import Floats, Texts
+from testtwice.core.arrays import Floats
 from testtwice.core.cache import StageCache
 from testtwice.core.cautions import Caution, Severity
 from testtwice.core.errors import InputError, Problem, collecting, raise_any, refusal
@@ -38,13 +38,12 @@ from testtwice.core.progress import Progress
 from testtwice.data.browsing import Browser
 from testtwice.data.cohort import sponsor
 from testtwice.data.cohort.cohort import Cohort
-from testtwice.data.cohort.covariates import ADJUSTED, STRATIFIED, Covariate
+from testtwice.data.cohort.covariates import ADJUSTED, STRATIFIED
 from testtwice.data.cohort.events import is_zero_one
 from testtwice.data.cohort.selecting import SelectionContext, select
 from testtwice.data.cohort.selection import Selection
 from testtwice.data.cohort.sponsor import weights_in
 from testtwice.data.cohort.visits import VisitChoice
-from testtwice.data.column import Column
 from testtwice.data.preparing.frame import Frame
 from testtwice.data.questions.answers import open_questions
 from testtwice.data.table import DataTable, Tables
@@ -55,7 +54,7 @@ from testtwice.outcomes.table import AnalysisTable, tabulate
 from testtwice.plan import checks
 from testtwice.plan.inputs import input_of
 from testtwice.plan.keys import data_file_at, fingerprint, value_at
-from testtwice.plan.schema import Challenges, Matching, Plan, SponsorMatch, Weighting
+from testtwice.plan.schema import Challenges, Plan, SponsorMatch
 
 SPONSOR_FILE = "matching.sponsor.file"
 
@@ -68,20 +67,8 @@ class CohortBaseline:
     ) -> None:
         self.fingerprint, self.pairs_sha256 = fingerprint, pairs and pairs.file.sha256
         self._cohort, self._theirs, self._pairs, self._progress = cohort, theirs, pairs, progress
-
-    @property
-    def treated_ids(self) -> Texts:
-        return self._cohort.treated.ids
-
-    @property
-    def pool_ids(self) -> Texts:
-        return self._cohort.pool_ids
-
-    def covariates(self, settings: Matching | Weighting) -> tuple[list[Covariate], list[Covariate]]:
-        return self._cohort.covariates(settings)
-
-    def of_treated(self, name: str, key: str) -> Column:
-        return self._cohort.of_treated(name, key)
+        self.treated_ids, self.pool_ids = cohort.treated.ids, cohort.pool_ids
+        self.covariates, self.of_treated = cohort.covariates, cohort.of_treated
 
     def sponsors_weights(self, column: str) -> Floats:
         return weights_in(self._cohort, column)
@@ -133,8 +120,10 @@ class Workspace:
         frame = self.frame(plan, key, progress)
         covariates = [name for names in controls_of(plan).columns.values() for name in names]
         single_arm = bool(plan.single_arm) and key == "trial"
-        visits = self._visits(plan, key, progress)
-        context = SelectionContext.of(plan, key, self._trials_time_unit(plan, key, progress))
+        model, trial = plan.model, self._trial_followed_by(plan, key, progress)
+        listed, schedule = model.visits if key == "trial" else (), trial.schedule if trial else None
+        visits = VisitChoice(model.visit, listed, schedule, model.windows) if has_visits(plan) else None
+        context = SelectionContext.of(plan, key, trial.time_unit if trial else None)
         inputs = _inputs_of(frame), single_arm, visits, context
         return self._cache.get(key, inputs, lambda: select(frame, covariates, single_arm, visits, context))
 
@@ -191,18 +180,15 @@ class Workspace:
         cohort, subjects = self._cohort(plan, progress)
         raise_any(model_problems(plan))
         inputs = subjects, fingerprint(as_fitted(plan.model), plan.summary)
-        if not input_of(plan).has_pool:
-            raise_any([*_seen_outcomes(cohort, plan), *controls_of(plan).problems()])
-            gather_published = partial(evidence_from_published, plan, cohort, self._choice(plan, progress))
-            return self._cache.get("evidence", (inputs, self._cache.inputs_of("choice")), gather_published)
-        fitter = self._fitter(plan, progress)
+        fitter = self._fitter(plan, progress) if input_of(plan).has_pool else None
         raise_any([*_seen_outcomes(cohort, plan), *controls_of(plan).problems()])
         choice = self._choice(plan, progress)
 
         def gather() -> Evidence:
-            return evidence_from_files(
-                plan, cohort, self._table(plan, progress), choice, self._controls(plan, progress)[1], fitter, progress
-            )
+            if fitter is None:
+                return evidence_from_published(plan, cohort, choice)
+            table, (_, reweighted) = self._table(plan, progress), self._controls(plan, progress)
+            return evidence_from_files(plan, cohort, table, choice, reweighted, fitter, progress)
 
         return self._cache.get("evidence", (inputs, self._cache.inputs_of("choice")), gather)
 
@@ -304,22 +290,11 @@ class Workspace:
             evidence, inputs = evidence_from_typed(plan), repr((getattr(plan, kind.section), plan.model))
         return Simulator(plan, self._cache, inputs, progress).of_study(evidence)
 
-    def _visits(self, plan: Plan, key: str, progress: Progress) -> VisitChoice | None:
-        """For a model of long data. The trial sets the visits, and each external source follows it."""
-        if not has_visits(plan):
-            return None
-        if key == "trial":
-            return VisitChoice(plan.model.visit, plan.model.visits, windows=plan.model.windows)
-        choice = VisitChoice(plan.model.visit, windows=plan.model.windows)
-        with suppress(InputError):  # the trial reports its own problems
-            if plan.trial is not None:
-                return replace(choice, trials=self.selection(plan, "trial", progress).schedule)
-        return choice
-
-    def _trials_time_unit(self, plan: Plan, key: str, progress: Progress) -> str | None:
+    def _trial_followed_by(self, plan: Plan, key: str, progress: Progress) -> Selection | None:
+        """An external source takes its visits and its unit of time from the trial, once that can be read."""
         with suppress(InputError):  # the trial reports its own problems
             if key != "trial" and plan.trial is not None:
-                return self.selection(plan, "trial", progress).time_unit
+                return self.selection(plan, "trial", progress)
         return None
 
     def _table(self, plan: Plan, progress: Progress) -> AnalysisTable:
@@ -329,9 +304,8 @@ class Workspace:
 
     def _fitter(self, plan: Plan, progress: Progress) -> Fitter:
         table, settings = self._table(plan, progress), as_fitted(plan.model)
-        return self._cache.get(
-            "fitter", self._cache.inputs_of("table"), lambda: model_of(settings).fitter(table, settings)
-        )
+        inputs = self._cache.inputs_of("table")
+        return self._cache.get("fitter", inputs, lambda: model_of(settings).fitter(table, settings))
 
     def _choice(self, plan: Plan, progress: Progress) -> Choice:
         """The controls in use, with their diagnostics."""

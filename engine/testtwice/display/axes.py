@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from testtwice.core.dates import FIRST_DAY, LAST_DAY, Timing
-from testtwice.display.numbers import decimals_for, fixed
+from testtwice.display.numbers import decimals_for, fixed, significant
 from testtwice.display.shapes import Axis
 
 _MOST_LOG = 300.0
@@ -21,7 +21,7 @@ def round_step(span: float, most_steps: int = 7) -> float:
 def round_grid(reach: float, most_steps: int) -> tuple[float, ...]:
     """From 0 to at least `reach`."""
     step = round_step(reach, most_steps)
-    return tuple(float(f"{index * step:.12g}") for index in range(math.ceil(reach / step - 1e-9) + 1))
+    return tuple(significant(index * step, 12) for index in range(math.ceil(reach / step - 1e-9) + 1))
 
 
 def round_ratios(low: float, high: float, most_steps: int = 7, past_the_end: bool = False) -> tuple[float, ...]:
@@ -31,7 +31,7 @@ def round_ratios(low: float, high: float, most_steps: int = 7, past_the_end: boo
     """
     low, high = max(low, -_MOST_LOG), min(high, _MOST_LOG)
     for candidates in _ever_sparser_ratios(low, high, most_steps):
-        ratios = [float(f"{ratio:.12g}") for ratio in candidates if ratio >= math.exp(low) * (1 - 1e-9)]
+        ratios = [significant(ratio, 12) for ratio in candidates if ratio >= math.exp(low) * (1 - 1e-9)]
         within = [ratio for ratio in ratios if ratio <= math.exp(high) * (1 + 1e-9)]
         if len(within) <= most_steps + 1:
             break

@@ -84,9 +84,19 @@ def share(fraction: float, decimals: int = 1) -> str:
     return f"{fraction * 100:.{decimals}f}%"
 
 
+def significant(value: float, digits: int = 3) -> float:
+    """Rounded to so many significant digits. Twelve take out the noise of arithmetic, as in 0.30000000000000004."""
+    return float(f"{value:.{digits}g}")
+
+
+def to_digits(value: float, digits: int = 3) -> str:
+    """Printed with as many decimals as show so many significant digits."""
+    return fixed(value, decimals_for(abs(value), digits))
+
+
 def decimals_for(size: float, digits: int = 3) -> int:
     """Enough decimals to show a number of this size to so many significant digits."""
-    return max(digits - 1 - math.floor(math.log10(float(f"{size:.{digits}g}"))), 0) if size > 0 else digits - 1
+    return max(digits - 1 - math.floor(math.log10(significant(size, digits))), 0) if size > 0 else digits - 1
 
 
 @dataclass(frozen=True)

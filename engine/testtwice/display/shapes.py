@@ -73,6 +73,10 @@ class Axis:
     ticks: tuple[tuple[float, str], ...]
     of_ratios: bool = False  # its positions are the logarithms of ratios
 
+    def share(self, position: float) -> float:
+        """How far along it a position lies, from 0 to 1. One beyond the axis is held at its end."""
+        return min(max((position - self.low) / (self.high - self.low), 0.0), 1.0)
+
 
 @dataclass(frozen=True)
 class Line:

@@ -75,18 +75,12 @@ def box_plot(title: str, caption: str, label: str, spreads: Sequence[Spread], ti
     means = [spread.group.mean for spread in spreads]
     marks.append(Points("threshold", means, [-row for row in range(len(spreads))], "Mean"))
     reach = [*means, *(value for spread in spreads for value in spread.percentiles)]
-    return Figure(
-        title,
-        caption,
-        timed_axis(label, reach, timing) if timing else axis_around(label, reach),
-        category_axis([spread.name for spread in spreads]),
-        tuple(marks),
-        spreads_table(title, spreads, timing),
-    )
+    values = timed_axis(label, reach, timing) if timing else axis_around(label, reach)
+    groups = category_axis([spread.name for spread in spreads])
+    return Figure(title, caption, values, groups, tuple(marks), _spreads_table(title, spreads, timing))
 
 
-def spreads_table(title: str, spreads: Sequence[Spread], timing: Timing | None = None) -> Table:
-    """For a box plot."""
+def _spreads_table(title: str, spreads: Sequence[Spread], timing: Timing | None) -> Table:
     widest = max(each.percentiles[-1] - each.percentiles[0] for each in spreads)
     amount: Callable[[float], str] = timing.rounded if timing else numbers.Amounts(numbers.decimals_for(widest))
     header = ("Group", "Subjects", "Mean", *("Median" if at == 50 else f"{at}th percentile" for at in PERCENTILES))

@@ -16,23 +16,10 @@ from testtwice.analysis.variants import Variant, by_column
 from testtwice.core.wording import counted, listing
 from testtwice.display import numbers
 from testtwice.display.axes import axis_around, linear_axis
-from testtwice.display.shapes import (
-    Area,
-    Axis,
-    Figure,
-    Forest,
-    ForestRow,
-    Line,
-    Mark,
-    Points,
-    Role,
-    Rule,
-    Section,
-    Table,
-)
+from testtwice.display.shapes import Area, Axis, Figure, Forest, ForestRow, Line, Mark, Points, Role, Rule, Table
 from testtwice.exhibits.controls import standardised
 from testtwice.exhibits.sensitivity.bias import sources_apart
-from testtwice.exhibits.sensitivity.verdict import Narrator
+from testtwice.exhibits.sensitivity.verdict import Narrator, another_test_governs
 from testtwice.outcomes.registry import model_of
 from testtwice.results.analysis import Conclusion, Interval, Match, Verdict
 from testtwice.scales.effect import BenefitScale, EffectScale
@@ -67,20 +54,6 @@ class ChallengeExhibits:
     forest: Forest | None
     confounding: Confounding
 
-    @property
-    def parts(self) -> tuple[Section, ...]:
-        """As a report has them."""
-        confounding = self.confounding
-        sections = (
-            Section("choices", "Other choices", tuple(filter(None, (self.finding, self.forest)))),
-            Section(
-                "confounding",
-                "Unmeasured confounding",
-                tuple(filter(None, (confounding.finding, confounding.named, confounding.map))),
-            ),
-        )
-        return tuple(section for section in sections if section.parts)
-
 
 def challenge_exhibits(findings: Findings) -> ChallengeExhibits:
     narrator = Narrator.of(findings)
@@ -98,9 +71,7 @@ def changing_the_verdict(findings: Findings) -> list[VariantFindings]:
 def what_changes_the_verdict(findings: Findings) -> str:
     """It names each choice, and never counts them. Empty where there is nothing to say yet."""
     judged = [each for each in findings.variants if each.variant.judged]
-    # Not "the verdict", where another test that the sponsor pre-specified governs that.
-    governed = findings.plan.hypothesis.prespecified in ("rct-only", "borrowing", "sponsor-method")
-    result = "the combined test's result" if governed and not findings.tests.single_arm else "the verdict"
+    result = "the combined test's result" if another_test_governs(findings) else "the verdict"
     if changed := changing_the_verdict(findings):
         outcomes = (
             f"“{each.variant.label}” ({SHORT_VERDICTS[each.verdict].lower()})" for each in changed if each.verdict
@@ -115,7 +86,7 @@ def what_changes_the_verdict(findings: Findings) -> str:
 def _remarks(findings: Findings, narrator: Narrator) -> Iterator[str]:
     if (apart := sources_apart(findings)) is not None:
         yield (
-            f"The external sources differ from one another by up to {narrator.scale.named(narrator.amount(apart))}, "
+            f"The external sources differ from one another by up to {narrator.in_units(apart)}, "
             "which is the plainest evidence of how large a bias can be."
         )
     if (own := findings.linear.own_match) and (theirs := findings.linear.matching):
@@ -208,7 +179,7 @@ def _e_value_sentence(findings: Findings, narrator: Narrator) -> str:
         return "The claim holds on the trial alone, so no confounder among the external controls can overturn it."
     if tipping.value is None:
         return "The claim fails even with no bias, so no confounder is needed to overturn it."
-    limit = narrator.scale.named(narrator.tipping(tipping.value))
+    limit = narrator.limit(tipping.value)
     if e_value is None:
         return f"A confounder overturns the claim if it brings a bias of over {limit}. This measure has no E-value."
     times = numbers.fixed(e_value, 2)

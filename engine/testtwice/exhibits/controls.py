@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from itertools import pairwise
 
 from testtwice.analysis.evidence import Evidence
 from testtwice.controls.choice import Diagnostics, Overlap, WeightBin
@@ -12,7 +13,6 @@ from testtwice.display import numbers
 from testtwice.display.axes import axis_around, category_axis, linear_axis
 from testtwice.display.shapes import Band, Figure, Line, Mark, Points, Role, Rule, Section, Table
 from testtwice.display.spread import BOXES, box_plot
-from testtwice.exhibits.exporting import overlap_table
 from testtwice.plan.keys import value_at
 from testtwice.plan.schema import Matching, Plan, Target, Weighting
 from testtwice.results.analysis import POOR_BALANCE, Balance, Groups, Match, Weighted
@@ -39,20 +39,17 @@ def balance_table(balance: Sequence[Balance], group: str) -> Table:
         decimals = 3 if row.proportion else numbers.decimals_for(max(abs(mean or 0) for mean in means.values()))
         shown = {"Covariate": row.covariate}
         for name, mean in means.items():
-            if mean is None:
-                shown[name] = "–"
-            else:
-                shown[name] = row.timing.rounded(mean) if row.timing else numbers.fixed(mean, decimals)
+            shown[name] = row.timing.rounded(mean) if row.timing and mean is not None else _or_dash(mean, decimals)
         if has_trial_controls:
             shown["SMD in trial"] = "–" if row.control_mean is None else standardised(row.in_trial)
         after = f"* {standardised(row.after)}" if row.poor else standardised(row.after)
         if not group:
-            return shown | {"SMD": after, "VR": _ratio(row.variance_ratio_before)}
+            return shown | {"SMD": after, "VR": _or_dash(row.variance_ratio_before)}
         return shown | {
             "SMD before": standardised(row.before),
             "SMD after": after,
-            "VR before": _ratio(row.variance_ratio_before),
-            "VR after": _ratio(row.variance_ratio_after),
+            "VR before": _or_dash(row.variance_ratio_before),
+            "VR after": _or_dash(row.variance_ratio_after),
         }
 
     rows = list(map(cells, balance))
@@ -68,16 +65,20 @@ def balance_table(balance: Sequence[Balance], group: str) -> Table:
     )
 
 
-def _ratio(ratio: float | None) -> str:
-    return "–" if ratio is None else numbers.fixed(ratio, 2)
+def _or_dash(value: float | None, decimals: int = 2) -> str:
+    return "–" if value is None else numbers.fixed(value, decimals)
 
 
 def _size(difference: float | None) -> float:
     return float("inf") if difference is None else abs(difference)
 
 
+def least_balanced_first(balance: Sequence[Balance]) -> list[Balance]:
+    return sorted(balance, key=lambda row: -_size(row.after))
+
+
 def love_plot(balance: Sequence[Balance], group: str, against: str = "external") -> Figure:
-    worst = sorted(balance, key=lambda row: -_size(row.after))
+    worst = least_balanced_first(balance)
     rows = sorted(worst[:LOVE_PLOT_ROWS], key=lambda row: -_size(row.before))
     marks: list[Mark] = [
         Band("combined", -POOR_BALANCE, POOR_BALANCE, f"Within {POOR_BALANCE}"),
@@ -109,11 +110,14 @@ def overlap_plot(overlap: Overlap, group: str) -> Figure:
         Line(roles[name], x, [0, *(100 * share for share in shares for _ in range(2)), 0], name)
         for name, shares in overlap.shares.items()
     )
+    amount = numbers.Amounts(numbers.decimals_for(overlap.edges[1] - overlap.edges[0], digits=2))
+    bins = zip(pairwise(overlap.edges), *overlap.shares.values(), strict=True)
+    rows = tuple((amount.interval(edges), *map(numbers.share, shares)) for edges, *shares in bins)
     outside = f"The range of the whole pool leaves out {overlap.treated_outside or 'none'} of the treated."
     return Figure(
         title="Overlap of the propensity score",
         caption=f"The {f'{group.lower()} controls' if group else 'pool'} should follow the treated. {outside}",
-        table=overlap_table(overlap),
+        table=Table("Each group's share of subjects, by propensity score", ("Logit", *overlap.shares), rows, "", 0),
         x=axis_around("Logit of the propensity to be treated", overlap.edges),
         y=linear_axis("Per cent of group", 0, 1.08 * max(max(mark.y) for mark in marks)),
         marks=marks,
@@ -126,30 +130,19 @@ def distribution(row: Balance, diagnostics: Diagnostics, group: str) -> Figure:
     levels = [other for other in diagnostics.balance if other.column == row.column and other.proportion]
     first = levels.index(row) // 8 * 8  # as many as can be read
     levels = levels[first : first + 8]
-    groups: dict[str, tuple[Role, str]] = {
-        "treated_mean": ("combined", "Treated"),
-        "control_mean": ("rct_only", "Trial controls"),
-        "matched_mean": ("borrowing", group),
-        "pool_mean": ("context", "Pool"),
+    groups: dict[Role, tuple[str, list[float | None]]] = {
+        "combined": ("Treated", [level.treated_mean for level in levels]),
+        "rct_only": ("Trial controls", [level.control_mean for level in levels]),
+        "borrowing": (group, [level.matched_mean for level in levels]),
+        "context": ("Pool", [level.pool_mean for level in levels]),
     }
-    marks = tuple(
-        Points(
-            role,
-            [100 * getattr(level, mean) for level in levels],
-            [0.24 - 0.16 * order - at for at in range(len(levels))],
-            name,
-        )
-        for order, (mean, (role, name)) in enumerate(groups.items())
-        if name and all(getattr(level, mean) is not None for level in levels)
-    )
-    x = linear_axis("Per cent of group", -2, 102)
-    return Figure(
-        row.column,
-        "The share of each group at each level.",
-        x,
-        category_axis([level.covariate for level in levels]),
-        marks,
-    )
+    marks = []
+    for order, (role, (name, shares)) in enumerate(groups.items()):
+        if name and None not in shares:
+            heights = [0.24 - 0.16 * order - at for at in range(len(levels))]
+            marks.append(Points(role, [100 * (share or 0.0) for share in shares], heights, name))
+    x, y = linear_axis("Per cent of group", -2, 102), category_axis([level.covariate for level in levels])
+    return Figure(row.column, "The share of each group at each level.", x, y, tuple(marks))
 
 
 def match_summary(settings: Matching, match: Match, evidence: Evidence) -> str:
@@ -247,10 +240,7 @@ def weights_section(weighted: Weighted, bins: Sequence[WeightBin], groups: Group
         (f"{who} with a weight above 0", f"{count:,} of {weighted.pool_size:,}"),
         ("Effective size", f"{weighted.effective_size:,.1f}"),
         ("Share of the weight on the heaviest five", numbers.share(weighted.heaviest_five_share)),
-        (
-            "Sum of the weights",
-            numbers.fixed(weighted.sum_of_weights, numbers.decimals_for(weighted.sum_of_weights, 4)),
-        ),
+        ("Sum of the weights", numbers.to_digits(weighted.sum_of_weights, 4)),
         (f"{others}, who each weigh 1", f"{unweighted:,}"),
     ]
     if weighted.capped:
@@ -366,7 +356,7 @@ def controls_exhibits(plan: Plan, evidence: Evidence) -> ControlsExhibits | None
         return None
     if plan.targets and diagnostics.weighting is not None:
         return _of_published_table(diagnostics.weighting, diagnostics, evidence.groups)
-    shown = ControlsExhibits("The pool as it is", AS_THEY_ARE, None)
+    alike = None
     if rows := diagnostics.balance:
         alike = BalanceExhibits(
             balance_table(rows, group),
@@ -374,24 +364,14 @@ def controls_exhibits(plan: Plan, evidence: Evidence) -> ControlsExhibits | None
             overlap_plot(diagnostics.overlap, group) if diagnostics.overlap else None,
             tuple(distribution(row, diagnostics, group) for row in rows),
         )
-        shown = replace(shown, balance=alike)
     rebalanced = value_at(plan.comparability, "rebalance")
     further = " Further weights then take out the imbalance that is left." if rebalanced else ""
-    if plan.has_subject_weights and diagnostics.weighting is not None:
-        shown = replace(shown, weights=weights_section(diagnostics.weighting, diagnostics.weight_bins, evidence.groups))
-    if plan.matching is not None and diagnostics.match is not None:
-        return replace(
-            shown,
-            title="Matching",
-            summary=match_summary(plan.matching, diagnostics.match, evidence) + further,
-            specification=matching_table(plan.matching),
-            pairs=pairs_table(diagnostics.match),
-        )
-    if plan.weighting is not None and plan.has_subject_weights and diagnostics.weighting is not None:
-        return replace(
-            shown,
-            title="Weighting",
-            summary=weights_summary(plan.weighting, diagnostics.weighting, evidence.groups) + further,
-            specification=weighting_table(plan.weighting),
-        )
-    return shown
+    match, weighted = diagnostics.match, diagnostics.weighting if plan.has_subject_weights else None
+    weights = weights_section(weighted, diagnostics.weight_bins, evidence.groups) if weighted else None
+    if plan.matching and match:
+        summary = match_summary(plan.matching, match, evidence) + further
+        return ControlsExhibits("Matching", summary, alike, matching_table(plan.matching), pairs_table(match), weights)
+    if plan.weighting and weighted:
+        summary = weights_summary(plan.weighting, weighted, evidence.groups) + further
+        return ControlsExhibits("Weighting", summary, alike, weighting_table(plan.weighting), weights=weights)
+    return ControlsExhibits("The pool as it is", AS_THEY_ARE, alike, weights=weights)

@@ -11,10 +11,10 @@ from testtwice.display.axes import linear_axis
 from testtwice.display.shapes import Band, Figure, KeyNumber, Line, Mark, Role, Rule, Statement, Table, Tone
 from testtwice.exhibits.hypothesis import claim_of
 from testtwice.exhibits.sensitivity.verdict import Headline
-from testtwice.exhibits.simulations import FOUR_TESTS, UNCORRECTED, provenance, with_error
+from testtwice.exhibits.simulations import FOUR_TESTS, UNCORRECTED, provenance, rate_of
 from testtwice.outcomes.registry import scale_of
 from testtwice.plan.schema import Design, Plan
-from testtwice.results.design import Against, DesignResults, PowerCurve, Simulated
+from testtwice.results.design import Against, DesignResults, PowerCurve
 
 AGAINST: dict[Against, str] = {
     "bias_bound": "bias bound",
@@ -168,8 +168,7 @@ def _notes(plan: Plan, results: DesignResults) -> tuple[str, ...]:
         "It is for planning, never for analysis."
     ]
     if sensitivity is not None:
-        shown = scale_of(plan).as_typed(sensitivity)
-        amount = scale_of(plan).named(numbers.fixed(shown, numbers.decimals_for(abs(shown))))
+        amount = scale_of(plan).named(numbers.to_digits(scale_of(plan).as_typed(sensitivity)))
         notes.append(
             f"The design sensitivity is {amount}: however large the groups, borrowing has no power at a bias bound "
             "above that."
@@ -225,17 +224,11 @@ def _rates(plan: Plan, results: DesignResults) -> Table:
     columns = [("Power", results.power, power, 1), ("Type I error", results.type_1_error, error, 2)]
     beside = ["Real test" if about else "Simulated"] if simulation_of(plan) else []
 
-    def real(run: Simulated | None, test: str, decimals: int) -> str:
-        if run is None:
-            return "…"
-        rate = getattr(run, test)
-        return with_error(rate, decimals) if run.replicates else numbers.share(rate.rate, decimals)
-
     def cells(test: str) -> Iterator[str]:
         for _, formula, run, decimals in columns:
             yield numbers.share(getattr(formula, test), decimals)
             if beside:
-                yield real(run, test, decimals)
+                yield rate_of(run, test, decimals) if run else "…"
 
     drawn = next((run for run in (power, error) if run and run.replicates), None)
     how = provenance(drawn) if drawn else "It is exact: every likely count of events is enumerated." if power else ""
@@ -301,7 +294,9 @@ def _figure(plan: Plan, results: DesignResults, curve: PowerCurve, measure: str)
         marks.append(Rule("threshold", 100 * plan.hypothesis.alpha, vertical=False, legend="α"))
         top = 108 * max(*rates.uncorrected, plan.hypothesis.alpha)
     typed = [value if of_sizes else scale.as_typed(value) for value in curve.values]
-    ends = (f"{numbers.share(rates.combined[end])} at {numbers.typed(float(f'{typed[end]:.3g}'))}" for end in (0, -1))
+    ends = (
+        f"{numbers.share(rates.combined[end])} at {numbers.typed(numbers.significant(typed[end]))}" for end in (0, -1)
+    )
     shading = ""
     if isinstance(marks[0], Band):
         shading = " The shaded range, where the true bias exceeds the bound, is the regulator's risk."

@@ -8,7 +8,7 @@ from testtwice.core.arrays import Mask
 from testtwice.core.wording import listing
 from testtwice.display import numbers
 from testtwice.display.axes import linear_axis
-from testtwice.display.shapes import Axis, Figure, Mark, Points, Role, Section, Table
+from testtwice.display.shapes import Axis, Figure, Points, Role, Section, Table
 from testtwice.exhibits.sensitivity.verdict import Narrator
 from testtwice.outcomes.registry import model_of, scale_of
 from testtwice.outcomes.table import Shape
@@ -39,7 +39,7 @@ def rule_in_force(plan: Plan) -> str:
 
 
 def censoring_section(censoring: Censoring) -> Section:
-    end, by = (numbers.typed(float(f"{time:.3g}")) for time in (censoring.end, censoring.by))
+    end, by = (numbers.typed(numbers.significant(time)) for time in (censoring.end, censoring.by))
     rows = tuple(
         (
             each.name,
@@ -95,22 +95,18 @@ def missing_rates_section(findings: Findings, narrator: Narrator) -> Section | N
         "rct_only": ("Only the trial alone", alone & ~combined),
         "context": ("Neither", ~alone & ~combined),
     }
-    marks: list[Mark] = [
-        Points(
-            role,
-            grid.treated[columns][cells.nonzero()[1]].tolist(),
-            grid.control[rows][cells.nonzero()[0]].tolist(),
-            legend,
-        )
+    at_x, at_y = np.meshgrid(grid.treated[columns], grid.control[rows])
+    marks = tuple(
+        Points(role, at_x[cells].tolist(), at_y[cells].tolist(), legend)
         for role, (legend, cells) in kinds.items()
         if cells.any()
-    ]
+    )
     caption = (
         f"The outcome is missing for {treated:,} of the treated and {controls:,} of the trial's controls. The bias "
         f"bound is {narrator.bound}, and the external controls stay as they are."
     )
     x, y = _counts("Missing treated who had a 1", treated), _counts("Missing controls who had a 1", controls)
-    return Section("missing", "Missing outcomes", (Figure(title, caption, x, y, tuple(marks), table),))
+    return Section("missing", "Missing outcomes", (Figure(title, caption, x, y, marks, table),))
 
 
 def _counts(label: str, most: int) -> Axis:

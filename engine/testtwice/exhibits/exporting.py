@@ -7,13 +7,11 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
-from testtwice.controls.choice import Overlap
 from testtwice.core.wording import inert
 from testtwice.display import numbers
 from testtwice.display.numbers import in_full
 from testtwice.display.shapes import Area, Axis, Band, Figure, Line, Points, Rule, Table
 from testtwice.plan.schema import Plan
-from testtwice.results.analysis import AtWeight
 from testtwice.scales.ratio import Ratios, ratio_of
 
 LONGEST_STEM = 60  # a submission's file names have at most 64 characters
@@ -97,45 +95,20 @@ def table_of(figure: Figure) -> Table:
         return _by_category(figure, series)
     if all(list(mark.x) == list(series[0].x) for mark in series):
         return _side_by_side(figure, series)
-    x, y = _amounts(figure.x), _amounts(figure.y)
+    x, y = amounts_on(figure.x), amounts_on(figure.y)
     rows = tuple((mark.legend, x(at), y(height)) for mark in series for at, height in zip(mark.x, mark.y, strict=True))
     return Table(figure.title, ("Series", figure.x.label, figure.y.label), rows, figure.caption)
 
 
-def overlap_table(overlap: Overlap) -> Table:
-    edges = overlap.edges
-    amount = numbers.Amounts(numbers.decimals_for(edges[1] - edges[0], digits=2))
-    rows = tuple(
-        (amount.interval((edges[at], edges[at + 1])), *(numbers.share(each[at]) for each in overlap.shares.values()))
-        for at in range(len(edges) - 1)
-    )
-    return Table("Each group's share of subjects, by propensity score", ("Logit", *overlap.shares), rows, "", 0)
-
-
-def weights_table(along_weights: Sequence[AtWeight], bias_axis: Axis) -> Table:
-    """For the map over weight and bias bound."""
-    amount = _amounts(bias_axis)
-
-    return Table(
-        "The tipping point at each weight",
-        ("Weight on trial controls", "Borrowing", "Combined"),
-        tuple(
-            (numbers.fixed(at.weight, 3), amount.tipping(at.borrowing), amount.tipping(at.combined))
-            for at in along_weights
-        ),
-        "A test is significant at any bias bound below its tipping point.",
-        text_columns=0,
-    )
-
-
-def _amounts(axis: Axis) -> numbers.Amounts:
+def amounts_on(axis: Axis) -> numbers.Amounts:
+    """A printer of positions, to the decimals that the axis's length calls for."""
     if axis.of_ratios:
         return Ratios(max(2, numbers.decimals_for((axis.high - axis.low) / 5, digits=1)))
     return numbers.Amounts(numbers.decimals_for((axis.high - axis.low) / 5))
 
 
 def _side_by_side(figure: Figure, series: Sequence[Line | Points | Area]) -> Table:
-    x, y = _amounts(figure.x), _amounts(figure.y)
+    x, y = amounts_on(figure.x), amounts_on(figure.y)
     rows = tuple((x(at), *(y(mark.y[index]) for mark in series)) for index, at in enumerate(series[0].x))
     header = (figure.x.label, *(mark.legend or figure.y.label for mark in series))
     return Table(figure.title, header, rows, f"{figure.y.label}. {figure.caption}", text_columns=0)
@@ -143,7 +116,7 @@ def _side_by_side(figure: Figure, series: Sequence[Line | Points | Area]) -> Tab
 
 def _by_category(figure: Figure, series: Sequence[Line | Points | Area]) -> Table:
     """Points and intervals, each on the row of the tick that is nearest."""
-    amount, ticks = _amounts(figure.x), sorted(figure.y.ticks, reverse=True)
+    amount, ticks = amounts_on(figure.x), sorted(figure.y.ticks, reverse=True)
     null = next((mark.position for mark in figure.marks if isinstance(mark, Rule) and mark.role == "threshold"), None)
     columns: dict[str, dict[int, str]] = {}
 

@@ -73,27 +73,24 @@ def _number_line(plan: Plan, scale: EffectScale, benefit: BenefitScale) -> Figur
 SHORTEST_ARM_NAME = 3  # a shorter value, such as 1 or A, is a code
 
 
-def question(plan: Plan, comparator: str = "") -> str:
-    """`comparator` names what the treatment is compared with, where that is not the trial's own control."""
-    return (
-        f"Is {_claim(plan, comparator)}, and how biased could the external controls be before that claim fails? "
-        f"{_endpoint(plan)}"
-    )
+def question(plan: Plan) -> str:
+    bias = "how biased could the external controls be before that claim fails"
+    return f"Is {_claim(plan)}, and {bias}? {_endpoint(plan)}"
 
 
 def claim_sentence(plan: Plan) -> str:
-    comparator = "the external controls" if plan.single_arm else ""
-    return f"The claim is that {_claim(plan, comparator, verb='is ')}. {_endpoint(plan)}"
+    return f"The claim is that {_claim(plan, verb='is ')}. {_endpoint(plan)}"
 
 
 def design_question(plan: Plan) -> str:
     return f"How likely is a trial with external controls to show that {_claim(plan, verb='is ')}? {_endpoint(plan)}"
 
 
-def _claim(plan: Plan, comparator: str = "", verb: str = "") -> str:
+def _claim(plan: Plan, verb: str = "") -> str:
     trial, scale = plan.trial or Trial(), scale_of(plan)
     treated = _arm("the treatment", trial.arm, trial.treated, trial.treated_name)
-    control = comparator or _arm("its control", trial.arm, trial.control, trial.control_name)
+    own = _arm("its control", trial.arm, trial.control, trial.control_name)
+    control = "the external controls" if plan.single_arm else own
     margin = scale.margin(plan.hypothesis)
     relation = "non-inferior" if plan.hypothesis.kind == "non-inferiority" else "superior"
     with_margin = f", with a margin of {scale.named_margin(scale.typed(margin))}" if margin else ""
@@ -115,8 +112,7 @@ def _endpoint(plan: Plan) -> str:
     words = model_of(plan.model).words(plan)
     better = words.more if plan.hypothesis.better == "higher" else words.less
     if plan.hypothesis.endpoint is None and plan.trial is None:
-        timed = is_timed(plan)
-        return f"A {better} {'time' if timed else 'outcome'} is better."
+        return f"A {better} {'time' if is_timed(plan) else 'outcome'} is better."
     parts = endpoint_of(plan), *_records_picked(plan, names_visit=bool(words.when)), words.when
     return f"The endpoint is {' '.join(filter(None, parts))}, and {better} is better."
 

@@ -1,11 +1,8 @@
 """What a statistician needs to redo an analysis: its method, assumptions and limits, estimand, inputs and seeds."""
 
 import platform
-from collections.abc import Iterator
 from dataclasses import replace
 from importlib.metadata import version
-
-from msgspec import Struct
 
 from testtwice.analysis.findings import Findings
 from testtwice.controls.registry import controls_of
@@ -21,8 +18,8 @@ from testtwice.outcomes.published import rebuilt_names
 from testtwice.outcomes.registry import model_for, scale_of
 from testtwice.plan.inputs import input_of
 from testtwice.plan.schema import Estimand, Plan
-from testtwice.results.analysis import Input, ThreeTests
-from testtwice.results.design import Document
+from testtwice.results.analysis import AnyResults, Input, Results
+from testtwice.results.design import Simulated, Subsampled
 from testtwice.sponsor.assessment import takes_beta_priors
 
 _LEAD = "Extension: the sponsor's own way of borrowing is set beside the three tests, and changes none of them."
@@ -191,7 +188,13 @@ def assumptions(plan: Plan) -> list[str]:
 
 def limitations(plan: Plan) -> list[str]:
     if plan.single_arm:
-        return _of_a_single_arm(plan)
+        return [
+            "Nothing was randomised. The data can neither establish the bias bound nor contradict it.",
+            "Knowing that everyone is treated can change who enrols, how they are cared for, and how their outcome is "
+            "judged. All of that is part of the bias, and no covariate removes it.",
+            *controls_of(plan).words.limitations,
+            "There is no correction for other endpoints, subgroups, interim looks, analyses or sources of controls.",
+        ]
     return [
         *([ASSAY_SENSITIVITY] if plan.hypothesis.kind == "non-inferiority" else []),
         "The data cannot establish the bias bound. The control gap and any benchmarks estimate the bias, with noise.",
@@ -199,16 +202,6 @@ def limitations(plan: Plan) -> list[str]:
         "outcomes, is not removed by these tests.",
         *controls_of(plan).words.limitations,
         "The correction is for testing twice. It does not cover other endpoints, subgroups, interim looks or analyses.",
-    ]
-
-
-def _of_a_single_arm(plan: Plan) -> list[str]:
-    return [
-        "Nothing was randomised. The data can neither establish the bias bound nor contradict it.",
-        "Knowing that everyone is treated can change who enrols, how they are cared for, and how their outcome is "
-        "judged. All of that is part of the bias, and no covariate removes it.",
-        *controls_of(plan).words.limitations,
-        "There is no correction for other endpoints, subgroups, interim looks, analyses or sources of controls.",
     ]
 
 
@@ -220,12 +213,6 @@ ATTRIBUTES = {
     "summary": "Population-level summary",
 }
 NO_ESTIMAND = "The reviewer has not stated the estimand, by the five attributes of ICH E9(R1)."
-_SIMULATIONS = {
-    "calibration": "Calibration check",
-    "subsampling": "Subsampling",
-    "simulated_power": "Power",
-    "simulated_type_1_error": "Type I error",
-}
 
 
 def estimand_table(estimand: Estimand) -> Table | None:
@@ -276,8 +263,11 @@ def hashes_table(inputs: tuple[Input, ...]) -> Table:
     return Table("The input files' hashes", ("File", "SHA-256"), rows, text_columns=2)
 
 
-def workings_table(findings: Findings, three: ThreeTests) -> Table:
+def workings_table(findings: Findings) -> Table | None:
+    """None for a single arm, whose one test has its standard error beneath it."""
     results, amount = findings.linear, Narrator.of(findings).amount
+    if (three := results.three_tests) is None:
+        return None
     finer, error = replace(amount, decimals=amount.decimals + 1), findings.scale.std_error_heading
     rows = [
         ("One-sided α", numbers.typed(findings.plan.hypothesis.alpha)),
@@ -297,24 +287,19 @@ def workings_table(findings: Findings, three: ThreeTests) -> Table:
     )
 
 
-def seeds_table(results: Document) -> Table | None:
-    rows = tuple(_seeded(results))
+def seeds_table(results: AnyResults) -> Table | None:
+    runs: dict[str, Simulated | Subsampled | None] = {}
+    if isinstance(results, Results):
+        runs |= {"Calibration check": results.calibration, "Subsampling": results.subsampling}
+    if design := results.design if isinstance(results, Results) else results:
+        runs |= {"Power": design.simulated_power, "Type I error": design.simulated_type_1_error}
+    rows = tuple((name, f"{run.replicates:,}", str(run.seed)) for name, run in runs.items() if run and run.replicates)
     return Table("Simulations and their seeds", ("Simulation", "Replicates", "Seed"), rows) if rows else None
 
 
-def _seeded(part: Struct) -> Iterator[tuple[str, str, str]]:
-    for name in part.__struct_fields__:
-        if isinstance(child := getattr(part, name), Struct):
-            seed, replicates = getattr(child, "seed", None), getattr(child, "replicates", None)
-            if seed is not None and replicates:
-                yield _SIMULATIONS.get(name, name.replace("_", " ").capitalize()), f"{replicates:,}", str(seed)
-            yield from _seeded(child)
-
-
 def _role(file: Input) -> str:
-    role = {"trial": "Trial", "external": "External controls", "matching": "The sponsor's pairs"}[
-        file.key.split(".")[0]
-    ]
+    roles = {"trial": "Trial", "external": "External controls", "matching": "The sponsor's pairs"}
+    role = roles[file.key.partition(".")[0]]
     return role + (", subjects" if file.key.endswith("subjects") else ", baseline" if ".baseline." in file.key else "")
 
 

@@ -45,17 +45,11 @@ def present(plan: Plan, evidence: Evidence | None, simulations: Simulations) -> 
     draft, restatement = finish(plan, evidence, simulations), None
     with collecting([]):  # the draft has its problems already
         restatement = restate(plan)
-    shown = Presentation(draft.problems, implied_by_summaries(plan), restatement, draft.evidence)
-    if (findings := draft.findings) is None:
-        return shown
+    findings = draft.findings
+    shown = Presentation(draft.problems, implied_by_summaries(plan), restatement, draft.evidence, findings)
     if isinstance(findings, DesignFindings):
-        design = design_exhibits(plan, findings.results)
-        return replace(shown, findings=findings, design=design, design_cautions=findings.cautions)
-    power = findings.linear.design
-    return replace(
-        shown,
-        findings=findings,
-        sensitivity=sensitivity(findings),
-        design=design_exhibits(plan, power) if power else None,
-        design_cautions=findings.power_cautions,
-    )
+        return replace(shown, design=design_exhibits(plan, findings.results), design_cautions=findings.cautions)
+    if findings is None:
+        return shown
+    design = design_exhibits(plan, findings.linear.design) if findings.linear.design else None
+    return replace(shown, sensitivity=sensitivity(findings), design=design, design_cautions=findings.power_cautions)

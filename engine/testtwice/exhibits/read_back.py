@@ -103,7 +103,7 @@ def _spread(plan: Plan, key: str, spread: float) -> Statement:
 
 def _control_rate(plan: Plan, key: str, rate: float) -> Statement:
     if 0 < rate < 0.01:
-        meant = numbers.typed(float(f"{10_000 * rate:.12g}"))
+        meant = numbers.typed(numbers.significant(10_000 * rate, 12))
         return Statement(f"Under 1%? For {meant}%, type {meant}.", "alarm")
     return Statement(f"{numbers.percent(rate)} of the trial's controls have the outcome.")
 
@@ -152,7 +152,7 @@ def _change(ratio: float) -> str:
 
 
 def _per_cent(share: float) -> str:
-    return f"{numbers.typed(float(f'{100 * share:.3g}'))}%"
+    return f"{numbers.typed(numbers.significant(100 * share))}%"
 
 
 _Reader = Callable[[Plan, str, float], Statement]
@@ -197,7 +197,7 @@ def check_of(group: GroupSummary, key: str, median: float | None) -> Check:
         shares = 1 - shares
     marks, own = [time for time, _ in group.at_risk], rebuilt.median
     published = ("–" if each is None else numbers.typed(each) for each in (median, group.events))
-    found = "Not reached" if own is None else numbers.fixed(own, numbers.decimals_for(own or 1))
+    found = "Not reached" if own is None else numbers.to_digits(own)
     table = Table(
         "The rebuilt patients beside the published numbers",
         ("", "Median", "Events", *(("" if at else "At risk at ") + numbers.typed(t) for at, t in enumerate(marks))),

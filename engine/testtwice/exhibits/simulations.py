@@ -2,14 +2,13 @@
 
 from dataclasses import dataclass
 
+from testtwice.analysis.findings import Findings
 from testtwice.design.binomial import LargestError
 from testtwice.display import numbers
 from testtwice.display.axes import linear_axis
 from testtwice.display.shapes import Figure, Line, Table
 from testtwice.outcomes.checks import has_tool
 from testtwice.outcomes.protocol import Tool
-from testtwice.outcomes.registry import scale_of
-from testtwice.plan.schema import Plan
 from testtwice.results.design import Rate, Simulated, SingleArmError, Subsampled
 
 FOUR_TESTS = {"rct_only": "Trial alone", "borrowing": "Borrowing", "combined": "Combined", "uncorrected": "Uncorrected"}
@@ -26,30 +25,37 @@ class Check:
 
 
 def with_error(rate: Rate | None, decimals: int = 2) -> str:
-    return (
-        "–" if rate is None else f"{numbers.share(rate.rate, decimals)} ± {100 * rate.monte_carlo_error:.{decimals}f}"
-    )
+    if rate is None:
+        return "–"
+    return f"{numbers.share(rate.rate, decimals)} ± {100 * rate.monte_carlo_error:.{decimals}f}"
+
+
+def rate_of(run: Simulated, test: str, decimals: int = 2) -> str:
+    """How often one of the `FOUR_TESTS` was significant. A rate that is exact has no Monte Carlo error."""
+    rate = getattr(run, test)
+    return with_error(rate, decimals) if run.replicates else numbers.share(rate.rate, decimals)
 
 
 def provenance(run: Simulated | Subsampled) -> str:
     return f"Simulated: {run.replicates:,} replicates, seed {run.seed}; ± is one Monte Carlo standard error."
 
 
-def error_rate_note(run: Simulated | None, largest: LargestError | None, plan: Plan) -> str:
-    if not has_tool(plan, Tool.BINOMIAL_ERROR_RATE):
+def error_rate_note(findings: Findings) -> str:
+    """The real type I error, which rates and a single arm are given unasked. Empty for any other analysis."""
+    results, alpha = findings.linear, findings.plan.hypothesis.alpha
+    if results.type_1_error is not None:
+        return _single_arm_note(results.type_1_error, alpha)
+    if not has_tool(findings.plan, Tool.BINOMIAL_ERROR_RATE):
         return ""
-    if run is not None:
-        alpha = plan.hypothesis.alpha
-        return f"{_error_rate_check(run, alpha).finding} {_largest_error_note(largest, alpha)}".strip()
-    scale = scale_of(plan)
-    if scale.benefit(plan.hypothesis).null + scale.bound(plan) > 1:
+    if results.calibration is not None:
+        finding = _error_rate_check(results.calibration, alpha).finding
+        return f"{finding} {_largest_error_note(findings.largest_error, alpha)}".strip()
+    if findings.tests.scale.null + findings.bound > 1:
         return "The type I error cannot be worked out: no rates lie as far apart as this margin and bound."
     return ""
 
 
-def single_arm_error_note(error: SingleArmError | None, alpha: float) -> str:
-    if error is None:
-        return ""
+def _single_arm_note(error: SingleArmError, alpha: float) -> str:
     finding = (
         f"In a study of these sizes, a treatment with no effect would be called significant "
         f"{numbers.share(error.rate)} of the time, against α = {numbers.percent(alpha)}, if the bias were at its bound."
@@ -75,26 +81,19 @@ def _largest_error_note(largest: LargestError | None, alpha: float) -> str:
 
 
 def _error_rate_check(run: Simulated, alpha: float) -> Check:
-    exact = run.replicates == 0
-
-    def shown(rate: Rate) -> str:
-        return numbers.share(rate.rate, 2) if exact else with_error(rate)
-
     treated, control, external = (numbers.share(rate) for rate in run.true_rates or ())
-    how = "Exact: every count of events that the three groups could have had is enumerated."
-    return Check(
-        finding=f"At this study's sizes and a control rate of {control}, the combined test's "
-        f"{'exact' if exact else 'simulated'} type I error is {shown(run.combined)}, against "
-        f"α = {numbers.percent(alpha)}.",
-        table=Table(
-            title="This study's type I error",
-            header=("Test", "Type I error", "α"),
-            rows=tuple((name, shown(getattr(run, test)), numbers.percent(alpha)) for test, name in FOUR_TESTS.items()),
-            note=f"With the null true and the bias at its bound: true rates of {treated} under treatment, {control} in "
-            f"the trial's controls (their own, or the nearest that allows this) and {external} in the external ones. "
-            f"{how if exact else 'The study is too large to enumerate. ' + provenance(run)} {UNCORRECTED}",
-        ),
+    kind, how = "exact", "Exact: every count of events that the three groups could have had is enumerated."
+    if run.replicates:
+        kind, how = "simulated", f"The study is too large to enumerate. {provenance(run)}"
+    finding = (
+        f"At this study's sizes and a control rate of {control}, the combined test's {kind} type I error is "
+        f"{rate_of(run, 'combined')}, against α = {numbers.percent(alpha)}."
     )
+    note = (
+        f"With the null true and the bias at its bound: true rates of {treated} under treatment, {control} in the "
+        f"trial's controls (their own, or the nearest that allows this) and {external} in the external ones. {how}"
+    )
+    return Check(finding, _error_table("This study's type I error", run, alpha, note))
 
 
 def calibration_check(run: Simulated, alpha: float) -> Check:
@@ -104,21 +103,17 @@ def calibration_check(run: Simulated, alpha: float) -> Check:
     judged = "within Monte Carlo error of α"
     if abs(excess) > 2:
         judged = "above α: the test is liberal here" if excess > 0 else "below α"
-    return Check(
-        finding=(
-            f"Under this study's own data the combined test's type I error is {with_error(run.combined)}, which is "
-            f"{judged}."
-        ),
-        table=Table(
-            title="Calibration check",
-            header=("Test", "Type I error", "α"),
-            rows=tuple(
-                (name, with_error(getattr(run, test)), numbers.percent(alpha)) for test, name in FOUR_TESTS.items()
-            ),
-            note="The three groups are resampled at their own sizes, with the null true and the bias at its bound. "
-            f"A replicate with no variance rejects nothing. {provenance(run)} {UNCORRECTED}",
-        ),
+    finding = f"Under this study's own data the combined test's type I error is {with_error(run.combined)}"
+    note = (
+        "The three groups are resampled at their own sizes, with the null true and the bias at its bound. A replicate "
+        f"with no variance rejects nothing. {provenance(run)}"
     )
+    return Check(f"{finding}, which is {judged}.", _error_table("Calibration check", run, alpha, note))
+
+
+def _error_table(title: str, run: Simulated, alpha: float, note: str) -> Table:
+    rows = tuple((name, rate_of(run, test), numbers.percent(alpha)) for test, name in FOUR_TESTS.items())
+    return Table(title, ("Test", "Type I error", "α"), rows, f"{note} {UNCORRECTED}")
 
 
 def subsampling_check(run: Subsampled, bound_label: str) -> Check:

@@ -9,7 +9,7 @@ from testtwice.analysis.findings import Findings
 from testtwice.core.arrays import Floats
 from testtwice.display import numbers
 from testtwice.display.axes import linear_axis
-from testtwice.display.shapes import Axis, Band, Figure, Line, Mark, Points, Role, Rule, Section, Statement, Table
+from testtwice.display.shapes import Axis, Band, Figure, Line, Mark, Points, Role, Rule, Statement, Table
 from testtwice.exhibits.hypothesis import claim_of
 from testtwice.exhibits.sensitivity.verdict import HARM, Headline, Narrator
 from testtwice.plan.keys import with_value
@@ -280,7 +280,6 @@ def _up_to(top: float, x: list[float], y: list[float]) -> tuple[list[float], lis
     return [*x[:beyond], leaves], [*y[:beyond], top]
 
 
-TITLE = "The sponsor's own way of borrowing"
 APPROXIMATION = (
     "A normal prior on this model's estimate is an approximation to a sponsor's full Bayesian model, so the sponsor's "
     "own figures may differ a little."
@@ -305,27 +304,25 @@ class SponsorExhibits:
     weight_figure: Figure | None
 
     @property
-    def section(self) -> Section:
-        parts = self.specification, f"{self.result} {self.estimate}".strip(), self.caveats
-        figures = self.risk_figure, self.prior_figure, self.weight_figure
-        return Section("sponsor's method", TITLE, tuple(part for part in (*parts, *figures) if part))
+    def parts(self) -> tuple[str | Figure | None, ...]:
+        """In the order of a report."""
+        sentences = self.specification, f"{self.result} {self.estimate}".strip(), self.caveats
+        return *sentences, self.risk_figure, self.prior_figure, self.weight_figure
 
 
 def sponsor_exhibits(findings: Findings, sponsor: SponsorFindings) -> SponsorExhibits:
     teller, posterior, for_rates = SponsorTeller(findings, sponsor), sponsor.posterior, takes_beta_priors(findings.plan)
-    caveats = []
-    if posterior is not None and not for_rates:
-        caveats.append(APPROXIMATION)
-    if teller.method.type == "stated-prior":
-        caveats.append(CONDITIONAL)
-    if not sponsor.risk.exact:
-        caveats.append(THINNED)
+    caveats = {
+        APPROXIMATION: posterior is not None and not for_rates,
+        CONDITIONAL: teller.method.type == "stated-prior",
+        THINNED: not sponsor.risk.exact,
+    }
     mixed = isinstance(sponsor.result, MixtureResult)
     return SponsorExhibits(
         specification=_specification(teller.method, findings.scale, for_rates),
         result=teller.result(),
         estimate=teller.estimate(),
-        caveats=" ".join(caveats),
+        caveats=" ".join(text for text, applies in caveats.items() if applies),
         risk_figure=risk_figure(findings, sponsor.risk, teller),
         prior_figure=prior_figure(findings, posterior) if posterior else None,
         weight_figure=weight_figure(findings, posterior, teller) if posterior and mixed else None,

@@ -15,9 +15,14 @@ from testtwice.outcomes.published import name_of, published_groups
 from testtwice.outcomes.registry import model_of
 from testtwice.plan.inputs import input_of
 from testtwice.plan.schema import Plan, Source, Trial
-from testtwice.results.analysis import Flow
+from testtwice.results.analysis import Flow, LeftOut
 
 FLOW_HEADINGS = {"treated": "Treated", "control": "Controls", "other": "Other arms", "external": "External"}
+
+
+def _picks_among_rows(steps: Sequence[LeftOut]) -> bool:
+    """Whether a rule, whose effect on each group is given, sets rows aside and yet leaves out no subject."""
+    return any(each.rows for each in steps) and not any(each.count for each in steps)
 
 
 def flow_table(flow: Sequence[Flow]) -> Table:
@@ -27,12 +32,11 @@ def flow_table(flow: Sequence[Flow]) -> Table:
     if first.unit == "subjects":
         rows.append(("Subjects", *(f"{part.read:,}" for part in flow)))
         note = "A rule about rows picks among a subject's records. A subject left with none counts as missing."
-    for step, rule in enumerate(first.left_out):
-        steps = [part.left_out[step] for part in flow]
-        if any(each.count for each in steps) or not any(each.rows for each in steps):
-            rows.append((f"Left out unless {rule.rule}", *(_less(each.count) for each in steps)))
+    for steps in zip(*(part.left_out for part in flow), strict=True):
+        if _picks_among_rows(steps):
+            rows.append((f"Rows set aside unless {steps[0].rule}", *(f"({each.rows:,})" for each in steps)))
         else:
-            rows.append((f"Rows set aside unless {rule.rule}", *(f"({each.rows:,})" for each in steps)))
+            rows.append((f"Left out unless {steps[0].rule}", *(_less(each.count) for each in steps)))
     rows.append(("Left out for a missing outcome", *(_less(part.missing_outcome) for part in flow)))
     if first.missing_filled is not None:
         rows.append(("Kept, with a missing outcome counted in", *(f"({part.missing_filled or 0:,})" for part in flow)))
@@ -75,12 +79,11 @@ def flow_diagram(flow: Sequence[Flow]) -> list[FlowStage]:
     first, rows = flow[0], counted(sum(part.rows_read for part in flow), "row")
     stages = [stage([part.read for part in flow], f"# subjects, in {rows}" if first.unit == "subjects" else "# rows")]
     for steps in zip(*(part.left_out for part in flow), strict=True):
-        if any(each.count for each in steps) or not any(each.rows for each in steps):
-            stages.append(stage([each.count for each in steps], f"# left out by the rule: {steps[0].rule}", True))
+        if _picks_among_rows(steps):
+            counts, what = [each.rows for each in steps], "of the rows set aside"
         else:
-            stages.append(
-                stage([each.rows for each in steps], f"# of the rows set aside by the rule: {steps[0].rule}", True)
-            )
+            counts, what = [each.count for each in steps], "left out"
+        stages.append(stage(counts, f"# {what} by the rule: {steps[0].rule}", True))
     missing, unmatched = [part.missing_outcome for part in flow], [part.not_matched for part in flow]
     if any(missing) or any(unmatched):
         stages.append(stage([part.missing_outcome + part.not_matched + part.analysed for part in flow], "# eligible"))

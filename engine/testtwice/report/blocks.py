@@ -1,6 +1,6 @@
 """What a report is made of, before it is laid out. All text is plain, never markup."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, fields, is_dataclass
 from typing import Literal
 
@@ -122,6 +122,12 @@ class ReportDocument:
 def subsection(title: str) -> Heading:
     """A heading within the current section."""
     return Heading(title, "subsection")
+
+
+def headed(heading: Heading, blocks: Iterable[Block]) -> tuple[Block, ...]:
+    """Nothing at all, where there is nothing to head."""
+    content = tuple(filter(None, blocks))
+    return (heading, *content) if content else ()
 
 
 def led(lead: str, text: str) -> Prose:

@@ -2,9 +2,9 @@
 
 import datetime
 import re
-from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
+from testtwice.analysis.disclosing import disclosure_of, recorded_of
 from testtwice.analysis.findings import AnyFindings
 from testtwice.core.errors import refusal
 from testtwice.core.progress import Progress, unwatched
@@ -12,29 +12,16 @@ from testtwice.core.wording import abridged
 from testtwice.data.table import Tables
 from testtwice.display.shapes import Figure
 from testtwice.exhibits.request import draft_request
-from testtwice.plan.schema import Section
+from testtwice.exhibits.study.review import review_of
+from testtwice.plan.files import plan_text
 from testtwice.report.blocks import Block, Numbered, ReportDocument, TitlePanel, texts_in
 from testtwice.report.content import sections
 from testtwice.report.content.context import ReportContext
 from testtwice.report.content.summary import summaries
 from testtwice.report.pdf.pages import finished, pdf_of
 from testtwice.report.pdf.typography import font_warnings
-from testtwice.study.analyses import Study
+from testtwice.study.analyses import Analysis, Study
 
-Part = Callable[[ReportContext], Iterator[Block]]
-# In order. What has no key is always printed, or looks for itself at what is left out.
-PARTS: tuple[tuple[Section | None, Part], ...] = (
-    ("results", sections.results),
-    ("results", sections.whole_study),
-    ("data", sections.data),
-    (None, sections.baseline),
-    (None, sections.cautions),
-    ("notes", sections.notes),
-    (None, sections.method),
-    (None, sections.audit),
-    (None, sections.subject_listing),
-    ("signatures", sections.signatures),
-)
 NOTHING_TO_ASK = "The review found nothing to ask the sponsor about. Write your own questions in the Report step first."
 
 
@@ -61,9 +48,16 @@ def context_of(
     """What may be disclosed, from which the PDF, the Word file and the request are all written.
 
     The findings are of the current analysis of `study`, and `date` is today by default. `tables` are any data files
-    that are open already, which are searched for what would name a subject.
+    that are open already. They are searched for what would name a subject, unless the plan asks to show subjects.
     """
-    return ReportContext.of(findings, study, date or datetime.date.today(), tables or Tables(), progress)
+    study, date = study or Study.of(findings.plan), date or datetime.date.today()
+    if findings.plan.report.show_subjects:
+        return ReportContext(findings, review_of(study), date)
+    reported = Analysis("", findings.plan, recorded=recorded_of(findings))  # the study may hold earlier results
+    disclosure = disclosure_of(study.adding(reported), tables or Tables(), progress)
+    shown = disclosure.of(findings.without_subjects())
+    withheld = plan_text(shown.plan, None) != plan_text(findings.plan, None)
+    return ReportContext(shown, review_of(study, disclosure), date, withheld)
 
 
 def word_report(context: ReportContext, progress: Progress = unwatched) -> tuple[bytes, tuple[str, ...]]:
@@ -102,9 +96,6 @@ def pdf_report(context: ReportContext, progress: Progress = unwatched) -> Render
 
 def _document(context: ReportContext) -> ReportDocument:
     settings = context.plan.report
-    parts = [] if settings.summary_only else [part for key, part in PARTS if key not in settings.leave_out]
-    if parts and context.review.claims:  # a family's claims come first, and page one points to them
-        parts = list(dict.fromkeys((sections.whole_study, *parts)))
     standing = "" if context.review.standing == "not locked" else f"{context.review.standing.capitalize()} analysis"
     names = (abridged(name, 40) for name in (settings.application, settings.product, settings.study) if name)
     return ReportDocument(
@@ -114,5 +105,5 @@ def _document(context: ReportContext) -> ReportDocument:
         header="  ·  ".join(filter(None, (*names, standing))),
         footer=f"{context.account.caveat} {context.title}".strip(),
         summaries=summaries(context),
-        body=tuple(block for part in parts for block in part(context)),
+        body=() if settings.summary_only else tuple(sections.body(context)),
     )

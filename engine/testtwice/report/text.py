@@ -17,21 +17,21 @@ WIDTH = 100
 def readable_summary(findings: AnyFindings, review: Review = Review()) -> str:  # noqa: B008
     """The answer, the cautions and the tables as plain text."""
     account = account_of(findings, review.standing == "exploratory")
-    finding, claims = account.finding(), review.claims
+    claims = review.claims
     blocks = (
         findings.plan.title,
         *((claims.summary, claims.table) if claims else ()),
-        finding.question,
-        *finding.blocks,
-        finding.details,
+        account.question,
+        *account.answer,
+        account.details,
         *(f"{lead_of(caution)} {caution}" for caution in (*review.cautions, *account.cautions)),
-        *account.results(),
-        *account.workings(),
-        *account.sources(),
+        *account.results,
+        *account.workings,
+        *account.sources,
         sources_table(account.inputs) if account.inputs else None,
-        *account.flow(),
-        *account.baseline(),
-        *account.controls(),
+        *account.flow,
+        *account.baseline,
+        *account.controls,
         *(f"Note. {note}" for note in account.notes),
     )
     return "\n\n".join(text for block in blocks for text in _paragraphs(block)) + "\n"

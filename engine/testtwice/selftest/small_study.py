@@ -8,12 +8,13 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import cast
 
-from msgspec.structs import replace
+from msgspec.structs import astuple
 
 from testtwice.analysis.findings import Findings
 from testtwice.analysis.road import analyse
 from testtwice.plan.files import read_plan
 from testtwice.plan.schema import (
+    Borrowing,
     GroupSummary,
     Hypothesis,
     ModelSettings,
@@ -83,6 +84,8 @@ ADJUSTED = (0.99061086, 0.21491616)
 SHIFTED = (0.65000000, 0.36674242)
 RESTRICTED_MEANS = (10.16666667, 7.6, 7.65625)
 NEWCOMBE = (0.0524, 0.3339)
+COUNTS = Summary(GroupSummary(70, events=56), GroupSummary(80, events=48), GroupSummary(80, events=48))
+HIGHER = Hypothesis("higher")
 
 
 def results_of(sections: str, outcome: str = "score", external: str = POOL) -> Results:
@@ -93,6 +96,10 @@ def results_of(sections: str, outcome: str = "score", external: str = POOL) -> R
         sources = (PLAN + external).format(outcome=outcome)
         (folder / "plan.toml").write_text(f"{sources}\n{sections}", encoding="utf-8")
         return cast(Findings, analyse(read_plan(folder / "plan.toml"), hold=False)).results
+
+
+def _typed(plan: Plan) -> Results:
+    return cast(Findings, analyse(plan)).results
 
 
 def match() -> Iterator[KnownAnswer]:
@@ -110,9 +117,8 @@ def match() -> Iterator[KnownAnswer]:
     )
     for name, (distance, mean), setting in cases:
         results = results_of(MATCHING + setting)
-        yield KnownAnswer(
-            f"{name}: total distance", distance, results.matching and results.matching.total_distance, CLOSE
-        )
+        total = results.matching and results.matching.total_distance
+        yield KnownAnswer(f"{name}: total distance", distance, total, CLOSE)
         yield KnownAnswer(f"{name}: the controls' mean", mean, results.groups.external.mean, CLOSE)
     sponsors = results_of(MATCHING + 'sponsor = { flag = "chosen" }').groups.external
     yield KnownAnswer("The sponsor's own match: the controls' mean", SPONSORS_MEAN, sponsors.mean, CLOSE)
@@ -130,18 +136,11 @@ def models() -> Iterator[KnownAnswer]:
         yield KnownAnswer(f"{name}: estimate", estimate, test.estimate, CLOSE)
         yield KnownAnswer(f"{name}: standard error", std_error, test.std_error, CLOSE)
     timed = results_of('[model]\ntype = "time-to-event"\ncensored = "censored"\nhorizon = 12', outcome="weeks")
-    groups = {
-        "Treated": timed.groups.treated,
-        "Trial controls": timed.groups.control,
-        "External": timed.groups.external,
-    }
-    for (name, group), expected in zip(groups.items(), RESTRICTED_MEANS, strict=True):
+    names, groups = ("Treated", "Trial controls", "External"), astuple(timed.groups)
+    for name, group, expected in zip(names, groups, RESTRICTED_MEANS, strict=True):
         yield KnownAnswer(f"{name}: restricted mean", expected, group.estimate if group else None, CLOSE)
-    counts = Summary(GroupSummary(70, events=56), GroupSummary(80, events=48), GroupSummary(80, events=48))
-    rates = cast(
-        Findings, analyse(Plan(summary=counts, hypothesis=Hypothesis("higher"), model=ModelSettings("binary")))
-    )
-    for side, expected, found in zip(("Lower", "Upper"), NEWCOMBE, rates.results.leading.interval, strict=True):
+    rates = _typed(Plan(summary=COUNTS, hypothesis=HIGHER, model=ModelSettings("binary")))
+    for side, expected, found in zip(("Lower", "Upper"), NEWCOMBE, rates.leading.interval, strict=True):
         yield KnownAnswer(f"{side} limit of 56/70 − 48/80", expected, found, 5e-5)
 
 
@@ -177,16 +176,14 @@ def ratios() -> Iterator[KnownAnswer]:
         for fit, (ratio, std_error), found in fits:
             yield KnownAnswer(f"{name}: {fit}", ratio, found.estimate if found else None, CLOSE)
             yield KnownAnswer(f"{name}: {fit} standard error", std_error, found.std_error if found else None, CLOSE)
-    counts = Summary(GroupSummary(70, events=56), GroupSummary(80, events=48), GroupSummary(80, events=48))
-    risks = Plan(summary=counts, hypothesis=Hypothesis("higher"), model=ModelSettings("binary", measure="risk-ratio"))
-    found_risk = cast(Findings, analyse(risks)).results.leading
-    yield KnownAnswer("Risk ratio from counts", 4 / 3, found_risk.estimate, CLOSE)
-    yield KnownAnswer("Risk ratio from counts: standard error", RISK_RATIO_STD_ERROR, found_risk.std_error, CLOSE)
+    risks = _typed(Plan(summary=COUNTS, hypothesis=HIGHER, model=ModelSettings("binary", measure="risk-ratio")))
+    yield KnownAnswer("Risk ratio from counts", 4 / 3, risks.leading.estimate, CLOSE)
+    yield KnownAnswer("Risk ratio from counts: standard error", RISK_RATIO_STD_ERROR, risks.leading.std_error, CLOSE)
     reported = Reported(
         ReportedEstimate(0.74, ci=(0.53, 1.03)), ReportedEstimate(0.62, ci=(0.48, 0.8)), ReportedSizes(140, 70, 210)
     )
     hazards = ModelSettings("time-to-event", measure="hazard-ratio")
-    test = cast(Findings, analyse(Plan(reported=reported, model=hazards, hypothesis=Hypothesis("higher")))).results
+    test = _typed(Plan(reported=reported, model=hazards, hypothesis=HIGHER))
     yield KnownAnswer("A reported hazard ratio: standard error", REPORTED_STD_ERROR, test.leading.std_error, CLOSE)
     yield KnownAnswer("A reported hazard ratio: p-value", REPORTED_P_VALUE, test.leading.p_value, CLOSE)
 
@@ -217,11 +214,10 @@ def weights_and_a_single_arm() -> Iterator[KnownAnswer]:
     found = {row.covariate: row.matched_mean for row in balanced.balance} if balanced else {}
     for name, mean in TREATED_MEANS.items():
         yield KnownAnswer(f"Balancing weights: mean of {name}", mean, found.get(name), CLOSE)
-    plan = Plan(summary=SINGLE_ARM, single_arm=True, hypothesis=Hypothesis("higher", alpha=0.05))
-    findings = analyse(replace(plan, borrowing=replace(plan.borrowing, reference="t")))
-    test = findings.results.borrowing if isinstance(findings, Findings) else None
-    yield KnownAnswer("A single arm: p-value", WELCH_P_VALUE, test and test.p_value, CLOSE)
-    yield KnownAnswer("A single arm: tipping point", WELCH_LOWER_LIMIT, test and test.tipping_point.value, CLOSE)
+    claim, student = Hypothesis("higher", alpha=0.05), Borrowing(reference="t")
+    test = _typed(Plan(summary=SINGLE_ARM, single_arm=True, hypothesis=claim, borrowing=student)).borrowing
+    yield KnownAnswer("A single arm: p-value", WELCH_P_VALUE, test.p_value, CLOSE)
+    yield KnownAnswer("A single arm: tipping point", WELCH_LOWER_LIMIT, test.tipping_point.value, CLOSE)
 
 
 # coxph(Surv(entered, weeks, censored == 0) ~ treated, robust = TRUE, id = id), and then the same without `entered`

@@ -7,12 +7,9 @@ import pytest
 
 import testtwice
 from testtwice.analysis.road import analyse
-from testtwice.core.progress import unwatched
-from testtwice.data.table import Tables
 from testtwice.plan.files import decode, plan_text
-from testtwice.report.content.context import ReportContext
-from testtwice.report.content.sections import plan
-from testtwice.report.document import report_pdf
+from testtwice.report.content.sections import plan_in_full
+from testtwice.report.document import context_of, report_pdf
 from testtwice_resources import EXAMPLE_PLAN
 
 
@@ -23,7 +20,7 @@ def findings_of(name):
 @pytest.mark.parametrize(("name", "idle"), [("repeated", ["reference"]), ("risk_ratio", ["margin", "bias_bound"])])
 def test_the_printed_plan_leaves_out_defaults_that_the_model_never_reads_and_is_the_same_plan(name, idle):
     findings = findings_of(name)
-    *_, listing = plan(ReportContext.of(findings, None, None, Tables(), unwatched))
+    *_, listing = plan_in_full(context_of(findings))
     assert not [key for key in idle if f"\n{key} =" in listing.text]
     assert decode(tomllib.loads(listing.text)) == decode(tomllib.loads(plan_text(findings.plan, None)))
 

@@ -63,11 +63,11 @@ def test_a_sponsors_headline_never_stands_beside_the_combined_tests_tipping_poin
     plan = with_value(summary_findings(0.3).plan, "hypothesis.prespecified", governs)
     plan = with_value(plan, "sponsor_method", SponsorMethod("robust-mixture", weight=0.8))
     findings = analyse(plan, hold=False)
-    theirs, ours, numbers, _ = account_of(findings).finding().blocks
+    theirs, ours, numbers, _ = account_of(findings).answer
     assert "pre-specified" in theirs.state and "governs" in theirs.sentence
     assert numbers.numbers[1].value not in " ".join(texts_in(theirs))
     assert numbers.numbers[1].value in ours.sentence and "by the combined test" in ours.state
-    exploratory, *_ = blocks = account_of(findings, exploratory=True).finding().blocks
+    exploratory, *_ = blocks = account_of(findings, exploratory=True).answer
     assert exploratory.state == "Depends on unverified bias" and "governs" not in " ".join(texts_in(blocks[:2]))
 
 
@@ -134,7 +134,7 @@ def test_the_tested_visit_of_a_mixed_model_is_named_in_the_files_words(tmp_path)
 
 
 def question_on_page_one(study):
-    return account_of(analyse(testtwice.load_plan(study.write()))).finding().question
+    return account_of(analyse(testtwice.load_plan(study.write()))).question
 
 
 @pytest.fixture

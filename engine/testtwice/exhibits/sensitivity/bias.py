@@ -14,6 +14,7 @@ from testtwice.analysis.findings import Findings
 from testtwice.analysis.variants import SOURCES
 from testtwice.core.cautions import Caution, Severity, gravest_first
 from testtwice.core.wording import listing
+from testtwice.display.numbers import significant
 from testtwice.display.shapes import Table
 from testtwice.exhibits.sensitivity.verdict import Narrator
 from testtwice.outcomes.fit import EXTERNAL_CONTRAST, estimate
@@ -95,7 +96,7 @@ def possible_bound(evidence: BiasEstimate, narrator: Narrator) -> PossibleBound 
     bound = scale.from_shown(math.ceil(scale.shown(evidence.estimate) * steps - 1e-9) / steps)
     printed = scale.typed(bound)
     reason = f"It is taken from the evidence of bias, “{evidence.name}”, rounded up to {scale.named(printed)}."
-    return PossibleBound(evidence.name, printed, float(f"{scale.stored(bound):.12g}"), f"{reason} {AFTER_THE_DATA}")
+    return PossibleBound(evidence.name, printed, significant(scale.stored(bound), 12), f"{reason} {AFTER_THE_DATA}")
 
 
 def evidence_table(findings: Findings, narrator: Narrator) -> Table | None:
@@ -192,7 +193,7 @@ def benchmark_sentence(findings: Findings, narrator: Narrator) -> str:
     elif worst.bias <= 0:
         sentences = ["Leaving a covariate out never moves the estimate in the treatment's favour."]
     else:
-        moved, most = narrator.scale.named(amount(worst.bias)), ", the most of any benchmark" if several else ""
+        moved, most = narrator.in_units(worst.bias), ", the most of any benchmark" if several else ""
         sentences = [f"{without} moves the estimate in the treatment's favour by {moved}{most}."]
     sentences.append(YARDSTICK)
     if {name for each in ranked for name in each.omitted} & set(findings.plan.model.adjust):
@@ -214,7 +215,7 @@ def _beyond_tipping_point(findings: Findings, narrator: Narrator) -> Iterator[Ca
     tipping = findings.linear.borrowing.tipping_point.value
     largest = next((each for each in evidence_of_bias(findings) if each.cause), None)
     if tipping is not None and largest and largest.estimate > tipping:
-        moved = narrator.scale.named(narrator.amount(largest.estimate, tipping))
+        moved = narrator.in_units(largest.estimate, tipping)
         yield Caution(
             "bias-beyond-tipping-point",
             Severity.SERIOUS,

@@ -1,7 +1,7 @@
 """The one figure: each test's p-value as the bias grows, with the evidence of bias beneath it on the same axis."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -9,21 +9,10 @@ from testtwice.analysis.findings import Findings
 from testtwice.core.arrays import Floats
 from testtwice.display import numbers
 from testtwice.display.axes import round_step
-from testtwice.display.shapes import (
-    Axis,
-    Band,
-    Figure,
-    IntervalRow,
-    IntervalRows,
-    Line,
-    Mark,
-    Points,
-    Role,
-    Rule,
-)
+from testtwice.display.shapes import Axis, Band, Figure, IntervalRow, IntervalRows, Line, Mark, Points, Role, Rule
 from testtwice.exhibits.sensitivity.bias import BiasEstimate, evidence_of_bias, in_the_figure
 from testtwice.exhibits.sensitivity.tests import TEST_NAMES
-from testtwice.exhibits.sensitivity.verdict import Narrator
+from testtwice.exhibits.sensitivity.verdict import Narrator, another_test_governs
 from testtwice.results.analysis import TippingPoint
 from testtwice.scales.effect import EffectScale
 
@@ -33,35 +22,59 @@ FARTHEST_EVIDENCE = 2  # times the reach of the tests: a wider interval is cut o
 
 
 def main_figure(findings: Findings, narrator: Narrator) -> Figure:
-    results, evidence, borrows = findings.linear, in_the_figure(evidence_of_bias(findings)), findings.tests.borrows
-    x = bias_axis(findings.scale, findings.tests.reach, findings.bound, evidence)
-    p_values, subject = findings.tests.p_values(biases_along(x, findings.scale)), "The claim"
-    curves = {role: (name, p_values[role]) for role, name in TEST_NAMES.items() if role in p_values}
-    if results.control_gap is None:
-        curves = {"combined": ("The test", p_values["borrowing"])}
-        caption = (
+    scale, evidence = findings.scale, in_the_figure(evidence_of_bias(findings))
+    tipping, level = findings.linear.deciding.tipping_point, math.log10(narrator.alpha)
+    x = _bias_axis(scale, findings.tests.reach, findings.bound, evidence)
+    curves = _curves(findings, np.linspace(0, scale.from_position(x.high), CURVE_POINTS))
+    positions = np.linspace(0, x.high, CURVE_POINTS).tolist()
+    heights = {role: np.log10(np.maximum(p_values, numbers.SMALLEST_P)) for role, (_, p_values) in curves.items()}
+    y = _p_axis(narrator.alpha, np.array(list(heights.values())))
+    # The shading is the combined test's, so it speaks for the claim only where no other test governs.
+    subject = "The combined test" if "borrowing" in curves and another_test_governs(findings) else "The claim"
+    marks: list[Mark] = [_where_it_holds(subject, tipping, scale, x), Rule("threshold", level, vertical=False)]
+    for role, (name, _) in curves.items():
+        marks.append(Line(role, positions, np.maximum(heights[role], y.ticks[0][0]).tolist(), label=name))
+    marks.append(Rule("bound", scale.position(findings.bound), vertical=True, label=f"Bound {narrator.bound}"))
+    if tipping.value is not None:
+        label = f"Tipping point {narrator.tipping(tipping.value)}"
+        marks.append(Points(list(curves)[-1], [scale.position(tipping.value)], [level], label=label))
+    beneath = IntervalRows("Evidence of bias", tuple(_row(each, scale) for each in evidence)) if evidence else None
+    caption = _caption(findings, narrator, bool(evidence))
+    return Figure("How much bias the claim can bear", caption, x, y, tuple(marks), beneath=beneath)
+
+
+def _curves(findings: Findings, biases: Floats) -> dict[Role, tuple[str, Floats]]:
+    """Each test's name, and its p-values at these biases. The last is the test that decides."""
+    p_values = findings.tests.p_values(biases)
+    if findings.tests.single_arm:
+        return {"combined": ("The test", p_values["borrowing"])}
+    shown = (role for role in TEST_NAMES if findings.tests.borrows or role == "rct_only")
+    return {role: (TEST_NAMES[role], p_values[role]) for role in shown}
+
+
+def _caption(findings: Findings, narrator: Narrator, has_evidence: bool) -> str:
+    if (gap := findings.linear.control_gap) is None:
+        beneath = " Beneath is how far known differences move the estimate, as a yardstick for unknown ones."
+        return (
             "The curve is the test of the treated against the external controls, which is significant below α. The "
-            "bound is the most bias that the analysis allows for."
+            f"bound is the most bias that the analysis allows for.{beneath if has_evidence else ''}"
         )
-        if evidence:
-            caption += " Beneath is how far known differences move the estimate, as a yardstick for unknown ones."
-    else:
-        caption = (
+    curves = "The external controls have no weight, so their bias changes nothing."
+    if findings.tests.borrows:
+        curves = (
             "The bound is the most bias allowed for. Borrowing adds the external controls; the combined test takes the "
             "better of that and the trial alone, and pays for testing twice."
         )
-        if not borrows:
-            curves = {"rct_only": curves["rct_only"]}
-            caption = "The external controls have no weight, so their bias changes nothing."
-        observed = narrator.amount(results.control_gap.estimate, findings.bound)
-        caption += f" The control gap is {observed}, and bars are {narrator.level} confidence intervals (CI)."
-        # The shading is the combined test's, so it speaks for the claim only where no other test governs.
-        if borrows and findings.plan.hypothesis.prespecified in ("rct-only", "borrowing", "sponsor-method"):
-            subject = "The combined test"
-    return bias_figure(narrator, x, curves, results.deciding.tipping_point, evidence, caption, subject)
+    observed = narrator.amount(gap.estimate, findings.bound)
+    return f"{curves} The control gap is {observed}, and bars are {narrator.level} confidence intervals (CI)."
 
 
-def bias_axis(scale: EffectScale, reach: float, bound: float, evidence: Sequence[BiasEstimate]) -> Axis:
+def _row(evidence: BiasEstimate, scale: EffectScale) -> IntervalRow:
+    low, high = scale.span(evidence.interval or (evidence.estimate, evidence.estimate))
+    return IntervalRow(evidence.name, scale.position(evidence.estimate), low, high, strong=evidence.kind == "gap")
+
+
+def _bias_axis(scale: EffectScale, reach: float, bound: float, evidence: Sequence[BiasEstimate]) -> Axis:
     """From no bias to past `reach` and the evidence. It stays the same wherever the bound is within that."""
     estimates = [each.estimate for each in evidence]
     limits = [min(each.interval[1], FARTHEST_EVIDENCE * reach) for each in evidence if each.interval]
@@ -73,48 +86,6 @@ def bias_axis(scale: EffectScale, reach: float, bound: float, evidence: Sequence
     if (needed := scale.position(bound)) > high * (1 + 1e-9):
         high = _rounded_up(needed, needed - low)
     return scale.axis(scale.label("Bias: how much worse the external controls could fare"), low, high)
-
-
-def biases_along(axis: Axis, scale: EffectScale) -> Floats:
-    """Where the curves are to be worked out, on the linear scale."""
-    return np.linspace(0, scale.from_position(axis.high), CURVE_POINTS)
-
-
-def bias_figure(
-    narrator: Narrator,
-    x: Axis,
-    curves: Mapping[Role, tuple[str, Floats]],
-    tipping: TippingPoint,
-    evidence: Sequence[BiasEstimate],
-    caption: str,
-    subject: str = "The claim",
-) -> Figure:
-    """`curves` holds each test's name and its p-values at `biases_along`. The last is the one that `tipping` is of.
-
-    `subject` is what the figure says holds or fails.
-    """
-    scale, level = narrator.scale, math.log10(narrator.alpha)
-    positions = np.linspace(0, x.high, CURVE_POINTS).tolist()
-    heights = {role: np.log10(np.maximum(p_values, numbers.SMALLEST_P)) for role, (_, p_values) in curves.items()}
-    y = _p_axis(narrator.alpha, np.array(list(heights.values())))
-    marks: list[Mark] = [_where_it_holds(subject, tipping, scale, x), Rule("threshold", level, vertical=False)]
-    for role, (name, _) in curves.items():
-        marks.append(Line(role, positions, np.maximum(heights[role], y.ticks[0][0]).tolist(), label=name))
-    marks.append(Rule("bound", scale.position(narrator.bias_bound), vertical=True, label=f"Bound {narrator.bound}"))
-    if tipping.value is not None:
-        label = f"Tipping point {narrator.tipping(tipping.value)}"
-        marks.append(Points(list(curves)[-1], [scale.position(tipping.value)], [level], label=label))
-    rows = tuple(
-        IntervalRow(
-            each.name,
-            scale.position(each.estimate),
-            *scale.span(each.interval or (each.estimate,) * 2),
-            each.kind == "gap",
-        )
-        for each in evidence
-    )
-    beneath = IntervalRows("Evidence of bias", rows) if rows else None
-    return Figure("How much bias the claim can bear", caption, x, y, tuple(marks), beneath=beneath)
 
 
 def _rounded_up(position: float, length: float) -> float:

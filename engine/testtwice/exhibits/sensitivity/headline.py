@@ -1,6 +1,5 @@
 """The verdict in words. Its order is harm, the trial alone, a contradicted bound, then the tipping point."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -9,7 +8,7 @@ from testtwice.core.cautions import Caution
 from testtwice.core.wording import listing
 from testtwice.display import numbers
 from testtwice.display.shapes import KeyNumber, Statement, Tone
-from testtwice.exhibits.controls import IN_THAT_POPULATION
+from testtwice.exhibits.controls import IN_THAT_POPULATION, least_balanced_first
 from testtwice.exhibits.hypothesis import claim_of
 from testtwice.exhibits.sensitivity.bias import all_cautions
 from testtwice.exhibits.sensitivity.verdict import CONTRADICTED, EXPLAINED, HARM, WORSE, Headline, Narrator
@@ -18,7 +17,7 @@ from testtwice.outcomes.registry import model_of
 from testtwice.plan.drafting import could_weight_the_treated
 from testtwice.plan.inputs import input_of
 from testtwice.plan.schema import Plan
-from testtwice.results.analysis import MissingOutcomes, SingleArmMissing, ThreeTests
+from testtwice.results.analysis import Interval, MissingOutcomes, Results, SingleArmMissing, ThreeTests, Verdict
 from testtwice.scales.ratio import RatioScale
 
 ROBUST = "Significant on the randomised data alone, after the correction for testing twice."
@@ -66,46 +65,35 @@ class _Teller:
         self._harm, self._findings = worse and not self._worse, findings
         self._contradicted = three.control_gap.interval[0] > findings.bound
         self._tipping = three.combined.tipping_point.value
+        self._limit = narrator.limit(self._tipping or 0.0)
         shows = "shows" if three.rct_only.reject else "does not show"
         self._alone = f"The trial alone {shows} {self._claim}"
 
     def state(self) -> tuple[str, Tone]:
-        key = self._results.verdict
         if self._harm:
             return HARM, "bad"
-        if key == "explained-by-imbalance":
-            return EXPLAINED, "bad"
-        if key == "robust" and self._worse:
-            return WORSE, "caution"
-        if key == "robust":
-            return f"The trial alone shows {self._plan.hypothesis.kind}", "good"
-        if key == "depends-on-bias":
-            return (CONTRADICTED, "bad") if self._contradicted else (DEPENDS, "caution")
-        if key == "rct-only":
-            return "Lost to testing twice", "caution"
-        return NOT_SHOWN, "bad"
+        shown = f"The trial alone shows {self._plan.hypothesis.kind}"
+        states: dict[Verdict, tuple[str, Tone]] = {
+            "robust": (WORSE, "caution") if self._worse else (shown, "good"),
+            "depends-on-bias": (CONTRADICTED, "bad") if self._contradicted else (DEPENDS, "caution"),
+            "explained-by-imbalance": (EXPLAINED, "bad"),
+            "rct-only": ("Lost to testing twice", "caution"),
+            "not-significant": (NOT_SHOWN, "bad"),
+        }
+        return states[self._results.verdict]
 
     def statements(self) -> Iterator[Statement]:
-        narrator = self._narrator
-        interval = narrator.amount.interval(self._three.rct_only.interval, 0)
+        whole = _whole_interval(self._three.rct_only.interval, self._narrator)
         if self._worse and self._results.verdict == "robust":
-            yield Statement(
-                f"The treatment is non-inferior, though worse than the control: the trial's whole {narrator.level} "
-                f"confidence interval ({interval}) lies on the worse side, and within the margin.",
-                "verdict",
-            )
+            lead = "The treatment is non-inferior, though worse than the control"
+            yield Statement(f"{lead}: the trial's {whole} lies on the worse side, and within the margin.", "verdict")
         if self._harm:
             yield Statement(
-                f"The trial points to harm: the treated fared worse than its controls, and the whole {narrator.level} "
-                f"confidence interval ({interval}) lies on that side.",
-                "alarm",
+                f"{HARM}: the treated fared worse than its controls, and the {whole} lies on that side.", "alarm"
             )
         yield from self._outcome()
         if self._worse and self._results.verdict != "robust":
-            yield Statement(
-                f"The treated fared worse than the trial's controls: the whole {narrator.level} confidence interval "
-                f"({interval}) lies on that side."
-            )
+            yield Statement(f"The treated fared worse than the trial's controls: the {whole} lies on that side.")
         yield from self._borrowing_apart()
         yield from self._missing()
 
@@ -163,7 +151,7 @@ class _Teller:
             yield Statement(f"{self._alone}. {_imbalance_sentence(self._findings, 'The combined test')}", "verdict")
             if self._contradicted:
                 yield Statement(f"The {contradiction}", "alarm")
-            yield _imbalance_remedy(self._results.leftover_bias or 0.0, self._narrator)
+            yield _imbalance_remedy(self._results, self._narrator)
         elif self._contradicted:
             alone = "The trial alone would have passed" if key == "rct-only" else self._alone
             yield Statement(f"{alone}, {'but' if self._three.rct_only.reject else 'and'} the {contradiction}", "alarm")
@@ -183,22 +171,19 @@ class _Teller:
         if self._three.rct_only.reject:
             return (
                 f"{self._alone}, but after the correction for testing twice the claim holds only if the external "
-                f"controls' bias is below {self._limit()}."
+                f"controls' bias is below {self._limit}."
             )
         return (
             f"{self._claim[0].upper()}{self._claim[1:]} is shown only with the external controls, and only if their "
-            f"bias is below {self._limit()}."
+            f"bias is below {self._limit}."
         )
 
     def _combined_outcome(self) -> str:
         if self._tipping is None:
             return "not significant, even with no bias"
         if self._three.combined.reject:
-            return f"significant only if the bias is below {self._limit()}"
-        return f"not significant at the bias bound of {self._narrator.bound}: it needs a bias below {self._limit()}"
-
-    def _limit(self) -> str:
-        return self._narrator.scale.named(self._narrator.tipping(self._tipping or 0.0))
+            return f"significant only if the bias is below {self._limit}"
+        return f"not significant at the bias bound of {self._narrator.bound}: it needs a bias below {self._limit}"
 
     def _at_the_bound(self, reject: bool, p_value: float | None) -> str:
         """With no bias allowed for, a p-value that borrows is kept out of the headline."""
@@ -231,7 +216,7 @@ class _Teller:
             limits[f"{given}, the combined test"] = missing.treated.combined.value
         for test, shift in limits.items():
             if shift is not None:
-                amount = narrator.scale.named(narrator.amount(shift, beside=planned.treated))
+                amount = narrator.in_units(shift, beside=planned.treated)
                 yield Statement(f"{test} fails if {those} fare worse than those observed by more than {amount}.")
                 those = "they"
 
@@ -252,6 +237,10 @@ class _Teller:
         return KeyNumber("Tipping point", fails, "the combined test, with no bias", explanation)
 
 
+def _whole_interval(interval: Interval, narrator: Narrator) -> str:
+    return f"whole {narrator.level} confidence interval ({narrator.amount.interval(interval, 0)})"
+
+
 def _significant(reject: bool) -> str:
     return "significant" if reject else "not significant"
 
@@ -259,7 +248,7 @@ def _significant(reject: bool) -> str:
 def _imbalance_sentence(findings: Findings, test: str) -> str:
     """For the verdict `explained-by-imbalance`. `test` begins it: "The combined test"."""
     balance = findings.evidence.diagnostics.balance if findings.evidence.diagnostics else ()
-    ranked = sorted(balance, key=lambda row: -abs(math.inf if row.after is None else row.after))
+    ranked = least_balanced_first(balance)
     uneven = [row for row in ranked if row.after is None or abs(row.after) > NOTICEABLE_IMBALANCE] or ranked[:1]
     names = listing(dict.fromkeys(row.column for row in uneven), most=4)
     return (
@@ -268,11 +257,10 @@ def _imbalance_sentence(findings: Findings, test: str) -> str:
     )
 
 
-def _imbalance_remedy(leftover_bias: float, narrator: Narrator) -> Statement:
-    amount = narrator.scale.named(narrator.amount(leftover_bias))
+def _imbalance_remedy(results: Results, narrator: Narrator) -> Statement:
     return Statement(
-        f"The imbalance that is left flatters the treatment by {amount}. Adjust for those covariates, or weight the "
-        "controls to balance them exactly."
+        f"The imbalance that is left flatters the treatment by {narrator.in_units(results.leftover_bias or 0.0)}. "
+        "Adjust for those covariates, or weight the controls to balance them exactly."
     )
 
 
@@ -280,11 +268,11 @@ def _of_single_arm(findings: Findings, narrator: Narrator, cautions: tuple[Cauti
     """It always says that nothing randomised anchors the result."""
     results, test, claim = findings.linear, findings.linear.borrowing, claim_of(findings.plan)
     claim, statements = claim[0].upper() + claim[1:], list(_worse_than_external(findings, narrator))
-    limit = narrator.scale.named(narrator.tipping(test.tipping_point.value or 0.0))
+    limit = narrator.limit(test.tipping_point.value or 0.0)
     state: tuple[str, Tone] = (NOT_SHOWN, "bad")
     if results.verdict == "explained-by-imbalance":
         state, sentence = (EXPLAINED, "bad"), _imbalance_sentence(findings, "The test")
-        statements.append(_imbalance_remedy(results.leftover_bias or 0.0, narrator))
+        statements.append(_imbalance_remedy(results, narrator))
     elif test.reject:
         state = (DEPENDS, "caution")
         sentence = f"{claim} is shown against the external controls only if their bias is below {limit}."
@@ -294,7 +282,7 @@ def _of_single_arm(findings: Findings, narrator: Narrator, cautions: tuple[Cauti
         sentence = f"{claim} is not shown at the bias bound of {narrator.bound}: it needs a bias below {limit}."
     statements.append(Statement(UNANCHORED, "verdict"))
     if isinstance(missing := results.missing_outcomes, SingleArmMissing) and missing.tipping_point.value is not None:
-        amount = narrator.scale.named(narrator.amount(missing.tipping_point.value))
+        amount = narrator.in_units(missing.tipping_point.value)
         statements.append(
             Statement(
                 f"At the bias bound of {narrator.bound}, the claim fails if the treated subjects with no outcome fare "
@@ -306,18 +294,13 @@ def _of_single_arm(findings: Findings, narrator: Narrator, cautions: tuple[Cauti
 
 def _worse_than_external(findings: Findings, narrator: Narrator) -> Iterator[Statement]:
     interval = findings.linear.borrowing.interval
-    worse = findings.tests.scale.flip_interval(interval)[1] < 0
+    worse, whole = findings.tests.scale.flip_interval(interval)[1] < 0, _whole_interval(interval, narrator)
     if worse and findings.linear.verdict == "depends-on-bias":
-        yield Statement(
-            f"The treatment is non-inferior, though worse than the external controls: the whole {narrator.level} "
-            f"confidence interval ({narrator.amount.interval(interval, 0)}) lies on the worse side, within the margin."
-        )
+        lead = "The treatment is non-inferior, though worse than the external controls"
+        yield Statement(f"{lead}: the {whole} lies on the worse side, within the margin.")
     elif worse:
-        yield Statement(
-            f"The treated fared worse than the external controls, and the whole {narrator.level} confidence interval "
-            f"({narrator.amount.interval(interval, 0)}) lies on the side of harm.",
-            "alarm",
-        )
+        lead = "The treated fared worse than the external controls"
+        yield Statement(f"{lead}, and the {whole} lies on the side of harm.", "alarm")
 
 
 def _numbers_of_single_arm(findings: Findings, narrator: Narrator) -> tuple[KeyNumber, ...]:

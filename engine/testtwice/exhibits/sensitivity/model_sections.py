@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from testtwice.display.axes import linear_axis, round_grid
 from testtwice.display.shapes import Area, Axis, Figure, Labels, Line, Mark, Points, Role, Section, Table
 from testtwice.exhibits.dropouts import missing_rates_section
 from testtwice.exhibits.sensitivity.verdict import Narrator
-from testtwice.exhibits.simulations import calibration_check, error_rate_note, single_arm_error_note
+from testtwice.exhibits.simulations import calibration_check, error_rate_note
 from testtwice.inference.shifts import Margins, first_crossings
 from testtwice.outcomes.checks import has_tool
 from testtwice.outcomes.fit import Ancova
@@ -57,12 +58,15 @@ def missing_exhibits(findings: Findings, narrator: Narrator, bias_axis: Axis) ->
     shifts = np.linspace(0, reach, POINTS)
     over_bounds = _Map(x, bounds, tests.margins(shifts, planned.control, _along(bounds)[:, None]))
     over_arms = _Map(x, controls, tests.margins(shifts, _along(controls)[:, None], bound))
+    finding = _sentence(missing.treated, "treated", "worse", planned.treated, narrator)
+    if (alone := missing.treated.rct_only.value) is not None:  # before any limit that rests on borrowing
+        amount = narrator.in_units(alone, planned.treated)
+        finding = f"The trial alone fails if the missing treated fare worse by more than {amount}. {finding}"
     blank = "Where the map is blank, the result is not significant."
     maps = (
         over_bounds.figure(
             "The verdict, over the missing treated's shift and the bias bound",
-            f"{_finding(missing, planned, narrator)} The missing controls' shift is "
-            f"{numbers.typed(planned.control)}. {blank}",
+            f"{finding} The missing controls' shift is {numbers.typed(planned.control)}. {blank}",
             (planned.treated, bound),
         ),
         over_arms.figure(
@@ -86,21 +90,12 @@ def _about_imputed(findings: Findings) -> str:
     )
 
 
-def _finding(missing: MissingOutcomes, planned: MissingShift, narrator: Narrator) -> str:
-    sentences = []
-    if (alone := missing.treated.rct_only.value) is not None:  # before any limit that rests on borrowing
-        amount = narrator.scale.named(narrator.amount(alone, planned.treated))
-        sentences.append(f"The trial alone fails if the missing treated fare worse by more than {amount}.")
-    sentences.append(_sentence(missing.treated, "treated", "worse", planned.treated, narrator))
-    return " ".join(sentences)
-
-
 def _sentence(arm: MissingArm, who: str, way: str, planned: float, narrator: Narrator) -> str:
     if not arm.missing:
         return f"No outcome is missing among the {who}, so their shift changes nothing."
     those = f"the missing {who} ({arm.missing:,} of {arm.subjects:,})"
     if arm.combined.value is not None:
-        amount = narrator.scale.named(narrator.amount(abs(arm.combined.value), planned))
+        amount = narrator.in_units(abs(arm.combined.value), planned)
         return f"The combined test fails if {those} fare {way} than those observed by more than {amount}."
     if arm.combined.kind == "never":
         return f"The combined test holds however much {way} {those} fare."
@@ -109,21 +104,15 @@ def _sentence(arm: MissingArm, who: str, way: str, planned: float, narrator: Nar
 
 def _table(missing: MissingOutcomes, planned: MissingShift, narrator: Narrator) -> Table:
     arms = {"Treated": (missing.treated, planned.treated), "Trial controls": (missing.control, planned.control)}
+    rows = []
+    for name, (arm, shift) in arms.items():
+        count = f"{arm.missing:,} of {arm.subjects:,} ({numbers.share(arm.missing / arm.subjects, 0)})"
+        limits = (narrator.amount.tipping(at, shift) if arm.missing else "–" for at in (arm.rct_only, arm.combined))
+        rows.append((name, count, numbers.typed(shift), *limits))
     return Table(
         title="Missing outcomes, and the shift at which each test fails",
         header=("Arm", "Missing", "Shift assumed", "Trial alone", "Combined"),
-        rows=tuple(
-            (
-                name,
-                f"{arm.missing:,} of {arm.subjects:,} ({numbers.share(arm.missing / arm.subjects, 0)})",
-                numbers.typed(shift),
-                *(
-                    narrator.amount.tipping(point, shift) if arm.missing else "–"
-                    for point in (arm.rct_only, arm.combined)
-                ),
-            )
-            for name, (arm, shift) in arms.items()
-        ),
+        rows=tuple(rows),
         note="A shift is how much worse the missing fare than the observed of their arm; below 0, better. Each row "
         "holds the other arm's shift and the bias bound as assumed.",
     )
@@ -145,16 +134,11 @@ class _Map:
 
     def figure(self, title: str, caption: str, planned: tuple[float, float]) -> Figure:
         heights = _along(self._y).tolist()
-        marks: list[Mark] = [
-            Area(
-                role,
-                [*left.tolist(), *right[::-1].tolist()],
-                [*heights, *heights[::-1]],
-                VERDICT_WORDS[verdict].capitalize(),
-            )
-            for (verdict, role), left, right in zip(REGIONS.items(), self._edges, self._edges[1:], strict=False)
-            if (right - left).max() > 1e-3 * self._x.high
-        ]
+        marks: list[Mark] = []
+        for (verdict, role), (left, right) in zip(REGIONS.items(), pairwise(self._edges), strict=True):
+            if (right - left).max() > 1e-3 * self._x.high:
+                outline = [*left.tolist(), *right[::-1].tolist()], [*heights, *heights[::-1]]
+                marks.append(Area(role, *outline, VERDICT_WORDS[verdict].capitalize()))
         if not marks:  # or it would look as if nothing had been drawn
             middle = [self._x.high / 2], [(self._y.low + self._y.high) / 2]
             marks.append(Labels("threshold", *middle, ["Not significant anywhere on this map"]))
@@ -207,24 +191,19 @@ def tested_sections(findings: Findings, narrator: Narrator, bias_axis: Axis) -> 
     elif rates := missing_rates_section(findings, narrator):
         yield rates
     if results.calibration is not None and has_tool(findings.plan, Tool.BINOMIAL_ERROR_RATE):
-        finding = error_rate_note(results.calibration, findings.largest_error, findings.plan)
-        yield Section(
-            "error rate", "Type I error", (finding, calibration_check(results.calibration, narrator.alpha).table)
-        )
-    if note := single_arm_error_note(results.type_1_error, narrator.alpha):
-        yield Section("error rate", "Type I error", (note,))
+        table = calibration_check(results.calibration, narrator.alpha).table
+        yield Section("error rate", "Type I error", (error_rate_note(findings), table))
+    elif results.type_1_error is not None:
+        yield Section("error rate", "Type I error", (error_rate_note(findings),))
 
 
 def _adjustment(findings: Findings, ancova: Ancova, narrator: Narrator) -> Section:
     """The estimate beside the unadjusted one, and the robust standard error beside the one in a sponsor's report."""
     results, amount, plain = findings.linear, narrator.amount, findings.variant(MODEL, UNADJUSTED)
     whose = "the trial's" if results.three_tests else "the"
-    finding = (
-        f"Adjusted for {listing(findings.plan.model.adjust)}, {whose} estimate is {amount(results.leading.estimate)}"
-    )
-    finding += (
-        f", against {amount(plain.conclusion.leading.estimate)} unadjusted." if plain and plain.conclusion else "."
-    )
+    covariates, adjusted = listing(findings.plan.model.adjust), amount(results.leading.estimate)
+    against = f", against {amount(plain.conclusion.leading.estimate)} unadjusted" if plain and plain.conclusion else ""
+    finding = f"Adjusted for {covariates}, {whose} estimate is {adjusted}{against}."
     if ancova.trial_only:
         finding += f" The external controls are not adjusted for {listing(ancova.trial_only)}."
     if results.adjustment is None:
@@ -282,5 +261,5 @@ def _missing(missing: SingleArmMissing, narrator: Narrator) -> str:
     count = f"The outcome is missing for {missing.missing:,} of {missing.subjects:,} treated subjects."
     if missing.tipping_point.value is None:
         return f"{count} At the bias bound of {narrator.bound} the claim fails even if they fare as the observed do."
-    amount = narrator.scale.named(narrator.amount(missing.tipping_point.value))
+    amount = narrator.in_units(missing.tipping_point.value)
     return f"{count} At the bias bound of {narrator.bound} the claim holds until they fare worse by {amount}."

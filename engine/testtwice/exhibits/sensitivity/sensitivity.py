@@ -30,13 +30,7 @@ from testtwice.exhibits.sensitivity.tests import (
     weight_map,
 )
 from testtwice.exhibits.sensitivity.verdict import Headline, Narrator
-from testtwice.exhibits.simulations import (
-    Check,
-    calibration_check,
-    error_rate_note,
-    single_arm_error_note,
-    subsampling_check,
-)
+from testtwice.exhibits.simulations import Check, calibration_check, error_rate_note, subsampling_check
 from testtwice.exhibits.sponsor import SponsorExhibits, SponsorTeller, sponsor_exhibits
 
 
@@ -106,7 +100,6 @@ def _notes(findings: Findings, narrator: Narrator) -> Iterator[str]:
     """An empty one is nothing to say."""
     yield from notes_on_bias(findings, narrator)
     yield advice(findings.plan, findings.evidence)
-    yield error_rate_note(findings.linear.calibration, findings.largest_error, findings.plan)
-    yield single_arm_error_note(findings.linear.type_1_error, narrator.alpha)
+    yield error_rate_note(findings)
     yield ties_sentence(findings, narrator)
     yield price_sentence(findings)

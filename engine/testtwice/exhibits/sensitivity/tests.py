@@ -8,12 +8,11 @@ from testtwice.core.wording import listing
 from testtwice.display import numbers
 from testtwice.display.axes import axis_around, category_axis, linear_axis
 from testtwice.display.shapes import Area, Axis, Band, Figure, Line, Mark, Points, Role, Rule, Table
-from testtwice.exhibits.exporting import weights_table
+from testtwice.exhibits.exporting import amounts_on
 from testtwice.exhibits.hypothesis import claim_of
 from testtwice.exhibits.sensitivity.verdict import Narrator
 from testtwice.results.analysis import (
     VERDICT_WORDS,
-    AtWeight,
     BorrowingTest,
     CombinedTest,
     Results,
@@ -172,23 +171,22 @@ def starred(p_value: float, alpha: float) -> str:
 
 
 def weight_map(findings: Findings, bias_axis: Axis) -> Figure:
-    results, x = findings.linear, findings.scale.axis(bias_axis.label, 0, bias_axis.high)
-    units = findings.scale
-
-    def shown(point: TippingPoint) -> TippingPoint:
-        return TippingPoint(point.kind, point.value and units.position(point.value))
+    results, scale, along = findings.linear, findings.scale, findings.linear.along_weights or ()
+    x = scale.axis(bias_axis.label, 0, bias_axis.high)
 
     def reach(point: TippingPoint) -> float:
-        return x.high if point.kind == "never" else min(point.value or 0.0, x.high)
+        return x.high if point.kind == "never" else min(scale.position(point.value or 0.0), x.high)
 
-    along = [AtWeight(at.weight, shown(at.borrowing), shown(at.combined)) for at in results.along_weights or ()]
+    def cell(point: TippingPoint) -> str:
+        return amounts_on(x).tipping(TippingPoint(point.kind, point.value and scale.position(point.value)))
+
     weights = [at.weight for at in along]
-    combined, borrowing = ([reach(getattr(at, test)) for at in along] for test in ("combined", "borrowing"))
+    combined, borrowing = [reach(at.combined) for at in along], [reach(at.borrowing) for at in along]
     planned = [part.weight for part in findings.tests.listed]
     marks: list[Mark] = [
         Area("combined", [0, *combined, 0], [weights[0], *weights, weights[-1]], "The combined test is significant"),
         Line("borrowing", borrowing, weights, "The borrowing test is significant to the left"),
-        Points("bound", [units.position(findings.bound)] * len(planned), planned, "As planned"),
+        Points("bound", [scale.position(findings.bound)] * len(planned), planned, "As planned"),
     ]
     alone = "everywhere" if results.leading.reject else "nowhere"
     how = f"Each weight is shown as if it alone had been planned. {AFTER_THE_FACT}"
@@ -200,7 +198,13 @@ def weight_map(findings: Findings, bias_axis: Axis) -> Figure:
         x=x,
         y=linear_axis("Weight on trial controls", -0.03, 1.03),
         marks=tuple(marks),
-        table=weights_table(along, x),
+        table=Table(
+            "The tipping point at each weight",
+            ("Weight on trial controls", "Borrowing", "Combined"),
+            tuple((numbers.fixed(at.weight, 3), cell(at.borrowing), cell(at.combined)) for at in along),
+            "A test is significant at any bias bound below its tipping point.",
+            text_columns=0,
+        ),
     )
 
 

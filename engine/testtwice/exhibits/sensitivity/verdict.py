@@ -61,6 +61,12 @@ class Headline:
         return replace(stated, state="The pre-specified test succeeds", tone="good" if reassuring else "caution")
 
 
+def another_test_governs(findings: Findings) -> bool:
+    """Whether the sponsor pre-specified another test than the combined one, which a single arm lacks."""
+    prespecified = findings.plan.hypothesis.prespecified
+    return prespecified in ("rct-only", "borrowing", "sponsor-method") and not findings.tests.single_arm
+
+
 @dataclass(frozen=True)
 class Narrator:
     """Rounding never carries a p-value across α, nor a tipping point across the bound."""
@@ -86,6 +92,14 @@ class Narrator:
 
     def p(self, p_value: float) -> str:
         return f"one-sided {numbers.p_equals(p_value, self.alpha)}"
+
+    def in_units(self, value: float, beside: float | None = None) -> str:
+        """An amount as a sentence has it, such as "0.24 mmHg"."""
+        return self.scale.named(self.amount(value, beside))
+
+    def limit(self, tipping: float) -> str:
+        """The same for a tipping point."""
+        return self.in_units(tipping, beside=self.bias_bound)
 
     def tipping(self, value: float) -> str:
         return self.amount(value, beside=self.bias_bound)

@@ -1,121 +1,118 @@
 """What the report says of a trial that has been run, and of a design. The rest never asks which it has."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 from testtwice.analysis.evidence import in_words
 from testtwice.analysis.findings import AnyFindings, DesignFindings, Findings
 from testtwice.controls.registry import controls_of
 from testtwice.core.cautions import Caution
 from testtwice.core.wording import abridged
-from testtwice.display.shapes import Figure, KeyNumber, Section, Table
-from testtwice.exhibits.controls import AS_THEY_ARE, controls_exhibits
+from testtwice.display.shapes import Figure, Table
+from testtwice.exhibits.controls import AS_THEY_ARE, ControlsExhibits, controls_exhibits
 from testtwice.exhibits.design import design_exhibits
 from testtwice.exhibits.hypothesis import design_question, is_a_name, question
 from testtwice.exhibits.method import population, workings_table
 from testtwice.exhibits.outcome import by_group, model_sections
-from testtwice.exhibits.sensitivity.sensitivity import sensitivity
+from testtwice.exhibits.sensitivity.sensitivity import Sensitivity, sensitivity
 from testtwice.exhibits.sensitivity.verdict import Headline, Narrator
 from testtwice.exhibits.sources import baseline_table, judgements_table, side_by_side
 from testtwice.exhibits.subjects import flow_tables, sources_sentence
 from testtwice.outcomes.protocol import FEWEST_DETAILED, ByGroup
 from testtwice.plan.inputs import input_of
-from testtwice.plan.schema import Trial
-from testtwice.report.blocks import Block, Heading, KeyNumbers, Prose, VerdictPanel, bullet, subsection
+from testtwice.plan.schema import Plan, Trial
+from testtwice.report.blocks import Block, KeyNumbers, Prose, VerdictPanel, bullet, headed, subsection
 from testtwice.results.analysis import Input
-
-
-@dataclass(frozen=True)
-class Finding:
-    """The heart of page one. No table or figure in it is printed again."""
-
-    question: str
-    blocks: tuple[Block, ...]  # the answer
-    figure: Figure
-    details: str = ""  # what the challenges found, which their own section repeats
-
-
-class Account(ABC):
-    """A section for which it yields nothing is not in the report."""
-
-    default_title: str
-    caveat: str  # what the numbers are not, for the foot of every page. It is empty for real data
-    population: str  # how many are in each group, with any rule that picked them
-    inputs: tuple[Input, ...] = ()
-    cautions: tuple[Caution, ...]  # all of them, gravest first
-    notes: tuple[str, ...]
-
-    @abstractmethod
-    def finding(self) -> Finding:
-        """The question, the answer and the figure for page one."""
-
-    def sources(self) -> Iterator[Block]:
-        """The content of “The sources side by side”."""
-        return iter(())
-
-    def flow(self) -> Iterator[Block]:
-        """The content of “Who is analysed”."""
-        return iter(())
-
-    def baseline(self) -> Iterator[Block]:
-        """The covariates in each group."""
-        return iter(())
-
-    def controls(self) -> Iterator[Block]:
-        """The subsections on how the external controls were chosen."""
-        return iter(())
-
-    def workings(self) -> Iterator[Block]:
-        """What only someone who redoes the tests needs, for the audit appendix."""
-        return iter(())
-
-    @abstractmethod
-    def results(self) -> Iterator[Block]:
-        """The subsections of “Results”."""
-
-    def challenges(self) -> Iterator[Block]:
-        """The subsections of “Challenges to the claim”."""
-        return iter(())
-
-    def subject_listing(self) -> Iterator[Block]:
-        """An appendix that names subjects, such as the matched pairs. It is printed only on request."""
-        return iter(())
-
-
-class DesignAccount(Account):
-    """A design has no data and no controls to describe, only its power."""
-
-    default_title = "Power and sample size for a trial with external controls"
-    caveat = "A design, from assumptions and no data."
-
-    def __init__(self, findings: DesignFindings) -> None:
-        self._findings = findings
-        self._shown = design_exhibits(findings.plan, findings.results)
-        self.cautions, self.notes = findings.cautions, self._shown.notes
-        treated, control, external = findings.results.assumed.n
-        self.population = (
-            f"{treated:,} treated, {control:,} trial controls and {external:,} external controls, as assumed"
-        )
-
-    def finding(self) -> Finding:
-        shown = self._shown
-        first, *rest = shown.headline
-        answer = VerdictPanel(shown.verdict.state, shown.verdict.tone, first.text, tuple(rest))
-        blocks = (answer, shown.assumptions, shown.sample_size)
-        return Finding(design_question(self._findings.plan), blocks, next(iter(shown.curves.values())))
-
-    def results(self) -> Iterator[Block]:
-        yield from (subsection("Power and type I error"), self._shown.rates)
-        yield subsection("If the assumptions are wrong")
-        yield from list(self._shown.curves.values())[1:]  # the first is on page one
-
 
 POWER_CURVES = ("Power against the bias bound", "Type I error against the true bias")
 
 
-def verdict_panels(verdict: Headline) -> Iterator[VerdictPanel]:
+@dataclass(frozen=True, kw_only=True)
+class Account:
+    """The report's content, by section. One that has no blocks is not printed."""
+
+    default_title: str
+    caveat: str  # what the numbers are not, for the foot of every page. It is empty for real data
+    population: str  # how many are in each group, with any rule that picked them
+    cautions: tuple[Caution, ...]  # all of them, gravest first
+    notes: tuple[str, ...]
+    # The heart of page one. No table or figure in it is printed again.
+    question: str
+    answer: tuple[Block, ...]
+    figure: Figure
+    results: tuple[Block, ...]
+    # A design has no data and no controls to describe, and so none of the rest.
+    details: str = ""  # for page one: what the challenges found, which their own section repeats
+    challenges: tuple[Block, ...] = ()
+    inputs: tuple[Input, ...] = ()
+    sources: tuple[Block, ...] = ()  # side by side
+    flow: tuple[Block, ...] = ()  # who is analysed
+    baseline: tuple[Block, ...] = ()  # the covariates in each group
+    controls: tuple[Block, ...] = ()  # how the external ones were chosen
+    workings: tuple[Block, ...] = ()  # what only someone who redoes the tests needs, for the audit appendix
+    pairs: Table | None = None  # they name subjects, so they are printed only on request
+
+
+def account_of(findings: AnyFindings, exploratory: bool = False) -> Account:
+    """In an exploratory analysis, no pre-specified test governs."""
+    return _of_trial(findings, exploratory) if isinstance(findings, Findings) else _of_design(findings)
+
+
+def _of_design(findings: DesignFindings) -> Account:
+    shown = design_exhibits(findings.plan, findings.results)
+    verdict, (first_curve, *curves) = shown.verdict, shown.curves.values()
+    panel = VerdictPanel(verdict.state, verdict.tone, verdict.sentence, verdict.statements)
+    rates = subsection("Power and type I error"), shown.rates
+    treated, control, external = findings.results.assumed.n
+    return Account(
+        default_title="Power and sample size for a trial with external controls",
+        caveat="A design, from assumptions and no data.",
+        population=f"{treated:,} treated, {control:,} trial controls and {external:,} external controls, as assumed",
+        cautions=findings.cautions,
+        notes=shown.notes,
+        question=design_question(findings.plan),
+        answer=(panel, shown.assumptions, shown.sample_size),
+        figure=first_curve,
+        results=(*rates, subsection("If the assumptions are wrong"), *curves),
+    )
+
+
+def _of_trial(findings: Findings, exploratory: bool) -> Account:
+    plan, results, evidence, shown = findings.plan, findings.linear, findings.evidence, sensitivity(findings)
+    worded, accounts = in_words(plan, evidence.provenance.spelt_out), evidence.provenance.sources
+    verdict = (shown.verdict.ungoverned or shown.verdict) if exploratory else shown.verdict
+    panels = tuple(_verdict_panels(verdict))
+    in_panels = {each for panel in panels for each in panel.statements}
+    outcomes = by_group(plan, evidence, small_groups=plan.report.show_subjects)
+    groups, controls = _labelled_groups(outcomes.table, worded), controls_exhibits(plan, evidence)
+    return Account(
+        default_title="Sensitivity of a trial's claim to bias in its external controls",
+        caveat="Simulated data." if any(file.simulated for file in results.inputs) else "",
+        population=population(findings),
+        cautions=verdict.cautions,
+        notes=verdict.notes,
+        question=question(worded),
+        answer=(*panels, _key_numbers(findings, verdict), groups),
+        figure=shown.p_values,
+        results=tuple(_results(findings, shown, _outcomes(outcomes, groups))),
+        details=" ".join(each.text for each in verdict.statements if each.detail and each not in in_panels),
+        challenges=tuple(_challenges(shown)),
+        inputs=results.inputs,
+        sources=(
+            sources_sentence(plan),
+            *map(bullet, results.preparation),
+            side_by_side(plan, accounts) if accounts else None,
+            judgements_table(plan),
+        ),
+        flow=tuple(flow_tables(results.flow)),
+        baseline=(baseline_table(evidence.baseline),),
+        controls=tuple(_controls(plan, controls)),
+        workings=(workings_table(findings), None if plan.borrowing.grid else shown.grid, shown.weight_map),
+        pairs=controls.pairs if controls else None,
+    )
+
+
+def _verdict_panels(verdict: Headline) -> Iterator[VerdictPanel]:
     """Where another of the sponsor's tests governs, it has a panel of its own.
 
     The large numbers and the figure are the combined test's, so they stand beneath that test's verdict, and never
@@ -132,143 +129,74 @@ def verdict_panels(verdict: Headline) -> Iterator[VerdictPanel]:
     yield VerdictPanel(state, own.tone, said[0].text, tuple(each for each in said[1:] if not each.detail))
 
 
-def section_blocks(section: Section) -> tuple[Block, ...]:
-    """An exhibit's section as a subsection of the report."""
-    return subsection(section.title), *section.parts
+def _key_numbers(findings: Findings, verdict: Headline) -> KeyNumbers:
+    """The trial's interval says what it is, since a crowded page leaves its explanation out."""
+    effect, *rest = verdict.numbers
+    if findings.linear.three_tests:
+        effect = replace(effect, detail=f"{Narrator.of(findings).level} CI {effect.detail}")
+    return KeyNumbers((effect, *rest))
 
 
-class ObservedAccount(Account):
-    """Of a trial that has been run."""
+def _labelled_groups(table: Table, plan: Plan) -> Table:
+    """Each arm by its label. The rows of single sources, if there are any, are left to the results."""
+    trial = plan.trial or Trial()
+    as_published = plan.weighting and plan.weighting.published  # the treated are weighted instead
+    labels = {"External controls": "" if as_published else controls_of(plan).words.label}
+    for group, value, name in (
+        ("Treated", trial.treated, trial.treated_name),
+        ("Trial controls", trial.control, trial.control_name),
+    ):
+        labels[group] = abridged(str(name or value), 40) if value is not None and (name or is_a_name(value)) else ""
+    rows = tuple(
+        (f"{name} ({labels[name]})" if labels.get(name, "").lower() not in name.lower() else name, *cells)
+        for name, *cells in table.rows
+        if name.removesuffix(" (rebuilt)") in labels
+    )
+    return replace(table, rows=rows or table.rows)
 
-    default_title = "Sensitivity of a trial's claim to bias in its external controls"
 
-    def __init__(self, findings: Findings, exploratory: bool = False) -> None:
-        self._findings, self._plan, self._shown = findings, findings.plan, sensitivity(findings)
-        self._in_words = in_words(findings.plan, findings.evidence.provenance.spelt_out)
-        verdict = self._shown.verdict
-        self._verdict = (verdict.ungoverned or verdict) if exploratory else verdict
-        self.cautions, self.notes = verdict.cautions, verdict.notes
-        self.population, self.inputs = population(findings), findings.linear.inputs
-        self.caveat = "Simulated data." if any(file.simulated for file in self.inputs) else ""
+def _outcomes(shown: ByGroup, on_page_one: Table) -> tuple[Block, ...]:
+    table = shown.table if len(shown.table.rows) > len(on_page_one.rows) else None
+    withheld = (
+        f"A group or source with fewer than {FEWEST_DETAILED} subjects is not shown in detail, since that would give "
+        "their own values."
+    )
+    return headed(subsection("Outcome by group"), (table, shown.figure, withheld if shown.withheld else None))
 
-    def finding(self) -> Finding:
-        panels = tuple(verdict_panels(self._verdict))
-        in_panels = {each for panel in panels for each in panel.statements}
-        details = (each.text for each in self._verdict.statements if each.detail and each not in in_panels)
-        return Finding(
-            question(self._in_words, "the external controls" if self._findings.tests.single_arm else ""),
-            (*panels, KeyNumbers(self._numbers()), self._groups()),
-            self._shown.p_values,
-            " ".join(details),
-        )
 
-    def _numbers(self) -> tuple[KeyNumber, ...]:
-        """The trial's interval says what it is, since a crowded page leaves its explanation out."""
-        effect, *rest = self._verdict.numbers
-        if self._findings.linear.three_tests:
-            effect = replace(effect, detail=f"{Narrator.of(self._findings).level} CI {effect.detail}")
-        return effect, *rest
-
-    @cached_property
-    def _by_group(self) -> ByGroup:
-        return by_group(self._plan, self._findings.evidence, small_groups=self._plan.report.show_subjects)
-
-    def _groups(self) -> Table:
-        """Each arm by its label. The rows of single sources, if there are any, are left to the results."""
-        table, trial = self._by_group.table, self._in_words.trial or Trial()
-        as_published = self._plan.weighting and self._plan.weighting.published  # the treated are weighted instead
-        labels = {"External controls": "" if as_published else controls_of(self._plan).words.label}
-        for group, value, name in (
-            ("Treated", trial.treated, trial.treated_name),
-            ("Trial controls", trial.control, trial.control_name),
-        ):
-            labels[group] = abridged(str(name or value), 40) if value is not None and (name or is_a_name(value)) else ""
-        rows = tuple(
-            (f"{name} ({labels[name]})" if labels.get(name, "").lower() not in name.lower() else name, *cells)
-            for name, *cells in table.rows
-            if name.removesuffix(" (rebuilt)") in labels
-        )
-        return replace(table, rows=rows or table.rows)
-
-    def sources(self) -> Iterator[Block]:
-        plan, accounts = self._plan, self._findings.evidence.provenance.sources
-        yield sources_sentence(plan)
-        yield from map(bullet, self._findings.linear.preparation)
-        yield side_by_side(plan, accounts) if accounts else None
-        yield judgements_table(plan)
-
-    def flow(self) -> Iterator[Block]:
-        yield from flow_tables(self._findings.linear.flow)
-
-    def baseline(self) -> Iterator[Block]:
-        yield baseline_table(self._findings.evidence.baseline)
-
-    def controls(self) -> Iterator[Block]:
-        shown = controls_exhibits(self._plan, self._findings.evidence)
-        if shown is not None:
-            yield from (subsection(shown.title), shown.summary, shown.specification)
-            if shown.weights is not None:
-                yield from section_blocks(shown.weights)
-            if (balance := shown.balance) is not None:
-                yield from (subsection("Balance and overlap"), balance.table, balance.love_plot, balance.overlap)
-        elif input_of(self._plan).has_pool:
-            yield AS_THEY_ARE
-
-    def subject_listing(self) -> Iterator[Block]:
-        shown = controls_exhibits(self._plan, self._findings.evidence)
-        if shown is not None and shown.pairs is not None and shown.pairs.rows:
-            yield from (Heading("Matched pairs", "appendix"), shown.pairs)
-
-    def _model_sections(self) -> Iterator[Block]:
-        described = model_sections(self._plan, self._findings.evidence, self._plan.report.show_subjects)
-        for section in (*described, *self._shown.model_sections):
-            yield from section_blocks(section)
-
-    def results(self) -> Iterator[Block]:
-        findings, shown = self._findings, self._shown
-        if shown.sponsor_method is not None:
-            yield from section_blocks(shown.sponsor_method.section)
-        yield from (subsection("The three tests" if findings.linear.three_tests else "The test"), shown.tests)
-        yield shown.grid if self._plan.borrowing.grid else None
-        yield from self._outcomes()
-        yield from self._model_sections()
-        yield from self._power()
-        for title, check in (("Calibration", shown.calibration), ("Subsampling", shown.subsampling)):
-            if check is not None and not any(check.table in each.parts for each in shown.model_sections):
-                yield from (subsection(title), check.finding, check.table, check.figure)
-
-    def _outcomes(self) -> Iterator[Block]:
-        shown = self._by_group
-        more = len(shown.table.rows) > len(self._groups().rows)  # than page one has
-        if more or shown.figure or shown.withheld:
-            yield from (subsection("Outcome by group"), shown.table if more else None, shown.figure)
-        if shown.withheld:
-            yield (
-                f"A group or source with fewer than {FEWEST_DETAILED} subjects is not shown in detail, since that "
-                "would give their own values."
-            )
-
-    def workings(self) -> Iterator[Block]:
-        if three := self._findings.linear.three_tests:
-            yield workings_table(self._findings, three)
-        yield from (None if self._plan.borrowing.grid else self._shown.grid, self._shown.weight_map)
-
-    def challenges(self) -> Iterator[Block]:
-        for section in self._shown.challenges.parts:
-            yield from section_blocks(section)
-        if self._shown.evidence:
-            yield from (subsection("Evidence of bias"), self._shown.evidence)
-
-    def _power(self) -> Iterator[Block]:
-        if (design := self._findings.linear.design) is None:
-            return
-        shown = design_exhibits(self._plan, design)
+def _results(findings: Findings, shown: Sensitivity, outcomes: tuple[Block, ...]) -> Iterator[Block]:
+    plan = findings.plan
+    if theirs := shown.sponsor_method:
+        yield from headed(subsection("The sponsor's own way of borrowing"), theirs.parts)
+    yield from (subsection("The three tests" if findings.linear.three_tests else "The test"), shown.tests)
+    yield shown.grid if plan.borrowing.grid else None
+    yield from outcomes
+    for section in (*model_sections(plan, findings.evidence, plan.report.show_subjects), *shown.model_sections):
+        yield from (subsection(section.title), *section.parts)
+    if design := findings.linear.design:
+        power = design_exhibits(plan, design)
         yield subsection("Power under stated assumptions")
-        yield from (Prose(shown.headline), shown.assumptions, shown.rates, shown.sample_size)
-        yield from (shown.curves[title] for title in POWER_CURVES)
-        yield from map(bullet, (*shown.notes, *design.warnings))
+        yield from (Prose(power.headline), power.assumptions, power.rates, power.sample_size)
+        yield from (power.curves[title] for title in POWER_CURVES)
+        yield from map(bullet, (*power.notes, *design.warnings))
+    for title, check in (("Calibration", shown.calibration), ("Subsampling", shown.subsampling)):
+        if check is not None and not any(check.table in each.parts for each in shown.model_sections):
+            yield from (subsection(title), check.finding, check.table, check.figure)
 
 
-def account_of(findings: AnyFindings, exploratory: bool = False) -> Account:
-    """The account that suits this type of findings. In an exploratory analysis, no pre-specified test governs."""
-    return ObservedAccount(findings, exploratory) if isinstance(findings, Findings) else DesignAccount(findings)
+def _challenges(shown: Sensitivity) -> Iterator[Block]:
+    choices, confounding = shown.challenges, shown.challenges.confounding
+    yield from headed(subsection("Other choices"), (choices.finding, choices.forest))
+    yield from (subsection("Unmeasured confounding"), confounding.finding, confounding.named, confounding.map)
+    yield from headed(subsection("Evidence of bias"), [shown.evidence])
+
+
+def _controls(plan: Plan, shown: ControlsExhibits | None) -> Iterator[Block]:
+    if shown is None:
+        yield AS_THEY_ARE if input_of(plan).has_pool else None
+        return
+    yield from (subsection(shown.title), shown.summary, shown.specification)
+    if weights := shown.weights:
+        yield from (subsection(weights.title), *weights.parts)
+    if balance := shown.balance:
+        yield from (subsection("Balance and overlap"), balance.table, balance.love_plot, balance.overlap)

@@ -4,41 +4,22 @@ import datetime
 from dataclasses import dataclass
 from functools import cached_property
 
-from testtwice.analysis.disclosing import disclosure_of, recorded_of
 from testtwice.analysis.findings import AnyFindings
 from testtwice.core.cautions import Caution, Severity, gravest_first
-from testtwice.core.progress import Progress
-from testtwice.data.table import Tables
-from testtwice.exhibits.study.review import Review, review_of
-from testtwice.plan.files import plan_text
+from testtwice.exhibits.study.review import Review
 from testtwice.plan.schema import Plan
 from testtwice.report.content.account import Account, account_of
-from testtwice.study.analyses import Analysis, Study
 
 
 @dataclass(frozen=True)
 class ReportContext:
-    """What every section is written from. Make it with `of`, which takes the subjects out."""
+    """What every section is written from. Make it with `context_of`, which takes the subjects out."""
 
     findings: AnyFindings
     review: Review
     date: datetime.date
     withheld: bool = False  # whether the plan had subjects' ids or values to take out
     font_warnings: tuple[str, ...] = ()
-
-    @classmethod
-    def of(
-        cls, findings: AnyFindings, study: Study | None, date: datetime.date, tables: Tables, progress: Progress
-    ) -> "ReportContext":
-        """Through the study's `Disclosure`, unless the plan asks for subjects' ids and values."""
-        study = study or Study.of(findings.plan)
-        if findings.plan.report.show_subjects:
-            return cls(findings, review_of(study), date)
-        reported = Analysis("", findings.plan, recorded=recorded_of(findings))  # the study may hold earlier results
-        disclosure = disclosure_of(study.adding(reported), tables, progress)
-        shown = disclosure.of(findings.without_subjects())
-        withheld = plan_text(shown.plan, None) != plan_text(findings.plan, None)
-        return cls(shown, review_of(study, disclosure), date, withheld)
 
     @cached_property
     def account(self) -> Account:

@@ -1,7 +1,7 @@
 """The report's sections and appendices, after page one."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 
 from testtwice.core.cautions import Caution, Severity
 from testtwice.display import numbers
@@ -25,8 +25,8 @@ from testtwice.outcomes.protocol import Tool
 from testtwice.outcomes.registry import scale_of
 from testtwice.plan.files import plan_text
 from testtwice.plan.inputs import input_of
-from testtwice.plan.schema import Plan, Section
-from testtwice.report.blocks import Block, Heading, Listing, Remark, Signatures, bullet, led, subsection
+from testtwice.plan.schema import Plan
+from testtwice.report.blocks import Block, Heading, Listing, Remark, Signatures, bullet, headed, led, subsection
 from testtwice.report.content.context import ReportContext
 from testtwice.scales.effect import EffectScale
 
@@ -39,7 +39,43 @@ def lead_of(caution: Caution) -> str:
     return LEADS[caution.severity]
 
 
-def whole_study(context: ReportContext) -> Iterator[Block]:
+def body(context: ReportContext) -> Iterator[Block]:
+    """The sections in order, without those that the reviewer leaves out."""
+    account, review, plan, omitted = context.account, context.review, context.plan, context.plan.report.leave_out
+    if review.claims:  # a family's claims come first, and page one points to them
+        yield from _whole_study(context)
+    if "results" not in omitted:
+        analysis = f"Analysis: {review.label}. " if review.belongs_to_a_study else ""
+        yield from (Heading("Results"), Remark(f"{analysis}Population: {account.population}."))
+        yield review.standing_sentence if review.belongs_to_a_study else None
+        yield from account.results
+        yield from headed(Heading("Challenges to the claim"), account.challenges)
+        if not review.claims:
+            yield from _whole_study(context)
+    if "data" not in omitted:
+        yield from headed(Heading("The sources side by side"), account.sources)
+        yield from headed(Heading("Who is analysed"), account.flow)
+    yield from headed(Heading("Baseline"), _printed(omitted, data=account.baseline, matching=account.controls))
+    yield from _cautions(context)
+    yield from headed(Heading("The reviewer's notes"), _printed(omitted, notes=_notes(context)))
+    method = _printed(omitted, hypothesis=_hypothesis(plan), method=_tests_and_limits(plan))
+    yield from headed(Heading("Method"), method)
+    if audit := _printed(omitted, plan=plan_in_full(context), inputs=_inputs(context), history=_history(context)):
+        workings = _printed(omitted, results=headed(subsection("Workings"), account.workings))
+        yield from (Heading("Audit", "appendix"), *workings, *audit)
+    if plan.report.show_subjects and account.pairs and account.pairs.rows:
+        yield from (Heading("Matched pairs", "appendix"), account.pairs)
+    if "signatures" not in omitted:
+        yield Heading("Signatures", "appendix")
+        yield Signatures((("Author", plan.report.author or ""), ("Second reviewer", ""), ("Approver", "")))
+
+
+def _printed(omitted: Container[str], **parts: Iterable[Block]) -> list[Block]:
+    """Each part is given by the name under which the plan can leave it out."""
+    return [block for name, blocks in parts.items() if name not in omitted for block in blocks]
+
+
+def _whole_study(context: ReportContext) -> Iterator[Block]:
     """The table of claims, each analysis in brief, what new data changed, and the analyses side by side."""
     review = context.review
     if not (review.comparison or review.new_cut):
@@ -61,53 +97,21 @@ def whole_study(context: ReportContext) -> Iterator[Block]:
         yield comparison.settings if comparison.settings.rows else comparison.settings.note
 
 
-def results(context: ReportContext) -> Iterator[Block]:
-    """The tests, and then the same analysis with other choices, and how much bias there may be."""
-    review = context.review
-    analysis = f"Analysis: {review.label}. " if review.belongs_to_a_study else ""
-    yield from (Heading("Results"), Remark(f"{analysis}Population: {context.account.population}."))
-    yield review.standing_sentence if review.belongs_to_a_study else None
-    yield from context.account.results()
-    yield from _headed(Heading("Challenges to the claim"), context.account.challenges())
-
-
-def data(context: ReportContext) -> Iterator[Block]:
-    """How each source meets the study's definitions, and who of it is left."""
-    yield from _headed(Heading("The sources side by side"), context.account.sources())
-    yield from _headed(Heading("Who is analysed"), context.account.flow())
-
-
-def baseline(context: ReportContext) -> Iterator[Block]:
-    """The covariates, and how the external controls were made comparable on them."""
-    account = context.account
-    return _headed(
-        Heading("Baseline"), _printed(context, ("data", account.baseline()), ("matching", account.controls()))
-    )
-
-
-def cautions(context: ReportContext) -> Iterator[Block]:
+def _cautions(context: ReportContext) -> Iterator[Block]:
     """Every caution in full, those that the reviewer accepted with their reasons, and the notes on the result."""
     yield Heading(CAUTIONS)
     yield from (led(lead_of(each), str(each)) for each in context.cautions if not context.review.reason_for(each))
     yield context.review.acknowledged(context.account.cautions)
     if not context.cautions:
         yield "The checks of the data and the settings raised no caution."
-    yield from _headed(subsection("Reading the result"), map(bullet, context.account.notes))
+    yield from headed(subsection("Reading the result"), map(bullet, context.account.notes))
 
 
-def notes(context: ReportContext) -> Iterator[Block]:
+def _notes(context: ReportContext) -> Iterator[Block]:
     """What the reviewer typed about each analysis, if anything."""
-    if context.review.notes:
-        yield Heading("The reviewer's notes")
     for analysis, text in context.review.notes:
         first, _, rest = text.strip().partition("\n")
         yield from (led(f"On {analysis}.", first), rest)
-
-
-def method(context: ReportContext) -> Iterator[Block]:
-    """What was tested and how, what that assumes, and what it cannot show."""
-    parts = _printed(context, ("hypothesis", _hypothesis(context.plan)), ("method", _tests_and_limits(context.plan)))
-    return _headed(Heading("Method"), parts)
 
 
 def _hypothesis(plan: Plan) -> Iterator[Block]:
@@ -127,36 +131,18 @@ def _hypothesis(plan: Plan) -> Iterator[Block]:
 
 
 def _tests_and_limits(plan: Plan) -> Iterator[Block]:
-    yield from _headed(subsection("The analysis"), method_paragraphs(plan))
+    yield from headed(subsection("The analysis"), method_paragraphs(plan))
     yield led("Source.", f"{CITATION} What goes beyond that paper is marked as an extension.")
-    yield from _headed(subsection("Assumptions"), map(bullet, assumptions(plan)))
-    yield from _headed(subsection("Limitations"), map(bullet, limitations(plan)))
+    yield from headed(subsection("Assumptions"), map(bullet, assumptions(plan)))
+    yield from headed(subsection("Limitations"), map(bullet, limitations(plan)))
     yield Remark(f"The analysis was made with {versions()}.")
-
-
-def audit(context: ReportContext) -> Iterator[Block]:
-    """What it takes to check the review and to repeat it. It is printed only on request."""
-    parts = _printed(context, ("plan", plan(context)), ("inputs", _inputs(context)), ("history", _history(context)))
-    if blocks := list(parts):
-        workings = _printed(context, ("results", _headed(subsection("Workings"), context.account.workings())))
-        yield from (Heading("Audit", "appendix"), *workings, *blocks)
-
-
-def _printed(context: ReportContext, *parts: tuple[Section, Iterable[Block]]) -> Iterator[Block]:
-    return (block for key, blocks in parts if key not in context.plan.report.leave_out for block in blocks)
-
-
-def _headed(heading: Heading, blocks: Iterable[Block]) -> Iterator[Block]:
-    """Nothing at all, where there is nothing to head."""
-    if content := list(filter(None, blocks)):
-        yield from (heading, *content)
 
 
 LONGEST_LIST = 80  # in characters, on one line
 _LIST_OF_VALUES = re.compile(r"\[\n((?:    \S.*,\n)+)\]")
 
 
-def plan(context: ReportContext) -> Iterator[Block]:
+def plan_in_full(context: ReportContext) -> Iterator[Block]:
     """The plan as TOML, from which the analysis can be repeated."""
     yield subsection("The plan in full")
     if context.withheld:
@@ -205,15 +191,3 @@ def _history(context: ReportContext) -> Iterator[Block]:
         yield "No change to this analysis is on record. Only a study file keeps a history."
     else:
         yield from (Remark("This is the history of the whole study, with all its analyses."), table)
-
-
-def subject_listing(context: ReportContext) -> Iterator[Block]:
-    """Nothing, unless the reviewer asked for subjects to be named."""
-    if context.plan.report.show_subjects:
-        yield from context.account.subject_listing()
-
-
-def signatures(context: ReportContext) -> Iterator[Block]:
-    """For the author, a second reviewer and an approver."""
-    yield Heading("Signatures", "appendix")
-    yield Signatures((("Author", context.plan.report.author or ""), ("Second reviewer", ""), ("Approver", "")))

@@ -4,15 +4,15 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 
-from testtwice.analysis.findings import AnyFindings
 from testtwice.core.cautions import Caution, Severity
 from testtwice.core.wording import abridged, counted
 from testtwice.display.shapes import Figure, Statement, Table
 from testtwice.outcomes.endpoint import endpoint_of
 from testtwice.outcomes.registry import model_of
 from testtwice.plan.keys import with_value
+from testtwice.plan.schema import Plan
 from testtwice.report.blocks import Block, Heading, KeyNumbers, PageOne, Prose, Remark, TitlePanel, VerdictPanel, led
-from testtwice.report.content.account import Finding
+from testtwice.report.content.account import Account
 from testtwice.report.content.context import ReportContext
 from testtwice.report.content.sections import CAUTIONS, WHOLE_STUDY, lead_of
 
@@ -43,14 +43,17 @@ def summaries(context: ReportContext) -> tuple[PageOne, ...]:
     """The forms of page one, the fullest first."""
 
     @cache
-    def finding(longest_name: int) -> Finding:
-        return replace(context, findings=_with_short_names(context.findings, longest_name)).account.finding()
+    def account(longest_name: int) -> Account:
+        plan = _with_short_names(context.plan, longest_name)
+        if plan is context.plan:
+            return context.account
+        return replace(context, findings=replace(context.findings, plan=plan)).account
 
     # A warning that the reviewer has overruled is only a note, but the director should know of it.
     kinds = (*NOTES_THAT_MATTER, *(answer.kind for answer in context.plan.answers if not answer.mended))
     own = (each for each in context.cautions if each not in context.review.cautions)
     cautions = [each for each in own if each.severity < Severity.NOTE or each.kind in kinds]
-    return tuple(_summary(context, finding(form.longest_name), cautions, form) for form in _forms(cautions))
+    return tuple(_summary(context, account(form.longest_name), cautions, form) for form in _forms(cautions))
 
 
 def _forms(cautions: Sequence[Caution]) -> Iterator[_Form]:
@@ -74,12 +77,12 @@ def _forms(cautions: Sequence[Caution]) -> Iterator[_Form]:
         yield replace(form, cautions=fewer, longest_name=16, longest_conclusion=160)
 
 
-def _summary(context: ReportContext, finding: Finding, cautions: Sequence[Caution], form: _Form) -> PageOne:
+def _summary(context: ReportContext, account: Account, cautions: Sequence[Caution], form: _Form) -> PageOne:
     conclusion = context.review.conclusion.strip()
     on_one_page = " ".join(conclusion.split())
     cut = len(on_one_page) > form.longest_conclusion
     exploratory = context.review.exploratory_warning
-    page: list[Block] = [_title_block(context, finding.question, form.longest_name)]
+    page: list[Block] = [_title_block(context, account.question, form.longest_name)]
     overleaf: list[Block] = []
     if cut:
         shortened = abridged(on_one_page, form.longest_conclusion)
@@ -94,17 +97,17 @@ def _summary(context: ReportContext, finding: Finding, cautions: Sequence[Cautio
     # What the family or a newer cut does to this verdict is said before it, however crowded the page.
     page += (led(lead_of(each), str(each.headline)) for each in context.review.cautions)
     page.append(Prose((Statement(exploratory, "alarm"),)) if exploratory else None)
-    page += (_in_form(block, form) for block in finding.blocks)
+    page += (_in_form(block, form) for block in account.answer)
     if form.figure:
-        page.append(finding.figure if form.benchmarks else _without_benchmarks(finding.figure))
+        page.append(account.figure if form.benchmarks else _without_benchmarks(account.figure))
     else:
-        overleaf += [Heading("The main figure"), finding.figure]
+        overleaf += [Heading("The main figure"), account.figure]
     if not form.notes:
         notes = [(each.title, each.note) for each in page if isinstance(each, Table)]
         notes += [(each.title, each.caption) for each in page if isinstance(each, Figure)]
         overleaf[:0] = (Remark(f"Note to “{title}”, on page one. {note}") for title, note in notes if note)
         page = list(map(_without_note, page))
-    page.append(finding.details if form.details else None)
+    page.append(account.details if form.details else None)
     page += _cautions(context, cautions, form)
     if context.review.others and not claims:
         page.append(Remark(context.review.others))
@@ -162,12 +165,11 @@ def _pointing(context: ReportContext, lead: str, text: str, heading: str) -> Pro
     return replace(led(lead, text), link=(f"{heading}.", heading))
 
 
-def _with_short_names(findings: AnyFindings, longest: int) -> AnyFindings:
-    plan = findings.plan
+def _with_short_names(plan: Plan, longest: int) -> Plan:
     for key, text, most in (
         ("endpoint", endpoint_of(plan), 2 * longest),
         ("units", plan.hypothesis.units or "", max(longest // 2, 12)),
     ):
         if len(text) > most:
             plan = with_value(plan, f"hypothesis.{key}", abridged(text, most))
-    return replace(findings, plan=plan)
+    return plan

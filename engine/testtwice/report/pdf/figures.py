@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Callable
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 from reportlab.graphics import shapes
 from reportlab.lib import colors
@@ -95,12 +95,10 @@ class _Painter:
     def paint(self) -> shapes.Drawing:
         marks = self._figure.marks
         for mark in marks:
-            if isinstance(mark, Band | Area):
-                self._mark(mark)
+            self._shading(mark)
         self._axes()
         for mark in marks:
-            if not isinstance(mark, Band | Area):
-                self._mark(mark)
+            self._mark(mark)
         self._intervals()
         self._curve_labels()
         for mark in marks:
@@ -129,7 +127,7 @@ class _Painter:
     def _legend_places(self) -> tuple[list[tuple[Mark, list[str], float, float]], float]:
         places: list[tuple[Mark, list[str], float, float]] = []
         x = drop = row_height = 0.0
-        for mark in (mark for mark in self._figure.marks if mark.legend and not isinstance(mark, Labels)):
+        for mark in (mark for mark in self._figure.marks if mark.legend):
             lines = wrapped(mark.legend, self._width - SWATCH - 4, most_lines=2)
             needed = SWATCH + 4 + max(map(width_of, lines))
             if x and x + needed > self._width:
@@ -139,12 +137,10 @@ class _Painter:
         return places, drop + row_height
 
     def _x(self, value: float) -> float:
-        axis = self._figure.x
-        return self._left + _share(value, axis.low, axis.high) * (self._right - self._left)
+        return self._left + self._figure.x.share(value) * (self._right - self._left)
 
     def _y(self, value: float) -> float:
-        axis = self._figure.y
-        return self._bottom + _share(value, axis.low, axis.high) * (self._top - self._bottom)
+        return self._bottom + self._figure.y.share(value) * (self._top - self._bottom)
 
     def _centred(self, x: float, text: str) -> float:
         """As near as the drawing's edges allow."""
@@ -169,6 +165,13 @@ class _Painter:
         for row, line in enumerate(self._y_label):
             pen.upright_text(self._left - self._ticks_left + 9 + LINE * row, (self._top + self._bottom) / 2, line)
 
+    def _shading(self, mark: Mark) -> None:
+        if isinstance(mark, Band):
+            corners = box(self._x(mark.low), self._floor, self._x(mark.high), self._ceiling)
+            self._pen.shade(mark.role, corners, outlined=False)
+        elif isinstance(mark, Area):
+            self._pen.shade(mark.role, self._path(mark), outlined=True)
+
     def _mark(self, mark: Mark) -> None:
         pen = self._pen
         match mark:
@@ -186,11 +189,6 @@ class _Painter:
                 pen.line(mark.role, [self._x(mark.position), self._floor, self._x(mark.position), self._ceiling])
             case Rule():
                 pen.line(mark.role, [self._left, self._y(mark.position), self._right, self._y(mark.position)])
-            case Band():
-                corners = box(self._x(mark.low), self._floor, self._x(mark.high), self._ceiling)
-                pen.shade(mark.role, corners, outlined=False)
-            case Area():
-                pen.shade(mark.role, self._path(mark), outlined=True)
 
     def _label(self, mark: Mark) -> None:
         match mark:
@@ -266,10 +264,8 @@ class _Painter:
 
     def _path(self, mark: Line | Area) -> list[float]:
         """Without the points that a printer could not tell from the one before."""
-        points = dict(
-            enumerate((round(self._x(x), 1), round(self._y(y), 1)) for x, y in zip(mark.x, mark.y, strict=True))
-        )
-        return [at for index, point in points.items() if point != points.get(index - 1) for at in point]
+        points = ((round(self._x(x), 1), round(self._y(y), 1)) for x, y in zip(mark.x, mark.y, strict=True))
+        return [at for point, _ in groupby(points) for at in point]
 
     def _swatch(self, mark: Mark, x: float, y: float) -> None:
         match mark:
@@ -287,10 +283,6 @@ class _Painter:
 
 def _font_of(row: IntervalRow) -> str:
     return BOLD if row.strong else REGULAR
-
-
-def _share(value: float, low: float, high: float) -> float:
-    return min(max((value - low) / (high - low), 0), 1)
 
 
 def _spaced(ticks: LabelledTicks, place: Callable[[float], float], size: Callable[[list[str]], float]) -> LabelledTicks:

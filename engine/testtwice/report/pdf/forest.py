@@ -14,6 +14,7 @@ ROW, HEAD, FOOT, GUTTER, INDENT = 15, 16, 30, 8, 8
 LABEL_SHARE = 0.27  # of the width
 TALLEST = 540
 QUIET, HAIRLINE, HIGHLIGHT = colors.Color(0.38, 0.38, 0.38), colors.Color(0.8, 0.8, 0.8), colors.HexColor("#fdf2da")
+COMBINED = colors.HexColor(STYLES["combined"].on_light)
 
 
 def parts_of(forest: Forest, width: float) -> Iterator[Forest]:
@@ -40,8 +41,7 @@ def forest_drawing(forest: Forest, width: float) -> shapes.Drawing:
     left, right, top = LABEL_SHARE * width + GUTTER, width - sum(widths), FOOT + sum(heights)
 
     def place(position: float) -> float:
-        share = (position - forest.x.low) / (forest.x.high - forest.x.low)
-        return left + min(max(share, 0.0), 1.0) * (right - left)
+        return left + forest.x.share(position) * (right - left)
 
     def write_cells(cells: tuple[str, ...], baseline: float, font: str = REGULAR) -> None:
         """The last column holds words, and the others numbers."""
@@ -68,23 +68,22 @@ def forest_drawing(forest: Forest, width: float) -> shapes.Drawing:
                 if isinstance(rule, Rule):
                     x = place(rule.position)
                     pen.stroke([x, top, x, bottom], QUIET, 0.6, (2, 2) if rule.role == "threshold" else ())
-            _draw_estimates(
-                pen, row, [list(map(place, each or ())) for each in (row.trial_alone, row.estimate)], top - ROW / 2
-            )
+            _draw_estimates(pen, row, place, top - ROW / 2)
         top = bottom
     _draw_axis(pen, forest, place, left, right)
     return pen.drawing
 
 
-def _draw_estimates(pen: Pen, row: ForestRow, places: list[list[float]], middle: float) -> None:
+def _draw_estimates(pen: Pen, row: ForestRow, place: Callable[[float], float], middle: float) -> None:
     apart = 3 if row.trial_alone else 0
-    for (x, *limits), y, colour, fill in (
-        (places[0] or [0], middle + apart, QUIET, colors.white),
-        (places[1], middle - apart, _COMBINED, _COMBINED),
-    )[0 if row.trial_alone else 1 :]:
-        if limits:
-            pen.stroke([limits[0], y, limits[1], y], colour, 0.9)
-        pen.drawing.add(shapes.Circle(x, y, 2.1, fillColor=fill, strokeColor=colour, strokeWidth=0.8))
+    for positions, y, colour, fill in (
+        (row.trial_alone, middle + apart, QUIET, colors.white),
+        (row.estimate, middle - apart, COMBINED, COMBINED),
+    ):
+        if positions:
+            x, *limits = map(place, positions)
+            pen.stroke([at for limit in limits for at in (limit, y)], colour, 0.9)
+            pen.drawing.add(shapes.Circle(x, y, 2.1, fillColor=fill, strokeColor=colour, strokeWidth=0.8))
 
 
 def _draw_axis(pen: Pen, forest: Forest, place: Callable[[float], float], left: float, right: float) -> None:
@@ -109,6 +108,3 @@ def _lines(row: ForestRow, width: float) -> tuple[list[str], list[str]]:
 
 def _height(row: ForestRow, width: float) -> float:
     return ROW + LINE * (max(1, *map(len, _lines(row, width))) - 1)
-
-
-_COMBINED = colors.HexColor(STYLES["combined"].on_light)

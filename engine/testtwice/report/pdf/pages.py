@@ -109,9 +109,8 @@ class _Pages(BaseDocTemplate):
         self._running_lines()
 
     def afterFlowable(self, flowable: Flowable) -> None:
-        if isinstance(flowable, Anchor) and flowable.entry.level == 0:
-            entry = flowable.entry
-            self.entries.append((entry.level, markup(entry.text), self.page, entry.key))
+        if isinstance(flowable, Anchor) and flowable.level == 0:
+            self.entries.append((flowable.level, markup(flowable.text), self.page, flowable.key))
             self.notify("TOCEntry", self.entries[-1])
 
     def _running_lines(self) -> None:

@@ -24,7 +24,7 @@ from testtwice.report.blocks import (
 )
 from testtwice.report.pdf.figures import USUAL_PLOT, drawing_of
 from testtwice.report.pdf.forest import parts_of
-from testtwice.report.pdf.tables import HAIRLINE, PLAIN_STYLE, table_pieces
+from testtwice.report.pdf.tables import HAIRLINE, PLAIN_STYLE, SPACE_AROUND, table_pieces
 from testtwice.report.pdf.typography import (
     BOLD,
     CAPTION,
@@ -34,7 +34,6 @@ from testtwice.report.pdf.typography import (
     SMALL,
     TABULAR,
     Anchor,
-    ContentsEntry,
     Piece,
     markup,
     paragraph,
@@ -131,7 +130,6 @@ def _largest_that_fits(texts: Sequence[str], width: float, sizes: Sequence[int])
 
 
 PARAGRAPH_START = 4 * NARRATIVE  # two lines and a little more
-SUMMARY = ContentsEntry("summary", 0, "Summary")  # page one, which has the title in place of a heading
 TALLEST_START = 600  # what asks for more than a page holds would leave one blank
 
 
@@ -175,13 +173,13 @@ class Story:
             case Heading():
                 yield self._heading(block)
             case Table():
-                yield from table_pieces(block, self._numbered("Table", block.title), width)
+                yield from table_pieces(block, self._numbered("Table", block.title, SPACE_AROUND), width)
             case Figure():
                 yield from self._figure(block)
             case Listing():
                 yield from self._listing(block)
             case TitlePanel():
-                yield unbroken([Anchor(SUMMARY, 0), title_block(block, width)], width)
+                yield unbroken([Anchor("summary", 0, "Summary", 0), title_block(block, width)], width)
             case VerdictPanel():
                 yield unbroken([answer_panel(block, width)], width)
             case KeyNumbers():
@@ -195,41 +193,39 @@ class Story:
             words, title = prose.link
             parts.append(f'<a href="#{_key_of(title)}" color="{LINK_BLUE}">{markup(words)}</a>')
         size, leading, space = (CAPTION, 12.2, 4) if self._on_page_one else (NARRATIVE, 13.6, 6)
-        if prose.bullet:
-            style = style_of(size, leading=leading, spaceAfter=space - 3, leftIndent=12)
-            return Piece([Paragraph(" ".join(parts), style, bulletText="•")], PARAGRAPH_START)
-        style = style_of(size, leading=leading, spaceAfter=space)
-        return Piece([Paragraph(" ".join(parts), style)], PARAGRAPH_START)
+        indent, space = (12, space - 3) if prose.bullet else (0, space)
+        style = style_of(size, leading=leading, spaceAfter=space, leftIndent=indent)
+        return Piece([Paragraph(" ".join(parts), style, bulletText="•" if prose.bullet else None)], PARAGRAPH_START)
 
     def _heading(self, heading: Heading) -> Piece:
         self._counts[heading.kind] += 1
         count = self._counts[heading.kind]
         if heading.kind == "subsection":
-            entry = ContentsEntry(f"section-{self._section}-{count}", 1, f"{self._section}.{count} {heading.title}")
-            size, before, after = NARRATIVE, 7, 4
+            anchor = Anchor(f"section-{self._section}-{count}", 1, f"{self._section}.{count} {heading.title}", 7)
+            title = paragraph(anchor.text, NARRATIVE, BOLD, spaceAfter=4)
         else:
             self._counts["subsection"] = 0
             self._section = str(count) if heading.kind == "section" else ascii_uppercase[count - 1]
             number = self._section if heading.kind == "section" else f"Appendix {self._section}"
-            entry = ContentsEntry(_key_of(heading.title), 0, f"{number}. {heading.title}")
-            size, before, after = 14, 14, 6
-        self._level = entry.level
-        return unbroken([Anchor(entry, before), paragraph(entry.text, size, BOLD, spaceAfter=after)], self._width)
+            anchor = Anchor(_key_of(heading.title), 0, f"{number}. {heading.title}", 14)
+            title = paragraph(anchor.text, 14, BOLD, spaceAfter=6)
+        self._level = anchor.level
+        return unbroken([anchor, title], self._width)
 
-    def _numbered(self, kind: str, title: str) -> ContentsEntry:
+    def _numbered(self, kind: str, title: str, space_before: float) -> Anchor:
         self._counts[kind] += 1
-        return ContentsEntry(f"{kind}-{self._counts[kind]}", self._level + 1, f"{kind} {self._counts[kind]}. {title}")
+        count = self._counts[kind]
+        return Anchor(f"{kind}-{count}", self._level + 1, f"{kind} {count}. {title}", space_before)
 
     def _figure(self, figure: Figure) -> Iterator[Piece]:
         """A long forest runs over pages, with its caption after the last part."""
-        entry, close = self._numbered("Figure", figure.title), self._on_page_one
+        size, before, after = (SMALL, 4, 4) if self._on_page_one else (CAPTION, 8, 9)
+        anchor = self._numbered("Figure", figure.title, before)
+        caption = paragraph(figure.caption, size, spaceBefore=3, spaceAfter=after)
         parts: list[Figure] = list(parts_of(figure, self._width)) if isinstance(figure, Forest) else [figure]
         for at, part in enumerate(parts):
-            title = paragraph(f"{entry.text} (continued)" if at else entry.text, CAPTION, BOLD, spaceAfter=2)
-            caption = paragraph(
-                figure.caption, SMALL if close else CAPTION, spaceBefore=3, spaceAfter=4 if close else 9
-            )
-            start = Spacer(0, 8) if at else Anchor(entry, 4 if close else 8)
+            title = paragraph(f"{anchor.text} (continued)" if at else anchor.text, CAPTION, BOLD, spaceAfter=2)
+            start = Spacer(0, 8) if at else anchor
             drawing = drawing_of(part, self._width, self._plot_height)
             yield unbroken([start, title, drawing, *([caption] if part is parts[-1] else [])], self._width)
 

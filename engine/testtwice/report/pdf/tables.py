@@ -16,7 +16,6 @@ from testtwice.report.pdf.typography import (
     SMALL,
     TABULAR,
     Anchor,
-    ContentsEntry,
     Piece,
     height_of,
     paragraph,
@@ -125,17 +124,17 @@ PLAIN_STYLE: list[Any] = [
 ]
 
 
-def table_pieces(table: Table, entry: ContentsEntry, width: float) -> Iterator[Piece]:
+def table_pieces(table: Table, anchor: Anchor, width: float) -> Iterator[Piece]:
     """One piece, or several where the table is too wide for the page."""
     size = TABULAR if fit_in(columns_of(table, TABULAR), width) else SMALL
-    number = entry.text.partition(".")[0]
+    number = anchor.text.partition(".")[0]
 
     def continued() -> platypus.Flowable:
         return _title(shortened(f"{number}, continued. {table.title}", width, CAPTION, BOLD))
 
     parts = in_parts(columns_of(table, size), width)
     for part in parts:
-        head = [Anchor(entry, SPACE_AROUND), _title(entry.text)] if part is parts[0] else [continued()]
+        head = [anchor, _title(anchor.text)] if part is parts[0] else [continued()]
         foot: list[platypus.Flowable] = [platypus.Spacer(0, SPACE_AROUND)]
         if part is parts[-1] and table.note:
             foot.insert(0, paragraph(table.note, spaceBefore=3))

@@ -108,27 +108,18 @@ LEADING = 1.2  # of the type's size
 LINK_BLUE = "#1a3e72"
 
 
-@dataclass(frozen=True)
-class ContentsEntry:
-    """Of the table of contents, and of the bookmarks."""
-
-    key: str
-    level: int
-    text: str
-
-
 class Anchor(Flowable):
-    """The place that an entry leads to. It takes no room, but for the space above what follows it."""
+    """The place that a bookmark, and any line of the contents, leads to. It takes no room, but for the space above."""
 
-    def __init__(self, entry: ContentsEntry, space_before: float) -> None:
+    def __init__(self, key: str, level: int, text: str, space_before: float) -> None:
         super().__init__()
-        self.entry, self.spaceBefore = entry, space_before
+        self.key, self.level, self.text, self.spaceBefore = key, level, text, space_before
 
     def draw(self) -> None:
         # With no zoom given, the reader's own is kept.
         top = round(self.canv.absolutePosition(0, 0)[1] + 8)
-        self.canv.bookmarkPage(self.entry.key, fit="XYZ", top=top)
-        self.canv.addOutlineEntry(printable(self.entry.text), self.entry.key, self.entry.level)
+        self.canv.bookmarkPage(self.key, fit="XYZ", top=top)
+        self.canv.addOutlineEntry(printable(self.text), self.key, self.level)
 
 
 @dataclass(frozen=True)
