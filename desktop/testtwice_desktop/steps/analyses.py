@@ -17,7 +17,7 @@ from testtwice_desktop.widgets import theme
 from testtwice_desktop.widgets.boxes import Tabs, column, named, row, scrolling
 from testtwice_desktop.widgets.buttons import button
 from testtwice_desktop.widgets.editors import ParagraphEdit, TextEdit
-from testtwice_desktop.widgets.explanations import explain
+from testtwice_desktop.widgets.explanations import described, explain
 from testtwice_desktop.widgets.labels import Text, caption, note
 from testtwice_desktop.widgets.step import Step, settings_panel
 from testtwice_desktop.widgets.study_dialogs import ClaimsDialog, NewDataDialog, ask_to_lock, ask_to_unlock
@@ -47,19 +47,17 @@ class AnalysesStep(Step):
     def __init__(self, study: StudyModel) -> None:
         super().__init__(study)
         self._drawn: Study | None = None
-        self._name, self._refusal = named("analysis name", TextEdit()), named("analysis name:problem", Text())
-        self._name.setAccessibleName("The analysis's name")
+        self._name, self._refusal = TextEdit(), named("analysis name:problem", Text())
         self._name.chosen.connect(
             lambda name: self._change(lambda editor: editor.rename(name or "", self._name.gesture))
         )
         self._name.editingFinished.connect(self.refresh)
-        self._notes = named("analysis notes", ParagraphEdit("Why this analysis was made, and what it shows.", lines=3))
-        self._notes.setAccessibleName("Notes on this analysis")
+        self._notes = ParagraphEdit("Why this analysis was made, and what it shows.", lines=3)
         self._notes.chosen.connect(
             lambda notes: self._change(lambda editor: editor.set_notes(notes or "", self._notes.gesture))
         )
-        explain(self._name, "What this analysis is called in the comparison, the history and the report.")
-        explain(self._notes, "Saved with the analysis, and printed in its report unless you leave them out.")
+        described("analysis name", "The analysis's name", self._name)
+        described("analysis notes", "Notes on this analysis", self._notes)
         duplicate = button("duplicate", "Duplicate", self._duplicate)
         self._delete = button("delete", "Delete", lambda: self._change(Editor.delete))
         self._lock = button("lock", "Lock as primary…", lambda: ask_to_lock(self, study), "primary")

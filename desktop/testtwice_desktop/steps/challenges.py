@@ -5,9 +5,7 @@ from msgspec.structs import replace
 from testtwice.analysis.codebook.choices import Options
 from testtwice.analysis.findings import Findings
 from testtwice.analysis.variants import takes_landmarks
-from testtwice.outcomes.registry import scale_of
 from testtwice.plan.inputs import input_of
-from testtwice.plan.keys import value_at
 from testtwice.plan.schema import Challenges, Confounder
 from testtwice.scales.effect import PercentagePoints
 from testtwice_desktop.plots.figure_view import CaptionedFigure
@@ -49,16 +47,16 @@ class ChallengesStep(Step):
         self._forest.plot.row_opened.connect(self._open_variant)
         self._forest.plot.row_selected.connect(self._offer_to_open)
         self._additions = Form(study, columns=3)
-        self._subgroups = self._additions.add(
+        self._additions.add(
             "Subgroups",
             SUBGROUPS,
-            ValuesPicker("None"),
+            ValuesPicker(lambda: Options.of_names(study.codebook.covariates), "None"),
             "Analyses each level of a column apart, in the trial and the pool.",
         )
-        self._splits = self._additions.add(
+        self._additions.add(
             "Split the pool by",
             SPLITS,
-            ValuesPicker("Nothing"),
+            ValuesPicker(self._columns_of_the_pool, "Nothing"),
             "Sets the whole trial against each part of the pool, such as each site. Dates go by the year.",
         )
         self._additions.add(
@@ -66,14 +64,13 @@ class ChallengesStep(Step):
             LANDMARKS,
             ListEdit("Times, with ; between them", numbers=True),
             "Leaves out those whose time ends by then, and starts the clock there. That selects after randomisation.",
+            shown=lambda: takes_landmarks(study.plan) or study.plan.challenges.landmarks,
         )
         self._choices = holding(
             column(self._additions, row((self._finding, 1), self._resume, self._open), (self._forest, 1))
         )
 
-        self._confounders = EntryList(
-            study, CONFOUNDERS, "a confounder", Confounder, lambda key: _ConfounderCard(study, key)
-        )
+        self._confounders = EntryList(study, CONFOUNDERS, "a confounder", Confounder, _confounder_card)
         self._e_value, self._named = named("e-value", Text()), TableView("confounders", most_rows=4, titled=False)
         self._map = CaptionedFigure("confounding map")
         results = column(self._e_value, (self._map, 1), self._named)
@@ -91,9 +88,6 @@ class ChallengesStep(Step):
         study, plan = self.study, self.study.plan
         shown = study.shown.sensitivity.challenges if study.shown.sensitivity else None
         if self._views.shows(self._choices):
-            self._subgroups.offer(Options.of_names(study.codebook.covariates))
-            self._splits.offer(Options.of_names(self._columns_of_the_pool()))
-            self._additions.set_shown(LANDMARKS, takes_landmarks(plan) or bool(plan.challenges.landmarks))
             self._additions.setVisible(input_of(plan).has_pool or bool(self.problems))
             self._additions.refresh()
             self._finding.say(shown.finding if shown else "")
@@ -103,8 +97,7 @@ class ChallengesStep(Step):
             self._resume.setVisible(study.interrupted and not study.lacks_verdict)
             self._offer_to_open()
         else:
-            for card in self._confounders.cards():
-                card.refresh()
+            self._confounders.refresh()
             self._e_value.say(shown.confounding.finding if shown else NO_VERDICT)
             self._named.show_table(shown.confounding.named if shown else None)
             self._map.show_figure(shown.confounding.map if shown else None)
@@ -112,12 +105,12 @@ class ChallengesStep(Step):
     def reveal(self, key: str) -> None:
         self._views.turn_to(self._confounding if key.startswith(CONFOUNDERS) else self._choices)
 
-    def _columns_of_the_pool(self) -> list[str]:
+    def _columns_of_the_pool(self) -> Options:
         first, *others = [
             self.study.codebook.source(key).names for key in self.study.plan.sources_in_use if key != "trial"
         ] or [()]
         roles = {name for source in self.study.plan.external for name in (source.id, source.outcome)}
-        return [name for name in first if name not in roles and all(name in names for names in others)]
+        return Options.of_names(name for name in first if name not in roles and all(name in names for names in others))
 
     def _offer_to_open(self) -> None:
         self._open.setVisible(self._forest.plot.selected_key is not None)
@@ -139,31 +132,13 @@ class ChallengesStep(Step):
             self.wanted.emit("Sensitivity")
 
 
-class _ConfounderCard(Form):
-    def __init__(self, study: StudyModel, key: str) -> None:
-        super().__init__(study, spacing=6)
-        self._effect = f"{key}.effect"
-        self.add("Name", f"{key}.name", TextEdit("Frailty"), "What the trait is called in the figure and the report.")
-        for field, label in (("trial", "In the trial, per cent"), ("external", "Among external controls, per cent")):
-            self._add_share(label, f"{key}.{field}")
-        self.add_amount(
-            "They fare worse by",
-            self._effect,
-            NumberEdit(),
-            "How much worse those who have the trait fare than those who lack it.",
-        )
-
-    def refresh(self, prompts: bool = True) -> None:
-        self.set_caption(self._effect, scale_of(self._study.plan).label("They fare worse by"))
-        super().refresh(prompts)
-
-    def _add_share(self, label: str, key: str) -> None:
-        def in_per_cent() -> float | None:
-            share = value_at(self._study.plan, key)
-            return None if share is None else PercentagePoints().as_typed(share)
-
-        def write(typed: float | None) -> None:
-            self._study.edit(key, None if typed is None else PercentagePoints().from_typed(typed))
-
-        editor = self.add(label, key, NumberEdit(), "Your own guess of how many have the trait.", in_per_cent, write)
-        editor.one_per_cent = lambda: 1.0
+def _confounder_card(study: StudyModel, key: str) -> Form:
+    form = Form(study, spacing=6)
+    form.add("Name", f"{key}.name", TextEdit("Frailty"), "What the trait is called in the figure and the report.")
+    for field, label in (("trial", "In the trial, per cent"), ("external", "Among external controls, per cent")):
+        explanation = "Your own guess of how many have the trait."
+        share = form.add(label, f"{key}.{field}", NumberEdit(), explanation, scale=lambda _: PercentagePoints())
+        share.one_per_cent = lambda: 1.0
+    explanation = "How much worse those who have the trait fare than those who lack it."
+    form.add_amount("They fare worse by", f"{key}.effect", NumberEdit(), explanation)
+    return form

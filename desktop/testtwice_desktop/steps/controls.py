@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 from msgspec.structs import replace
 from PySide6.QtCore import QModelIndex
@@ -41,10 +42,9 @@ from testtwice_desktop.widgets.boxes import (
     scrolling,
 )
 from testtwice_desktop.widgets.buttons import button
-from testtwice_desktop.widgets.editors import Entries, NumberEdit, Picker, Radios, TextEdit, Tick, commit_typing
-from testtwice_desktop.widgets.explanations import explain
-from testtwice_desktop.widgets.file_choice import FileChoice
-from testtwice_desktop.widgets.form import EntryList, Form, problems_under, removable
+from testtwice_desktop.widgets.editors import Entries, NumberEdit, Picker, Radios, TextEdit, commit_typing
+from testtwice_desktop.widgets.explanations import described
+from testtwice_desktop.widgets.form import EntryList, FileChoice, Form, Panel, problems_under, removable
 from testtwice_desktop.widgets.labels import Text, caption, note
 from testtwice_desktop.widgets.lists import CovariateList, ValuesPicker
 from testtwice_desktop.widgets.step import SETTINGS_LETTERS, Step
@@ -53,14 +53,13 @@ from testtwice_desktop.widgets.table_view import TableView
 SPONSOR = "matching.sponsor"
 
 
-class SponsorsMatchForm(QWidget):
+class SponsorsMatchForm(Panel):
     """Asks for a file of pairs with its two columns of ids, or for a flag column."""
 
     def __init__(self, study: StudyModel) -> None:
-        super().__init__()
-        self._study = study
+        super().__init__(study)
         starts = {"pairs": SponsorMatch(), "flag": SponsorMatch(flag="")}
-        self._kind, self._columns = Form(study), Form(study, columns=2)
+        self._kind, self._columns = Form(study), Form(study, columns=2, prompts=False)
         self._kind.add(
             "Given as",
             f"{SPONSOR}:kind",
@@ -69,55 +68,45 @@ class SponsorsMatchForm(QWidget):
             write=lambda kind: study.edit(SPONSOR, starts[kind]) if kind != self._given_as() else None,
         )
         self._file = FileChoice(study, f"{SPONSOR}.file", "the sponsor's pairs")
-        self._ids = [
-            self._columns.add(f"{side.capitalize()} id", f"{SPONSOR}.{side}", Picker())
-            for side in ("treated", "external")
-        ]
-        self._flag = self._columns.add(
+        for side in ("treated", "external"):
+            ids, label = Picker(self._columns_of_pairs), f"{side.capitalize()} id"
+            self._columns.add(label, f"{SPONSOR}.{side}", ids, shown=lambda: self._given_as() == "pairs")
+        self._columns.add(
             "Flag column",
             f"{SPONSOR}.flag",
-            Picker(),
+            Picker(lambda: _external_columns(study)),
             "Y or 1 for a matched control.",
             read=lambda: value_at(study.plan, f"{SPONSOR}.flag") or None,
             wide=True,
+            shown=lambda: self._given_as() == "flag",
         )
         self.setLayout(column(self._kind, self._file, self._columns))
 
     def refresh(self) -> None:
-        kind, codebook = self._given_as(), self._study.codebook
-        file = codebook.files.get(f"{SPONSOR}.file")
-        for picker in self._ids:
-            picker.offer([(name, name) for name in (file.names if file else ())])
-        self._flag.offer(_external_columns(self._study))
-        for field, needs in (("treated", "pairs"), ("external", "pairs"), ("flag", "flag")):
-            self._columns.set_shown(f"{SPONSOR}.{field}", kind == needs)
-        self._file.setVisible(kind == "pairs")
-        if kind == "pairs":
-            self._file.refresh()
+        self._file.show_if(self._given_as() == "pairs")
         self._kind.refresh()
-        self._columns.refresh(prompts=False)
+        self._columns.refresh()
+
+    def _columns_of_pairs(self) -> Entries:
+        file = self._study.codebook.files.get(f"{SPONSOR}.file")
+        return [(name, name) for name in (file.names if file else ())]
 
     def _given_as(self) -> str:
-        sponsor = value_at(self._study.plan, SPONSOR)
+        sponsor = value_at(self._plan, SPONSOR)
         return "pairs" if sponsor is None or sponsor.flag is None else "flag"
 
 
-class SponsorsWeightsForm(Form):
+def _sponsors_weights_form(study: StudyModel) -> Form:
     """Asks for the column of the external data that holds them."""
-
-    def __init__(self, study: StudyModel) -> None:
-        super().__init__(study)
-        self._column = self.add(
-            "Column of weights",
-            "weighting.column",
-            Picker(),
-            "A number for each external control, 0 or more. A 0 leaves the subject out.",
-            read=lambda: value_at(study.plan, "weighting.column") or None,
-        )
-
-    def refresh(self, prompts: bool = False) -> None:
-        self._column.offer(_external_columns(self._study))
-        super().refresh(prompts)
+    form = Form(study, prompts=False)
+    form.add(
+        "Column of weights",
+        "weighting.column",
+        Picker(lambda: _external_columns(study)),
+        "A number for each external control, 0 or more. A 0 leaves the subject out.",
+        read=lambda: value_at(study.plan, "weighting.column") or None,
+    )
+    return form
 
 
 def _external_columns(study: StudyModel) -> Entries:
@@ -128,15 +117,15 @@ def _external_columns(study: StudyModel) -> Entries:
 TARGETS = "weighting.published"
 
 
-class TargetCard(QWidget):
+class TargetCard(Panel):
     """One line of the published table, above the trial's own numbers for it."""
 
     def __init__(self, study: StudyModel, key: str) -> None:
-        super().__init__()
-        self._study, self._key = study, key
-        self._what, self._numbers, self._share = Form(study, columns=2), Form(study, columns=3), Form(study, columns=2)
+        super().__init__(study, key)
+        self._what, self._numbers, self._share = (Form(study, columns=count, prompts=False) for count in (2, 3, 2))
         explanation = "A baseline characteristic that the paper prints, and that bears on the outcome."
-        self._column = self._what.add("Characteristic", f"{key}.column", Picker(), explanation, write=self._set_column)
+        columns = Picker(lambda: covariate_options(study.codebook))
+        self._what.add("Characteristic", f"{key}.column", columns, explanation, write=self._set_column)
         self._what.add(
             "Printed as",
             f"{key}:kind",
@@ -147,7 +136,8 @@ class TargetCard(QWidget):
         )
         for field, label in (("mean", "Mean"), ("sd", "SD"), ("median", "Median")):
             self._numbers.add(label, f"{key}.{field}", NumberEdit(), "As published. Leave it empty if it is not.")
-        self._values = self._share.add("With", f"{key}.one_of", ValuesPicker(), "The values whose share is published.")
+        values = ValuesPicker(lambda: study.codebook.source("trial").choices.get(self._target.column or "", Options()))
+        self._share.add("With", f"{key}.one_of", values, "The values whose share is published.")
         per_cent = self._share.add(
             "Per cent",
             f"{key}.share",
@@ -165,16 +155,13 @@ class TargetCard(QWidget):
 
     @property
     def _target(self) -> Target:
-        return value_at(self._study.plan, self._key) or Target()
+        return value_at(self._plan, self._key) or Target()
 
     def refresh(self) -> None:
         codebook, target = self._study.codebook, self._target
-        self._column.offer(covariate_options(codebook))
-        self._values.offer(codebook.source("trial").choices.get(target.column or "", Options()))
-        self._numbers.setVisible(target.one_of is None or (target.mean, target.sd, target.median) != (None,) * 3)
-        self._share.setVisible(target.one_of is not None or target.share is not None)
-        for form in (self._what, self._numbers, self._share):
-            form.refresh(prompts=False)
+        self._what.refresh()
+        self._numbers.show_if(target.one_of is None or (target.mean, target.sd, target.median) != (None,) * 3)
+        self._share.show_if(target.one_of is not None or target.share is not None)
         self._own.say(beside_target(codebook.trials_own.get((target.column, target.one_of))))
 
     def _set_column(self, name: str) -> None:
@@ -186,32 +173,31 @@ class TargetCard(QWidget):
             self._study.edit(self._key, Target(self._target.column, one_of=() if share else None))
 
 
-class TargetList(EntryList[TargetCard]):
+class TargetList(EntryList):
     """Without its last target, the groups are compared as they are."""
 
     def _remove(self, index: int) -> None:
-        if len(self._study.plan.targets) > 1:
+        if len(self._plan.targets) > 1:
             super()._remove(index)
         else:
             commit_typing(self)
-            self._study.change_plan(with_way(self._study.plan, Way.AS_THEY_ARE))
+            self._study.change_plan(with_way(self._plan, Way.AS_THEY_ARE))
 
 
-class PublishedTable(QWidget):
+class PublishedTable(Panel):
     """The targets that the treated are weighted to, and where they were printed."""
 
     def __init__(self, study: StudyModel) -> None:
-        super().__init__()
-        self._study, self._source = study, Form(study)
-        self._targets = TargetList(study, TARGETS, "characteristic", Target, lambda key: TargetCard(study, key))
+        super().__init__(study)
+        self._source = Form(study)
+        self._targets = TargetList(study, TARGETS, "characteristic", Target, TargetCard)
         self._source.add("Citation", "weighting.citation", TextEdit("Optional"), "Of the table. The report prints it.")
         self._problem = named(f"{TARGETS}:problem", note())
         parts = caption("The published baseline table"), self._targets, self._problem, self._source, STRETCH
         self.setLayout(column(*parts, spacing=theme.TIGHT))
 
     def refresh(self) -> None:
-        for card in self._targets.cards():
-            card.refresh()
+        self._targets.refresh()
         self._problem.report(each for each in self._study.problems if each.key == TARGETS and not each.unset)
         self._source.refresh()
 
@@ -220,32 +206,26 @@ CAPTIONS = {Way.MATCH: "Match on", Way.PROPENSITY: "Weight on", Way.BALANCING: "
 CAPS = {1.0: "None", 0.99: "At the 99th percentile", 0.975: "At the 97.5th percentile", 0.95: "At the 95th percentile"}
 
 
-class CovariateSettings(QWidget):
+class CovariateSettings(Panel):
     """The covariates to tick, above what few need to change, for one section of the plan."""
 
-    def __init__(self, study: StudyModel, advanced: "Advanced") -> None:
-        super().__init__()
-        self._study, self._advanced, self._key = study, advanced, f"{advanced.section}.covariates"
-        self._caption, self._covariates = caption(""), named(self._key, CovariateList())
-        explain(self._covariates)
+    def __init__(self, study: StudyModel, section: str) -> None:
+        super().__init__(study, f"{section}.covariates")
+        self._advanced, self._caption = Advanced(study, section), caption("")
+        self._covariates = described(self._key, "", CovariateList(lambda: covariate_options(study.codebook)))
         self._covariates.chosen.connect(self._choose)
         self._problem = named(f"{self._key}:problem", note())
-        self._disclosure = Expander("Advanced", advanced)
-        self._disclosure.button.setObjectName(f"{advanced.section}:advanced")
-        parts = self._caption, (self._covariates, 1), self._problem, self._disclosure
+        self.disclosure = Expander("Advanced", self._advanced, f"{section}:advanced")
+        parts = self._caption, (self._covariates, 1), self._problem, self.disclosure
         self.setLayout(column(*parts, spacing=theme.TIGHT))
 
     def refresh(self) -> None:
         study = self._study
         self._caption.say(CAPTIONS.get(way_of(study.plan), "Show the balance of"))
-        self._covariates.offer(covariate_options(study.codebook))
         self._covariates.show_value(value_at(study.plan, self._key))
         self._problem.report(each for each in problems_under(study, self._key) if not each.unset)
-        self._disclosure.set_in_use(self._advanced.refresh())
-
-    def reveal(self, key: str) -> None:
-        if self._advanced.findChild(QWidget, key):
-            self._disclosure.button.setChecked(True)
+        self._advanced.refresh()
+        self.disclosure.set_in_use(self._advanced.in_use)
 
     def _choose(self, names: tuple[str, ...]) -> None:
         """The first covariate turns the benchmarks on, where they will be quick."""
@@ -266,97 +246,104 @@ def covariate_options(codebook: Codebook) -> list[tuple[str, str]]:
     ]
 
 
-class Advanced(QWidget):
+class Advanced(Panel):
     """The categories and the benchmarks, which matching and weighting share, around a way's own settings."""
 
-    section: str
-
-    def __init__(self, study: StudyModel) -> None:
-        super().__init__()
-        self._study, self._form = study, Form(study, columns=2)
-        self._categories = self._form.add(
-            "Treat as categories",
-            f"{self.section}.categorical",
-            ValuesPicker("Text columns only"),
-            "Covariates whose numbers are codes, such as a site. Text is always treated as categories.",
-        )
-        self._add_own()
-        self._singles = self._form.add(
+    def __init__(self, study: StudyModel, section: str) -> None:
+        super().__init__(study, section)
+        self._form = Form(study, columns=2)
+        self._form.add("Treat as categories", f"{section}.categorical", ValuesPicker(self._names, "Text columns only"))
+        if section == Matching.section:
+            self._add_matching()
+        else:
+            self._add_weighting()
+        self._form.add(
             "Benchmarks leave out",
-            f"{self.section}.benchmarks",
-            ValuesPicker("Nothing"),
-            "Each is left out in turn, and the bias that results is drawn on the sensitivity plot.",
+            f"{section}.benchmarks",
+            ValuesPicker(self._names, "Nothing"),
             read=lambda: singles_of(self._settings),
             write=lambda names: self._set_benchmarks(names, groups_of(self._settings)),
             wide=True,
+            shown=self._has_benchmarks,
         )
-        self._add_tick(
-            "rebalance",
-            "Remove the leftover imbalance",
-            "Weights the controls further, to take out what imbalance is left.",
-        )
+        self._add_tick("Remove the leftover imbalance", "rebalance")
         self._groups: list[ValuesPicker] = []
         self._stack = column()
-        self._add = button(
-            f"{self.section}.benchmarks:add",
-            "+ Leave out a group together",
-            lambda: self._set_group(len(self._groups), ()),
-            "link",
-        )
+        self._add = button(f"{section}.benchmarks:add", "+ Leave out a group together", self._new_group, "link")
         self.setLayout(column(self._form, self._stack, row(self._add, STRETCH)))
 
     @property
     def _settings(self) -> Matching | Weighting:
-        return self._study.plan.comparability or Weighting(method="none")
+        return self._plan.comparability or Weighting(method="none")
 
-    def _add_tick(self, field: str, label: str, explanation: str) -> None:
-        key, study = f"{self.section}.{field}", self._study
+    def _add_matching(self) -> None:
+        study = self._study
         self._form.add(
-            "",
-            key,
-            Tick(label),
-            explanation,
-            lambda: bool(value_at(study.plan, key)),
-            lambda ticked: study.change_plan(
-                with_settings(study.plan, replace(self._settings, **{field: ticked or None}))
-            ),
-            wide=True,
+            "Match exactly on",
+            "matching.exact",
+            ValuesPicker(lambda: Options.of_names(study.codebook.covariates), "Nothing"),
+            write=lambda names: study.change_plan(with_covariates(study.plan, self._settings.covariates, names)),
+        )
+        self._form.add("Controls per subject", "matching.ratio", NumberEdit(blank=math.nan, whole=True))
+        self._form.add("Caliper", "matching.caliper", NumberEdit(blank=math.nan))
+
+    def _add_weighting(self) -> None:
+        def weighting() -> Weighting:
+            return self._plan.weighting or Weighting()
+
+        self._form.add(
+            "Cap on the weights",
+            "weighting.cap",
+            Picker(lambda: _caps(weighting().cap)),
+            shown=lambda: way_of(self._plan) in (Way.PROPENSITY, Way.BALANCING) or weighting().cap != 1,
+        )
+        self._add_tick(
+            "Leave out the heaviest controls",
+            "without_heaviest",
+            shown=lambda: way_of(self._plan) is not Way.AS_THEY_ARE or weighting().without_heaviest,
         )
 
-    def _add_own(self) -> None:
-        raise NotImplementedError
+    def _add_tick(self, text: str, field: str, **binding: Any) -> None:
+        def write(ticked: bool) -> None:
+            self._study.change_plan(with_settings(self._plan, replace(self._settings, **{field: ticked or None})))
 
-    def _refresh_own(self) -> bool:
-        """Whether any is changed from its default."""
-        raise NotImplementedError
+        self._form.add_tick(text, f"{self._key}.{field}", write=write, **binding)
 
-    def refresh(self) -> bool:
-        """Whether anything here is in use."""
-        settings, groups = self._settings, groups_of(self._settings)
+    @property
+    def in_use(self) -> bool:
+        """Whether anything here is changed from its default."""
+        settings, usual = self._settings, Matching()
+        if isinstance(settings, Matching):
+            own = (settings.ratio, settings.caliper, settings.exact) != (usual.ratio, usual.caliper, usual.exact)
+        else:
+            own = settings.cap != 1 or bool(settings.without_heaviest)
+        return own or bool(groups_of(settings) or settings.categorical or settings.rebalance)
+
+    def refresh(self) -> None:
+        groups = groups_of(self._settings)
         if len(groups) != len(self._groups):
             clear(self._stack)
             self._groups = [self._add_group(index) for index in range(len(groups))]
-        names = Options.of_names(dict.fromkeys((*settings.covariates, *settings.exact)))
-        for picker in (self._categories, self._singles, *self._groups):
-            picker.offer(names)
         for picker, group in zip(self._groups, groups, strict=True):
             picker.show_value(group)
-        has_benchmarks = way_of(self._study.plan) is not Way.AS_THEY_ARE or bool(settings.benchmarks)
-        self._form.set_shown(f"{self.section}.benchmarks", has_benchmarks)
-        self._add.setVisible(has_benchmarks)
-        changed = self._refresh_own()
+        self._add.setVisible(self._has_benchmarks())
         self._form.refresh()
-        return changed or bool(groups or settings.categorical or settings.rebalance)
+
+    def _names(self) -> Options:
+        return Options.of_names(dict.fromkeys((*self._settings.covariates, *self._settings.exact)))
+
+    def _has_benchmarks(self) -> bool:
+        return way_of(self._plan) is not Way.AS_THEY_ARE or bool(self._settings.benchmarks)
 
     def _add_group(self, index: int) -> ValuesPicker:
-        picker = named(f"{self.section}.benchmarks:group:{index}", ValuesPicker())
-        picker.setAccessibleName("Covariates to leave out together")
-        explain(picker)
+        name = f"{self._key}.benchmarks:group:{index}"
+        picker = described(name, "Covariates to leave out together", ValuesPicker(self._names))
         picker.chosen.connect(lambda names: self._set_group(index, names))
-        self._stack.addWidget(
-            removable(picker, picker.objectName(), "this group", lambda: self._set_group(index, None))
-        )
+        self._stack.addWidget(removable(picker, name, "this group", lambda: self._set_group(index, None)))
         return picker
+
+    def _new_group(self) -> None:
+        self._set_group(len(self._groups), ())
 
     def _set_group(self, index: int, names: tuple[str, ...] | None) -> None:
         groups = list(groups_of(self._settings))
@@ -364,70 +351,12 @@ class Advanced(QWidget):
         self._set_benchmarks(singles_of(self._settings), groups)
 
     def _set_benchmarks(self, singles: Sequence[str], groups: Sequence[tuple[str, ...]]) -> None:
-        self._study.change_plan(with_settings(self._study.plan, with_benchmarks(self._settings, singles, groups)))
+        self._study.change_plan(with_settings(self._plan, with_benchmarks(self._settings, singles, groups)))
 
 
-class AdvancedMatching(Advanced):
-    """Adds exact matching, the ratio and the caliper."""
-
-    section = Matching.section
-
-    def _add_own(self) -> None:
-        study = self._study
-        self._exact = self._form.add(
-            "Match exactly on",
-            "matching.exact",
-            ValuesPicker("Nothing"),
-            "A control must have the same value of these as its treated subject.",
-            write=lambda names: study.change_plan(with_covariates(study.plan, self._settings.covariates, names)),
-        )
-        self._form.add(
-            "Controls per subject",
-            "matching.ratio",
-            NumberEdit(blank=math.nan, whole=True),
-            "How many external controls to match to each treated subject.",
-        )
-        self._form.add(
-            "Caliper",
-            "matching.caliper",
-            NumberEdit(blank=math.nan),
-            "In standard deviations of the propensity score's logit. Pairs beyond it are penalised, not "
-            "dropped. Use 0 for none.",
-        )
-
-    def _refresh_own(self) -> bool:
-        self._exact.offer(Options.of_names(self._study.codebook.covariates))
-        settings, usual = self._study.plan.matching or Matching(), Matching()
-        return (settings.ratio, settings.caliper, settings.exact) != (usual.ratio, usual.caliper, usual.exact)
-
-
-class AdvancedWeighting(Advanced):
-    """Adds the cap on the weights."""
-
-    section = Weighting.section
-
-    def _add_own(self) -> None:
-        self._cap = self._form.add(
-            "Cap on the weights",
-            "weighting.cap",
-            Picker(),
-            "Larger weights are cut to this percentile. That raises the effective size, and gives up some balance.",
-        )
-        self._add_tick(
-            "without_heaviest",
-            "Leave out the heaviest controls",
-            "The five heaviest go, and the rest are weighted afresh.",
-        )
-
-    def _refresh_own(self) -> bool:
-        cap = (self._study.plan.weighting or Weighting()).cap
-        offered = CAPS if cap in CAPS else CAPS | {cap: f"At the {cap:g} quantile"}
-        self._cap.offer([(label, value) for value, label in offered.items()])
-        computed = way_of(self._study.plan) in (Way.PROPENSITY, Way.BALANCING)
-        self._form.set_shown("weighting.cap", computed or cap != 1)
-        without = bool(value_at(self._study.plan, "weighting.without_heaviest"))
-        self._form.set_shown("weighting.without_heaviest", without or way_of(self._study.plan) is not Way.AS_THEY_ARE)
-        return cap != 1 or without
+def _caps(in_use: float) -> Entries:
+    offered = CAPS if in_use in CAPS else CAPS | {in_use: f"At the {in_use:g} quantile"}
+    return [(label, value) for value, label in offered.items()]
 
 
 class ControlsViews(Tabs):
@@ -525,20 +454,20 @@ class ControlsStep(Step):
     def __init__(self, study: StudyModel) -> None:
         super().__init__(study)
         self._way = Form(study)
-        self._ways = self._way.add(
+        self._way.add(
             "How to make the external controls comparable",
             "matching:method",
-            Radios([(label, way) for way, label in WAYS.items()]),
+            Radios([(label, way) for way, label in WAYS.items()], offered=self._ways_on_offer),
             WAYS_EXPLAINED,
             read=lambda: way_of(study.plan),
             write=self._choose,
         )
-        self._sponsors: dict[Way, SponsorsMatchForm | SponsorsWeightsForm] = {
+        self._sponsors: dict[Way, Panel] = {
             Way.SPONSORS_MATCH: SponsorsMatchForm(study),
-            Way.SPONSORS_WEIGHTS: SponsorsWeightsForm(study),
+            Way.SPONSORS_WEIGHTS: _sponsors_weights_form(study),
         }
-        self._matching = CovariateSettings(study, AdvancedMatching(study))
-        self._weighting = CovariateSettings(study, AdvancedWeighting(study))
+        self._matching = CovariateSettings(study, Matching.section)
+        self._weighting = CovariateSettings(study, Weighting.section)
         self._table = PublishedTable(study)
         lists = (self._matching, 1), (self._weighting, 1), (self._table, 1)
         settings = column(self._way, *self._sponsors.values(), *lists, STRETCH, spacing=theme.GAP)
@@ -557,18 +486,13 @@ class ControlsStep(Step):
         study, plan = self.study, self.study.plan
         has_pool, to_table = input_of(plan).has_pool, way_of(plan) is Way.PUBLISHED
         self._settings.setVisible(has_pool or to_table or could_weight_the_treated(plan))
-        withheld = [] if has_pool else [way for way in WAYS if way not in (Way.PUBLISHED, Way.AS_THEY_ARE)]
-        self._ways.withhold(withheld if plan.single_arm else [Way.PUBLISHED])
         self._way.refresh()
         for way, part in self._sponsors.items():
-            part.setVisible(way is way_of(plan))
-            if way is way_of(plan):
-                part.refresh()
+            part.show_if(way is way_of(plan))
         self._matching.setVisible(plan.matching is not None)
         self._weighting.setVisible(plan.matching is None and has_pool and not to_table)
         self._covariates.refresh()
-        self._table.setVisible(to_table)
-        self._table.refresh()
+        self._table.show_if(to_table)
         self._offer.setVisible(drafts.too_few_to_match(plan, study.codebook.flow))
         shown = study.gathered.controls if study.gathered else None
         self._views.refresh()
@@ -578,11 +502,16 @@ class ControlsStep(Step):
         self._shown.setDisabled(study.outdated)
 
     def reveal(self, key: str) -> None:
-        self._covariates.reveal(key)
+        self._covariates.disclosure.reveal(key)
 
     @property
     def _covariates(self) -> CovariateSettings:
         return self._weighting if self.study.plan.matching is None else self._matching
+
+    def _ways_on_offer(self) -> set[Way]:
+        if not self.study.plan.single_arm:
+            return set(WAYS) - {Way.PUBLISHED}
+        return set(WAYS) if input_of(self.study.plan).has_pool else {Way.PUBLISHED, Way.AS_THEY_ARE}
 
     def _choose(self, way: Way) -> None:
         if way is not way_of(self.study.plan):

@@ -3,21 +3,20 @@
 import math
 from functools import partial
 
-from msgspec.structs import replace
 from PySide6.QtWidgets import QWidget
 
 from testtwice.exhibits.hypothesis import directions, example_of_units, has_units
 from testtwice.exhibits.sponsor import SponsorExhibits, analyses_on_offer, settings_in_use, with_prespecified
 from testtwice.outcomes.registry import scale_of
 from testtwice.plan.inputs import input_of
-from testtwice.plan.keys import value_at
+from testtwice.plan.keys import value_at, with_value
 from testtwice.plan.sponsor_method import KEY, PriorComponent
 from testtwice_desktop.plots.figure_view import BoundDrag, CaptionedFigure, FigureView
 from testtwice_desktop.session.study_model import StudyModel
 from testtwice_desktop.widgets import theme
 from testtwice_desktop.widgets.boxes import STRETCH, Placeholder, Tabs, card, column, holding, named, row, scrolling
-from testtwice_desktop.widgets.editors import NumberEdit, Picker, Radios, TextEdit, Tick
-from testtwice_desktop.widgets.form import EntryList, Form, ScaledField
+from testtwice_desktop.widgets.editors import NumberEdit, Picker, Radios, TextEdit
+from testtwice_desktop.widgets.form import EntryList, Form, Panel
 from testtwice_desktop.widgets.labels import Text, caption, note
 from testtwice_desktop.widgets.step import Step, settings_panel
 
@@ -53,105 +52,97 @@ PARAMETERS = {
     "a": ("Beta's a", "The first parameter of this beta distribution, which counts events."),
     "b": ("Beta's b", "The second parameter of this beta distribution, which counts non-events."),
 }
+PRIORS = {
+    "informative": "The informative part",
+    "vague": "The vague part",
+    "treated": "The treated's prior, if it is not uniform",
+}
 AMOUNTS = ("bias_sd", "vague_sd", "mean", "sd")  # for rates, these are typed in percentage points, as the bound is
-
-
-def _as_typed(study: StudyModel, section: str, name: str) -> float | None:
-    stored: float | None = value_at(study.plan, f"{section}.{name}")
-    return scale_of(study.plan).as_typed(stored) if stored is not None and name in AMOUNTS else stored
-
-
-def _as_stored(study: StudyModel, name: str, typed: float | None) -> float | None:
-    return scale_of(study.plan).from_typed(typed) if typed is not None and name in AMOUNTS else typed
 
 
 class ComponentForm(Form):
     """One distribution of a stated prior. Only an informative one has a share."""
 
     def __init__(self, study: StudyModel, key: str, has_share: bool = True) -> None:
-        super().__init__(study, columns=3 if has_share else 2)
-        self.key, self._names = key, [name for name in PARAMETERS if has_share or name != "weight"]
-        for name in self._names:
-            label, meaning = PARAMETERS[name]
-            read, write = partial(_as_typed, study, key, name), partial(self._set, name)
-            self.add(label, f"{key}.{name}", NumberEdit(), meaning, read, write)
+        super().__init__(study, columns=3 if has_share else 2, prompts=False)
+        self._key = key
+        for name, (label, meaning) in PARAMETERS.items():
+            if has_share or name != "weight":
+                write, shown = partial(self._set, name), partial(self._shows, name)
+                scale = scale_of if name in AMOUNTS else None
+                self.add(label, f"{key}.{name}", NumberEdit(), meaning, write=write, shown=shown, scale=scale)
 
-    def show_for(self, for_rates: bool) -> None:
+    def _shows(self, name: str) -> bool:
         """A parameter of the other family stays in view while it has a value, so that it can be cleared."""
-        for name in self._names:
-            wanted = name == "weight" or (name in ("a", "b")) == for_rates
-            key = f"{self.key}.{name}"
-            self.set_shown(key, wanted or value_at(self._study.plan, key) is not None)
-        self.refresh(prompts=False)
+        _, for_rates = settings_in_use(self._plan)
+        wanted = name == "weight" or (name in ("a", "b")) == for_rates
+        return wanted or value_at(self._plan, f"{self._key}.{name}") is not None
 
-    def _set(self, name: str, typed: float | None) -> None:
-        component = value_at(self._study.plan, self.key) or PriorComponent()
-        self._study.edit(self.key, replace(component, **{name: _as_stored(self._study, name, typed)}))
+    def _set(self, name: str, value: float | None) -> None:
+        self._study.edit(self._key, with_value(value_at(self._plan, self._key) or PriorComponent(), name, value))
 
 
-class Prespecified(QWidget):
+class Prespecified(Panel):
     """Shows only the fields that the chosen method uses."""
 
     def __init__(self, study: StudyModel) -> None:
-        super().__init__()
-        self._study, self._picker = study, Picker()
-        self._form = form = Form(study, columns=2)
+        super().__init__(study)
+        self._form = form = Form(study, columns=2, prompts=False)
         form.add(
             "The sponsor's pre-specified analysis",
             "hypothesis.prespecified",
-            self._picker,
+            Picker(lambda: analyses_on_offer(study.plan, study.shown.evidence)),
             read=lambda: value_at(study.plan, f"{KEY}.type") or study.plan.hypothesis.prespecified,
             write=lambda choice: study.change_plan(with_prespecified(study.plan, choice)),
             wide=True,
         )
-        form.add(
-            "",
+        form.add_tick(
+            "It was pre-specified, and so governs",
             f"{KEY}:governs",
-            Tick("It was pre-specified, and so governs"),
             "Untick this to show the method beside the three tests, without letting it lead the verdict.",
             read=lambda: study.plan.hypothesis.prespecified == GOVERNS,
             write=lambda ticked: study.edit("hypothesis.prespecified", GOVERNS if ticked else None),
-            wide=True,
+            shown=lambda: self._in_use,
         )
-        for name, (label, placeholder, meaning) in NUMBERS.items():
-            read, write = partial(_as_typed, study, KEY, name), partial(self._set, name)
-            form.add(label, f"{KEY}.{name}", NumberEdit(placeholder), meaning, read, write, wide=name == "weight")
-        self._informative = EntryList(
-            study, f"{KEY}.informative", "a component", PriorComponent, lambda key: ComponentForm(study, key)
-        )
-        self._vague, self._treated = (ComponentForm(study, f"{KEY}.{name}", False) for name in ("vague", "treated"))
+        for name in NUMBERS:
+            self._add_number(name, *NUMBERS[name])
+        self._priors = {
+            "informative": EntryList(study, f"{KEY}.informative", "a component", PriorComponent, ComponentForm),
+            "vague": ComponentForm(study, f"{KEY}.vague", has_share=False),
+            "treated": ComponentForm(study, f"{KEY}.treated", has_share=False),
+        }
         self._parts = {
-            name: holding(column(caption(title), part, spacing=theme.TIGHT))
-            for name, title, part in (
-                ("informative", "The informative part", self._informative),
-                ("vague", "The vague part", self._vague),
-                ("treated", "The treated's prior, if it is not uniform", self._treated),
-            )
+            name: holding(column(caption(PRIORS[name]), prior, spacing=theme.TIGHT))
+            for name, prior in self._priors.items()
         }
         self._problem = named(f"{KEY}:problem", note())
         self.setLayout(column(form, *self._parts.values(), self._problem, spacing=theme.GAP))
 
-    def refresh(self) -> None:
-        study = self._study
-        self._picker.offer(analyses_on_offer(study.plan, study.shown.evidence))
-        in_use, for_rates = settings_in_use(study.plan)
-        for name, (label, _, _) in NUMBERS.items():
-            self._form.set_shown(f"{KEY}.{name}", name in in_use)
-            if name in AMOUNTS:
-                self._form.set_caption(f"{KEY}.{name}", scale_of(study.plan).spread_label(label))
-        self._form.set_shown(f"{KEY}:governs", bool(in_use))
-        self._form.refresh(prompts=False)
-        for name, part in self._parts.items():
-            part.setVisible(name in in_use)
-        forms = *self._informative.cards(), self._vague, self._treated
-        for form in forms:
-            form.show_for(for_rates)
-        # A problem with one number shows beneath its own field.
-        wholes = {KEY, f"{KEY}.type", *(f"{KEY}.{name}" for name in self._parts), *(form.key for form in forms)}
-        self._problem.report(problem for problem in study.problems if problem.key in wholes)
+    @property
+    def _in_use(self) -> set[str]:
+        return settings_in_use(self._plan)[0]
 
-    def _set(self, name: str, typed: float | None) -> None:
-        self._study.edit(f"{KEY}.{name}", _as_stored(self._study, name, typed))
+    def refresh(self) -> None:
+        self._form.refresh()
+        for name, prior in self._priors.items():
+            self._parts[name].setVisible(name in self._in_use)
+            prior.refresh()
+        # A problem with one number shows beneath its own field.
+        components = range(len(value_at(self._plan, f"{KEY}.informative") or ()))
+        wholes = {KEY, *(f"{KEY}.{name}" for name in ("type", *PRIORS, *(f"informative.{at}" for at in components)))}
+        self._problem.report(problem for problem in self._study.problems if problem.key in wholes)
+
+    def _add_number(self, name: str, label: str, placeholder: str, meaning: str) -> None:
+        self._form.add(
+            label,
+            f"{KEY}.{name}",
+            NumberEdit(placeholder),
+            meaning,
+            wide=name == "weight",
+            shown=lambda: name in self._in_use,
+            scale=scale_of if name in AMOUNTS else None,
+            relabel=lambda label: scale_of(self._plan).spread_label(label) if name in AMOUNTS else label,
+        )
 
 
 class SponsorView(QWidget):
@@ -216,15 +207,10 @@ class HypothesisStep(Step):
         form.add("Direction of benefit", "hypothesis.better", self._direction, explanation, wide=True)
         claim = Radios([("Superiority", "superiority"), ("Non-inferiority", "non-inferiority")], across=True)
         form.add("The sponsor's claim", "hypothesis.kind", claim, wide=True)
-        self._margin = ScaledField(study, form, "Margin", MARGINS)
-        form.add(
-            "One-sided α",
-            "hypothesis.alpha",
-            NumberEdit(blank=math.nan),
-            "The accepted chance of a false claim. 0.025 matches a two-sided 5% test.",
-        )
+        form.add_difference_or_ratio("Margin", MARGINS)
+        form.add("One-sided α", "hypothesis.alpha", NumberEdit(blank=math.nan))
         form.add("Endpoint, in words", "hypothesis.endpoint", TextEdit("Optional"))
-        self._units = form.add("Units", "hypothesis.units", TextEdit(""))
+        self._units = form.add("Units", "hypothesis.units", TextEdit(), shown=lambda: has_units(study.plan))
         self._prespecified = Prespecified(study)
 
         self._null, self._alternative, self._sign = Text(), Text(scale=theme.HEADING, bold=True), note()
@@ -247,11 +233,8 @@ class HypothesisStep(Step):
 
     def refresh(self) -> None:
         self._direction.relabel(directions(self.study.plan))
-        self._margin.refresh()
-        self._form.set_shown("hypothesis.units", has_units(self.study.plan))
         self._units.setPlaceholderText(f"Such as {example_of_units(self.study.plan)}")
-        self._prespecified.setVisible(input_of(self.study.plan).observed)
-        self._prespecified.refresh()
+        self._prespecified.show_if(input_of(self.study.plan).observed)
         tested = self.study.shown.sensitivity
         self._views.show_exhibits(tested.sponsor_method if tested else None)
         self._form.refresh()

@@ -1,7 +1,6 @@
 """The Design step, which plans a trial; and the Power step of a review, with its calibration and subsampling."""
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 from PySide6.QtWidgets import QWidget
@@ -14,6 +13,7 @@ from testtwice.outcomes.registry import scale_of
 from testtwice.plan.inputs import input_of
 from testtwice.plan.keys import value_at, with_value
 from testtwice.plan.schema import NOT_CHOSEN, Design, Plan, Simulation, Subsampling
+from testtwice.scales.effect import EffectScale
 from testtwice_desktop.jobs.runner import Job
 from testtwice_desktop.jobs.tasks import power_preview
 from testtwice_desktop.plots.figure_view import CaptionedFigure, FigureView
@@ -22,59 +22,42 @@ from testtwice_desktop.widgets import theme
 from testtwice_desktop.widgets.boxes import STRETCH, Expander, Placeholder, Tabs, column, holding, named, row, scrolling
 from testtwice_desktop.widgets.buttons import button
 from testtwice_desktop.widgets.editors import ListEdit, NumberEdit, Picker, Radios, Tick, commit_typing
-from testtwice_desktop.widgets.explanations import explain
-from testtwice_desktop.widgets.form import BOUND_EXPLAINED, Form, WeightForm, problems_under
+from testtwice_desktop.widgets.explanations import described
+from testtwice_desktop.widgets.form import BOUND_EXPLAINED, Form, Panel, WeightForm, problems_under
 from testtwice_desktop.widgets.labels import Text, note
 from testtwice_desktop.widgets.step import Step, settings_panel
 from testtwice_desktop.widgets.table_view import TableView
 
 
-class SimulationSettings(QWidget):
+class SimulationSettings(Panel):
     """A tick that asks for the simulation under `key`, and then its settings."""
 
     def __init__(self, study: StudyModel, key: str, label: str, defaults: Simulation) -> None:
-        super().__init__()
-        self._study, self._key = study, key
-        self._run = named(f"{key}:run", Tick(label))
-        explain(self._run)
+        super().__init__(study, key)
+        self._run = described(f"{key}:run", "", Tick(label))
         self._run.chosen.connect(lambda ticked: study.edit(key, defaults if ticked else None))
         self._form, self._problem = Form(study, columns=2), named(f"{key}:problem", Text())
+        add = self._form.add
         if isinstance(defaults, Subsampling):
-            self._form.add(
-                "Trial subjects",
-                f"{key}.size",
-                NumberEdit(blank=math.nan, whole=True),
-                "How many trial subjects to draw, with replacement, for each subsample.",
-            )
-            self._form.add(
-                "Share treated",
-                f"{key}.treated_share",
-                NumberEdit(blank=math.nan),
-                "Each one's chance of being treated.",
-            )
-            self._form.add(
-                "Bias bounds", f"{key}.bounds", ListEdit("Automatic, or 0; 0.1; 0.2", numbers=True), wide=True
-            )
-        self._form.add("Simulated trials", f"{key}.replicates", NumberEdit(blank=math.nan, whole=True))
-        self._form.add(
-            "Seed", f"{key}.seed", NumberEdit(blank=math.nan, whole=True), "The same seed gives the same result."
-        )
+            add("Trial subjects", f"{key}.size", NumberEdit(blank=math.nan, whole=True))
+            add("Share treated", f"{key}.treated_share", NumberEdit(blank=math.nan))
+            add("Bias bounds", f"{key}.bounds", ListEdit("Automatic, or 0; 0.1; 0.2", numbers=True), wide=True)
+        add("Simulated trials", f"{key}.replicates", NumberEdit(blank=math.nan, whole=True))
+        add("Seed", f"{key}.seed", NumberEdit(blank=math.nan, whole=True))
         self.setLayout(column(self._run, self._problem, self._form))
 
     def refresh(self) -> None:
-        settings = value_at(self._study.plan, self._key)
+        settings = value_at(self._plan, self._key)
         self._run.show_value(settings is not None)
-        self._form.setVisible(settings is not None)
-        self._form.refresh()
+        self._form.show_if(settings is not None)
         self._problem.report(problem for problem in self._study.problems if problem.key == self._key)
 
 
-class CheckTab(QWidget):
+class CheckTab(Panel):
     """One simulation: its question and settings on the left, and its result on the right."""
 
     def __init__(self, study: StudyModel, key: str, question: str, about: str, defaults: Simulation) -> None:
-        super().__init__()
-        self._study, self._key = study, key
+        super().__init__(study, key)
         self._settings = SimulationSettings(study, key, "Run this check", defaults)
         self._finding, self._figure = named(f"{key}:finding", Text()), FigureView(f"{key}:plot")
         self._table = TableView(f"{key}:table", most_rows=5)
@@ -86,10 +69,9 @@ class CheckTab(QWidget):
     def refresh(self) -> None:
         study = self._study
         check: Check | None = value_at(study.shown.sensitivity, self._key)
-        self._settings.refresh()
         lacking, asked = why_not(study.plan, self._key), value_at(study.plan, self._key) is not None
-        self._settings.setVisible(asked or not lacking)
-        running = study.simulating and value_at(study.plan, self._key) is not None and not study.interrupted
+        self._settings.show_if(asked or not lacking)
+        running = study.simulating and asked and not study.interrupted
         self._finding.say(check.finding if check else "")
         self._waiting.say("" if check else lacking or ("Running…" if running else self._about))
         self._figure.setVisible(bool(check and check.figure))
@@ -98,8 +80,6 @@ class CheckTab(QWidget):
         self._table.setDisabled(study.outdated)
 
 
-Read = Callable[[], Any]
-Write = Callable[[Any], None]
 GROUPS = {"treated": "Treated", "control": "Controls", "external": "External"}
 OF_EACH_GROUP = {MEANS: {"n": "n", "sd": "SD"}, RATES: {"n": "n"}, HAZARDS: {"n": "n", "events": "events"}}
 # Each one's label and meaning.
@@ -110,13 +90,13 @@ TIMING = {
 }
 
 
-class Assumptions(QWidget):
+class Assumptions(Panel):
     """The fields for one kind of outcome, under `design`, or under `power`, where empty ones are the study's own."""
 
     def __init__(self, study: StudyModel, key: str, kind: DesignKind) -> None:
-        super().__init__()
-        self._study, self._key, self._kind = study, key, kind
-        truth, groups, timing, options = (Form(study, columns=count) for count in (2, 3, 3, 1))
+        super().__init__(study, key)
+        self._kind = kind
+        truth, groups, timing, options = (Form(study, columns=count, prompts=False) for count in (2, 3, 3, 1))
         self._forms = truth, groups, timing, options
         self._add_truth(truth)
         self._implied: dict[tuple[str, str], NumberEdit] = {}  # fields that can be left empty, by group and field
@@ -147,11 +127,10 @@ class Assumptions(QWidget):
         for (group, field), editor in self._implied.items():
             editor.setPlaceholderText(self._if_empty(group, field))
         for form in self._forms:
-            form.refresh(prompts=False)
+            form.refresh()
         self._weight.refresh()
         simulated = design.simulation is not None
-        self._simulation.setVisible(value_at(study.plan, self._key) is not None)
-        self._simulation.refresh()
+        self._simulation.show_if(value_at(study.plan, self._key) is not None)
         weighted = self._key == "design" and study.plan.borrowing.weight != "proportional"
         self._advanced.set_in_use(design.external_fixed or simulated or weighted)
         self._timing.set_in_use(any(getattr(design, field) is not None for field in TIMING))
@@ -168,46 +147,30 @@ class Assumptions(QWidget):
         kind, points = self._kind, ", in points" if self._kind is RATES else ""
         if kind is RATES:
             meaning = "The share of the trial's controls who will have the outcome."
-            self._add(form, "Control rate, in per cent", "control_rate", NumberEdit(), meaning, amount=True)
+            self._add(form, "Control rate, in per cent", "control_rate", NumberEdit(), meaning, scale=self._scale)
         if kind is HAZARDS:
             label, meaning = "True hazard ratio", "Treated over control."
         else:
             label, meaning = f"True effect{points}", "Treated minus control, in the outcome's units."
         wide = self._key == "design" and kind is not RATES  # so that the bound and the bias stand side by side
-        self._add(form, label, "true_effect", NumberEdit(), meaning, amount=True, wide=wide)
+        self._add(form, label, "true_effect", NumberEdit(), meaning, scale=self._scale, wide=wide)
         if self._key == "design" and kind is HAZARDS:
             form.add("Bias bound (Δ₀)", "borrowing.bias_ratio", NumberEdit("Such as 1.1"), BOUND_EXPLAINED)
         elif self._key == "design":
-            key, bound = "borrowing.bias_bound", NumberEdit("0 allows for none", blank=math.nan)
-            read, write = self._as_typed(
-                lambda: self._study.plan.borrowing.bias_bound, lambda stored: self._study.edit(key, stored)
-            )
-            form.add(f"Bias bound (Δ₀){points}", key, bound, BOUND_EXPLAINED, read, write)
+            bound = NumberEdit("0 allows for none", blank=math.nan)
+            form.add(f"Bias bound (Δ₀){points}", "borrowing.bias_bound", bound, BOUND_EXPLAINED, scale=self._scale)
         bias = NumberEdit("1", blank=1.0) if kind is HAZARDS else NumberEdit("0", blank=0.0)
         meaning = "How much worse the external controls really fare."
-        self._add(form, f"True bias{points}", "true_bias", bias, meaning, amount=True)
+        self._add(form, f"True bias{points}", "true_bias", bias, meaning, scale=self._scale)
 
     def _design(self) -> Design:
-        return value_at(self._study.plan, self._key) or Design()
+        return value_at(self._plan, self._key) or Design()
 
-    def _as_typed(self, read: Read, write: Write) -> tuple[Read, Write]:
-        """Rates are typed in per cent, and stored as fractions."""
-        scale = scale_of(Plan(model=self._kind.model))
-        return (
-            lambda: None if (stored := read()) is None else scale.as_typed(stored),
-            lambda typed: write(None if typed is None else scale.from_typed(typed)),
-        )
+    def _scale(self, _: Plan) -> EffectScale:
+        """That of this kind of outcome, whichever the plan has."""
+        return scale_of(Plan(model=self._kind.model))
 
-    def _add(
-        self,
-        form: Form,
-        label: str,
-        field: str,
-        editor: QWidget,
-        meaning: str,
-        amount: bool = False,
-        wide: bool = False,
-    ) -> None:
+    def _add(self, form: Form, label: str, field: str, editor: QWidget, meaning: str, **options: Any) -> None:
         def read() -> Any:
             value = value_at(self._design(), field)
             return (value or 1.0) if field == "true_bias" and self._kind is HAZARDS else value
@@ -215,20 +178,16 @@ class Assumptions(QWidget):
         def write(value: Any) -> None:
             self._study.edit(self._key, with_value(self._design(), field, value))
 
-        binding = self._as_typed(read, write) if amount else (read, write)
-        form.add(label, f"{self._key}.{field}", editor, meaning, *binding, wide=wide)
+        form.add(label, f"{self._key}.{field}", editor, meaning, read, write, **options)
 
 
-class PowerResults(QWidget):
+class PowerResults(Panel):
     """The tables and the curves. It is hidden until there are some."""
 
     def __init__(self, study: StudyModel) -> None:
-        super().__init__()
-        self._study = study
-        self._curve, self._figure, self._showing = named("curve", Picker()), CaptionedFigure("power plot"), ""
-        self._curve.setAccessibleName("Curve to show")
-        explain(self._curve)
-        self._curve.chosen.connect(self._show_curve)
+        super().__init__(study)
+        self._curve, self._figure, self._showing = Picker(), CaptionedFigure("power plot"), ""
+        described("curve", "Curve to show", self._curve).chosen.connect(self._show_curve)
         self._rates, self._sizes = TableView("power", most_rows=4), TableView("sample size", most_rows=3)
         self._notes = note()
         views = Tabs("power views", "Views of the power")
@@ -272,8 +231,7 @@ class DesignStep(Step):
 
     def __init__(self, study: StudyModel) -> None:
         super().__init__(study)
-        self._form, kinds = Form(study), Picker()
-        kinds.offer([(kind.title, kind) for kind in KINDS])
+        self._form, kinds = Form(study, prompts=False), Picker([(kind.title, kind) for kind in KINDS])
         meaning = "How the trial's effect will be measured. A hazard ratio is for survival, or any time to an event."
         self._form.add("The effect", "model.type", kinds, meaning, lambda: kind_of(study.plan), self._choose)
         self._direction = Radios(list(zip(directions(study.plan), ("higher", "lower"), strict=True)))
@@ -299,12 +257,10 @@ class DesignStep(Step):
     def refresh(self) -> None:
         plan = self.study.plan
         self._direction.relabel(directions(plan))
-        self._form.refresh(prompts=False)
+        self._form.refresh()
         self._tidy.setVisible(without_strays(plan) is not plan)
         for kind, assumptions in self._assumptions.items():
-            assumptions.setVisible(kind is kind_of(plan))
-            if kind is kind_of(plan):
-                assumptions.refresh()
+            assumptions.show_if(kind is kind_of(plan))
         self._results.refresh()
         self._waiting.say("" if self.study.shown.design else AWAITED)
 
@@ -323,12 +279,12 @@ PREVIEWED = (
 )
 
 
-class PowerTab(QWidget):
+class PowerTab(Panel):
     """The power of a trial like the one under review."""
 
     def __init__(self, study: StudyModel) -> None:
-        super().__init__()
-        self._study, self._assumptions = study, Assumptions(study, "power", MEANS)
+        super().__init__(study)
+        self._assumptions = Assumptions(study, "power", MEANS)
         self._previewed: object = None  # the findings that a preview was last asked for
         self._leave_out = button("power:remove", "Leave power out", lambda: study.edit("power", None), "link")
         self._results, self._waiting = PowerResults(study), Placeholder()
@@ -339,9 +295,8 @@ class PowerTab(QWidget):
         self.setLayout(row(settings, (shown, 1), spacing=theme.SECTION))
 
     def refresh(self) -> None:
-        study, shown, lacking = self._study, self._study.shown, why_not(self._study.plan, "power")
-        self._assumptions.setVisible(not lacking)
-        self._assumptions.refresh()
+        study, shown, lacking = self._study, self._study.shown, why_not(self._plan, "power")
+        self._assumptions.show_if(not lacking)
         self._leave_out.setVisible(study.plan.power is not None)
         self._results.refresh()
         previewing = shown.design is None and shown.findings is not None and not lacking
@@ -363,7 +318,7 @@ class PowerStep(Step):
 
     def __init__(self, study: StudyModel) -> None:
         super().__init__(study)
-        self._pages: dict[str, PowerTab | CheckTab] = {
+        self._pages: dict[str, Panel] = {
             "power": PowerTab(study),
             "calibration": CheckTab(
                 study,

@@ -20,8 +20,9 @@ from testtwice_desktop.session.study_model import StudyModel
 from testtwice_desktop.widgets import theme
 from testtwice_desktop.widgets.boxes import Expander, Placeholder, Tabs, column, holding, named, row, rule
 from testtwice_desktop.widgets.buttons import button
-from testtwice_desktop.widgets.editors import ListEdit, ParagraphEdit, Radios, Tick
-from testtwice_desktop.widgets.form import BOUND_EXPLAINED, Form, ScaledField, WeightForm, problems_under
+from testtwice_desktop.widgets.editors import ListEdit, ParagraphEdit, Radios
+from testtwice_desktop.widgets.explanations import described
+from testtwice_desktop.widgets.form import BOUND_EXPLAINED, Form, WeightForm, problems_under
 from testtwice_desktop.widgets.labels import caption, note
 from testtwice_desktop.widgets.step import Step, settings_panel
 from testtwice_desktop.widgets.table_view import TableView
@@ -63,7 +64,7 @@ class SensitivityStep(Step):
 
         self._bound = Form(study)
         explanations = {"borrowing.bias_bound": BOUND_EXPLAINED, "borrowing.bias_ratio": RATIO_EXPLAINED}
-        self._bound_field = ScaledField(study, self._bound, "Bias bound (Δ₀)", explanations)
+        self._bound.add_difference_or_ratio("Bias bound (Δ₀)", explanations)
         self._bound.add("Why this bound", "report.bound_reason", ParagraphEdit(REASON_PROMPT), REASON_EXPLAINED)
         self._weight = WeightForm(study, {"Chosen, one or several": "chosen", "All weights": "all"})
         self._options = _options(study)
@@ -86,12 +87,7 @@ class SensitivityStep(Step):
 
     def refresh(self) -> None:
         study, shown = self.study, self.study.shown.sensitivity
-        self._options.set_shown("matching:benchmarks", way_of(study.plan) is not Way.AS_THEY_ARE)
         self._weight.setHidden(bool(study.plan.single_arm) and not problems_under(study, "borrowing.weight"))
-        self._bound_field.refresh()
-        tools = model_for(study.plan).tools(study.plan.model)
-        fixed = tools & {Tool.OWN_DEGREES, Tool.BINOMIAL_ERROR_RATE}
-        self._options.set_shown("borrowing.reference", not fixed or bool(problems_under(study, "borrowing.reference")))
         for form in (self._bound, self._weight, self._options):
             form.refresh()
         self._advanced.set_in_use(study.plan.borrowing.reference != "auto" or bool(study.plan.borrowing.grid))
@@ -132,8 +128,7 @@ class SensitivityStep(Step):
         self._p_values.canvas.ensurePolished()
 
     def reveal(self, key: str) -> None:
-        if self._options.findChild(QWidget, key):
-            self._advanced.button.setChecked(True)
+        self._advanced.reveal(key)
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         """Where the settings would leave the figure too little width, they go beneath it."""
@@ -151,21 +146,14 @@ class _PossibleBounds(QWidget):
     def __init__(self, study: StudyModel) -> None:
         super().__init__()
         self._study, self._offered = study, list[PossibleBound]()
-        self._list = named("possible bounds", QListWidget())
-        self._list.setAccessibleName("Take the bound from the evidence")
+        self._list = described("possible bounds", "Take the bound from the evidence", QListWidget())
         self._list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self._list.setSelectionMode(QListWidget.SelectionMode.NoSelection)
         self._list.setCursor(Qt.CursorShape.PointingHandCursor)
         self._list.clicked.connect(self._take)
         self._list.activated.connect(self._take)
-        self.setLayout(
-            column(
-                caption("Or take it from evidence, rounded up"),
-                self._list,
-                note(AFTER_THE_DATA),
-                spacing=theme.TIGHT,
-            )
-        )
+        title = caption("Or take it from evidence, rounded up")
+        self.setLayout(column(title, self._list, note(AFTER_THE_DATA), spacing=theme.TIGHT))
 
     def offer(self, bounds: Iterable[PossibleBound | None]) -> None:
         offered = [each for each in bounds if each]
@@ -186,15 +174,22 @@ class _PossibleBounds(QWidget):
 
 def _options(study: StudyModel) -> Form:
     """What few need."""
+
+    def has_reference() -> bool:
+        fixed = model_for(study.plan).tools(study.plan.model) & {Tool.OWN_DEGREES, Tool.BINOMIAL_ERROR_RATE}
+        return not fixed or bool(problems_under(study, "borrowing.reference"))
+
     form = Form(study, spacing=8)
-    form.add(
-        "",
+    form.add_tick(
+        "Benchmark each covariate",
         "matching:benchmarks",
-        Tick("Benchmark each covariate"),
         "Chooses the controls again without each covariate in turn, to show how much bias one such variable brings.",
         read=lambda: value_at(study.plan.comparability, "benchmarks"),
         write=lambda ticked: study.edit(f"{value_at(study.plan.comparability, 'section')}.benchmarks", ticked),
+        shown=lambda: way_of(study.plan) is not Way.AS_THEY_ARE,
     )
-    form.add("Reference distribution", "borrowing.reference", Radios(REFERENCES), REFERENCE_EXPLAINED)
+    form.add(
+        "Reference distribution", "borrowing.reference", Radios(REFERENCES), REFERENCE_EXPLAINED, shown=has_reference
+    )
     form.add_amount("Bounds for the table", "borrowing.grid", ListEdit("Bounds, with ; between them", numbers=True))
     return form

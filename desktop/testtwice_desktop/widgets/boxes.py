@@ -14,13 +14,14 @@ from testtwice_desktop.widgets.theme import set_look
 W = TypeVar("W", bound=QWidget)
 STRETCH = None
 Item = QWidget | QLayout | None | tuple[QWidget | QLayout, int]
+Margin = int | tuple[int, int, int, int]  # all round; or left, top, right and bottom
 
 
-def _box(direction: QBoxLayout.Direction, items: tuple[Item, ...], spacing: int, margin: int) -> QBoxLayout:
+def _box(direction: QBoxLayout.Direction, items: tuple[Item, ...], spacing: int, margin: Margin) -> QBoxLayout:
     """An item may come with its stretch factor."""
     box = QBoxLayout(direction)
     box.setSpacing(spacing)
-    box.setContentsMargins(margin, margin, margin, margin)
+    box.setContentsMargins(*((margin,) * 4 if isinstance(margin, int) else margin))
     for item in items:
         part, stretch = item if isinstance(item, tuple) else (item, 0)
         if part is None:
@@ -32,12 +33,12 @@ def _box(direction: QBoxLayout.Direction, items: tuple[Item, ...], spacing: int,
     return box
 
 
-def row(*items: Item, spacing: int = 8, margin: int = 0) -> QBoxLayout:
+def row(*items: Item, spacing: int = 8, margin: Margin = 0) -> QBoxLayout:
     """Side by side. `STRETCH` takes up the spare room, and so does an item that is paired with a factor."""
     return _box(QBoxLayout.Direction.LeftToRight, items, spacing, margin)
 
 
-def column(*items: Item, spacing: int = 8, margin: int = 0) -> QBoxLayout:
+def column(*items: Item, spacing: int = 8, margin: Margin = 0) -> QBoxLayout:
     """One beneath another, with items as for `row`."""
     return _box(QBoxLayout.Direction.TopToBottom, items, spacing, margin)
 
@@ -83,11 +84,11 @@ def clear(layout: QLayout) -> None:
 
 
 class Expander(QWidget):
-    """Settings that few need, behind a click."""
+    """Settings that few need, behind a click. `name` is its button's."""
 
-    def __init__(self, title: str, content: QWidget) -> None:
+    def __init__(self, title: str, content: QWidget, name: str = "") -> None:
         super().__init__()
-        self.button = QPushButton(button_icon("chevron-right"), title)
+        self.button = named(name, QPushButton(button_icon("chevron-right"), title))
         self.button.setCheckable(True)
         self.button.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.button.setCursor(Qt.CursorShape.PointingHandCursor)
@@ -102,6 +103,11 @@ class Expander(QWidget):
         if in_use and not self._in_use:
             self.button.setChecked(True)
         self._in_use = in_use
+
+    def reveal(self, key: str) -> None:
+        """Unfold, if the field for this plan key is inside."""
+        if self._content.findChild(QWidget, key):
+            self.button.setChecked(True)
 
     def _unfold(self, unfolded: bool) -> None:
         self._content.setVisible(unfolded)
@@ -143,10 +149,6 @@ class Placeholder(QFrame):
         self.setLayout(column(surface("well", column(self._text, margin=2 * theme.MARGIN)), STRETCH))
         self.hide()
 
-    @property
-    def text(self) -> str:
-        return self._text.text()
-
     def say(self, text: str) -> None:
         self._text.say(text)
         self.setVisible(bool(text))
@@ -163,25 +165,26 @@ class Tabs(QTabWidget):
         self.tabBar().setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self._pages: dict[QWidget, QWidget] = {}  # by their content
         self._tools: dict[QWidget, QWidget] = {}  # by page
-        self._corner = row(spacing=0)
-        self._corner.setContentsMargins(0, 0, 0, theme.TIGHT)
+        self._corner = row(spacing=0, margin=(0, 0, 0, theme.TIGHT))
         self.setCornerWidget(holding(self._corner), Qt.Corner.TopRightCorner)
         self.currentChanged.connect(self._show_tools)
 
     def add(self, content: QWidget, title: str, tools: QWidget | None = None) -> None:
         """A page, set off from the bar. Its `tools`, such as a figure's, show at the bar's end while it does."""
-        layout = column(content)
-        layout.setContentsMargins(0, theme.GAP, 0, 0)
-        self._pages[content] = page = holding(layout)
+        self._pages[content] = page = holding(column(content, margin=(0, theme.GAP, 0, 0)))
         if tools is not None:
             self._tools[page] = tools
             self._corner.addWidget(tools)
         self.addTab(page, title)
+        self._fit_bar()
         self._show_tools()
 
     def offer(self, content: QWidget, offered: bool) -> None:
         """Show or hide the tab of a page that was added."""
-        self.setTabVisible(self.indexOf(self._pages[content]), offered)
+        index = self.indexOf(self._pages[content])
+        if offered != self.isTabVisible(index):
+            self.setTabVisible(index, offered)
+            self._fit_bar()
 
     def shows(self, content: QWidget) -> bool:
         """Whether this is in the current page. Only that needs to be drawn."""
@@ -195,17 +198,6 @@ class Tabs(QTabWidget):
         with QSignalBlocker(self):
             self.setCurrentIndex(next(filter(self.isTabVisible, range(self.count())), 0))
         self._show_tools()
-
-    def setTabVisible(self, index: int, visible: bool) -> None:
-        if visible != self.isTabVisible(index):
-            super().setTabVisible(index, visible)
-            self._fit_bar()
-
-    def tabInserted(self, index: int) -> None:
-        self._fit_bar()
-
-    def tabRemoved(self, index: int) -> None:
-        self._fit_bar()
 
     def _fit_bar(self) -> None:
         offered = list(filter(self.isTabVisible, range(self.count())))

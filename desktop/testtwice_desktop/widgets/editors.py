@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -258,11 +258,11 @@ class Tick(QCheckBox):
 
 
 class Picker(QComboBox):
-    """One of a list of options, each a label and a value."""
+    """One of a list of options, each a label and a value. A function gives them afresh for each value shown."""
 
     chosen = Signal(object)
 
-    def __init__(self, options: Entries = (), placeholder: str = "Choose…") -> None:
+    def __init__(self, options: Entries | Callable[[], Entries] = (), placeholder: str = "Choose…") -> None:
         super().__init__(placeholderText=placeholder)
         self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self.setMinimumContentsLength(6)
@@ -270,17 +270,19 @@ class Picker(QComboBox):
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.setMaxVisibleItems(20)
         self.setItemDelegate(QStyledItemDelegate(self))  # the default one ignores the theme
-        self._offered, self._listed = list(options), list[tuple[str, Any]]()
+        self._options, self._listed = options, list[tuple[str, Any]]()
         self.activated.connect(lambda index: self.chosen.emit(self._listed[index][1]))
-        self.show_value(None)
+        if not callable(options):
+            self.show_value(None)
 
     def offer(self, options: Entries) -> None:
-        self._offered = list(options)
+        self._options = options
 
     def show_value(self, value: Any) -> None:
         """A value that is not on offer is listed all the same: the reviewer's choice is never lost."""
-        known = value is None or any(value == option for _, option in self._offered)
-        listed = self._offered if known else [(plain(value), value), *self._offered]
+        listed = list(self._options() if callable(self._options) else self._options)
+        if value is not None and not any(value == option for _, option in listed):
+            listed.insert(0, (plain(value), value))
         if listed != self._listed:
             self._listed = listed
             self.clear()
@@ -301,14 +303,16 @@ class Picker(QComboBox):
 
 
 class Radios(QWidget):
-    """One of a few options that are all in view."""
+    """One of a few options that are all in view. `offered` may say which: the one in use is shown all the same."""
 
     chosen = Signal(object)
 
-    def __init__(self, options: Entries, across: bool = False) -> None:
+    def __init__(
+        self, options: Entries, across: bool = False, offered: Callable[[], Collection[Any]] | None = None
+    ) -> None:
         super().__init__()
-        self._withheld: list[Any] = []
         self._values = [value for _, value in options]
+        self._offered = offered or (lambda: self._values)
         self._group = QButtonGroup(self)
         for index, (label, _) in enumerate(options):
             self._group.addButton(QRadioButton(label), index)
@@ -320,15 +324,12 @@ class Radios(QWidget):
         for button, label in zip(self._group.buttons(), labels, strict=True):
             button.setText(label)
 
-    def withhold(self, values: Sequence[Any]) -> None:
-        """Offer all but these. The one in use is shown all the same."""
-        self._withheld = list(values)
-
     def show_value(self, value: Any) -> None:
+        offered = self._offered()
         self._group.setExclusive(False)
         for button, option in zip(self._group.buttons(), self._values, strict=True):
             button.setChecked(option == value)
-            button.setHidden(option in self._withheld and option != value)
+            button.setHidden(option not in offered and option != value)
         self._group.setExclusive(True)
 
 

@@ -4,6 +4,7 @@ from fnmatch import fnmatchcase
 
 from PySide6.QtWidgets import QWidget
 
+from testtwice_desktop.widgets.boxes import W
 from testtwice_desktop.widgets.labels import tooltip
 
 # The first pattern that fits is used. A step may give a sentence of its own instead, as each model's settings do.
@@ -59,6 +60,7 @@ SENTENCES = {
     "summary.*.ci": "The upper confidence limit of this group's mean, not of a difference.",
     "hypothesis.kind": "Superiority claims that the treatment is better; non-inferiority, that it is not worse by "
     "more than the margin.",
+    "hypothesis.alpha": "The accepted chance of a false claim. 0.025 matches a two-sided 5% test.",
     "hypothesis.endpoint": "The outcome's name, for the sentences here and in the report. It changes no number.",
     "hypothesis.units": "The outcome's units, for the sentences here and in the report. They change no number.",
     "hypothesis.prespecified": "The test that the sponsor's plan named beforehand. That test governs, and the "
@@ -67,6 +69,16 @@ SENTENCES = {
     "matching.covariates": "Tick the baseline characteristics on which external controls should resemble the "
     "treated. Never tick anything measured after treatment began.",
     "weighting.covariates": "Tick the baseline characteristics on which external controls should resemble the treated.",
+    "*.categorical": "Covariates whose numbers are codes, such as a site. Text is always treated as categories.",
+    "matching.exact": "A control must have the same value of these as its treated subject.",
+    "matching.ratio": "How many external controls to match to each treated subject.",
+    "matching.caliper": "In standard deviations of the propensity score's logit. Pairs beyond it are penalised, not "
+    "dropped. Use 0 for none.",
+    "weighting.cap": "Larger weights are cut to this percentile. That raises the effective size, and gives up some "
+    "balance.",
+    "weighting.without_heaviest": "The five heaviest go, and the rest are weighted afresh.",
+    "*.rebalance": "Weights the controls further, to take out what imbalance is left.",
+    "*.benchmarks": "Each is left out in turn, and the bias that results is drawn on the sensitivity plot.",
     "*.benchmarks:group:*": "Related covariates to leave out together, as one benchmark for the bias.",
     "matching.sponsor:kind": "How the sponsor's files say which controls were matched.",
     "matching.sponsor.file": "The sponsor's pairs, one to a row.",
@@ -75,13 +87,18 @@ SENTENCES = {
     "borrowing.grid": "The bias bounds at which to tabulate the p-values, with semicolons between them.",
     "calibration:run": "Works out how often each test would claim an effect that is not there, with data like these.",
     "subsampling:run": "Draws smaller trials from this one, to show how often borrowing would rescue them.",
+    "subsampling.size": "How many trial subjects to draw, with replacement, for each subsample.",
+    "subsampling.treated_share": "Each one's chance of being treated.",
     "subsampling.bounds": "The bias bounds at which to test each subsample, with semicolons between them.",
     "*.simulation:run": "Simulates the design, to check the formulas' power and type I error.",
     "*.replicates": "How many trials to simulate. More give a more exact rate, and take longer.",
+    "*.seed": "The same seed gives the same result.",
     "*.treated.n": "The number of treated subjects to assume.",
     "*.control.n": "The number of the trial's own controls to assume.",
     "*.external.n": "The number of external controls to assume, after any matching.",
     "*.sd": "The outcome's standard deviation to assume in this group.",
+    "analysis name": "What this analysis is called in the comparison, the history and the report.",
+    "analysis notes": "Saved with the analysis, and printed in its report unless you leave them out.",
     "curve": "What to plot the power or the type I error against.",
     "title": "The title at the top of the report.",
 }
@@ -99,3 +116,11 @@ def explain(editor: QWidget, own_sentence: str = "") -> None:
     if sentence := own_sentence or sentence_for(editor.objectName()):
         editor.setAccessibleDescription(sentence)
         editor.setToolTip(tooltip(sentence))
+
+
+def described(name: str, spoken: str, editor: W, own_sentence: str = "") -> W:
+    """The editor, with its name, what a screen reader calls it, and its explanation."""
+    editor.setObjectName(name)
+    editor.setAccessibleName(spoken)
+    explain(editor, own_sentence)
+    return editor

@@ -26,8 +26,9 @@ from testtwice_desktop.widgets import dialogs, theme
 from testtwice_desktop.widgets.boxes import STRETCH, Item, card, clear, column, holding, named, row
 from testtwice_desktop.widgets.buttons import button
 from testtwice_desktop.widgets.editors import Picker, Radios
+from testtwice_desktop.widgets.explanations import described
 from testtwice_desktop.widgets.labels import Text, caption, note
-from testtwice_desktop.widgets.lists import ValuesPicker
+from testtwice_desktop.widgets.lists import ValuesPicker, check_state
 from testtwice_desktop.widgets.theme import set_look
 from testtwice_desktop.widgets.waiting import run_waiting
 
@@ -159,10 +160,9 @@ class _Ticks(QWidget):
     def __init__(self, name: str, title: str, options: Options, own: Value | None, changed: Callable[[], None]) -> None:
         super().__init__()
         self.own = options.chosen.get(own, own) if own is not None else None
-        self._options, self._changed, self._picker = options, changed, named(name, ValuesPicker())
+        self._options, self._changed = options, changed
+        self._picker = described(name, title, ValuesPicker(lambda: options))
         self._values: tuple[Value, ...] = () if self.own is None else (self.own,)
-        self._picker.setAccessibleName(title)
-        self._picker.offer(options)
         self._picker.show_value(self._values)
         self._picker.chosen.connect(self._take)
         self.setLayout(column(caption(title), self._picker, spacing=theme.TIGHT))
@@ -197,7 +197,7 @@ class _Item(QListWidgetItem):
     def show(self, member: Member, ticked: bool) -> None:
         self.member = member
         self.setText(member.name)
-        self.setCheckState(Qt.CheckState.Checked if ticked else Qt.CheckState.Unchecked)
+        self.setCheckState(check_state(ticked))
 
     @property
     def ticked(self) -> bool:
@@ -219,8 +219,7 @@ class ClaimsDialog(_Dialog):
         self._endpoints = _Ticks("endpoints", "Endpoints", parameters, rule.values[0] if rule else None, self._propose)
         self._better: dict[Value, Picker] = {}
         self._directions, self._afresh = column(spacing=theme.TIGHT), note()
-        self._list = named("family", QListWidget())
-        self._list.setAccessibleName("The claims, in the order of testing")
+        self._list = described("family", "The claims, in the order of testing", QListWidget())
         self._list.setFixedHeight(10 * self.fontMetrics().height())
         self._proposed: list[object] = [whole.current]
         family = whole.family or [whole.current]
@@ -259,10 +258,8 @@ class ClaimsDialog(_Dialog):
         self._better = {}
         for value, label in self._endpoints.ticked:
             if value != self._endpoints.own:
-                self._better[value] = picker = named(
-                    f"better {plain(value)}", Picker(list(BETTER.items()), "Which way is better?")
-                )
-                picker.setAccessibleName(f"Which way is better for {label}?")
+                picker = Picker(list(BETTER.items()), "Which way is better?")
+                self._better[value] = described(f"better {plain(value)}", f"Which way is better for {label}?", picker)
                 picker.setCurrentIndex(answers.get(value, -1))
                 picker.chosen.connect(self._list_claims)
                 self._directions.addWidget(line := holding(row((Text(label), 1), (picker, 1))))

@@ -193,12 +193,6 @@ QScrollBar::handle:horizontal { min-width: 30px; }
 QScrollBar::handle:hover { background: $muted; }
 QScrollBar::add-line, QScrollBar::sub-line { width: 0; height: 0; }
 QScrollBar::add-page, QScrollBar::sub-page, QAbstractScrollArea::corner { background: none; }
-QSlider::groove:horizontal { height: 4px; border-radius: 2px; background: $line; }
-QSlider::sub-page:horizontal { border-radius: 2px; background: $fill; }
-QSlider::handle:horizontal {
-    width: 12px; margin: -6px 0; border: 2px solid $fill; border-radius: 8px; background: $page;
-}
-QSlider::handle:horizontal:focus { background: $fill; }
 QProgressBar { background: $line; border: none; border-radius: 3px; max-height: 6px; }
 QProgressBar::chunk { background: $fill; border-radius: 3px; }
 """

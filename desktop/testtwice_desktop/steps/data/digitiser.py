@@ -29,6 +29,7 @@ from testtwice_desktop.widgets import dialogs, theme
 from testtwice_desktop.widgets.boxes import STRETCH, column, named, row, rule, scrolling, surface
 from testtwice_desktop.widgets.buttons import button
 from testtwice_desktop.widgets.editors import NumberEdit, Picker, Radios, TextEdit, commit_typing, text_from
+from testtwice_desktop.widgets.explanations import described
 from testtwice_desktop.widgets.labels import Text, caption, heading, note
 from testtwice_desktop.widgets.table_view import TableView
 from testtwice_desktop.widgets.theme import set_look
@@ -90,8 +91,7 @@ class Digitiser(QDialog):
         self._prompt = named("prompt", Text(bold=True))
         self._prompt.keep_room(lines=2)
         self._bar = surface("bar", column(self._prompt, margin=8))
-        self._pages = named("page", Picker())
-        self._pages.setAccessibleName("Page")
+        self._pages = described("page", "Page", Picker())
         self._pages.chosen.connect(lambda page: self._trying(lambda: self._open(*self._source, page)))
         self._pages.hide()
         self._values = [NumberEdit(hint) for hint in ("", "As printed", "", "1 or 100")]
@@ -107,8 +107,7 @@ class Digitiser(QDialog):
             return button(name, text, lambda: self._trying(act), "link" if link else "plain")
 
         def field(name: str, label: str, editor: TextEdit) -> tuple[QLayout, int]:
-            named(name, editor).setAccessibleName(label)
-            editor.chosen.connect(self._refresh)
+            described(name, label, editor).chosen.connect(self._refresh)
             return column(caption(label), editor, spacing=2), 1
 
         for editor in self._values:

@@ -1,25 +1,26 @@
 """The rules that a row must meet."""
 
 from enum import Enum
+from functools import partial
 from typing import Any
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QResizeEvent
-from PySide6.QtWidgets import QLabel, QSizePolicy, QWidget
+from PySide6.QtWidgets import QLabel, QSizePolicy
 
 from testtwice.analysis.codebook.choices import Options
-from testtwice.analysis.codebook.sources import SourceCodebook
 from testtwice.core import dates
 from testtwice.data.preparing.filters import describe
+from testtwice.data.preparing.outcome import measure_of
 from testtwice.plan.checks import filter_problems
 from testtwice.plan.keys import value_at
 from testtwice.plan.schema import Filter, Limit, Responder
 from testtwice_desktop.session.study_model import StudyModel
-from testtwice_desktop.widgets.boxes import column, holding, row
+from testtwice_desktop.widgets.boxes import column, holding, named, row
 from testtwice_desktop.widgets.buttons import button
 from testtwice_desktop.widgets.editors import ListEdit, NumberEdit, Picker, number_from, text_from
-from testtwice_desktop.widgets.explanations import explain
-from testtwice_desktop.widgets.form import EntryList, bind, problems_under
+from testtwice_desktop.widgets.explanations import described
+from testtwice_desktop.widgets.form import EntryList, Panel, bind, problems_under
 from testtwice_desktop.widgets.labels import Text, tooltip, without_mnemonics
 from testtwice_desktop.widgets.lists import ValuesPicker
 
@@ -71,37 +72,30 @@ RESPONDER_MODES = (Mode.ONE_OF, Mode.RANGE)
 UNTOLD_MODES = (Mode.ONE_OF, Mode.RANGE)  # a rule with nothing filled in yet could be either
 
 
-class FilterCard(QWidget):
-    """A filter; or a responder's rule, which is a filter whose column is the outcome."""
+class FilterCard(Panel):
+    """A filter of a `source`'s rows; or a responder's rule, which is a filter whose column is the outcome."""
 
-    def __init__(self, study: StudyModel, key: str) -> None:
-        super().__init__()
-        self._study, self._key = study, key
+    def __init__(self, study: StudyModel, key: str, source: str) -> None:
+        super().__init__(study, key)
         self.setObjectName(key)
-        self._outcome: str | None = None
+        self._source, self._of_responders = source, key.endswith(".responder")
         self._chosen_mode: Mode | None = None
-        self._column, self._mode = Picker(placeholder="Column…"), Picker()
-        self._kept, self._left_out = ValuesPicker(), ValuesPicker("Choose values to leave out…")
+        self._column = Picker(lambda: study.codebook.source(source).columns, "Column…")
+        self._column.setDisabled(self._of_responders)
+        self._mode = Picker([(each.value, each) for each in (RESPONDER_MODES if self._of_responders else Mode)])
+        self._kept = ValuesPicker(self._choices)
+        self._left_out = ValuesPicker(self._choices, "Choose values to leave out…")
         self._least, self._greatest = LimitEdit(), LimitEdit()
-        self._problem = Text()
-        self._problem.setObjectName(f"{key}:problem")
+        self._problem = named(f"{key}:problem", Text())
+        described(f"{key}.column", "Filter column", self._column).chosen.connect(self._choose_column)
+        described(f"{key}.mode", "Filter mode", self._mode).chosen.connect(self._choose_mode)
         for name, spoken, editor in (
-            ("column", "column", self._column),
-            ("mode", "mode", self._mode),
             ("one_of", "values", self._kept),
             ("not_in", "values to leave out", self._left_out),
             ("min", "least value", self._least),
             ("max", "greatest value", self._greatest),
         ):
-            editor.setObjectName(f"{key}.{name}")
-            editor.setAccessibleName(f"Filter {spoken}")
-            explain(editor)
-        self._column.chosen.connect(self._choose_column)
-        self._mode.chosen.connect(self._choose_mode)
-        self._kept.chosen.connect(lambda values: study.edit(f"{key}.one_of", values))
-        self._left_out.chosen.connect(lambda values: study.edit(f"{key}.not_in", values))
-        bind(study, self._least, lambda value: study.edit(f"{key}.min", value))
-        bind(study, self._greatest, lambda value: study.edit(f"{key}.max", value))
+            bind(study, described(f"{key}.{name}", f"Filter {spoken}", editor), partial(study.edit, f"{key}.{name}"))
         study.switched.connect(self._forget_mode)
         self._range = holding(row((self._least, 1), QLabel("and"), (self._greatest, 1)))
         fields = self._column, self._mode, self._kept, self._left_out, self._range
@@ -109,18 +103,18 @@ class FilterCard(QWidget):
 
     @property
     def _rule(self) -> Filter:
-        rule: Filter | Responder = value_at(self._study.plan, self._key)
-        return rule if isinstance(rule, Filter) else Filter(self._outcome, rule.one_of, rule.min, rule.max)
+        rule: Filter | Responder = value_at(self._plan, self._key)
+        if isinstance(rule, Filter):
+            return rule
+        return Filter(measure_of(self._plan.sources[self._source]), rule.one_of, rule.min, rule.max)
 
-    def refresh(self, source: SourceCodebook, outcome: str | None = None) -> None:
-        self._source, self._outcome = source, outcome
-        rule = self._rule
-        choices = source.choices.get(rule.column or "", Options())
+    def _choices(self) -> Options:
+        return self._study.codebook.source(self._source).choices.get(self._rule.column or "", Options())
+
+    def refresh(self) -> None:
+        rule, choices = self._rule, self._choices()
         mode = self._mode_to_show(rule, choices)
-        self._column.setEnabled(outcome is None)
-        self._column.offer(source.columns)
         self._column.show_value(rule.column)
-        self._mode.offer([(each.value, each) for each in (Mode if outcome is None else RESPONDER_MODES)])
         self._mode.show_value(mode)
         # A plan written by hand may ask several things in one rule, and then each of them shows.
         for picker, values, own_mode in (
@@ -130,7 +124,6 @@ class FilterCard(QWidget):
             shown = rule.column is not None and (mode is own_mode or values is not None)
             picker.setVisible(shown)
             if shown:
-                picker.offer(choices)
                 picker.show_value(values)
         self._range.setVisible(rule.column is not None and (mode is Mode.RANGE or _has_limits(rule)))
         for editor, limit, end in zip(
@@ -150,7 +143,7 @@ class FilterCard(QWidget):
             return mode
         if self._chosen_mode is not None and self._chosen_mode in UNTOLD_MODES:
             return self._chosen_mode
-        is_a_difference = self._outcome is not None and not choices.values
+        is_a_difference = self._of_responders and not choices.values
         return Mode.RANGE if choices.suits_range or is_a_difference else Mode.ONE_OF
 
     def _forget_mode(self) -> None:
@@ -167,8 +160,8 @@ class FilterCard(QWidget):
 
     def _restart(self, name: str | None, mode: Mode | None) -> None:
         self._chosen_mode = mode
-        self._study.edit(self._key, _new_rule(name, mode) if self._outcome is None else Responder())
-        self.refresh(self._source, self._outcome)
+        self._study.edit(self._key, Responder() if self._of_responders else _new_rule(name, mode))
+        self.refresh()
 
 
 def _has_limits(rule: Filter) -> bool:
@@ -191,25 +184,24 @@ def _new_rule(name: str | None, mode: Mode | None) -> Filter:
     return Filter(name, not_in=()) if mode is Mode.NOT_IN else Filter(name)
 
 
-class FoldedFilter(QWidget):
+class FoldedFilter(Panel):
     """A filter in words, which unfold into its editor. One that is unfinished or faulty unfolds by itself."""
 
-    def __init__(self, study: StudyModel, key: str) -> None:
-        super().__init__()
-        self._study, self._key, self._words = study, key, ""
-        self._card = FilterCard(study, key)
+    def __init__(self, study: StudyModel, key: str, source: str) -> None:
+        super().__init__(study, key)
+        self._words, self._card = "", FilterCard(study, key, source)
         self._card.hide()
         self._link = button(f"{key}:edit", "", lambda: self._card.setVisible(self._card.isHidden()), "link")
         self._link.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.setLayout(column(self._link, self._card, spacing=4))
 
-    def refresh(self, source: SourceCodebook) -> None:
-        rule = value_at(self._study.plan, self._key)
+    def refresh(self) -> None:
+        rule = value_at(self._plan, self._key)
         unfinished = any(filter_problems(rule, self._key))
         self._words = f"{rule.column or 'A new rule'}…" if unfinished else describe(rule)
         self._link.setToolTip(tooltip(f"{self._words}\nClick to change it."))
         self._fit_words()
-        self._card.refresh(source)
+        self._card.refresh()
         if unfinished or problems_under(self._study, self._key):
             self._card.show()
 
@@ -222,14 +214,14 @@ class FoldedFilter(QWidget):
         self._link.setText(without_mnemonics(words))
 
 
-class Filters(EntryList[FoldedFilter]):
-    """A card for each of the filters under one key."""
+class Filters(EntryList):
+    """A card for each of a source's own filters."""
 
-    def __init__(self, study: StudyModel, key: str) -> None:
-        super().__init__(study, key, "a filter", Filter, lambda entry: FoldedFilter(study, entry))
+    def __init__(self, study: StudyModel, source: str) -> None:
+        super().__init__(study, f"{source}.where", "a filter", Filter, partial(FoldedFilter, source=source))
 
-    def refresh(self, source: SourceCodebook) -> None:
-        for card in self.cards():
-            if (frame := card.parentWidget()) and (layout := frame.layout()):
-                layout.setContentsMargins(8, 3, 6, 3)  # so that a folded one is as high as a field
-            card.refresh(source)
+    def _add_card(self, index: int) -> Panel:
+        card = super()._add_card(index)
+        if (frame := card.parentWidget()) and (layout := frame.layout()):
+            layout.setContentsMargins(8, 3, 6, 3)  # so that a folded one is as high as a field
+        return card

@@ -1,11 +1,6 @@
 """The sponsor's two estimates, typed in from a report."""
 
-import math
-from collections.abc import Callable
-from typing import Any
-
-from msgspec.structs import replace
-from PySide6.QtWidgets import QFrame, QWidget
+from PySide6.QtWidgets import QFrame
 
 from testtwice.exhibits.outcome import MEASURES
 from testtwice.outcomes.checks import with_model
@@ -13,11 +8,11 @@ from testtwice.outcomes.registry import MODELS, model_of, scale_of
 from testtwice.plan.keys import value_at
 from testtwice.plan.schema import ReportedEstimate
 from testtwice_desktop.session.study_model import StudyModel
-from testtwice_desktop.steps.data.summaries import LEVELS, add_single_arm
+from testtwice_desktop.steps.data.summaries import LEVELS, add_limits, add_single_arm
 from testtwice_desktop.widgets import theme
 from testtwice_desktop.widgets.boxes import STRETCH, Expander, column, row, scrolling
 from testtwice_desktop.widgets.editors import NumberEdit, Picker, TextEdit, commit_typing
-from testtwice_desktop.widgets.form import Form
+from testtwice_desktop.widgets.form import Form, Panel
 from testtwice_desktop.widgets.labels import heading, note
 from testtwice_desktop.widgets.theme import set_look
 
@@ -34,18 +29,26 @@ class EstimateCard(QFrame):
     def __init__(self, study: StudyModel, name: str, title: str, size_key: str, size_label: str) -> None:
         super().__init__()
         self._study, self._key, self._spread = study, f"reported.{name}", "ci"
-        self._form = form = Form(study, columns=3)
+        self._form = form = Form(study, columns=3, prompts=False)
         key = self._key
-        form.add("Estimate", f"{key}.estimate", NumberEdit(), "As the report prints it.", *self._amount("estimate"))
-        self._limits = NumberEdit(blank=math.nan), NumberEdit(blank=math.nan)
-        for index, (label, field) in enumerate((("Lower limit", f"{key}.ci:lower"), ("Upper limit", f"{key}.ci"))):
-            read, _ = self._amount(f"ci.{index}")
-            form.add(label, field, self._limits[index], "Of its confidence interval.", read, self._set_limits)
+
+        def has_interval() -> bool:
+            return self._spread == "ci" or self._typed.ci is not None
+
+        form.add("Estimate", f"{key}.estimate", NumberEdit(), "As the report prints it.", scale=scale_of)
+        add_limits(form, study, f"{key}.ci", scale_of, explanation="Of its confidence interval.", shown=has_interval)
         form.add(
-            "Standard error", f"{key}.se", NumberEdit(), "For a ratio, that of its logarithm.", *self._amount("se")
+            "Standard error",
+            f"{key}.se",
+            NumberEdit(),
+            "For a ratio, that of its logarithm.",
+            shown=lambda: self._spread == "se",
+            scale=scale_of,
+            relabel=lambda _: scale_of(study.plan).std_error_heading,
         )
         form.add(size_label, size_key, NumberEdit(whole=True), "How many were analysed, after any matching.")
-        form.add("Confidence level", f"{key}.ci_level", Picker(LEVELS), "The interval is taken to be a normal one.")
+        explanation = "The interval is taken to be a normal one."
+        form.add("Confidence level", f"{key}.ci_level", Picker(LEVELS), explanation, shown=has_interval)
         explanation = "Whether the report gives a confidence interval or a standard error."
         form.add("Given with", f"{key}:spread", Picker(SPREADS), explanation, lambda: self._spread, self._switch)
         set_look(self, look="card")
@@ -58,27 +61,9 @@ class EstimateCard(QFrame):
         return typed
 
     def refresh(self) -> None:
-        typed, scale = self._typed, scale_of(self._study.plan)
+        typed = self._typed
         self._spread = "se" if typed.se is not None else "ci" if typed.ci is not None else self._spread
-        for field in ("ci:lower", "ci", "ci_level"):
-            self._form.set_shown(f"{self._key}.{field}", self._spread == "ci" or typed.ci is not None)
-        self._form.set_shown(f"{self._key}.se", self._spread == "se")
-        self._form.set_caption(f"{self._key}.se", scale.std_error_heading)
-        self._form.refresh(prompts=False)
-
-    def _amount(self, field: str) -> tuple[Callable[[], float | None], Callable[[float | None], None]]:
-        """How to read and write an amount that is typed otherwise than it is stored, as percentage points are."""
-        study, key = self._study, f"{self._key}.{field}"
-
-        def read() -> float | None:
-            stored = value_at(study.plan, key)
-            return stored and scale_of(study.plan).as_typed(stored)
-
-        return read, lambda typed: study.edit(key, typed and scale_of(study.plan).from_typed(typed))
-
-    def _set_limits(self, _: Any) -> None:
-        lower, upper = (scale_of(self._study.plan).from_typed(editor.value()) for editor in self._limits)
-        self._study.edit(self._key, replace(self._typed, ci=(lower, upper)))
+        self._form.refresh()
 
     def _switch(self, spread: str) -> None:
         if spread != self._spread:
@@ -88,12 +73,12 @@ class EstimateCard(QFrame):
             self.refresh()
 
 
-class ReportedEstimates(QWidget):
+class ReportedEstimates(Panel):
     """The measure, a card for each comparison, and any correlation between the two."""
 
     def __init__(self, study: StudyModel) -> None:
-        super().__init__()
-        self._study, self._about = study, Form(study, columns=2)
+        super().__init__(study)
+        self._about = Form(study, columns=2, prompts=False)
         self._about.add(
             "What the report estimates",
             "reported:measure",
@@ -110,14 +95,14 @@ class ReportedEstimates(QWidget):
                 study, "external", "Against the external controls", "reported.sizes.external", "External controls"
             ),
         )
-        self._rare = Form(study, columns=2)
+        self._rare = Form(study, columns=2, prompts=False)
         self._rare.add(
             "Correlation of the two estimates",
             "reported.correlation",
             NumberEdit("Taken from the sizes"),
             "They are correlated because they share the treated. Give it only if the sponsor has.",
         )
-        self._source = Form(study)
+        self._source = Form(study, prompts=False)
         self._source.add(
             "Citation", "reported.citation", TextEdit("Optional"), "Of the estimates. The report prints it."
         )
@@ -127,17 +112,15 @@ class ReportedEstimates(QWidget):
         self.setLayout(column(scrolling(column(*parts, STRETCH, spacing=theme.GAP))))
 
     def refresh(self) -> None:
-        plan = self._study.plan
+        plan = self._plan
         scale, chosen = scale_of(plan), model_of(plan.model) in MODELS
         self._scale.say(f"Each estimate is {scale.label(scale.contrast.lower())}." if chosen else "")
         self._cards[0].setVisible(not plan.single_arm or value_at(plan, "reported.trial") != ReportedEstimate())
         self._advanced.set_in_use(value_at(plan, "reported.correlation") is not None)
         self._advanced.setHidden(bool(plan.single_arm))
-        for form in (self._about, self._source, self._rare):
-            form.refresh(prompts=False)
-        for card in self._cards:
-            card.refresh()
+        for part in (self._about, self._source, self._rare, *self._cards):
+            part.refresh()
 
     def _set_measure(self, title: str) -> None:
         commit_typing(self)
-        self._study.change_plan(with_model(self._study.plan, MEASURES[title].type, MEASURES[title].measure))
+        self._study.change_plan(with_model(self._plan, MEASURES[title].type, MEASURES[title].measure))

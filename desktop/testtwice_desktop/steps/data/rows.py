@@ -27,10 +27,10 @@ from testtwice.plan.schema import Filter, Index, Plan, TimeUnit, Value, VisitWin
 from testtwice_desktop.session.study_model import StudyModel
 from testtwice_desktop.steps.data.filters import FilterCard, Filters, FoldedFilter
 from testtwice_desktop.widgets import theme
-from testtwice_desktop.widgets.boxes import STRETCH, Item, column, holding, named, row, rule
+from testtwice_desktop.widgets.boxes import STRETCH, Item, Margin, column, holding, named, row, rule
 from testtwice_desktop.widgets.buttons import button
-from testtwice_desktop.widgets.editors import NumberEdit, Picker, TextEdit, Tick, commit_typing
-from testtwice_desktop.widgets.form import EntryList, Form, problems_under
+from testtwice_desktop.widgets.editors import Entries, NumberEdit, Picker, TextEdit, Tick, commit_typing
+from testtwice_desktop.widgets.form import EntryList, Form, columns_in, problems_under
 from testtwice_desktop.widgets.icons import Icon, button_icon
 from testtwice_desktop.widgets.labels import Text, caption, note
 
@@ -45,7 +45,7 @@ def level(widget: QWidget) -> QWidget:
     return widget
 
 
-def columns_of(label: str, study: Item, sources: list[Item], alike: Item) -> QBoxLayout:
+def columns_of(label: str, study: Item, sources: list[Item], alike: Item, around: Margin) -> QBoxLayout:
     """One line of the table. Widths follow from the shares alone, so that all lines agree."""
     margin = holding(column(level(caption(label)), STRETCH, spacing=0))
     margin.setFixedWidth(LABEL_LETTERS * margin.fontMetrics().horizontalAdvance("n"))
@@ -54,20 +54,25 @@ def columns_of(label: str, study: Item, sources: list[Item], alike: Item) -> QBo
         cell = holding(column(content, STRETCH, spacing=0))
         cell.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         cells.append((cell, share))
-    return row(*cells, spacing=theme.SECTION)
+    return row(*cells, spacing=theme.SECTION, margin=around)
 
 
 class Cell(Form):
     """Fields with no captions, since the row and the column say what they are."""
 
-    def __init__(self, study: StudyModel, columns: int = 1) -> None:
-        super().__init__(study, spacing=theme.TIGHT, columns=columns)
-        self._grid.setHorizontalSpacing(6)
+    def __init__(self, study: StudyModel) -> None:
+        super().__init__(study, spacing=theme.TIGHT, prompts=False)
         self._grid.setVerticalSpacing(2)
+
+    def field(self, spoken: str, key: str, editor: QWidget, meaning: str, **binding: Any) -> "Cell":
+        """Add one, which a screen reader calls `spoken`. Gives the cell."""
+        whose = "" if (section := key.split(".")[0]) not in ("trial", "external") else f", in the {section} data"
+        self.add("", key, editor, meaning, **binding).setAccessibleName(spoken + whose)
+        return self
 
 
 class Row(QWidget):
-    """A subclass makes its cells in `_for_study` and `_for_source`, and offers their choices in `_offer`."""
+    """A subclass makes its cells in `_for_study` and `_for_source`, and puts in `_updates` what redraws the rest."""
 
     label: ClassVar[str]
     settings: ClassVar[tuple[str, ...]] = ()  # of a source: a question about one of them marks the row
@@ -75,15 +80,14 @@ class Row(QWidget):
     def __init__(self, study: StudyModel, keys: list[str], ruled: bool = True) -> None:
         super().__init__()
         self._study, self._keys, self.name = study, keys, self.label
-        self._cells: dict[str, Cell] = {}  # by the name of each of their editors
-        self._editors: dict[str, Any] = {}
+        self._updates: list[Callable[[], None]] = []
         self._mark, self._remark = Icon("circle-check", "good"), named(f"{self.label}:alike", note())
         self._remedy = button(f"{self.label}:remedy", "", self._take_remedy, "link")
         self._remedy.setFont(theme.sized(theme.SMALL))
         self._likeness: Likeness | None = None
         alike = level(holding(row(self._mark, (self._remark, 1000), self._remedy, STRETCH, spacing=6)))
-        line = columns_of(self.label if ruled else "", self._for_study(), list(map(self._for_source, keys)), alike)
-        line.setContentsMargins(0, 5 if ruled else 0, 0, 3)
+        label, around = (self.label, (0, 5, 0, 3)) if ruled else ("", (0, 0, 0, 3))
+        line = columns_of(label, self._for_study(), list(map(self._for_source, keys)), alike, around)
         self.setLayout(column(*([rule()] if ruled else []), line, spacing=0))
 
     @property
@@ -97,10 +101,8 @@ class Row(QWidget):
         self.setVisible(applies := self.applies())
         if not applies:
             return
-        for key in self._keys:
-            self._offer(key, self._study.codebook.source(key))
-        for cell in dict.fromkeys(self._cells.values()):
-            cell.refresh(prompts=False)
+        for update in self._updates:
+            update()
         own = tuple(f"{key}.{setting}" for key in self._keys for setting in self.settings)
         if any(question.key.startswith(own) for question in self._study.questions):
             likeness = Likeness("differs", "See the question above")
@@ -120,20 +122,14 @@ class Row(QWidget):
     def _for_source(self, key: str) -> Item:
         raise NotImplementedError
 
-    def _offer(self, key: str, codebook: SourceCodebook) -> None:
-        pass
-
-    def _add(self, cell: Cell, spoken: str, name: str, editor: QWidget, meaning: str, **binding: Any) -> Cell:
-        self._cells[name], self._editors[name] = cell, cell.add("", name, editor, meaning, **binding)
-        whose = "" if (section := name.split(".")[0]) not in ("trial", "external") else f", in the {section} data"
-        editor.setAccessibleName(spoken + whose)
+    def _cell(self, spoken: str, key: str, editor: QWidget, meaning: str, **binding: Any) -> Cell:
+        """A new cell, with its first field."""
+        cell = Cell(self._study).field(spoken, key, editor, meaning, **binding)
+        self._updates.append(cell.refresh)
         return cell
 
-    def _cell(self, spoken: str, name: str, editor: QWidget, meaning: str, **binding: Any) -> Cell:
-        return self._add(Cell(self._study), spoken, name, editor, meaning, **binding)
-
-    def _show(self, name: str, shown: object) -> None:
-        self._cells[name].set_shown(name, bool(shown))
+    def _codebook(self, key: str) -> SourceCodebook:
+        return self._study.codebook.source(key)
 
     def _any_has(self, *settings: str) -> bool:
         return any(getattr(source, name) for source in self._plan.sources.values() for name in settings)
@@ -149,10 +145,8 @@ class SubjectRow(Row):
     label, settings = "Subject", ("id",)
 
     def _for_source(self, key: str) -> Item:
-        return self._cell("Subject id", f"{key}.id", Picker(), "With an id, a subject who appears twice is noticed.")
-
-    def _offer(self, key: str, codebook: SourceCodebook) -> None:
-        self._editors[f"{key}.id"].offer([("Row number", None), *codebook.columns])
+        ids = columns_in(self._study, key, ("Row number", None))
+        return self._cell("Subject id", f"{key}.id", ids, "With an id, a subject who appears twice is noticed.")
 
 
 class ArmsRow(Row):
@@ -161,26 +155,42 @@ class ArmsRow(Row):
     label, settings = "Arms", ("arm", "treated", "control", "where")
 
     def _for_study(self) -> Item:
-        lines: list[Item] = []
-        for arm, write in (("treated", self._set_treated), ("control", None)):
-            meaning = f"The {arm} arm. Rows in other arms are left out."
-            cell = self._cell(f"The {arm} arm", f"trial.{arm}", Picker(), meaning, write=write)
-            meaning = f"What to call the {arm} arm, since the data have only a code."
-            self._add(cell, f"Name of the {arm} arm", f"trial.{arm}_name", TextEdit("Its name"), meaning)
-            self._editors[arm] = words = level(caption(arm.capitalize()))
-            words.setFixedWidth(7 * words.fontMetrics().horizontalAdvance("n"))
-            lines.append(row(column(words, STRETCH), (cell, 1), spacing=0))
-        return column(*lines, spacing=theme.TIGHT)
+        return column(self._arm("treated", self._set_treated), self._arm("control"), spacing=theme.TIGHT)
+
+    def _arm(self, arm: str, write: Callable[[Value | None], None] | None = None) -> Item:
+        key = f"trial.{arm}"
+
+        def options() -> Entries:
+            # The plan may spell a value otherwise than the file does: "1" for 1.
+            arms, written = self._arms, value_at(self._plan, key)
+            same = arms.chosen.get(written)
+            return [(each.label, written if each.value == same else each.value) for each in arms.values]
+
+        def shown() -> bool:
+            needed = not self._plan.single_arm or (arm == "treated" and value_at(self._plan, "trial.arm"))
+            return bool(needed) or value_at(self._plan, key) is not None  # so that the problem of a stray one shows
+
+        def takes_name() -> bool:
+            written = value_at(self._plan, key)
+            return (written is not None and not is_a_name(written)) or bool(value_at(self._plan, f"{key}_name"))
+
+        meaning = f"The {arm} arm. Rows in other arms are left out."
+        cell = self._cell(f"The {arm} arm", key, Picker(options), meaning, write=write, shown=shown)
+        meaning = f"What to call the {arm} arm, since the data have only a code."
+        cell.field(f"Name of the {arm} arm", f"{key}_name", TextEdit("Its name"), meaning, shown=takes_name)
+        words = level(caption(arm.capitalize()))
+        words.setFixedWidth(7 * words.fontMetrics().horizontalAdvance("n"))
+        self._updates.append(lambda: words.setVisible(shown()))
+        return row(column(words, STRETCH), (cell, 1), spacing=0)
 
     def _for_source(self, key: str) -> Item:
         if key != "trial":
-            self._editors[key] = Text()
-            return level(self._editors[key])
+            words = Text()
+            self._updates.append(lambda: words.say(self._controls_in(key)))
+            return level(words)
         study, meaning = self._study, "The column that names each subject's arm."
-        cell = Cell(study)
-        self._add(cell, "Arm column", "trial.arm", Picker(placeholder="Column of arms…"), meaning, write=self._set_arm)
-        return self._add(
-            cell,
+        columns = Picker(self._arm_columns, "Column of arms…")
+        return self._cell("Arm column", "trial.arm", columns, meaning, write=self._set_arm).field(
             "The trial has a single arm",
             "single_arm",
             Tick("A single arm, with no controls"),
@@ -188,25 +198,18 @@ class ArmsRow(Row):
             write=lambda ticked: study.change_plan(with_single_arm(study.plan, ticked)),
         )
 
-    def _offer(self, key: str, codebook: SourceCodebook) -> None:
-        plan, name = self._plan, value_at(self._plan, "trial.arm")
-        if key != "trial":
-            kept = [describe(each) for each in plan.sources[key].where if each.column == name and each.values]
-            self._editors[key].say(f"Controls, where {listing(kept)}" if kept else "All are controls")
-            return
-        everyone = [("None: everyone is treated", None)] if plan.single_arm else []
-        self._editors["trial.arm"].offer([*everyone, *codebook.columns])
-        arms = codebook.choices.get(name, Options())
-        for arm, needed in (("treated", name or not plan.single_arm), ("control", not plan.single_arm)):
-            # The plan may spell a value otherwise than the file does: "1" for 1.
-            written = value_at(plan, f"trial.{arm}")
-            same = arms.chosen.get(written)
-            offered = [(each.label, written if each.value == same else each.value) for each in arms.values]
-            self._editors[f"trial.{arm}"].offer(offered)
-            self._show(f"trial.{arm}", needed or written is not None)  # so that the problem of a stray one shows
-            self._editors[arm].setVisible(bool(needed) or written is not None)
-            is_code = written is not None and not is_a_name(written)
-            self._show(f"trial.{arm}_name", is_code or value_at(plan, f"trial.{arm}_name"))
+    @property
+    def _arms(self) -> Options:
+        return self._codebook("trial").choices.get(value_at(self._plan, "trial.arm"), Options())
+
+    def _arm_columns(self) -> Entries:
+        everyone = [("None: everyone is treated", None)] if self._plan.single_arm else []
+        return [*everyone, *self._codebook("trial").columns]
+
+    def _controls_in(self, key: str) -> str:
+        name = value_at(self._plan, "trial.arm")
+        kept = [describe(each) for each in self._plan.sources[key].where if each.column == name and each.values]
+        return f"Controls, where {listing(kept)}" if kept else "All are controls"
 
     def _set_arm(self, name: str | None) -> None:
         plan = with_value(self._plan, "trial.arm", name)
@@ -214,8 +217,7 @@ class ArmsRow(Row):
 
     def _set_treated(self, treated: Value | None) -> None:
         """Of two arms, the other is the control, unless one has been chosen."""
-        plan = with_value(self._plan, "trial.treated", treated)
-        arms = self._study.codebook.source("trial").choices.get(value_at(plan, "trial.arm"), Options())
+        plan, arms = with_value(self._plan, "trial.treated", treated), self._arms
         others = [choice.value for choice in arms.values if choice.value != treated]
         if arms.distinct == 2 and len(others) == 1 and not plan.single_arm and value_at(plan, "trial.control") is None:
             plan = with_value(plan, "trial.control", others[0])
@@ -241,45 +243,29 @@ class CriterionRow(Row):
         return value_at(self._plan, f"{self._key}.column") or ""
 
     def _for_study(self) -> Item:
-        self._rule = FoldedFilter(self._study, self._key)
+        rule = FoldedFilter(self._study, self._key, "trial")
+        self._updates.append(rule.refresh)
         remove = button(f"{self._key}:remove", "", self._remove, "quiet")
         remove.setIcon(button_icon("x"))
         remove.setAccessibleName("Remove this criterion")
-        layout = row((self._rule, 1), column(remove, STRETCH), spacing=theme.TIGHT)
-        layout.setContentsMargins(0, 3, 0, 3)
-        return layout
+        return row((rule, 1), column(remove, STRETCH), spacing=theme.TIGHT, margin=(0, 3, 0, 3))
 
     def _for_source(self, key: str) -> Item:
+        study, spoken, name = self._study, "Column of the criterion", f"{key}.criterion.{self._index}"
         if key == "trial":
-            meaning = "The trial's column for this criterion. Its name is the study's."
-            return self._cell(
-                "Column of the criterion",
-                f"trial.criterion.{self._index}",
-                Picker(),
-                meaning,
-                read=lambda: self._column or None,
-                write=self._restart,
-            )
-        self._editors[key] = problem = named(f"{key}.criterion.{self._index}:lacking", note())
+            picker, meaning = columns_in(study, key), "The trial's column for this criterion. Its name is the study's."
+            return self._cell(spoken, name, picker, meaning, read=lambda: self._column or None, write=self._restart)
+        picker, problem = Picker(partial(self._choices_in, key)), named(f"{name}:lacking", note())
+        self._updates.append(lambda: picker.setEnabled(bool(self._column)))
+        self._updates.append(lambda: problem.report(problems_under(study, f"{key}.unchecked.{self._column}")))
         meaning = "This source's column for the criterion, if it recorded one."
-        binding = {"read": partial(self._chosen_in, key), "write": partial(self._choose_in, key)}
-        return column(
-            self._cell("Column of the criterion", f"{key}.criterion.{self._index}", Picker(), meaning, **binding),
-            problem,
-            spacing=0,
-        )
+        read, write = partial(self._chosen_in, key), partial(self._choose_in, key)
+        return column(self._cell(spoken, name, picker, meaning, read=read, write=write), problem, spacing=0)
 
-    def _offer(self, key: str, codebook: SourceCodebook) -> None:
-        picker, source = self._editors[f"{key}.criterion.{self._index}"], self._plan.sources[key]
-        if key != "trial":
-            columns = [(original_name(source, name), original_name(source, name)) for _, name in codebook.columns]
-            mapping = [("Its values are coded otherwise…", MAP_VALUES)] if self._chosen_in(key) in dict(columns) else []
-            picker.offer([*columns, ("Not recorded", NOT_RECORDED), *mapping])
-            picker.setEnabled(bool(self._column))
-            self._editors[key].report(problems_under(self._study, f"{key}.unchecked.{self._column}"))
-            return
-        picker.offer(codebook.columns)
-        self._rule.refresh(codebook)
+    def _choices_in(self, key: str) -> Entries:
+        names = [original_name(self._plan.sources[key], name) for _, name in self._codebook(key).columns]
+        mapping = [("Its values are coded otherwise…", MAP_VALUES)] if self._chosen_in(key) in names else []
+        return [*((name, name) for name in names), ("Not recorded", NOT_RECORDED), *mapping]
 
     def _restart(self, name: str) -> None:
         if name != self._column:
@@ -288,7 +274,7 @@ class CriterionRow(Row):
     def _chosen_in(self, key: str) -> str | None:
         if self._column in value_at(self._plan, f"{key}.unchecked"):
             return NOT_RECORDED
-        spelt = (name for name in self._study.codebook.source(key).names if name.casefold() == self._column.casefold())
+        spelt = (name for name in self._codebook(key).names if name.casefold() == self._column.casefold())
         return next((original_name(self._plan.sources[key], name) for name in spelt), None)
 
     def _choose_in(self, key: str, choice: str) -> None:
@@ -328,12 +314,10 @@ class FiltersRow(Row):
         return level(holding(row(link, STRETCH)))
 
     def _for_source(self, key: str) -> Item:
-        self._editors[key] = filters = Filters(self._study, f"{key}.where")
+        filters = Filters(self._study, key)
+        self._updates.append(filters.refresh)
         filters.setToolTip("A filter picks rows of this source alone, such as its parameter or its visit.")
         return level(filters)
-
-    def _offer(self, key: str, codebook: SourceCodebook) -> None:
-        self._editors[key].refresh(codebook)
 
 
 class SubgroupRow(Row):
@@ -351,13 +335,10 @@ class SubgroupRow(Row):
         return level(holding(row(button("subgroup:remove", "Analyse everyone", remove, "link"), STRETCH)))
 
     def _for_source(self, key: str) -> Item:
-        self._editors[key] = words, problem = named(f"{key}.subgroup", Text()), note()
+        words, problem = named(f"{key}.subgroup", Text()), note()
+        self._updates.append(lambda: words.say(listing(map(describe, self._plan.sources[key].subgroup)) or "All"))
+        self._updates.append(lambda: problem.report(problems_under(self._study, f"{key}.subgroup")))
         return column(level(words), problem, spacing=0)
-
-    def _offer(self, key: str, codebook: SourceCodebook) -> None:
-        words, problem = self._editors[key]
-        words.say(listing(map(describe, self._plan.sources[key].subgroup)) or "All")
-        problem.report(problems_under(self._study, f"{key}.subgroup"))
 
 
 class TimeZeroRow(Row):
@@ -366,7 +347,7 @@ class TimeZeroRow(Row):
     label, settings = "Time zero", ("start", "index")
 
     def applies(self) -> bool:
-        several = any(self._study.codebook.source(key).row_orders for key in self._keys)
+        several = any(self._codebook(key).row_orders for key in self._keys)
         return is_timed(self._plan) or several or self._any_has("start", "index")
 
     def _for_source(self, key: str) -> Item:
@@ -374,22 +355,27 @@ class TimeZeroRow(Row):
             source = self._plan.sources[key]
             self._study.edit(key, replace(source, start=name, unit=None if name else source.unit))
 
-        cell = Cell(self._study)
-        meaning = "With a date here, the endpoint's column is the date of the event or of last contact."
-        self._add(cell, "Date of time zero", f"{key}.start", Picker(), meaning, write=set_start)
-        meaning = "Which of a subject's eligible rows is analysed. Only the first is free of hindsight."
-        return self._add(cell, "Row that is time zero", f"{key}.index", Picker(placeholder="Which row?"), meaning)
+        def starts() -> Entries:
+            plain_start = "Randomisation" if key == "trial" and not self._plan.single_arm else "As the file gives it"
+            return [(plain_start, None), *self._codebook(key).columns]
 
-    def _offer(self, key: str, codebook: SourceCodebook) -> None:
-        source = self._plan.sources[key]
-        plain_start = "Randomisation" if key == "trial" and not self._plan.single_arm else "As the file gives it"
-        self._editors[f"{key}.start"].offer([(plain_start, None), *codebook.columns])
-        self._show(f"{key}.start", is_timed(self._plan) or source.start)
-        orders = dict.fromkeys((*codebook.row_orders, *([source.index.order] if source.index else [])))
+        def takes_start() -> bool:
+            return is_timed(self._plan) or bool(self._plan.sources[key].start)
+
+        meaning = "With a date here, the endpoint's column is the date of the event or of last contact."
+        cell = self._cell(
+            "Date of time zero", f"{key}.start", Picker(starts), meaning, write=set_start, shown=takes_start
+        )
+        meaning = "Which of a subject's eligible rows is analysed. Only the first is free of hindsight."
+        rows = partial(self._rows_on_offer, key)
+        return cell.field("Row that is time zero", f"{key}.index", Picker(rows, "Which row?"), meaning, shown=rows)
+
+    def _rows_on_offer(self, key: str) -> Entries:
+        chosen = self._plan.sources[key].index
+        orders = dict.fromkeys((*self._codebook(key).row_orders, *([chosen.order] if chosen else [])))
         indexes = [Index(order, take) for take in ("first", "last", "random") for order in orders]
         offered = [(f"At {index_words(index)}", index) for index in indexes]
-        self._editors[f"{key}.index"].offer([*offered, *([("No choice of row", None)] if source.index else [])])
-        self._show(f"{key}.index", orders)
+        return [*offered, *([("No choice of row", None)] if chosen else [])]
 
 
 class EntryRow(Row):
@@ -402,10 +388,7 @@ class EntryRow(Row):
 
     def _for_source(self, key: str) -> Item:
         meaning = "For patients who joined only later, as with a test, and so were sure to live until then."
-        return self._cell("At risk from", f"{key}.entry", Picker(), meaning)
-
-    def _offer(self, key: str, codebook: SourceCodebook) -> None:
-        self._editors[f"{key}.entry"].offer([("Time zero", None), *codebook.columns])
+        return self._cell("At risk from", f"{key}.entry", columns_in(self._study, key, ("Time zero", None)), meaning)
 
 
 class EndpointRow(Row):
@@ -414,25 +397,29 @@ class EndpointRow(Row):
     label, settings = "Endpoint", ("outcome", "unit", "responder", "subtract")
 
     def _for_study(self) -> Item:
-        cell = self._cell("Name of the endpoint", "hypothesis.endpoint", TextEdit("Name the endpoint"), "")
+        name = TextEdit()
+        self._updates.append(lambda: name.setPlaceholderText(adam_name(self._plan) or "Name the endpoint"))
+        cell = self._cell("Name of the endpoint", "hypothesis.endpoint", name, "")
         meaning = "The unit of every time in the analysis. Each source's times are converted to it."
-        return self._add(cell, "Unit of time", "model.unit", Picker(), meaning)
+        return cell.field(
+            "Unit of time", "model.unit", Picker(self._units), meaning, shown=lambda: is_timed(self._plan)
+        )
 
     def _for_source(self, key: str) -> Item:
-        cell = self._cell("Outcome", f"{key}.outcome", Picker(), "The endpoint: a number for each subject, or a date.")
-        return self._add(cell, "Unit of the times", f"{key}.unit", Picker(), "The unit of this source's own times.")
+        def takes_unit() -> bool:
+            source, account = self._plan.sources[key], self._codebook(key).account
+            known = source.start or (account and account.time_unit)
+            return bool(source.unit or (is_timed(self._plan) and source.outcome and not known))
 
-    def _offer(self, key: str, codebook: SourceCodebook) -> None:
-        plan, source = self._plan, self._plan.sources[key]
-        self._editors[f"{key}.outcome"].offer(codebook.columns)
-        self._editors[f"{key}.unit"].offer([("Unit not stated", None), *UNITS])
-        known = source.start or (codebook.account and codebook.account.time_unit)
-        self._show(f"{key}.unit", source.unit or (is_timed(plan) and source.outcome and not known))
-        if key == "trial":
-            unit = None if plan.model.unit or not codebook.account else codebook.account.time_unit
-            self._editors["model.unit"].offer([(f"in {unit}" if unit else "in the trial's unit", None), *UNITS])
-            self._show("model.unit", is_timed(plan))
-            self._editors["hypothesis.endpoint"].setPlaceholderText(adam_name(plan) or "Name the endpoint")
+        meaning = "The endpoint: a number for each subject, or a date."
+        cell = self._cell("Outcome", f"{key}.outcome", columns_in(self._study, key), meaning)
+        units, meaning = Picker([("Unit not stated", None), *UNITS]), "The unit of this source's own times."
+        return cell.field("Unit of the times", f"{key}.unit", units, meaning, shown=takes_unit)
+
+    def _units(self) -> Entries:
+        account = self._codebook("trial").account
+        unit = None if self._plan.model.unit or not account else account.time_unit
+        return [(f"in {unit}" if unit else "in the trial's unit", None), *UNITS]
 
 
 ANOTHER_RULE = "another rule"
@@ -447,8 +434,13 @@ class EventRow(Row):
         return is_timed(self._plan) or self._any_has("event")
 
     def _for_source(self, key: str) -> Item:
-        self._editors[key] = editor = FilterCard(self._study, f"{key}.event")
+        editor, problem = FilterCard(self._study, f"{key}.event", key), named(f"{key}.event:said", note())
         editor.hide()
+
+        def update() -> None:
+            own = self._plan.sources[key].event
+            editor.show_if(own is not None and (not editor.isHidden() or any(filter_problems(own, key))))
+            problem.report(problems_under(self._study, f"{key}.event") if editor.isHidden() else ())
 
         def choose(choice: Filter | str | None) -> None:
             editor.setVisible(choice == ANOTHER_RULE)
@@ -456,36 +448,33 @@ class EventRow(Row):
             self.refresh(self._likeness)
 
         meaning = "Which value marks an event. Any other is a censored time. Getting it backwards reverses the result."
-        cell = self._cell("Event", f"{key}:event", Picker(), meaning, read=partial(self._rule, key), write=choose)
-        self._editors[f"{key}:problem"] = problem = named(f"{key}.event:said", note())
+        rules = Picker(partial(self._rules_on_offer, key))
+        cell = self._cell("Event", f"{key}:event", rules, meaning, read=partial(self._rule, key), write=choose)
+        self._updates.append(update)
         return column(cell, editor, problem, spacing=2)
 
     def _rule(self, key: str) -> Filter | None:
         return event_rule(self._plan.sources[key], self._plan.model)
 
-    def _offer(self, key: str, codebook: SourceCodebook) -> None:
-        own, editor = self._plan.sources[key].event, self._editors[key]
-        rules = dict.fromkeys(filter(None, (self._rule(key), *codebook.event_rules)))
+    def _rules_on_offer(self, key: str) -> Entries:
+        rules = dict.fromkeys(filter(None, (self._rule(key), *self._codebook(key).event_rules)))
         offered = [(describe(each) if each.column else "A new rule", each) for each in rules]
         stray = [] if is_timed(self._plan) else [("None", None)]
-        self._editors[f"{key}:event"].offer([*offered, ("Another rule…", ANOTHER_RULE), *stray])
-        editor.setVisible(own is not None and (not editor.isHidden() or any(filter_problems(own, key))))
-        if not editor.isHidden():
-            editor.refresh(codebook)
-        self._editors[f"{key}:problem"].report(problems_under(self._study, f"{key}.event") if editor.isHidden() else ())
+        return [*offered, ("Another rule…", ANOTHER_RULE), *stray]
 
 
-class WindowCard(Form):
+def _window_card(study: StudyModel, key: str) -> Form:
     """One visit's target day and range."""
 
-    def __init__(self, study: StudyModel, key: str) -> None:
-        super().__init__(study, spacing=theme.TIGHT, columns=3)
-        self.visit = self.add(
-            "Visit", f"{key}.visit", Picker(), "The trial's visit that these days stand for.", wide=True
-        )
-        self.add("Day", f"{key}.target", NumberEdit(), "Each subject's record nearest this day is taken.")
-        self.add("From", f"{key}.min", NumberEdit(), "The first day that may stand for the visit.")
-        self.add("To", f"{key}.max", NumberEdit(), "The last day that may stand for the visit.")
+    def visits() -> Entries:
+        return [(each.label or plain(each.value), each.value) for each in study.codebook.source("trial").visits.values]
+
+    form = Form(study, spacing=theme.TIGHT, columns=3, prompts=False)
+    form.add("Visit", f"{key}.visit", Picker(visits), "The trial's visit that these days stand for.", wide=True)
+    form.add("Day", f"{key}.target", NumberEdit(), "Each subject's record nearest this day is taken.")
+    form.add("From", f"{key}.min", NumberEdit(), "The first day that may stand for the visit.")
+    form.add("To", f"{key}.max", NumberEdit(), "The last day that may stand for the visit.")
+    return form
 
 
 class VisitsRow(Row):
@@ -497,31 +486,26 @@ class VisitsRow(Row):
         return has_visits(self._plan) or self._any_has("day")
 
     def _for_study(self) -> Item:
-        make: Callable[[str], WindowCard] = partial(WindowCard, self._study)
-        self._windows = EntryList(self._study, "model.windows", "a window", VisitWindow, make)
-        self._problem = named("model.windows:problem", note())
-        return column(self._windows, self._problem, spacing=2)
+        windows = EntryList(self._study, "model.windows", "a window", VisitWindow, _window_card)
+        problem = named("model.windows:problem", note())
+        self._updates.append(lambda: windows.show_if(self._any_has("day") or self._plan.model.windows))
+        self._updates.append(lambda: problem.report(problems_under(self._study, "model.windows")))
+        return column(windows, problem, spacing=2)
 
     def _for_source(self, key: str) -> Item:
         def choose(name: str | None) -> None:
             plan = with_value(self._plan, f"{key}.day", name)
-            visits = self._study.codebook.source("trial").visits
+            visits = self._codebook("trial").visits
             windows = plan.model.windows or proposed_windows(plan.model.visit, visits)
             needed = any(source.day for source in plan.sources.values())
             self._study.change_plan(with_value(plan, "model.windows", windows if needed else ()))
 
-        meaning = "A registry has days, and no visits. Each visit then takes the record nearest its target day."
-        return self._cell("Visits", f"{key}.day", Picker(), meaning, write=choose)
+        def options() -> Entries:
+            days = [(f"From the days in {name}", name) for _, name in self._codebook(key).columns]
+            return [(self._plan.model.visit or "A column of visits", None), *days]
 
-    def _offer(self, key: str, codebook: SourceCodebook) -> None:
-        days = [(f"From the days in {name}", name) for _, name in codebook.columns]
-        self._editors[f"{key}.day"].offer([(self._plan.model.visit or "A column of visits", None), *days])
-        if key == "trial":
-            self._windows.setVisible(self._any_has("day") or bool(self._plan.model.windows))
-            self._problem.report(problems_under(self._study, "model.windows"))
-            for window in self._windows.cards():
-                window.visit.offer([(each.label or plain(each.value), each.value) for each in codebook.visits.values])
-                window.refresh(prompts=False)
+        meaning = "A registry has days, and no visits. Each visit then takes the record nearest its target day."
+        return self._cell("Visits", f"{key}.day", Picker(options), meaning, write=choose)
 
 
 class FoundRow(Row):
@@ -531,16 +515,14 @@ class FoundRow(Row):
         return any(map(self._found, self._keys))
 
     def _for_source(self, key: str) -> Item:
-        self._editors[key] = words = named(f"{key}:{self.label}", Text())
+        words = named(f"{key}:{self.label}", Text())
+        self._updates.append(lambda: words.say(self._found(key) or "–"))
         words.setIndent(9)
         words.setAlignment(Qt.AlignmentFlag.AlignVCenter)
         return level(words)
 
-    def _offer(self, key: str, codebook: SourceCodebook) -> None:
-        self._editors[key].say(self._found(key) or "–")
-
     def _found(self, key: str) -> str:
-        account = self._study.codebook.source(key).account
+        account = self._codebook(key).account
         return found_in(self._plan, account).get(self.label, "") if account else ""
 
 

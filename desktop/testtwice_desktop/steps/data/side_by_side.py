@@ -3,7 +3,6 @@
 from msgspec.structs import replace
 from PySide6.QtCore import QEvent, QObject, Qt
 from PySide6.QtGui import QMoveEvent
-from PySide6.QtWidgets import QWidget
 
 from testtwice.exhibits.sources import JUDGEMENTS, TOPICS, likenesses
 from testtwice.plan.drafting import with_published_controls
@@ -15,9 +14,8 @@ from testtwice_desktop.steps.data.rows import AFTER_CRITERIA, BEFORE_CRITERIA, C
 from testtwice_desktop.widgets import theme
 from testtwice_desktop.widgets.boxes import STRETCH, Expander, clear, column, holding, named, row, rule, scrolling
 from testtwice_desktop.widgets.buttons import button
-from testtwice_desktop.widgets.editors import Picker, TextEdit, Tick, commit_typing
-from testtwice_desktop.widgets.file_choice import FileChoice
-from testtwice_desktop.widgets.form import Form, focus_soon
+from testtwice_desktop.widgets.editors import Picker, TextEdit, commit_typing
+from testtwice_desktop.widgets.form import FileChoice, Form, Panel, focus_soon
 from testtwice_desktop.widgets.labels import Text, note
 from testtwice_desktop.widgets.step import Suggestions
 
@@ -35,12 +33,11 @@ def whose_data(key: str) -> str:
     return "the trial's data" if key == "trial" else "the external controls' data"
 
 
-class SourceHeading(QWidget):
+class SourceHeading(Panel):
     """A source's name and file, with what its columns' names suggest."""
 
     def __init__(self, study: StudyModel, key: str) -> None:
-        super().__init__()
-        self._study, self._key = study, key
+        super().__init__(study, key)
         self._title, self._file = Text(bold=True), FileChoice(study, f"{key}.file", whose_data(key), brief=True)
         self._suggestions = Suggestions(study, key, "Suggested by the columns' names")
         self._same_file = button(f"{key}:same file", "They are in the trial's file", self._use_trials_file, "link")
@@ -53,14 +50,14 @@ class SourceHeading(QWidget):
         self._identity = Form(study, spacing=theme.TIGHT)
         if key != "trial":
             self._identity.add("", f"{key}.name", TextEdit("Name this source")).setAccessibleName("Name of this source")
-            self._identity.add("", f"{key}.include", Tick("Include this source"))
+            self._identity.add_tick("Include this source", f"{key}.include")
         remove = button(f"{key}:remove", "Remove this source", self._remove, "link")
         self._one_of_several = holding(column(self._identity, row(remove, STRETCH), spacing=0))
         links = (row(link, STRETCH) for link in (self._same_file, self._published))
         self.setLayout(column(self._title, self._file, *links, self._one_of_several, self._suggestions, spacing=2))
 
     def refresh(self) -> None:
-        plan, key = self._study.plan, self._key
+        plan, key = self._plan, self._key
         empty = key != "trial" and not plan.sources[key].file
         self._title.say(title_of(plan, key))
         self._one_of_several.setVisible(key != "trial" and (len(plan.external) > 1 or key not in plan.sources_in_use))
@@ -71,41 +68,45 @@ class SourceHeading(QWidget):
         self._identity.refresh()
 
     def _use_trials_file(self) -> None:
-        trial, source = self._study.plan.sources["trial"], self._study.plan.sources[self._key]
+        trial, source = self._plan.sources["trial"], self._plan.sources[self._key]
         self._study.edit(self._key, replace(source, file=trial.file, sheet=trial.sheet, reading=trial.reading))
 
     def _remove(self) -> None:
         commit_typing(self)
-        others = tuple(source for key, source in self._study.plan.sources.items() if key not in ("trial", self._key))
+        others = tuple(source for key, source in self._plan.sources.items() if key not in ("trial", self._key))
         self._study.edit("external", others or (External(),))
 
 
-class SourcePreparation(QWidget):
+class SourcePreparation(Panel):
     """All that only some sources need, and an account of what was done."""
 
     def __init__(self, study: StudyModel, key: str) -> None:
-        super().__init__()
-        self._study, self._key = study, key
-        self._title, self._form = Text(bold=True), Form(study)
+        super().__init__(study, key)
+        self._title, self._form = Text(bold=True), Form(study, prompts=False)
         self._form.add(
             "Outcomes that the sponsor imputed (DTYPE)",
             f"{key}.imputed",
             Picker([("Keep them", None), ("Treat them as missing", "missing")]),
             "Rows whose DTYPE is set hold a value that was not observed, such as the last one carried forward.",
             read=lambda: "missing" if value_at(study.plan, f"{key}.imputed") == "missing" else None,
+            shown=self._has_imputed,
         )
         self._parts, self._done = Preparation(study, key), named(f"{key}:done", note())
         self.setLayout(column(self._title, self._form, self._parts, self._done, STRETCH))
 
-    def refresh(self) -> bool:
-        """Gives whether anything in it is in use."""
-        plan, codebook = self._study.plan, self._study.codebook.source(self._key)
-        imputed = codebook.flags_imputation or plan.sources[self._key].imputed is not None
-        self._title.say(title_of(plan, self._key))
-        self._form.set_shown(f"{self._key}.imputed", imputed)
-        self._form.refresh(prompts=False)
-        self._done.say("\n".join(codebook.preparation))
-        return self._parts.refresh() or imputed
+    @property
+    def in_use(self) -> bool:
+        return self._parts.unfolded or self._has_imputed()
+
+    def refresh(self) -> None:
+        self._title.say(title_of(self._plan, self._key))
+        self._form.refresh()
+        self._done.say("\n".join(self._study.codebook.source(self._key).preparation))
+        self._parts.refresh()
+
+    def _has_imputed(self) -> bool:
+        flagged = self._study.codebook.source(self._key).flags_imputation
+        return flagged or self._plan.sources[self._key].imputed is not None
 
 
 class Judgements(Form):
@@ -121,16 +122,15 @@ class Judgements(Form):
             edit.setAccessibleName(f"Note on {topic.lower()}")
 
 
-class SideBySide(QWidget):
+class SideBySide(Panel):
     """For these sources, by plan key. It is made afresh when one is added or removed."""
 
     def __init__(self, study: StudyModel, keys: list[str]) -> None:
-        super().__init__()
-        self._study, self._keys = study, keys
+        super().__init__(study)
+        self._keys = keys
         self._headings = [SourceHeading(study, key) for key in keys]
         said_once = column(Text("The study", bold=True), note("For every source"), spacing=2)
-        heading = columns_of("", said_once, list(self._headings), Text("Alike?", bold=True))
-        heading.setContentsMargins(0, 0, 0, 6)
+        heading = columns_of("", said_once, list(self._headings), Text("Alike?", bold=True), (0, 0, 0, 6))
         before = [kind(study, keys) for kind in BEFORE_CRITERIA]
         after = [kind(study, keys) for kind in AFTER_CRITERIA]
         self._rows: list[Row] = [*before, *after]
@@ -138,13 +138,12 @@ class SideBySide(QWidget):
         self._eligible = column(spacing=0)
         self._preparations = [SourcePreparation(study, key) for key in keys]
         parts = row(*((each, 1) for each in self._preparations), spacing=theme.MARGIN)
-        self._prepare = Expander("Prepare a source: join, derive, recode…", holding(parts))
-        self._prepare.button.setObjectName("prepare")
+        self._prepare = Expander("Prepare a source: join, derive, recode…", holding(parts), "prepare")
         self._judgements = Judgements(study)
-        self._judge = Expander("Judge what no data show: region, diagnosis, other treatment…", self._judgements)
-        self._judge.button.setObjectName("judge")
-        further = column(self._prepare, self._judge, spacing=2)
-        further.setContentsMargins(0, theme.GAP, 0, 0)
+        self._judge = Expander(
+            "Judge what no data show: region, diagnosis, other treatment…", self._judgements, "judge"
+        )
+        further = column(self._prepare, self._judge, spacing=2, margin=(0, theme.GAP, 0, 0))
         self._body = holding(column(*before, self._eligible, *after, rule(), further, spacing=0))
         area = scrolling(column(heading, self._body, STRETCH, spacing=0))
         area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAsNeeded)
@@ -162,7 +161,7 @@ class SideBySide(QWidget):
         return False
 
     def refresh(self) -> None:
-        study, plan = self._study, self._study.plan
+        study, plan = self._study, self._plan
         for heading in self._headings:
             heading.refresh()
         self._body.setVisible(any(source.file or source.outcome for source in plan.sources.values()))
@@ -174,8 +173,9 @@ class SideBySide(QWidget):
         alike = likenesses(plan, list(filter(None, accounts)))
         for each in (*self._rows, *self._criteria):
             each.refresh(alike.get(each.name))
-        in_use = [each.refresh() for each in self._preparations]
-        self._prepare.set_in_use(any(in_use))
+        for preparation in self._preparations:
+            preparation.refresh()
+        self._prepare.set_in_use(any(each.in_use for each in self._preparations))
         self._judge.set_in_use(plan.report.judgements != type(plan.report.judgements)())
         self._judgements.refresh()
 

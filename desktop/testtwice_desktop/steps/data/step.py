@@ -35,9 +35,8 @@ from testtwice_desktop.widgets.boxes import (
 )
 from testtwice_desktop.widgets.buttons import button
 from testtwice_desktop.widgets.editors import Radios
-from testtwice_desktop.widgets.explanations import explain
-from testtwice_desktop.widgets.file_choice import FileChoice
-from testtwice_desktop.widgets.form import problems_under
+from testtwice_desktop.widgets.explanations import described
+from testtwice_desktop.widgets.form import FileChoice, Panel, problems_under
 from testtwice_desktop.widgets.icons import Icon
 from testtwice_desktop.widgets.labels import Text, note, without_mnemonics
 from testtwice_desktop.widgets.step import Step
@@ -45,19 +44,19 @@ from testtwice_desktop.widgets.table_view import TableView
 
 PUBLISHED = "Published controls"
 EXTERNAL_HINTS = ("external", "registry", "historical", "pool", "controls")
+PREPARED = {"recode", "multiply", "rename", "imputed", "responder"}  # settings that are under "Prepare a source"
 SET_IN_THE_TABLE = ("model.unit", "model.follow_up", "model.windows")
 
 
-class WhoIsAnalysed(QWidget):
+class WhoIsAnalysed(Panel):
     """A flow diagram for each source, with the same counts as tables beneath."""
 
     def __init__(self, study: StudyModel, keys: list[str]) -> None:
-        super().__init__()
-        self._study, self._drawn = study, list[tuple[str, Sequence[Flow]]]()
+        super().__init__(study)
+        self._drawn = list[tuple[str, Sequence[Flow]]]()
         self._diagrams, self._waiting = row(spacing=theme.MARGIN), Placeholder()
         self._tables = {key: TableView(f"{key}:flow", most_rows=30) for key in keys}
-        tables = Expander("As tables, to copy or export", holding(column(*self._tables.values())))
-        tables.button.setObjectName("flow tables")
+        tables = Expander("As tables, to copy or export", holding(column(*self._tables.values())), "flow tables")
         self.setLayout(column(scrolling(column(self._waiting, self._diagrams, tables, STRETCH, spacing=theme.GAP))))
 
     def refresh(self) -> None:
@@ -84,42 +83,37 @@ class WhoIsAnalysed(QWidget):
         for stage in stages:
             words = column(Text(stage.text, bold=not stage.lost), note(stage.by_group), spacing=0, margin=8)
             if stage.lost:
-                branch = row(rule(vertical=True), spacing=theme.SECTION)
-                branch.addLayout(column(surface("well", words), margin=4), 1)
-                branch.setContentsMargins(theme.MARGIN, 0, 0, 0)
-                layout.addLayout(branch)
+                lost = column(surface("well", words), margin=4)
+                layout.addLayout(
+                    row(rule(vertical=True), (lost, 1), spacing=theme.SECTION, margin=(theme.MARGIN, 0, 0, 0))
+                )
                 continue
             if stage is not stages[0]:
-                arrow = row(Icon("chevron-down", "muted", 17), STRETCH)
-                arrow.setContentsMargins(theme.MARGIN - 8, 0, 0, 0)
-                layout.addLayout(arrow)
+                layout.addLayout(row(Icon("chevron-down", "muted", 17), STRETCH, margin=(theme.MARGIN - 8, 0, 0, 0)))
             layout.addWidget(card(words, margin=10))
         layout.addStretch(1)
         return named(f"{title}:diagram", holding(layout))
 
 
-class Rows(QWidget):
+class Rows(Panel):
     """One source's files as they were read, with the means to read them otherwise."""
 
     def __init__(self, study: StudyModel, keys: list[str]) -> None:
-        super().__init__()
-        self._study, self._showing = study, keys[0]
-        self._source = named("rows:source", Radios([(key, key) for key in keys], across=True))
-        self._source.setAccessibleName("Source to show")
-        explain(self._source, "Whose rows are shown below.")
+        super().__init__(study)
+        self._showing = keys[0]
+        self._source = Radios([(key, key) for key in keys], across=True)
+        described("rows:source", "Source to show", self._source, "Whose rows are shown below.")
         self._source.chosen.connect(self._show_source)
         self._files = {key: FileChoice(study, f"{key}.file", whose_data(key)) for key in keys}
         self.viewers = {key: FileViewer(study, key, f"Drop {whose_data(key)} here, or choose a file.") for key in keys}
         self.setLayout(column(self._source, *((each, 1) for each in self.viewers.values()), *self._files.values()))
 
     def refresh(self) -> None:
-        self._source.relabel([without_mnemonics(title_of(self._study.plan, key)) for key in self.viewers])
+        self._source.relabel([without_mnemonics(title_of(self._plan, key)) for key in self.viewers])
         self._source.show_value(self._showing)
         for key in self.viewers:
-            for part in (self.viewers[key], self._files[key]):
-                part.setVisible(key == self._showing)
-                if key == self._showing:
-                    part.refresh()
+            self.viewers[key].show_if(key == self._showing)
+            self._files[key].show_if(key == self._showing)
 
     def _show_source(self, key: str) -> None:
         self._showing = key
@@ -145,8 +139,9 @@ class DataStep(Step):
         self._add = button("external:add", "+ Add a source", self._add_source, "link")
         self._tabs.setCornerWidget(self._add, Qt.Corner.TopRightCorner)
         # Each of these is built when it is first looked at, for the sources that there then are.
-        self._places = {kind: holding(column()) for kind in (SideBySide, WhoIsAnalysed, Rows)}
-        self._views: dict[type, SideBySide | WhoIsAnalysed | Rows] = {}
+        self._layouts = {kind: column() for kind in (SideBySide, WhoIsAnalysed, Rows)}
+        self._places = {kind: holding(layout) for kind, layout in self._layouts.items()}
+        self._views: dict[type, Panel] = {}
         self._baseline, self._no_baseline = TableView("baseline", most_rows=200), Placeholder()
         self._tabs.add(self._places[SideBySide], "Side by side")
         self._tabs.add(self._published, PUBLISHED)
@@ -175,10 +170,9 @@ class DataStep(Step):
     def refresh(self) -> None:
         plan, evidence = self.study.plan, self.study.shown.evidence
         self._tabs.setVisible(plan.uses_files)
-        self._summaries.setHidden(plan.uses_files or plan.reported is not None)
-        self._reported.setHidden(plan.reported is None)
+        self._summaries.show_if(not plan.uses_files and plan.reported is None)
+        self._reported.show_if(plan.reported is not None)
         if not plan.uses_files:
-            (self._summaries if plan.reported is None else self._reported).refresh()
             return
         if list(plan.sources) != self._keys:
             to_published = plan.summary is not None and len(self._keys) > 1
@@ -196,10 +190,10 @@ class DataStep(Step):
             waiting = "The covariates that you match on, weight on or adjust for show here, by arm and source."
             self._no_baseline.say("" if table else waiting)
         for kind, place in self._places.items():
-            if self._tabs.shows(place) and (layout := place.layout()) is not None:
+            if self._tabs.shows(place):
                 if kind not in self._views:
                     self._views[kind] = kind(self.study, self._keys)
-                    layout.addWidget(self._views[kind])
+                    self._layouts[kind].addWidget(self._views[kind])
                     self._views[kind].show()
                 self._views[kind].refresh()
 
@@ -208,9 +202,7 @@ class DataStep(Step):
             return
         self._tabs.turn_to(self._published if key.startswith("summary") else self._places[SideBySide])
         table = self._views.get(SideBySide)
-        if isinstance(table, SideBySide) and {"recode", "multiply", "rename", "imputed", "responder"} & set(
-            key.split(".")
-        ):
+        if isinstance(table, SideBySide) and PREPARED.intersection(key.split(".")):
             table.unfold_preparation()
 
     def field_names(self, key: str) -> list[str]:
@@ -245,9 +237,8 @@ class DataStep(Step):
         if isinstance(rows := self._views.get(Rows), Rows):
             for viewer in rows.viewers.values():
                 viewer.let_go()
-        for layout in (place.layout() for place in self._places.values()):
-            if layout is not None:
-                clear(layout)
+        for layout in self._layouts.values():
+            clear(layout)
         self._views, self._keys = {}, []
 
     def _add_source(self) -> None:

@@ -1,6 +1,7 @@
 """Groups that are typed in from a report: all of them, or the external controls beside a trial's file."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 from msgspec.structs import replace
@@ -12,13 +13,14 @@ from testtwice.outcomes.checks import with_model
 from testtwice.outcomes.registry import is_timed, model_of
 from testtwice.plan.drafting import with_external_files, with_single_arm, with_studies
 from testtwice.plan.keys import value_at, with_value
-from testtwice.plan.schema import GroupSummary, ModelSettings
+from testtwice.plan.schema import GroupSummary, ModelSettings, Plan
+from testtwice.scales.effect import EffectScale
 from testtwice_desktop.session.study_model import StudyModel
 from testtwice_desktop.steps.data.digitiser import Digitiser
-from testtwice_desktop.widgets.boxes import STRETCH, clear, column, holding, row, scrolling
+from testtwice_desktop.widgets.boxes import STRETCH, clear, column, holding, named, row, scrolling
 from testtwice_desktop.widgets.buttons import button
-from testtwice_desktop.widgets.editors import NumberEdit, Picker, TextEdit, Tick, commit_typing
-from testtwice_desktop.widgets.form import Form, problems_under
+from testtwice_desktop.widgets.editors import NumberEdit, Picker, TextEdit, commit_typing
+from testtwice_desktop.widgets.form import Form, Panel, problems_under
 from testtwice_desktop.widgets.labels import Text, heading
 from testtwice_desktop.widgets.theme import set_look
 
@@ -35,15 +37,24 @@ LEVELS = [("95%", None), ("90%", 0.9), ("97.5%", 0.975), ("99%", 0.99)]
 
 
 def add_single_arm(form: Form, study: StudyModel) -> None:
-    form.add(
-        "",
+    form.add_tick(
+        "A single arm, with no controls",
         "single_arm",
-        Tick("A single arm, with no controls"),
         "The treated are then compared with the external controls alone, and nothing randomised anchors the result.",
-        read=lambda: bool(study.plan.single_arm),
         write=lambda ticked: study.change_plan(with_single_arm(study.plan, ticked)),
-        wide=True,
     )
+
+
+def add_limits(form: Form, study: StudyModel, key: str, scale: Callable[[Plan], EffectScale], **options: Any) -> None:
+    """Two fields for the confidence limits at this plan key, which holds them as a pair."""
+    lower, upper = NumberEdit(blank=math.nan), NumberEdit(blank=math.nan)
+
+    def write(_: float) -> None:
+        study.edit(key, tuple(scale(study.plan).from_typed(editor.value()) for editor in (lower, upper)))
+
+    options |= {"write": write, "scale": scale}
+    form.add("Lower limit", f"{key}:lower", lower, read=lambda: value_at(study.plan, f"{key}.0"), **options)
+    form.add("Upper limit", key, upper, read=lambda: value_at(study.plan, f"{key}.1"), **options)
 
 
 class GroupCard(QFrame):
@@ -53,31 +64,38 @@ class GroupCard(QFrame):
         super().__init__()
         self._study, self._name, self._key = study, name, f"summary.{name}"
         self._spread = "sd"
-        self._form, key = Form(study, columns=2), self._key
-        one_of_several = name.startswith("external.")
+        self._form = form = Form(study, columns=2, prompts=False)
+        key, one_of_several = self._key, name.startswith("external.")
+
+        def given_as(spread: str) -> Callable[[], bool]:
+            return lambda: self._spread == spread
+
         if one_of_several:
-            self._form.add("Name", f"{key}.name", TextEdit("Optional"), "What to call this study.", wide=True)
-        spreads = Picker([(label, spread) for spread, label in SPREADS.items()])
-        self._form.add("Given as", f"{key}:spread", spreads, read=lambda: self._spread, write=self._switch, wide=True)
-        self._form.add("Subjects", f"{key}.n", NumberEdit(whole=True), wide=True)
-        self._form.add("Mean", f"{key}.mean", NumberEdit())
-        self._form.add("Standard deviation", f"{key}.sd", NumberEdit())
-        self._form.add("Standard error", f"{key}.se", NumberEdit(), "Of this group's mean, not of a difference.")
-        self._form.add("Events", f"{key}.events", NumberEdit(whole=True))
-        self._limits = NumberEdit(blank=math.nan), NumberEdit(blank=math.nan)
-        for label, field, index in (("Lower limit", f"{key}.ci:lower", 0), ("Upper limit", f"{key}.ci", 1)):
-            read = lambda index=index: value_at(study.plan, f"{key}.ci.{index}")  # noqa: E731
-            self._form.add(label, field, self._limits[index], read=read, write=self._set_limits)
-        self._form.add(
-            "Confidence level", f"{key}.ci_level", Picker(LEVELS), "The interval is taken to come from Student's t."
+            form.add("Name", f"{key}.name", TextEdit("Optional"), "What to call this study.", wide=True)
+        form.add(
+            "Given as",
+            f"{key}:spread",
+            Picker([(label, spread) for spread, label in SPREADS.items()]),
+            read=lambda: self._spread,
+            write=self._switch,
+            wide=True,
+            # Beside a trial's file of times to an event, nothing but a curve will do.
+            shown=lambda: not (study.plan.uses_files and is_timed(study.plan)),
         )
+        form.add("Subjects", f"{key}.n", NumberEdit(whole=True), wide=True, shown=lambda: self._spread != "curve")
+        form.add("Mean", f"{key}.mean", NumberEdit(), shown=self._has_mean)
+        form.add("Standard deviation", f"{key}.sd", NumberEdit(), shown=given_as("sd"))
+        explanation = "Of this group's mean, not of a difference."
+        form.add("Standard error", f"{key}.se", NumberEdit(), explanation, shown=given_as("se"))
+        form.add("Events", f"{key}.events", NumberEdit(whole=True), shown=given_as("events"))
+        add_limits(form, study, f"{key}.ci", lambda _: EffectScale(), shown=given_as("ci"))
+        explanation = "The interval is taken to come from Student's t."
+        form.add("Confidence level", f"{key}.ci_level", Picker(LEVELS), explanation, shown=given_as("ci"))
         self._trace = button(f"{key}.curve", "", self._open_digitiser)
         self._source = Form(study)
         explanation = "Where these numbers or this figure were published. The report prints it."
         self._source.add("Citation", f"{key}.citation", TextEdit("Optional"), explanation)
-        self._implied, self._problem = Text(bold=True), Text()
-        self._problem.setObjectName(f"{key}:problem")
-        self._implied.setObjectName(f"{key}:implied")
+        self._implied, self._problem = named(f"{key}:implied", Text(bold=True)), named(f"{key}:problem", Text())
         set_look(self, look="card")
         title = f"External study {int(name.partition('.')[2]) + 1}" if one_of_several else "External controls"
         top = row(heading(ARMS.get(name, title)), STRETCH)
@@ -100,14 +118,7 @@ class GroupCard(QFrame):
         self._spread = next((name for name in SPREADS if getattr(group, name) is not None), self._spread)
         self._spread = "curve" if is_timed(plan) else self._spread
         as_curve = self._spread == "curve"
-        needs = {"sd": "sd", "se": "se", "events": "events", "ci:lower": "ci", "ci": "ci", "ci_level": "ci"}
-        for field, spread in needs.items():
-            self._form.set_shown(f"{self._key}.{field}", spread == self._spread)
-        self._form.set_shown(f"{self._key}.n", not as_curve)
-        self._form.set_shown(f"{self._key}.mean", not as_curve and (self._spread != "events" or group.mean is not None))
-        # Beside a trial's file of times to an event, nothing but a curve will do.
-        self._form.set_shown(f"{self._key}:spread", not (plan.uses_files and is_timed(plan)))
-        self._form.refresh(prompts=False)
+        self._form.refresh()
         self._source.refresh()
         self._trace.setVisible(as_curve)
         self._trace.setText("Check or change the curve…" if group.curve else "Trace the published curve…")
@@ -120,6 +131,9 @@ class GroupCard(QFrame):
             else ""
         )
         self._implied.say(self._study.shown.implied.get(self._name) or points)
+
+    def _has_mean(self) -> bool:
+        return self._spread != "curve" and (self._spread != "events" or self._group.mean is not None)
 
     def _open_digitiser(self) -> None:
         Digitiser(self.window(), self._study, self._key, self._take_curve).open()
@@ -149,17 +163,13 @@ class GroupCard(QFrame):
         others = [study for key, study in studies.items() if key != self._key]
         self._study.change_plan(with_studies(self._study.plan, others or [GroupSummary()]))
 
-    def _set_limits(self, _: Any) -> None:
-        lower, upper = (editor.value() for editor in self._limits)
-        self._study.edit(self._key, replace(self._group, ci=(lower, upper)))
 
-
-class Summaries(QWidget):
+class Summaries(Panel):
     """With `published`, only the external controls are typed, and the trial comes from its file."""
 
     def __init__(self, study: StudyModel, published: bool = False) -> None:
-        super().__init__()
-        self._study, self._published = study, published
+        super().__init__(study)
+        self._published = published
         self._cards: dict[str, GroupCard] = {}
         self._rows, self._arms = column(spacing=12), Form(study)
         links = row(button("summary.external:add", "+ Add another external study", self._add_study, "link"), STRETCH)
@@ -179,7 +189,7 @@ class Summaries(QWidget):
         study.opened.connect(lambda: self._lay_out([]))
 
     def refresh(self) -> None:
-        plan = self._study.plan
+        plan = self._plan
         if plan.summary is None:
             return
         # A single arm's controls still show while they are set, so that their problem does.
@@ -203,5 +213,5 @@ class Summaries(QWidget):
 
     def _add_study(self) -> None:
         commit_typing(self)
-        studies = value_at(self._study.plan, "summary.externals").values()
-        self._study.change_plan(with_studies(self._study.plan, [*studies, GroupSummary()]))
+        studies = value_at(self._plan, "summary.externals").values()
+        self._study.change_plan(with_studies(self._plan, [*studies, GroupSummary()]))

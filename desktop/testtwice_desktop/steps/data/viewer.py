@@ -6,7 +6,6 @@ from functools import partial
 from typing import Any
 
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QObject, QPersistentModelIndex, Qt, Signal
-from PySide6.QtWidgets import QWidget
 
 from testtwice.analysis.codebook.sources import FileCodebook
 from testtwice.core.errors import InputError
@@ -15,9 +14,10 @@ from testtwice.data.browsing import PAGE_COLUMNS, PAGE_ROWS, FileView, Page, Pro
 from testtwice_desktop.jobs import tasks
 from testtwice_desktop.jobs.runner import Job, JobRunner
 from testtwice_desktop.session.study_model import StudyModel
-from testtwice_desktop.widgets.boxes import column, holding, named, row
+from testtwice_desktop.widgets.boxes import column, holding, row
 from testtwice_desktop.widgets.editors import Picker, TextEdit
-from testtwice_desktop.widgets.explanations import explain
+from testtwice_desktop.widgets.explanations import described
+from testtwice_desktop.widgets.form import Panel
 from testtwice_desktop.widgets.labels import Text, tooltip
 from testtwice_desktop.widgets.table_view import ROOT, alignment, plain_table
 
@@ -108,18 +108,8 @@ class FileTableModel(QAbstractTableModel):
         if place not in self._awaited and self.view is not None:
             self._awaited.append(place)
             arrive = partial(self._arrive, place)
-            arguments = (self.view, *place)
-            self._jobs.submit(
-                Job(
-                    (id(self), place),
-                    tasks.browse,
-                    arguments,
-                    arrive,
-                    partial(self._refuse, place),
-                    arrive,
-                    stop_when_outdated=False,
-                )
-            )
+            lane, arguments, refuse = (id(self), place), (self.view, *place), partial(self._refuse, place)
+            self._jobs.submit(Job(lane, tasks.browse, arguments, arrive, refuse, arrive, stop_when_outdated=False))
             self._forget_awaited(keep=PAGES_AWAITED)
         return None
 
@@ -162,16 +152,15 @@ class FileTableModel(QAbstractTableModel):
             self.dataChanged.emit(self.index(0, 0), self.index(self._rows - 1, len(self._names) - 1))
 
 
-class FileViewer(QWidget):
+class FileViewer(Panel):
     """A table to sort and search, of any one of a source's files."""
 
     def __init__(self, study: StudyModel, key: str, invitation: str) -> None:
-        super().__init__()
-        self._study, self._key, self._showing = study, key, f"{key}.file"
+        super().__init__(study, key)
+        self._showing = f"{key}.file"
         self._file: FileCodebook | None = None
         self._model = FileTableModel(study.jobs, self)
-        self._table = named(f"{key}:rows", plain_table())
-        self._table.setAccessibleName("The file's rows")
+        self._table = described(f"{key}:rows", "The file's rows", plain_table())
         self._table.setModel(self._model)
         self._table.setShowGrid(True)
         self._table.verticalHeader().show()
@@ -182,13 +171,9 @@ class FileViewer(QWidget):
         self._model.first_page_arrived.connect(self._fit_columns)
         self._model.dataChanged.connect(self._follow_rows)
         self._model.rowsRemoved.connect(self._follow_rows)
-        self._files = named(f"{key}:showing", Picker())
-        self._files.setAccessibleName("File to show")
-        explain(self._files)
+        self._files = described(f"{key}:showing", "File to show", Picker())
         self._files.chosen.connect(self._show_file)
-        self._search = named(f"{key}:search", TextEdit("Find in any column"))
-        self._search.setAccessibleName("Find in any column")
-        explain(self._search)
+        self._search = described(f"{key}:search", "Find in any column", TextEdit("Find in any column"))
         self._search.setClearButtonEnabled(True)
         self._search.chosen.connect(self.refresh)
         self._about = Text(tone="muted")

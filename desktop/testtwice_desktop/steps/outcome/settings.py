@@ -1,10 +1,11 @@
 """A model's settings as a form, made from what the model declares."""
 
 from collections.abc import Callable
-from functools import singledispatchmethod
+from functools import partial
+from typing import Any
 
 from msgspec.structs import replace
-from PySide6.QtCore import QSignalBlocker, Qt, Signal
+from PySide6.QtCore import QSignalBlocker, Signal
 from PySide6.QtWidgets import QListWidget, QListWidgetItem, QWidget
 
 from testtwice.analysis.codebook.choices import Option, Options
@@ -29,9 +30,9 @@ from testtwice_desktop.session.study_model import StudyModel
 from testtwice_desktop.widgets import theme
 from testtwice_desktop.widgets.boxes import STRETCH, column, row
 from testtwice_desktop.widgets.buttons import button
-from testtwice_desktop.widgets.editors import NumberEdit, Picker, Radios, Tick
-from testtwice_desktop.widgets.form import Form
-from testtwice_desktop.widgets.lists import ValuesPicker
+from testtwice_desktop.widgets.editors import Entries, NumberEdit, Picker, Radios
+from testtwice_desktop.widgets.form import Form, columns_in
+from testtwice_desktop.widgets.lists import ValuesPicker, check_state
 
 MOST_ROWS = 6
 
@@ -41,9 +42,9 @@ class VisitListEditor(QWidget):
 
     chosen = Signal(object)
 
-    def __init__(self) -> None:
+    def __init__(self, offer: Callable[[], Options]) -> None:
         super().__init__()
-        self._offered = Options()
+        self._offer = offer
         self._used: list[Value] = []
         self._listed: list[Value] = []
         self.list = QListWidget()
@@ -55,13 +56,11 @@ class VisitListEditor(QWidget):
         self.setFocusProxy(self.list)
         self.setLayout(column(self.list, row(self._earlier, self._later, STRETCH), spacing=theme.TIGHT))
 
-    def offer(self, choices: Options) -> None:
-        self._offered = choices
-
     def show_value(self, visits: tuple[Value, ...]) -> None:
         """A visit that the plan has but the data lack is listed too, so that it can be unticked."""
-        labels = {choice.value: choice.label for choice in self._offered.values}
-        self._used = [self._offered.chosen.get(visit, visit) for visit in visits] or list(labels)
+        offered = self._offer()
+        labels = {choice.value: choice.label for choice in offered.values}
+        self._used = [offered.chosen.get(visit, visit) for visit in visits] or list(labels)
         listed = self._with_unused(list(labels))
         with QSignalBlocker(self.list):
             self._fill(listed, [labels.get(visit) or plain(visit) for visit in listed])
@@ -77,8 +76,7 @@ class VisitListEditor(QWidget):
             self.list.addItems(texts)
             self.list.setCurrentRow(listed.index(current) if current in listed else -1)
         for index, visit in enumerate(listed):
-            state = Qt.CheckState.Checked if visit in self._used else Qt.CheckState.Unchecked
-            self.list.item(index).setCheckState(state)
+            self.list.item(index).setCheckState(check_state(visit in self._used))
 
     def _with_unused(self, offered: list[Value]) -> list[Value]:
         """An unticked visit keeps its row, so that nothing moves under the pointer."""
@@ -121,79 +119,55 @@ SHIFTS = {"treated": "Missing treated fare worse by", "control": "Missing contro
 
 
 class ModelForm(Form):
-    """Each kind of setting has a method that adds its editors, and notes how they are kept up to date."""
+    """The editors for each kind of setting that a model may declare."""
 
     def __init__(self, study: StudyModel, declaration: Declaration) -> None:
         super().__init__(study)
         self.declaration = declaration
-        self._updates: list[Callable[[], None]] = []
         for setting in declaration.settings:
             self._add_setting(setting)
 
     @property
     def _settings(self) -> ModelSettings:
-        return self._study.plan.model
+        return self._plan.model
 
-    def refresh(self, prompts: bool = True) -> None:
-        for update in self._updates:
-            update()
-        for setting in self.declaration.settings:
-            if isinstance(setting, ColumnsSetting) and not setting.among:
-                in_use = bool(getattr(self._settings, setting.name))
-                self.set_shown(setting.key, in_use or input_can_bear(setting, self._study.plan))
-        super().refresh(prompts)
-
-    @singledispatchmethod
     def _add_setting(self, setting: Setting) -> None:
-        raise NotImplementedError(f"The window has no editor for {type(setting).__name__}.")
+        def add(editor: QWidget, **binding: Any) -> None:
+            self.add(setting.label, setting.key, editor, setting.meaning, **binding)
 
-    @_add_setting.register
-    def _add_number(self, setting: Number) -> None:
-        self.add(setting.label, setting.key, NumberEdit(), setting.meaning)
+        match setting:
+            case Number():
+                add(NumberEdit())
+            case OneOf(options=options):
+                add(Radios(options), read=lambda: getattr(self._settings, setting.name) or options[0][1])
+            case ColumnSetting(when_empty=when_empty):
+                add(
+                    columns_in(self._study, "trial", *([(when_empty, "")] if when_empty else [])),
+                    read=lambda: getattr(self._settings, setting.name) or ("" if when_empty else None),
+                    write=lambda name: self._change(**{setting.name: name or None}),
+                )
+            case ColumnsSetting():
+                picker = ValuesPicker(partial(self._columns_for, setting), setting.when_empty)
+                add(picker, write=partial(self._choose, setting), shown=partial(self._takes_columns, setting))
+            case VisitColumn():
+                add(columns_in(self._study, "trial"), write=self._choose_visit_column)
+            case VisitList():
+                add(VisitListEditor(lambda: self._visits), shown=lambda: self._visits.values or self._settings.visits)
+            case TestedVisit():
+                add(Picker(self._visits_in_use), read=self._tested_visit, shown=lambda: self._settings.visit)
+            case EventFlag():
+                self._add_event_flag(setting)
+            case Shifts():
+                self._add_shifts(setting)
+            case OfSources():
+                pass  # the Data step has it
+            case _:
+                raise NotImplementedError(f"The window has no editor for {type(setting).__name__}.")
 
-    @_add_setting.register
-    def _leave_to_the_data_step(self, setting: OfSources) -> None:
-        pass
-
-    @_add_setting.register
-    def _add_one_of(self, setting: OneOf) -> None:
-        first = setting.options[0][1]
-        self.add(
-            setting.label,
-            setting.key,
-            Radios(setting.options),
-            setting.meaning,
-            read=lambda: getattr(self._settings, setting.name) or first,
-        )
-
-    @_add_setting.register
-    def _add_column(self, setting: ColumnSetting) -> None:
-        none = [(setting.when_empty, "")] if setting.when_empty else []
-        picker = self.add(
-            setting.label,
-            setting.key,
-            Picker(),
-            setting.meaning,
-            read=lambda: getattr(self._settings, setting.name) or ("" if none else None),
-            write=lambda name: self._change(**{setting.name: name or None}),
-        )
-        self._updates.append(lambda: picker.offer([*none, *self._study.codebook.source("trial").columns]))
-
-    @_add_setting.register
-    def _add_columns(self, setting: ColumnsSetting) -> None:
-        picker = ValuesPicker(setting.when_empty)
-        self.add(setting.label, setting.key, picker, setting.meaning, write=lambda names: self._choose(setting, names))
-
-        def update() -> None:
-            offered = getattr(self._settings, setting.among) if setting.among else self._free_columns()
-            titled = self._study.codebook.source("trial").titled
-            picker.offer(Options(tuple(Option(name, titled(name), 0) for name in offered)))
-            self.set_shown(setting.key, not setting.among or bool(offered or getattr(self._settings, setting.name)))
-
-        self._updates.append(update)
-
-    @_add_setting.register
     def _add_event_flag(self, setting: EventFlag) -> None:
+        def needed() -> bool:
+            return not all(source.event for source in self._plan.sources_in_use.values())
+
         def choose_flag(name: str) -> None:
             if name != self._settings.flag:  # which value is an event is never guessed: a new flag waits for the answer
                 self._change(censored=name, event=name)
@@ -206,85 +180,59 @@ class ModelForm(Form):
             censored, event = bool(self._settings.censored), bool(self._settings.event)
             return None if censored == event else int(event)
 
-        flag = self.add(
-            setting.label, "model.event", Picker(), setting.meaning, lambda: self._settings.flag, choose_flag
-        )
-        values = Radios([("1, and 0 is censored", 1), ("0, as in ADaM's CNSR", 0)])
-        meaning = "Which value of the flag means an event. Getting it backwards reverses the result."
-        self.add("An event is", "model.censored", values, meaning, event_value, choose_event_value)
-
-        def update() -> None:
-            flag.offer(self._study.codebook.source("trial").columns)
-            needed = not all(source.event for source in self._study.plan.sources_in_use.values())
-            self.set_shown("model.event", needed)
-            self.set_shown("model.censored", needed and self._settings.flag is not None)
-
-        self._updates.append(update)
-
-    @_add_setting.register
-    def _add_shifts(self, setting: Shifts) -> None:
+        flags = columns_in(self._study, "trial")
         self.add(
-            "",
-            "model:missing",
-            Tick(setting.label),
-            setting.meaning,
-            read=lambda: self._settings.missing_shift is not None,
-            write=lambda ticked: self._change(missing_shift=MissingShift() if ticked else None),
+            setting.label, "model.event", flags, setting.meaning, lambda: self._settings.flag, choose_flag, shown=needed
         )
+        self.add(
+            "An event is",
+            "model.censored",
+            Radios([("1, and 0 is censored", 1), ("0, as in ADaM's CNSR", 0)]),
+            "Which value of the flag means an event. Getting it backwards reverses the result.",
+            read=event_value,
+            write=choose_event_value,
+            shown=lambda: needed() and self._settings.flag is not None,
+        )
+
+    def _add_shifts(self, setting: Shifts) -> None:
+        def shifted() -> bool:
+            return self._settings.missing_shift is not None
+
+        def shift(ticked: bool) -> None:
+            self._change(missing_shift=MissingShift() if ticked else None)
+
+        self.add_tick(setting.label, "model:missing", setting.meaning, read=shifted, write=shift)
         meaning = "How much worse this arm's missing are assumed to fare than its observed. Below 0, they fare better."
         for arm, label in SHIFTS.items():
-            self.add(label, f"{setting.key}.{arm}", NumberEdit("0", blank=0.0), meaning)
-
-        def update() -> None:
-            for arm in SHIFTS:
-                self.set_shown(f"{setting.key}.{arm}", self._settings.missing_shift is not None)
-
-        self._updates.append(update)
-
-    @_add_setting.register
-    def _add_visit_column(self, setting: VisitColumn) -> None:
-        def choose(name: str) -> None:
-            if name != self._settings.visit:
-                self._change(visit=name, visits=(), at=None)
-
-        picker = self.add(setting.label, setting.key, Picker(), setting.meaning, write=choose)
-        self._updates.append(lambda: picker.offer(self._study.codebook.source("trial").columns))
-
-    @_add_setting.register
-    def _add_visit_list(self, setting: VisitList) -> None:
-        editor = self.add(setting.label, setting.key, VisitListEditor(), setting.meaning)
-
-        def update() -> None:
-            editor.offer(self._visits)
-            self.set_shown(setting.key, bool(self._visits.values or self._settings.visits))
-
-        self._updates.append(update)
-
-    @_add_setting.register
-    def _add_tested_visit(self, setting: TestedVisit) -> None:
-        def tested() -> Value | None:
-            visit = self._settings.at
-            return None if visit is None else self._visits.chosen.get(visit, visit)
-
-        picker = self.add(setting.label, setting.key, Picker(), setting.meaning, tested)
-
-        def update() -> None:
-            listed = [self._visits.chosen.get(visit, visit) for visit in self._settings.visits]
-            picker.offer(
-                [(each.label, each.value) for each in self._visits.values if each.value in listed or not listed]
-            )
-            self.set_shown(setting.key, bool(self._settings.visit))
-
-        self._updates.append(update)
+            self.add(label, f"{setting.key}.{arm}", NumberEdit("0", blank=0.0), meaning, shown=shifted)
 
     @property
     def _visits(self) -> Options:
         return self._study.codebook.source("trial").visits
 
-    def _free_columns(self) -> list[str]:
-        trial = self._study.plan.trial
+    def _choose_visit_column(self, name: str) -> None:
+        if name != self._settings.visit:
+            self._change(visit=name, visits=(), at=None)
+
+    def _visits_in_use(self) -> Entries:
+        listed = [self._visits.chosen.get(visit, visit) for visit in self._settings.visits]
+        return [(each.label, each.value) for each in self._visits.values if each.value in listed or not listed]
+
+    def _tested_visit(self) -> Value | None:
+        visit = self._settings.at
+        return None if visit is None else self._visits.chosen.get(visit, visit)
+
+    def _columns_for(self, setting: ColumnsSetting) -> Options:
+        """Those that another setting lists, or else all that have no other role."""
+        trial, codebook = self._plan.trial, self._study.codebook.source("trial")
         roles = (trial.outcome, trial.arm, trial.id, self._settings.visit) if trial else ()
-        return [name for _, name in self._study.codebook.source("trial").columns if name not in roles]
+        free = [name for _, name in codebook.columns if name not in roles]
+        offered = getattr(self._settings, setting.among) if setting.among else free
+        return Options(tuple(Option(name, codebook.titled(name), 0) for name in offered))
+
+    def _takes_columns(self, setting: ColumnsSetting) -> bool:
+        possible = getattr(self._settings, setting.among) if setting.among else input_can_bear(setting, self._plan)
+        return bool(possible or getattr(self._settings, setting.name))
 
     def _choose(self, setting: ColumnsSetting, names: tuple[str, ...]) -> None:
         """A column that is taken out also leaves the settings that choose among these."""

@@ -3,8 +3,8 @@
 from functools import partial
 
 from PySide6.QtCore import QSignalBlocker
-from PySide6.QtWidgets import QWidget
 
+from testtwice.data.questions.answers import with_edits
 from testtwice.display.shapes import Labels, Section
 from testtwice.exhibits.outcome import MEASURES, advice, by_group, description, model_sections, on_offer, suggestions
 from testtwice.outcomes.checks import input_can_bear, stray_settings, with_model, without_stray_settings
@@ -17,8 +17,8 @@ from testtwice_desktop.steps.outcome.settings import ModelForm
 from testtwice_desktop.widgets import theme
 from testtwice_desktop.widgets.boxes import STRETCH, Tabs, clear, column, named, row, scrolling
 from testtwice_desktop.widgets.buttons import button
-from testtwice_desktop.widgets.editors import Radios, Tick
-from testtwice_desktop.widgets.form import Form, problems_under
+from testtwice_desktop.widgets.editors import Radios
+from testtwice_desktop.widgets.form import Form, Panel, problems_under
 from testtwice_desktop.widgets.labels import Text, note
 from testtwice_desktop.widgets.step import Step, Suggestions, settings_panel
 from testtwice_desktop.widgets.table_view import TableView
@@ -26,18 +26,17 @@ from testtwice_desktop.widgets.table_view import TableView
 LINES_WITH_COUNTS = 24  # so that rows such as the numbers at risk do not run into each other
 
 
-class OutcomeView(QWidget):
+class OutcomeView(Panel):
     """The figure and the table that the model in use gives."""
 
     def __init__(self, study: StudyModel) -> None:
-        super().__init__()
-        self._study = study
+        super().__init__(study)
         self._figure, self._table = CaptionedFigure("outcome plot"), TableView("outcome", most_rows=7)
         self.setLayout(column(scrolling(column((self._figure, 1), self._table, spacing=10))))
 
     def refresh(self) -> None:
         evidence = self._study.shown.evidence
-        shown = by_group(self._study.plan, evidence) if evidence else None
+        shown = by_group(self._plan, evidence) if evidence else None
         waiting = "The outcome by group shows here once the data are set, and the kind of outcome with its settings."
         self._figure.show_figure(shown.figure if shown else None, "" if shown else waiting)
         counts_beneath = shown and shown.figure and any(isinstance(mark, Labels) for mark in shown.figure.marks)
@@ -51,35 +50,32 @@ class ImputedForm(Form):
 
     def __init__(self, study: StudyModel) -> None:
         super().__init__(study)
-        self.add(
-            "",
+        self.add_tick(
+            "Count imputed values as missing",
             "model:imputed",
-            Tick("Count imputed values as missing"),
             "A row whose DTYPE is set, such as a last observation carried forward, holds no real measurement. "
             "Counting it as observed hides a dropout.",
             read=self._all_missing,
             write=self._choose,
         )
 
-    def refresh(self, prompts: bool = True) -> None:
+    def refresh(self) -> None:
         self.setVisible(bool(self._concerned()))
-        super().refresh(prompts)
+        super().refresh()
 
     def _concerned(self) -> list[str]:
         return [
             key
-            for key, source in self._study.plan.sources_in_use.items()
+            for key, source in self._plan.sources_in_use.items()
             if self._study.codebook.source(key).flags_imputation or source.imputed == "missing"
         ]
 
     def _all_missing(self) -> bool:
-        return all(self._study.plan.sources[key].imputed == "missing" for key in self._concerned())
+        return all(self._plan.sources[key].imputed == "missing" for key in self._concerned())
 
     def _choose(self, ticked: bool) -> None:
-        plan = self._study.plan
-        for key in self._concerned():
-            plan = with_value(plan, f"{key}.imputed", "missing" if ticked else None)
-        self._study.change_plan(plan)
+        edits = tuple((f"{key}.imputed", "missing" if ticked else None) for key in self._concerned())
+        self._study.change_plan(with_edits(self._plan, edits))
 
 
 class MissingForm(Form):
@@ -92,28 +88,23 @@ class MissingForm(Form):
             ("among the external controls", "external", "Counting theirs as poor flatters the treatment."),
         ):
             ways = Radios([("Is left out", "left out"), ("Counts as 0", "0"), ("Counts as 1", "1")])
-            read, write = partial(self._way, side), partial(self._choose, side)
-            self.add(f"A missing outcome {label}", f"{side}.missing_as", ways, explanation, read, write)
+            read, write, shown = partial(self._way, side), partial(self._choose, side), partial(self._matters, side)
+            self.add(f"A missing outcome {label}", f"{side}.missing_as", ways, explanation, read, write, shown=shown)
 
-    def refresh(self, prompts: bool = True) -> None:
-        binary, codebook = is_binary(self._study.plan), self._study.codebook
-        for side in ("trial", "external"):
-            lacking = any(part.missing_outcome for key in self._keys(side) for part in codebook.source(key).flow)
-            self.set_shown(f"{side}.missing_as", (binary and lacking) or self._way(side) != "left out")
-        super().refresh(prompts)
+    def _matters(self, side: str) -> bool:
+        flow = (part for key in self._keys(side) for part in self._study.codebook.source(key).flow)
+        return (is_binary(self._plan) and any(part.missing_outcome for part in flow)) or self._way(side) != "left out"
 
     def _keys(self, side: str) -> list[str]:
-        return [key for key in self._study.plan.sources_in_use if key.startswith(side)]
+        return [key for key in self._plan.sources_in_use if key.startswith(side)]
 
     def _way(self, side: str) -> str:
-        values = (self._study.plan.sources[key].missing_as for key in self._keys(side))
+        values = (self._plan.sources[key].missing_as for key in self._keys(side))
         return next((str(value) for value in values if value is not None), "left out")
 
     def _choose(self, side: str, way: str) -> None:
-        plan = self._study.plan
-        for key in self._keys(side):
-            plan = with_value(plan, f"{key}.missing_as", None if way == "left out" else int(way))
-        self._study.change_plan(plan)
+        edits = tuple((f"{key}.missing_as", None if way == "left out" else int(way)) for key in self._keys(side))
+        self._study.change_plan(with_edits(self._plan, edits))
 
 
 class OutcomeStep(Step):
@@ -128,15 +119,17 @@ class OutcomeStep(Step):
     def __init__(self, study: StudyModel) -> None:
         super().__init__(study)
         types = {model.declaration.type: model.declaration.type_title for model in MODELS}
-        self._type_form, self._types = Form(study), Radios([(title, kind) for kind, title in types.items()])
-        self._type_form.add("Kind of outcome", "model.type", self._types, read=self._kind, write=self._set_type)
-        self._measures = self._type_form.add(
+        kinds = Radios([(title, kind) for kind, title in types.items()], offered=self._kinds_on_offer)
+        self._type_form = Form(study, prompts=False)
+        self._type_form.add("Kind of outcome", "model.type", kinds, read=self._kind, write=self._set_type)
+        self._type_form.add(
             "Measure of the effect",
             "model.measure",
-            Radios([(title, title) for title in MEASURES]),
+            Radios([(title, title) for title in MEASURES], offered=self._measures_on_offer),
             "How the sponsor states the effect. Changing its scale clears the margin and the bias bound.",
             read=lambda: model_of(study.plan.model).declaration.measure_title,
             write=self._set_measure,
+            shown=lambda: len(self._measures_on_offer()) > 1 or problems_under(study, "model.measure"),
         )
         self._model_form = ModelForm(study, model_of(study.plan.model).declaration)
         self._model_place = column(self._model_form)
@@ -159,7 +152,7 @@ class OutcomeStep(Step):
 
     def refresh(self) -> None:
         study, plan, evidence = self.study, self.study.plan, self.study.shown.evidence
-        self._show_types()
+        self._type_form.refresh()
         self._show_settings()
         self._imputed.refresh()
         self._missing.refresh()
@@ -196,16 +189,11 @@ class OutcomeStep(Step):
         model = self.study.plan.model
         return model.type or MODELS[0].declaration.type
 
-    def _show_types(self) -> None:
-        kind = self._kind()
-        offered = {each.type for each in on_offer(self.study.plan)}
-        self._types.withhold([model.declaration.type for model in MODELS if model.declaration.type not in offered])
-        measures = [each.measure_title for each in on_offer(self.study.plan) if each.type == kind]
-        self._measures.withhold([title for title in MEASURES if title not in measures])
-        self._type_form.set_shown(
-            "model.measure", len(measures) > 1 or bool(problems_under(self.study, "model.measure"))
-        )
-        self._type_form.refresh(prompts=False)
+    def _kinds_on_offer(self) -> list[str]:
+        return [each.type for each in on_offer(self.study.plan)]
+
+    def _measures_on_offer(self) -> list[str]:
+        return [each.measure_title for each in on_offer(self.study.plan) if each.type == self._kind()]
 
     def _show_settings(self) -> None:
         declaration = model_of(self.study.plan.model).declaration
@@ -213,16 +201,15 @@ class OutcomeStep(Step):
             clear(self._model_place)
             self._model_form = ModelForm(self.study, declaration)
             self._model_place.addWidget(self._model_form)
-        self._model_form.setVisible(any(input_can_bear(each, self.study.plan) for each in declaration.settings))
-        self._model_form.refresh()
+        self._model_form.show_if(any(input_can_bear(each, self.study.plan) for each in declaration.settings))
 
     def _show_sections(self, sections: list[Section]) -> None:
         with QSignalBlocker(self._views):
             while len(self._section_views) < len(sections):
                 self._section_views.append(SectionView())
                 self._views.add(self._section_views[-1], "")
-            for index in range(len(self._section_views)):
-                self._views.setTabVisible(index + 1, index < len(sections))
+            for index, view in enumerate(self._section_views):
+                self._views.offer(view, index < len(sections))
             for index, (view, section) in enumerate(zip(self._section_views, sections, strict=False)):
                 self._views.setTabText(index + 1, section.title)
                 if self._views.shows(view):  # the others are drawn when they are looked at

@@ -83,7 +83,8 @@ class ReportSettings(Tabs):
             self._estimand.add(label, f"report.estimand.{key}", ParagraphEdit(explanation), explanation)
         length = Radios([("The full report", False), ("The one-page summary", True)])
         self._extent.add("Length", "report.summary_only", length, "The summary is the full report's first page.")
-        self._extent.add("Subjects", "report.show_subjects", Tick("Show ids and values"), SUBJECTS)
+        ids = Tick("Show ids and values")
+        self._extent.add("Subjects", "report.show_subjects", ids, SUBJECTS, shown=lambda: self._has("matching"))
         self._add_ticks(self._sections, "Sections", SECTIONS)
         self._add_ticks(self._appendices, "Appendices", APPENDICES)
         parts = holding(
@@ -140,9 +141,12 @@ class ReportSettings(Tabs):
             form.refresh()
         for form in (self._sections, self._appendices):
             form.setDisabled(plan.report.summary_only)
-        self._sections.set_shown("report:data", input_of(plan).observed)
-        self._sections.set_shown("report:matching", input_of(plan).has_subjects)
-        self._extent.set_shown("report.show_subjects", input_of(plan).has_subjects)
+
+    def _has(self, section: Section) -> bool:
+        """Whether a report of the leading analysis could hold this section."""
+        whole = self._study.whole
+        given = input_of(whole.analyses[whole.leading].plan)
+        return {"data": given.observed, "matching": given.has_subjects}.get(section, True)
 
     def _open_primary(self) -> None:
         self._study.change(lambda editor: editor.select(editor.study.leading))
@@ -156,6 +160,7 @@ class ReportSettings(Tabs):
                 "Untick it to leave this part out of the report.",
                 read=partial(self._is_included, sections),
                 write=partial(self._include, sections),
+                shown=partial(self._has, sections[0]),
             )
             tick.setAccessibleName(name)
 
