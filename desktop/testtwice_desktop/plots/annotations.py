@@ -1,6 +1,7 @@
 """A figure's words, legend and interval rows, which are placed in pixels, and its styles in Qt's terms."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 
 from pyqtgraph.graphicsItems.ScatterPlotItem import drawSymbol
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
@@ -77,105 +78,104 @@ class Room:
         self.left = min(max(map(metrics.horizontalAdvance, names), default=0), LONGEST_NAME) + PADDING
 
 
+@dataclass(frozen=True)
 class Annotator:
-    """`box` is the plot's rectangle, and `at` gives the pixel of a point in the figure's units."""
+    """Paints one figure's annotations once."""
 
-    def __init__(
-        self, painter: QPainter, figure: Figure, room: Room, box: QRectF, at: Callable[[float, float], QPointF]
-    ) -> None:
-        self._painter, self._figure, self._room, self._box, self._at = painter, figure, room, box, at
-        self._colours = theme.colours()
-        self._bound: float | None = None
+    painter: QPainter
+    figure: Figure
+    room: Room
+    box: QRectF  # the plot's rectangle
+    at: Callable[[float, float], QPointF]  # the pixel of a point in the figure's units
+    bound: float | None  # where the bound's line now is, which during a drag is ahead of the figure
 
     def paint_grid(self) -> None:
         """A hairline at each tick of a numeric y axis, behind the marks."""
-        if self._figure.y.label:
-            self._painter.setPen(QPen(QColor(self._colours.line), 1))
-            rows_of_text = {y for mark in self._figure.marks if isinstance(mark, Labels) for y in mark.y}
-            for position in {position for position, _ in self._figure.y.ticks} - rows_of_text:
-                y = int(self._at(0, position).y()) + 0.5
-                self._painter.drawLine(QLineF(self._box.left(), y, self._box.right(), y))
+        if self.figure.y.label:
+            self.painter.setPen(QPen(QColor(theme.colours().line), 1))
+            rows_of_text = {y for mark in self.figure.marks if isinstance(mark, Labels) for y in mark.y}
+            for position in {position for position, _ in self.figure.y.ticks} - rows_of_text:
+                y = int(self.at(0, position).y()) + 0.5
+                self.painter.drawLine(QLineF(self.box.left(), y, self.box.right(), y))
 
-    def paint(self, bound: float | None) -> None:
-        """`bound` is where the bound's line now is, which during a drag is ahead of the figure."""
-        self._bound = bound
-        self._label_curves([mark for mark in self._figure.marks if isinstance(mark, Line) and mark.label])
-        if self._figure.beneath and self._figure.beneath.rows:
-            self._paint_rows(self._figure.beneath)
-        for mark in self._figure.marks:
+    def paint(self) -> None:
+        self._label_curves([mark for mark in self.figure.marks if isinstance(mark, Line) and mark.label])
+        if self.figure.beneath and self.figure.beneath.rows:
+            self._paint_rows(self.figure.beneath)
+        for mark in self.figure.marks:
             if isinstance(mark, Band):
                 self._label_band(mark)
             elif isinstance(mark, Points) and mark.label and mark.x:
                 self._label_point(mark)
             elif isinstance(mark, Rule) and mark.label and mark.vertical:
-                self._label_rule(mark, bound if mark.role == "bound" and bound is not None else mark.position)
+                self._label_rule(mark, self.bound if mark.role == "bound" and self.bound is not None else mark.position)
 
     def _write(
         self, text: str, left: float, right: float, y: float, ink: QColor | str, side: Qt.AlignmentFlag, bold: bool
     ) -> None:
-        self._painter.setFont(theme.sized(theme.SMALL, bold))
-        self._painter.setPen(QColor(ink))
-        text = self._painter.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, int(right - left) + 1)
-        self._painter.drawText(QRectF(left, y - self._room.row / 2, right - left + 1, self._room.row), side, text)
+        self.painter.setFont(theme.sized(theme.SMALL, bold))
+        self.painter.setPen(QColor(ink))
+        text = self.painter.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, int(right - left) + 1)
+        self.painter.drawText(QRectF(left, y - self.room.row / 2, right - left + 1, self.room.row), side, text)
 
     def _write_in_plot(self, text: str, left: float, y: float, ink: QColor | str) -> None:
         """The bound's line is broken where it would strike through the words."""
         right = left + self._width(text)
-        if self._bound is not None and left - 2 < (x := self._at(self._bound, 0).x()) < right + 2:
-            gap = QRectF(round(x) - 2, round(y - self._room.row / 2) + 2, 4, self._room.row - 4)
-            self._painter.fillRect(gap, QColor(self._colours.page))
-            for band in self._figure.marks:
-                if isinstance(band, Band) and band.low < self._bound < band.high:
-                    self._painter.fillRect(gap, shading(band.role))
+        if self.bound is not None and left - 2 < (x := self.at(self.bound, 0).x()) < right + 2:
+            gap = QRectF(round(x) - 2, round(y - self.room.row / 2) + 2, 4, self.room.row - 4)
+            self.painter.fillRect(gap, QColor(theme.colours().page))
+            for band in self.figure.marks:
+                if isinstance(band, Band) and band.low < self.bound < band.high:
+                    self.painter.fillRect(gap, shading(band.role))
         self._write(text, left, right, y, ink, LEFT, bold=True)
 
     def _width(self, text: str) -> int:
         return QFontMetrics(theme.sized(theme.SMALL, bold=True)).horizontalAdvance(text) + 1
 
     def _label_curves(self, curves: list[Line]) -> None:
-        box, room = self._box, self._room
-        ends = [self._at(curve.x[-1], curve.y[-1]).y() for curve in curves]
+        box, room = self.box, self.room
+        ends = [self.at(curve.x[-1], curve.y[-1]).y() for curve in curves]
         places = spread_apart(ends, room.row - 5, box.top() + room.row / 2, box.bottom() - room.beneath)
         for curve, y in zip(curves, places, strict=True):
             left = box.right() + PADDING / 2
             self._write(curve.label, left, box.right() + room.right, y, colour(curve.role), LEFT, bold=True)
 
     def _label_band(self, band: Band) -> None:
-        box, y = self._box, self._box.top() + self._room.above + self._room.row / 2 + 2
-        low, high = (min(max(self._at(x, 0).x(), box.left()), box.right()) for x in (band.low, band.high))
+        box, y = self.box, self.box.top() + self.room.above + self.room.row / 2 + 2
+        low, high = (min(max(self.at(x, 0).x(), box.left()), box.right()) for x in (band.low, band.high))
         if band.label and self._width(band.label) + 2 * PADDING < high - low:
             # With no edge to point to, it goes to the low end, where the rising curves leave room.
-            endless = band.high >= self._figure.x.high
+            endless = band.high >= self.figure.x.high
             left = low + PADDING if endless else high - PADDING - self._width(band.label)
             self._write_in_plot(band.label, left, y, colour(band.role))
         if band.label_beyond and self._width(band.label_beyond) + PADDING < box.right() - high:
-            self._write_in_plot(band.label_beyond, high + PADDING, y, self._colours.muted)
+            self._write_in_plot(band.label_beyond, high + PADDING, y, theme.colours().muted)
 
     def _label_point(self, points: Points) -> None:
-        point, width = self._at(points.x[0], points.y[0]), self._width(points.label)
-        left = point.x() + PADDING if point.x() + PADDING + width < self._box.right() else point.x() - PADDING - width
-        y = point.y() + self._room.row * 0.85
+        point, width = self.at(points.x[0], points.y[0]), self._width(points.label)
+        left = point.x() + PADDING if point.x() + PADDING + width < self.box.right() else point.x() - PADDING - width
+        y = point.y() + self.room.row * 0.85
         self._write_in_plot(points.label, left, y, colour(points.role))
 
     def _label_rule(self, rule: Rule, position: float) -> None:
         text = f"‹ {rule.label} ›" if rule.role == "bound" else rule.label
-        width, height = self._width(text) + 3 * PADDING, self._room.row
+        width, height = self._width(text) + 3 * PADDING, self.room.row
         pill = QRectF(
-            max(self._at(position, 0).x() - width / 2, self._box.left() - PADDING), self._box.top(), width, height
+            max(self.at(position, 0).x() - width / 2, self.box.left() - PADDING), self.box.top(), width, height
         )
-        self._painter.setPen(Qt.PenStyle.NoPen)
-        self._painter.setBrush(colour(rule.role))
-        self._painter.drawRoundedRect(pill, height / 2, height / 2)
+        self.painter.setPen(Qt.PenStyle.NoPen)
+        self.painter.setBrush(colour(rule.role))
+        self.painter.drawRoundedRect(pill, height / 2, height / 2)
         centred = Qt.AlignmentFlag.AlignCenter
-        self._write(text, pill.left(), pill.right(), pill.center().y(), self._colours.page, centred, bold=True)
+        self._write(text, pill.left(), pill.right(), pill.center().y(), theme.colours().page, centred, bold=True)
 
     def _paint_rows(self, beneath: IntervalRows) -> None:
-        box, room, colours = self._box, self._room, self._colours
+        box, room, colours = self.box, self.room, theme.colours()
         top = int(box.bottom() - room.beneath + PADDING / 2) + 0.5
-        self._painter.setPen(QPen(QColor(colours.line), 1))
-        self._painter.drawLine(QLineF(0, top, box.right(), top))
+        self.painter.setPen(QPen(QColor(colours.line), 1))
+        self.painter.drawLine(QLineF(0, top, box.right(), top))
         names_end = box.left() - PADDING
-        self._write(self._figure.y.label, 0, names_end, box.top() + room.row / 2, colours.muted, LEFT, bold=False)
+        self._write(self.figure.y.label, 0, names_end, box.top() + room.row / 2, colours.muted, LEFT, bold=False)
         self._write(beneath.title, 0, box.right(), top + room.row / 2 + 2, colours.muted, LEFT, bold=False)
         for index, row in enumerate(beneath.rows, 1):
             y = top + room.row * (index + 0.5)
@@ -183,9 +183,9 @@ class Annotator:
             self._paint_interval(row, y)
 
     def _paint_interval(self, row: IntervalRow, y: float) -> None:
-        painter, axis = self._painter, self._figure.x
-        ink = QColor(self._colours.ink if row.strong else self._colours.muted)
-        low, high = (self._at(min(max(x, axis.low), axis.high), 0).x() for x in (row.low, row.high))
+        painter, axis = self.painter, self.figure.x
+        ink = QColor(theme.colours().ink if row.strong else theme.colours().muted)
+        low, high = (self.at(min(max(x, axis.low), axis.high), 0).x() for x in (row.low, row.high))
         painter.setPen(QPen(ink, 2 if row.strong else 1.3))
         painter.drawLine(QLineF(low, y, high, y))
         painter.setPen(Qt.PenStyle.NoPen)
@@ -196,7 +196,7 @@ class Annotator:
                 painter.drawPolygon([QPointF(tip + 3 * way, y), QPointF(base, y - 4), QPointF(base, y + 4)])
         if axis.low <= row.estimate <= axis.high:
             radius = 5 if row.strong else 4
-            painter.drawEllipse(QPointF(self._at(row.estimate, 0).x(), y), radius, radius)
+            painter.drawEllipse(QPointF(self.at(row.estimate, 0).x(), y), radius, radius)
 
 
 SWATCH, GAP, MARGIN = 26, 16, 10
@@ -239,11 +239,9 @@ class Legend(QWidget):
         for mark in self._marks:
             # The bound's label changes with every step of a drag, and the plot must not jump with it.
             room = metrics.horizontalAdvance(mark.legend)
-            needed = (
-                SWATCH
-                + 5
-                + (max(room, metrics.horizontalAdvance("Bias bound 0.0000")) if mark.role == "bound" else room)
-            )
+            if mark.role == "bound":
+                room = max(room, metrics.horizontalAdvance("Bias bound 0.0000"))
+            needed = SWATCH + 5 + room
             if x > MARGIN and x + needed > self.width():
                 x, y = MARGIN, y + metrics.height() + 4
             yield mark, x, y

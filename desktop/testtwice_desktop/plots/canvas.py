@@ -1,7 +1,6 @@
 """A figure's marks in pyqtgraph. A rule in the role `bound` moves by mouse and by keyboard."""
 
 import html
-from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -18,18 +17,11 @@ from testtwice_desktop.widgets.boxes import column
 
 
 class PlotWidget(pg.PlotWidget):  # type: ignore[misc]
-    """`on_pointer` is given the x under the pointer while the button is held, and `on_release` called after it."""
+    """It tells its canvas where the pointer is while the button is held, and paints the canvas's annotations."""
 
-    def __init__(
-        self,
-        on_pointer: Callable[[float], None],
-        on_release: Callable[[], None],
-        paint_under: Callable[[QPainter], None],
-        paint_over: Callable[[QPainter], None],
-    ) -> None:
+    def __init__(self, canvas: "Canvas") -> None:
         super().__init__(enableMenu=False)
-        self._on_pointer, self._on_release = on_pointer, on_release
-        self._paint_under, self._paint_over = paint_under, paint_over
+        self._canvas = canvas
         self.held = False
         self.setAntialiasing(True)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
@@ -57,10 +49,12 @@ class PlotWidget(pg.PlotWidget):  # type: ignore[misc]
 
     def drawBackground(self, painter: QPainter, exposed: Any) -> None:
         super().drawBackground(painter, exposed)
-        self._paint_under(painter)
+        if annotator := self._canvas.annotator(painter):
+            annotator.paint_grid()
 
     def drawForeground(self, painter: QPainter, exposed: Any) -> None:
-        self._paint_over(painter)
+        if annotator := self._canvas.annotator(painter):
+            annotator.paint()
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         self.held = event.button() == Qt.MouseButton.LeftButton and self.box.contains(event.position())
@@ -68,26 +62,12 @@ class PlotWidget(pg.PlotWidget):  # type: ignore[misc]
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         if self.held:
-            self._on_pointer(self.getViewBox().mapSceneToView(event.position()).x())
+            self._canvas.point_at(self.getViewBox().mapSceneToView(event.position()).x())
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
         if self.held:
             self.held = False
-            self._on_release()
-
-
-class Gestures(QObject):
-    """`current` is a new token at each press or focus of the widget, for `StudyModel.continuing`."""
-
-    def __init__(self, widget: QWidget) -> None:
-        super().__init__(widget)
-        self.current = object()
-        widget.installEventFilter(self)
-
-    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
-        if event.type() in (QEvent.Type.MouseButtonPress, QEvent.Type.FocusIn):
-            self.current = object()
-        return False
+            self._canvas.fit_axes()
 
 
 LONGEST_TICK = 190
@@ -111,27 +91,25 @@ class Canvas(QWidget):
 
     bound_moved = Signal(float)
 
-    def __init__(self, bound_can_move: Callable[[], bool]) -> None:
+    def __init__(self) -> None:
         super().__init__()
-        self._bound_can_move = bound_can_move
         self.figure: Figure | None = None
         self._items: list[Any] = []
         self._axes: dict[str, object] = {}  # what each was last drawn from
         self._bound: Any = None
-        self._plot: Any = None
         self._room: Room | None = None
         self._reach = 0.0  # of the x axis as drawn
         self._colours = theme.colours()
-        self.gestures = Gestures(self)
+        self.gesture = object()  # a new token at each press or focus, for `StudyModel.continuing`
+        self.installEventFilter(self)
 
     @cached_property
     def view(self) -> Any:
         """Made when it is first needed: all the steps' plots at once would stall the window."""
-        view = PlotWidget(self._point_at, self.fit_axes, self._paint_grid, self._paint_annotations)
+        view = PlotWidget(self)
         view.setBackground(self._colours.page)
-        view.viewport().installEventFilter(self.gestures)
-        self._plot = view.getPlotItem()
-        self._plot.getViewBox().sigResized.connect(lambda: self._fit_y_range())
+        view.viewport().installEventFilter(self)
+        view.getViewBox().sigResized.connect(lambda: self._fit_y_range())
         self.setLayout(column(view, margin=1))
         return view
 
@@ -162,13 +140,17 @@ class Canvas(QWidget):
         """Catch up with the figure, as when a drag has ended."""
         if self.figure is None or self._room is None:
             return
-        self._plot = self.view.getPlotItem()
         self._show_y_axis(self.figure.y, self._room)
         if not self.view.held:  # while the bound is dragged, its axis must not move under the pointer
             self._show_x_axis(self.figure.x)
             for mark in self.figure.marks:
                 if _is_bound(mark) and self._bound is not None:
                     self._place(self._bound, mark)
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if event.type() in (QEvent.Type.MouseButtonPress, QEvent.Type.FocusIn):
+            self.gesture = object()
+        return False
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         steps = KEY_STEPS.get(Qt.Key(event.key()))
@@ -178,7 +160,7 @@ class Canvas(QWidget):
         if abs(steps) == 1 and event.modifiers() & Qt.KeyboardModifier.ShiftModifier:
             steps *= 10
         step = round_step(self.figure.x.high, STEPS_ALONG_AXIS)
-        self._point_at((round(self._bound.value() / step) + steps) * step)
+        self.point_at((round(self._bound.value() / step) + steps) * step)
 
     def paintEvent(self, event: QPaintEvent) -> None:
         if self.hasFocus():
@@ -193,14 +175,14 @@ class Canvas(QWidget):
     def changeEvent(self, event: QEvent) -> None:
         if event.type() == QEvent.Type.StyleChange and theme.colours() != self._colours:
             self._colours = theme.colours()
-            if self._plot is not None:
+            if self.layout() is not None:  # the view has been made
                 self.view.setBackground(self._colours.page)
                 self.view.clear()
                 figure, self.figure, self._axes = self.figure, None, {}
                 self.show_figure(figure)
         super().changeEvent(event)
 
-    def _point_at(self, x: float) -> None:
+    def point_at(self, x: float) -> None:
         """The line moves at once, so that a drag or a held key does not wait for each result."""
         if self._bound is not None:
             self._move_bound(min(max(x, 0.0), self._reach))
@@ -215,25 +197,18 @@ class Canvas(QWidget):
         if self._room is not None:
             viewport.update(0, 0, self.width(), int(self.view.box.top()) + self._room.above + 1)
 
-    def _annotator(self, painter: QPainter) -> Annotator | None:
+    def annotator(self, painter: QPainter) -> Annotator | None:
         if self.figure is None or self._room is None:
             return None
-        return Annotator(painter, self.figure, self._room, self.view.box, self.view.pixel_at)
-
-    def _paint_grid(self, painter: QPainter) -> None:
-        if annotator := self._annotator(painter):
-            annotator.paint_grid()
-
-    def _paint_annotations(self, painter: QPainter) -> None:
-        if annotator := self._annotator(painter):
-            annotator.paint(self._bound.value() if self._bound else None)
+        bound = self._bound.value() if self._bound else None
+        return Annotator(painter, self.figure, self._room, self.view.box, self.view.pixel_at, bound)
 
     def _show_x_axis(self, axis: Axis) -> None:
         if self._axes.get("bottom") != axis:
             self._axes["bottom"], self._reach = axis, axis.high
             item = self._styled_axis("bottom", axis, axis.label, self.width() - 120)
             item.setHeight(2 * self.fontMetrics().height() + 10)
-            self._plot.setXRange(axis.low, axis.high, padding=X_PADDING)
+            self.view.setXRange(axis.low, axis.high, padding=X_PADDING)
 
     def _show_y_axis(self, axis: Axis, room: Room) -> None:
         if self._axes.get("left") == (axis, vars(room)):
@@ -244,10 +219,10 @@ class Canvas(QWidget):
         item.setVisible(bool(axis.ticks or room.beneath))
         widest = max((min(metrics.horizontalAdvance(text), LONGEST_TICK) for _, text in axis.ticks), default=0)
         item.setWidth(max(widest + 12 + (metrics.height() + 6 if label else 0), room.left + 4))
-        self._plot.layout.setContentsMargins(0 if axis.ticks else 20, 2 if room.above else 8, room.right, 2)
+        self.view.plotItem.layout.setContentsMargins(0 if axis.ticks else 20, 2 if room.above else 8, room.right, 2)
 
     def _styled_axis(self, side: str, axis: Axis, label: str, length: int) -> Any:
-        item, metrics, elide = self._plot.getAxis(side), self.fontMetrics(), Qt.TextElideMode.ElideMiddle
+        item, metrics, elide = self.view.getAxis(side), self.fontMetrics(), Qt.TextElideMode.ElideMiddle
         item.enableAutoSIPrefix(False)
         item.setPen(self._colours.edge if side == "bottom" else pg.mkPen(None))
         item.setTextPen(self._colours.muted)
@@ -265,7 +240,7 @@ class Canvas(QWidget):
             return
         axis, room, height = self.figure.y, self._room, max(self.view.box.height(), 1)
         per_pixel = (axis.high - axis.low) / max(height - room.above - room.beneath, 1)
-        self._plot.setYRange(axis.low - room.beneath * per_pixel, axis.high + room.above * per_pixel, padding=0)
+        self.view.setYRange(axis.low - room.beneath * per_pixel, axis.high + room.above * per_pixel, padding=0)
         for item in self._items:
             if isinstance(item, pg.LinearRegionItem):
                 item.setSpan(0, 1 - room.above / height)
@@ -291,10 +266,10 @@ class Canvas(QWidget):
                 item.setPen(pg.mkPen(colour(mark.role)))
             case Rule():
                 item = pg.InfiniteLine(angle=90 if mark.vertical else 0, pen=pen(mark))
-                if _is_bound(mark) and self._bound_can_move():
+                if _is_bound(mark):
                     self._bound = item
                     item.setZValue(10)
-        self._plot.addItem(item, ignoreBounds=True)
+        self.view.addItem(item, ignoreBounds=True)
         return item
 
     def _place(self, item: Any, mark: Mark) -> None:

@@ -3,7 +3,7 @@
 from functools import partial
 from typing import Any
 
-from PySide6.QtCore import QMetaMethod, Qt, Signal
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QKeySequence, QShortcut
 from PySide6.QtWidgets import QFrame, QSizePolicy, QWidget
 
@@ -22,7 +22,7 @@ from testtwice_desktop.widgets.table_view import TableView
 
 
 class FigureView(QFrame):
-    """`bound_moved` gives a position on the x axis. The bound can be dragged only once that is connected."""
+    """`bound_moved` gives the position on the x axis to which the figure's bound was dragged."""
 
     bound_moved = Signal(float)
     row_opened = Signal(int)  # of a forest
@@ -32,7 +32,7 @@ class FigureView(QFrame):
         super().__init__()
         self.setObjectName(name)
         self.figure: Figure | None = None
-        self._canvas, self._legend = named(f"{name}:canvas", Canvas(self._is_dragged)), Legend()
+        self._canvas, self._legend = named(f"{name}:canvas", Canvas()), Legend()
         self._canvas.bound_moved.connect(self.bound_moved)
         self._forest: ForestView | None = None  # made for the first forest, since few figures are one
         self._table = TableView(f"{name}:as table", bare=True)
@@ -61,7 +61,7 @@ class FigureView(QFrame):
     @property
     def gesture(self) -> object:
         """Stands for the drag, or the run of key presses, that is under way."""
-        return self._canvas.gestures.current
+        return self._canvas.gesture
 
     @property
     def selected_key(self) -> int | None:
@@ -72,10 +72,6 @@ class FigureView(QFrame):
         if figure != self.figure:
             self.figure = figure
             self._draw()
-
-    def _is_dragged(self) -> bool:
-        """The same style marks a horizon, which must stay where it is."""
-        return self.isSignalConnected(QMetaMethod.fromSignal(self.bound_moved))
 
     def _draw(self) -> None:
         figure, as_table = self.figure, self._as_table.isChecked()
@@ -108,13 +104,13 @@ class CaptionedFigure(QWidget):
 
     def __init__(self, name: str) -> None:
         super().__init__()
-        self._view, self._caption, self._placeholder = FigureView(name), note(), Placeholder()
-        self.plot, self.tools = self._view, self._view.tools
-        self.setLayout(column((self._view, 1), self._caption, (self._placeholder, 1), spacing=6))
+        self.plot, self._caption, self._placeholder = FigureView(name), note(), Placeholder()
+        self.tools = self.plot.tools
+        self.setLayout(column((self.plot, 1), self._caption, (self._placeholder, 1), spacing=6))
 
     def show_figure(self, figure: Figure | None, otherwise: str = "") -> None:
-        self._view.show_figure(figure)
-        self._view.setVisible(figure is not None)
+        self.plot.show_figure(figure)
+        self.plot.setVisible(figure is not None)
         self._caption.say(figure.caption if figure else "")
         self._placeholder.say("" if figure else otherwise)
 

@@ -20,13 +20,7 @@ RIGHT = Qt.AlignmentFlag.AlignVCenter | Qt.AlignmentFlag.AlignRight
 class _Model(ExhibitTableModel):
     def headerData(self, section: int, orientation: Qt.Orientation, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
         if role == Qt.ItemDataRole.TextAlignmentRole:
-            return (
-                Qt.AlignmentFlag.AlignCenter
-                if section == PLOT
-                else LEFT
-                if section == self.columnCount() - 1
-                else RIGHT
-            )
+            return {PLOT: Qt.AlignmentFlag.AlignCenter, self.columnCount() - 1: LEFT}.get(section, RIGHT)
         return super().headerData(section, orientation, role)
 
 
