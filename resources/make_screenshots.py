@@ -63,7 +63,7 @@ def main() -> None:
     take(window, "Challenges", "challenges")
     window.open_example(EXAMPLES["A hazard ratio"])
     take(window, "Outcome", "hazard_ratio")
-    window.new_from_report()
+    window.begin_anew("reported")
     study.change_plan(REPORTED)
     take(window, "Data", "reported")
     study.mark_saved(study.whole, study.storage)

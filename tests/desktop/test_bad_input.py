@@ -3,7 +3,7 @@
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication, QMessageBox
 
-from testtwice_desktop.jobs import tasks
+from testtwice_desktop.session import pipeline
 from testtwice_desktop.shell.application import survive_errors
 
 
@@ -74,7 +74,7 @@ def test_a_plan_with_a_misspelt_key_is_named_and_the_open_study_is_kept(reviewer
 def test_an_unexpected_error_offers_its_details_and_the_application_lives_on(reviewer, monkeypatch):
     reviewer.click("example")
     with monkeypatch.context() as patch:
-        patch.setattr(tasks, "present", lambda *_: 1 / 0)
+        patch.setattr(pipeline, "present", lambda *_, **__: 1 / 0)
         reviewer.type("borrowing.bias_bound", "0.2")
     reviewer.press("Copy details")
     assert "ZeroDivisionError" in QApplication.clipboard().text()

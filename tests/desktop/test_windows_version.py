@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from testtwice_desktop.shell.windows_version import answer_without_cmd
+from testtwice_desktop import answer_without_cmd
 
 
 class Version(tuple):

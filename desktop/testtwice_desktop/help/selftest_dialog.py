@@ -1,24 +1,21 @@
 """Help → Self-test."""
 
-from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 import platformdirs
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QPlainTextEdit, QProgressBar, QPushButton, QWidget
 
 from testtwice.core.errors import InputError
+from testtwice.core.saving import save_files
 from testtwice.selftest.record import SCOPE, Record
-from testtwice_desktop.jobs import selftest_tasks
+from testtwice_desktop.jobs import tasks
 from testtwice_desktop.jobs.runner import Job, JobRunner
 from testtwice_desktop.widgets import dialogs
 from testtwice_desktop.widgets.boxes import column, named
 from testtwice_desktop.widgets.labels import Text
 
 CHANNEL = "self-test"
-
-
-def show_self_test(window: QWidget, jobs: JobRunner) -> None:
-    SelfTestDialog(window, jobs).open()
 
 
 def records_folder() -> Path:
@@ -51,7 +48,7 @@ class SelfTestDialog(QDialog):
         metrics = self.fontMetrics()
         self.resize(100 * metrics.horizontalAdvance("n"), 30 * metrics.height())
         self.finished.connect(self._end)
-        jobs.submit(Job(CHANNEL, selftest_tasks.self_test, (), self._show, self._refused, self._stopped))
+        jobs.submit(Job(CHANNEL, tasks.self_test, (), self._show, self._refused, self._stopped))
 
     def _show(self, record: Record) -> None:
         self._record = record
@@ -59,7 +56,7 @@ class SelfTestDialog(QDialog):
         self._verdict.say(record.verdict, "plain" if record.passed else "alarm")
         self._details.setPlainText(record.text)
         self._copy.setEnabled(True)
-        self._save(selftest_tasks.keep_record, records_folder())
+        self._save(records_folder() / record.file_name)
 
     def _refused(self, error: InputError) -> None:
         self._bar.hide()
@@ -73,20 +70,24 @@ class SelfTestDialog(QDialog):
         if self._record is not None:
             name = Path(self._record.file_name)
             if target := dialogs.choose_target(self, "Save the record", "Text (*.txt)", name):
-                self._save(selftest_tasks.save_record, target)
+                self._save(target)
 
-    def _save(self, task: Callable[[Record, Path], Path], place: Path) -> None:
-        self._jobs.submit(
-            Job(
-                CHANNEL,
-                task,
-                (self._record, place),
-                lambda path: self._saved.say(f"The record is saved as {path}", "muted"),
-                lambda error: self._saved.say(f"The record was not saved. {error}", "alarm"),
-                in_worker=False,
-            )
-        )
+    def _save(self, target: Path) -> None:
+        def saved(_: None) -> None:
+            self._saved.say(f"The record is saved as {target}", "muted")
+
+        def refused(error: InputError) -> None:
+            self._saved.say(f"The record was not saved. {error}", "alarm")
+
+        self._jobs.submit(Job(CHANNEL, _write, (self._record, target), saved, refused, in_worker=False))
 
     def _end(self) -> None:
         self._jobs.withdraw(CHANNEL)
         self.deleteLater()
+
+
+def _write(record: Record, target: Path) -> None:
+    if target.parent == records_folder():
+        with suppress(OSError):  # saving then names the trouble
+            target.parent.mkdir(parents=True, exist_ok=True)
+    save_files({target: record.text.encode()}, inputs=[])

@@ -147,7 +147,7 @@ def _import_tasks() -> None:
     """With them comes nearly all of the engine that the first study needs."""
     for name in ("tasks", "study_tasks", "export_tasks"):
         importlib.import_module(f"testtwice_desktop.jobs.{name}")
-    for name in SLOW:
+    for name in ("testtwice.analysis.codebook.sources", *SLOW):
         importlib.import_module(name)
     from testtwice.plan.files import plan_type
     from testtwice.study.recorded import versions

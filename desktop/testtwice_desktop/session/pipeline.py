@@ -8,17 +8,19 @@ from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 
-from testtwice.analysis.codebook.sources import Codebook
+from testtwice.analysis.codebook.sources import Codebook, codebook
 from testtwice.analysis.findings import AnyFindings
-from testtwice.analysis.simulations import Simulations
+from testtwice.analysis.simulations import Simulations, needs_simulations
+from testtwice.analysis.workspace import Workspace, evidence_inputs, variants_inputs
 from testtwice.core.cautions import Caution, gravest_first
 from testtwice.core.errors import InputError, Problem
+from testtwice.exhibits.presentation import Presentation, present
+from testtwice.outcomes.checks import typed_as_rates
 from testtwice.plan.inputs import input_of
 from testtwice.plan.schema import Plan
 from testtwice.study.analyses import substance
-from testtwice_desktop.jobs import tasks
 from testtwice_desktop.jobs.runner import Job, JobRunner
-from testtwice_desktop.jobs.tasks import Gathered, Presentation
+from testtwice_desktop.jobs.tasks import Gathered, gather
 
 
 class Stage(Enum):
@@ -42,7 +44,7 @@ class State(Enum):
 
 
 class Pipeline(QObject):
-    """`lacking_files` names the files that a plan is known to lack, and `admit` says what may be shown of results."""
+    """Runs the stages of one plan, and holds their results. `StudyModel` adds the study that the plan belongs to."""
 
     changed = Signal()
     settled = Signal()  # the last result is in, and is about to be announced
@@ -50,20 +52,22 @@ class Pipeline(QObject):
     found_rates = Signal()  # the plan names no model, and its outcome is 0 or 1
     restarted = Signal()  # the worker is about to be given the long stages anew
 
-    def __init__(
-        self,
-        jobs: JobRunner,
-        lacking_files: Callable[[Plan], tuple[Problem, ...]],
-        admit: Callable[[Presentation], Presentation],
-        parent: QObject | None = None,
-    ) -> None:
+    def __init__(self, jobs: JobRunner, parent: QObject | None = None) -> None:
         super().__init__(parent)
-        self._jobs, self._lacking_files, self._admit = jobs, lacking_files, admit
-        self.reset(Plan())
+        self.jobs = jobs
+        self._reset(Plan())
 
-    def reset(self, plan: Plan) -> None:
+    def _lacking_files(self, plan: Plan) -> tuple[Problem, ...]:
+        """A problem for each file that the plan is known to lack."""
+        raise NotImplementedError
+
+    def _admitted(self, shown: Presentation) -> Presentation:
+        """As much of these results as may be shown."""
+        raise NotImplementedError
+
+    def _reset(self, plan: Plan) -> None:
         """Forget every result, as when another study is opened. Nothing runs until `recompute`."""
-        self.plan = plan
+        self._running = plan
         self.codebook = Codebook()  # with every open question: its own, and those of the later stages
         self._asked_by_data: tuple[Caution, ...] = ()
         self.gathered: Gathered | None = None
@@ -99,27 +103,25 @@ class Pipeline(QObject):
     @property
     def findings(self) -> AnyFindings | None:
         """The results of the plan as it stands, if they are in."""
-        return None if self.pending or self.interrupted or self.problems else self.shown.findings
+        return None if self.pending or self.interrupted or self._found_problems else self.shown.findings
 
     @property
-    def problems(self) -> tuple[Problem, ...]:
+    def _found_problems(self) -> tuple[Problem, ...]:
         return tuple(dict.fromkeys((*self.codebook.problems, *self._data_problems, *self.shown.problems)))
 
     def recompute(self) -> None:
-        """The worker redoes only the stages whose inputs have changed, files on disk included."""
+        """Take up whatever was stopped. The worker redoes only the stages whose inputs or files have changed."""
         self.restarted.emit()
-        self._unavailable = self._lacking_files(self.plan)
+        self._unavailable = self._lacking_files(self._running)
         self._withdraw(Stage.MODEL, Stage.VARIANTS)
-        if tasks.typed_as_rates(self.plan):
+        if typed_as_rates(self._running):
             self.found_rates.emit()
             return
-        if input_of(self.plan).has_subjects and not self._unavailable:
-            if self.plan.model.type is None:  # a refusal is reported by the later stages
-                self._start(
-                    Stage.MODEL, tasks.defaults_to_rates, (self.plan,), self._on_model, lambda _: self._on_model(False)
-                )
-            self._start(Stage.CODEBOOK, tasks.codebook, (self.plan,), self._on_codebook, self._on_data_refused)
-            self._start(Stage.EVIDENCE, tasks.gather, (self.plan, False), self._on_evidence, self._on_data_refused)
+        if input_of(self._running).has_subjects and not self._unavailable:
+            if self._running.model.type is None:  # a refusal is reported by the later stages
+                self._start(Stage.MODEL, Workspace.defaults_to_rates, self._on_model, lambda _: self._on_model(False))
+            self._start(Stage.CODEBOOK, codebook, self._on_codebook, self._on_data_refused)
+            self._start(Stage.EVIDENCE, gather, self._on_evidence, self._on_data_refused)
         else:
             self._withdraw(Stage.CODEBOOK, Stage.EVIDENCE)
             self.codebook, self.gathered, self._data_problems = Codebook(), None, self._unavailable
@@ -128,13 +130,13 @@ class Pipeline(QObject):
         self._present()
         self.changed.emit()
 
-    def follow(self, plan: Plan) -> None:
+    def _take_up(self, plan: Plan) -> None:
         """Take up a changed plan, and redo as little as the change allows."""
-        before, self.plan = self.plan, plan
-        if self.lacks_verdict or tasks.evidence_inputs(plan) != tasks.evidence_inputs(before):
+        before, self._running = self._running, plan
+        if self.lacks_verdict or evidence_inputs(plan) != evidence_inputs(before):
             self.recompute()
             return
-        if tasks.variants_inputs(plan) != tasks.variants_inputs(before) and self.gathered and self._evidence_is_in:
+        if variants_inputs(plan) != variants_inputs(before) and self.gathered and self._evidence_is_in:
             self._challenge()
         if substance(plan) != substance(before):
             self._simulate()
@@ -144,29 +146,25 @@ class Pipeline(QObject):
         self,
         stage: Stage,
         task: Callable[..., Any],
-        arguments: tuple[Any, ...],
         on_result: Callable[[Any], None],
         on_refusal: Callable[[InputError], None] | None = None,
     ) -> None:
         self._states[stage] = State.WORKING
-        job = Job(stage, task, arguments, on_result, on_refusal, partial(self._on_abandoned, stage))
+        job = Job(stage, task, (self._running,), on_result, on_refusal, partial(self._on_abandoned, stage))
         job.in_worker = stage is not Stage.PRESENTATION
-        job.stop_when_outdated = stage not in (
-            Stage.MODEL,
-            Stage.CODEBOOK,
-        )  # its successor would have to read the same files
-        self._jobs.submit(job)
+        job.stop_when_outdated = stage not in (Stage.MODEL, Stage.CODEBOOK)  # its successor would read the same files
+        self.jobs.submit(job)
 
     def _withdraw(self, *stages: Stage) -> None:
         for stage in stages:
             self._states[stage] = State.SETTLED
-            self._jobs.withdraw(stage)
+            self.jobs.withdraw(stage)
 
     def _simulate(self) -> None:
         """The earlier simulations were of another plan. The worker repeats only those that the change touches."""
         self._simulations = Simulations()
-        if tasks.needs_simulations(self.plan) and not self._unavailable:
-            self._start(Stage.SIMULATIONS, tasks.simulate, (self.plan,), self._on_simulated, self._on_not_simulated)
+        if needs_simulations(self._running) and not self._unavailable:
+            self._start(Stage.SIMULATIONS, Workspace.simulations, self._on_simulated, self._on_not_simulated)
         else:
             self._withdraw(Stage.SIMULATIONS)
 
@@ -176,15 +174,16 @@ class Pipeline(QObject):
 
     def _present(self) -> None:
         evidence = self.gathered.evidence if self.gathered and self._evidence_is_in else None
-        self._start(Stage.PRESENTATION, tasks.present, (self.plan, evidence, self._simulations), self._on_presented)
+        task = partial(present, evidence=evidence, simulations=self._simulations)
+        self._start(Stage.PRESENTATION, task, self._on_presented)
 
     def _on_model(self, rates: bool) -> None:
         self._states[Stage.MODEL] = State.SETTLED
         if rates:
             self.found_rates.emit()
 
-    def _on_codebook(self, codebook: Codebook) -> None:
-        self.codebook, self._data_problems, self._asked_by_data = codebook, (), codebook.questions
+    def _on_codebook(self, found: Codebook) -> None:
+        self.codebook, self._data_problems, self._asked_by_data = found, (), found.questions
         self._states[Stage.CODEBOOK] = State.SETTLED
         self.codebook_arrived.emit()
         self.changed.emit()
@@ -195,7 +194,7 @@ class Pipeline(QObject):
         self._challenge()
 
     def _challenge(self) -> None:
-        self._start(Stage.VARIANTS, tasks.gather, (self.plan, True), self._on_variants, self._on_data_refused)
+        self._start(Stage.VARIANTS, partial(gather, variants=True), self._on_variants, self._on_data_refused)
 
     def _on_variants(self, gathered: Gathered) -> None:
         self._take_evidence(gathered)
@@ -232,7 +231,7 @@ class Pipeline(QObject):
             if questions != self.codebook.questions:
                 self.codebook = replace(self.codebook, questions=questions)
             self.codebook_arrived.emit()
-            self.shown = self._admit(shown)
+            self.shown = self._admitted(shown)
         else:  # the earlier results stay, greyed, until the new ones are in
             self.shown = replace(self.shown, problems=shown.problems, restatement=shown.restatement)
         for stage, state in self._states.items():

@@ -5,6 +5,7 @@ from pathlib import Path
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from testtwice.core.progress import Progress
+from testtwice.core.temporary_files import remove
 from testtwice.study import recovery
 from testtwice.study.analyses import Study
 from testtwice.study.storage import Storage
@@ -38,7 +39,7 @@ class SafetyNet(QObject):
     def end(self) -> None:
         """Once the jobs have been shut down."""
         self._delay.stop()
-        recovery.forget(self._file)
+        remove(self._file)
 
     def _wanted(self) -> object:
         return self._study.whole.history if self._study.modified else None
@@ -48,8 +49,8 @@ def _keep(
     file: Path, study: Study | None, storage: Storage, title: str, replacing: Path | None, progress: Progress
 ) -> None:
     if study is None:
-        recovery.forget(file)
+        remove(file)
     else:
         recovery.keep(file, study, storage, title)
     if replacing is not None:
-        recovery.forget(replacing)
+        remove(replacing)

@@ -1,106 +1,70 @@
 """The study being edited. Steps change it through `edit` and `change`, and draw what it announces."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from functools import reduce
+from functools import partial, reduce
 from pathlib import Path
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
-from testtwice.analysis.codebook.sources import Codebook
+from testtwice.analysis.codebook.sources import Codebook, codebook
 from testtwice.analysis.codebook.suggestions import accept
 from testtwice.analysis.disclosing import disclosable_of
-from testtwice.analysis.findings import AnyFindings
 from testtwice.core.cautions import Caution, gravest_first
 from testtwice.core.errors import InputError, Problem
 from testtwice.data.questions.answers import answer
+from testtwice.exhibits.presentation import Presentation
 from testtwice.exhibits.study.claims import study_cautions
 from testtwice.exhibits.study.review import Review, disagreement, review_of
 from testtwice.outcomes.checks import as_binary, without_old_amounts
 from testtwice.plan.drafting import Suggestion
 from testtwice.plan.keys import beside, value_at, with_value
 from testtwice.plan.schema import Plan
+from testtwice.results.design import Document
 from testtwice.study.analyses import Analysis, Entry, Study, reason_for, substance
 from testtwice.study.editing import Editor, hashes_of
-from testtwice.study.recorded import Recorded, agree
+from testtwice.study.recorded import Disclosable, Recorded, agree
 from testtwice.study.storage import Storage
-from testtwice_desktop.jobs.runner import JobRunner
-from testtwice_desktop.jobs.tasks import Gathered, Presentation
+from testtwice_desktop.jobs.runner import Job, JobRunner
+from testtwice_desktop.jobs.study_tasks import results_of
 from testtwice_desktop.session import drafts
-from testtwice_desktop.session.other_analyses import OtherAnalyses, OtherResults
 from testtwice_desktop.session.pipeline import Pipeline
 
-
-class Asking:
-    """`opened` are the plans that came with results. A question that an edit of one raises is asked all the same."""
-
-    def __init__(self, opened: Iterable[Plan]) -> None:
-        self._opened = set(map(substance, opened))
-        self._came_with_results: set[object] = set()
-
-    def note(self, questions: Sequence[Caution], plan: Plan) -> None:
-        """Take in what this plan and its data were found to ask."""
-        if substance(plan) in self._opened:
-            self._came_with_results.update(_identity(caution) for caution in questions)
-
-    def open_among(self, questions: Sequence[Caution]) -> tuple[Caution, ...]:
-        return tuple(caution for caution in questions if _identity(caution) not in self._came_with_results)
-
-
-def _identity(caution: Caution) -> object:
-    """The same question about other files is a new one."""
-    question = caution.question
-    return caution.kind, caution.key, question and (question.asks, question.about, question.files)
-
-
 REST = 150  # milliseconds without a move, after which a drag has come to rest
+OTHERS = "other analyses"  # the channel of their jobs
 FIND_THE_DATA = "Choose File → Find the data files."
 
 
-class StudyModel(QObject):
+class StudyModel(Pipeline):
     """The open study, with the results of the analysis on show."""
 
-    changed = Signal()
     opened = Signal()
     switched = Signal()  # to another analysis, or by undo: what the steps remembered of the plan is void
     refused = Signal(str)
 
     def __init__(self, jobs: JobRunner, parent: QObject | None = None) -> None:
-        super().__init__(parent)
-        self.jobs = jobs
+        super().__init__(jobs, parent)
         self.plan = Plan()  # of the analysis on show
-        self._pipeline = Pipeline(jobs, self._lacking_files, self._admitted, self)
-        self._pipeline.changed.connect(self.changed)
-        self._pipeline.codebook_arrived.connect(self._note_questions)
-        self._pipeline.found_rates.connect(self._take_the_binary_model)
-        self._pipeline.settled.connect(self._settled)
-        self._others = OtherAnalyses(jobs, self._has_open_questions, self._take_others_results)
-        self._pipeline.restarted.connect(self._others.stop)
+        self.codebook_arrived.connect(self._note_questions)
+        self.found_rates.connect(self._take_the_binary_model)
+        self.settled.connect(self._take_results)
+        self.restarted.connect(self._stop_computing_another)
+        self._computing_another = False
+        self._given_up: set[bytes] = set()  # other plans that gave no results, so that none is tried for ever
         self.editor, self.storage = Editor(Study.of(Plan())), Storage()
         self.origin: Path | None = None  # the plan that it began from
         self._disagreement = ""
-        self._asking = Asking(())
+        self._opened_with_results: set[bytes] = set()  # the `substance` of each such plan
+        self._not_asked: set[object] = set()  # their questions. One that an edit raises is asked all the same
         self._gesture: object = None
         self._reviewed: tuple[Study, Review] | None = None
         self._dragging = QTimer(self, singleShot=True, interval=REST)
         self._dragging.timeout.connect(self._end_drag)
 
     @property
-    def codebook(self) -> Codebook:
-        return self._pipeline.codebook
-
-    @property
-    def gathered(self) -> Gathered | None:
-        return self._pipeline.gathered
-
-    @property
-    def shown(self) -> Presentation:
-        return self._pipeline.shown
-
-    @property
     def problems(self) -> tuple[Problem, ...]:
         """What is wrong, and what is still to be chosen."""
-        found = tuple(drafts.as_prompt(problem, self.plan) for problem in self._pipeline.problems)
+        found = tuple(drafts.as_prompt(problem, self.plan) for problem in self._found_problems)
         if drafts.controls_undecided(self.plan):
             return (*found, drafts.controls_prompt(self.plan, self.codebook.flow))
         return found
@@ -108,7 +72,7 @@ class StudyModel(QObject):
     @property
     def questions(self) -> tuple[Caution, ...]:
         """Those that must be answered before there is a verdict."""
-        return self._asking.open_among(self.codebook.questions)
+        return self._open_questions(self.codebook)
 
     @property
     def cautions(self) -> tuple[Caution, ...]:
@@ -125,28 +89,6 @@ class StudyModel(QObject):
         return self.shown.verdict.notes if self.shown.verdict else ()
 
     @property
-    def findings(self) -> AnyFindings | None:
-        """The results of the plan as it stands, if they are in."""
-        return self._pipeline.findings
-
-    @property
-    def outdated(self) -> bool:
-        """Whether what is shown is of an earlier plan, and waits on a long job."""
-        return self._pipeline.outdated
-
-    @property
-    def interrupted(self) -> bool:
-        return self._pipeline.interrupted
-
-    @property
-    def lacks_verdict(self) -> bool:
-        return self._pipeline.lacks_verdict
-
-    @property
-    def simulating(self) -> bool:
-        return self._pipeline.simulating
-
-    @property
     def reportable(self) -> bool:
         """Whether findings are in, or lack only what is on its way."""
         return self.shown.findings is not None and not self.outdated and not self.problems
@@ -154,7 +96,7 @@ class StudyModel(QObject):
     @property
     def disagreement(self) -> str:
         """With the results that the study holds for this analysis. Empty if there is none."""
-        refused = self._pipeline.problems and not self.shown.findings and not self._lacking_files(self.plan)
+        refused = self._found_problems and not self.shown.findings and not self._lacking_files(self.plan)
         if refused and self.whole.analysis.recorded and not self.outdated:
             return disagreement(self.whole.analysis, None)
         return self._disagreement
@@ -179,7 +121,7 @@ class StudyModel(QObject):
     @property
     def busy(self) -> bool:
         """Whether any analysis's results are still on their way."""
-        return self._pipeline.pending or self._others.working or self._dragging.isActive()
+        return self.pending or self._computing_another or self._dragging.isActive()
 
     @property
     def review(self) -> Review:
@@ -200,7 +142,8 @@ class StudyModel(QObject):
         study = study.with_plans([drafts.with_sections(each.plan) for each in study.analyses])
         self.editor, self.storage, self.origin = Editor(study, saved), storage, origin
         # An analysis that was saved with results keeps them, whatever this version would ask.
-        self._asking = Asking([each.plan for each in study.analyses if each.recorded is not None])
+        self._opened_with_results = {substance(each.plan) for each in study.analyses if each.recorded is not None}
+        self._not_asked = set()
         for sentence in storage.altered:
             self.editor.note(f"Found on opening: {sentence}")
         self._start_afresh()
@@ -292,13 +235,9 @@ class StudyModel(QObject):
 
         return record
 
-    def recompute(self) -> None:
-        """Reread any file that has changed, and take up whatever was stopped."""
-        self._pipeline.recompute()
-
     def take_new_files(self, act: Callable[[Editor], None]) -> None:
         """A change after which a path may hold other data, so that what failed before is worth another try."""
-        self._others.try_all_again()
+        self._given_up.clear()
         self.change(act)
         self.recompute()
 
@@ -310,13 +249,13 @@ class StudyModel(QObject):
 
     def _start_afresh(self) -> None:
         self.plan = self.whole.analysis.plan
-        self._pipeline.reset(drafts.provisional(self.plan))
-        self._others.try_all_again()
+        self._reset(drafts.provisional(self.plan))
+        self._given_up.clear()
         self._disagreement = ""
 
     def _follow(self) -> None:
         self.plan = self.whole.analysis.plan
-        self._pipeline.follow(drafts.provisional(self.plan))
+        self._take_up(drafts.provisional(self.plan))
 
     def _take_the_binary_model(self) -> None:
         """Write out what the plan meant all along, so that every step speaks of rates."""
@@ -326,7 +265,11 @@ class StudyModel(QObject):
         self._follow()
 
     def _note_questions(self) -> None:
-        self._asking.note(self.codebook.questions, self.plan)
+        if substance(self.plan) in self._opened_with_results:
+            self._not_asked.update(map(_identity, self.codebook.questions))
+
+    def _open_questions(self, found: Codebook) -> tuple[Caution, ...]:
+        return tuple(caution for caution in found.questions if _identity(caution) not in self._not_asked)
 
     def _lacking_files(self, plan: Plan) -> tuple[Problem, ...]:
         return tuple(self.storage.lacking(plan, FIND_THE_DATA))
@@ -343,11 +286,11 @@ class StudyModel(QObject):
 
     def _end_drag(self) -> None:
         self._dragging.stop()
-        if not self._pipeline.pending:
-            self._settled()
+        if not self.pending:
+            self._take_results()
             self.changed.emit()
 
-    def _settled(self) -> None:
+    def _take_results(self) -> None:
         if self._dragging.isActive():
             return
         if (findings := self.findings) is not None:
@@ -358,22 +301,45 @@ class StudyModel(QObject):
         self._compute_another()
 
     def _compute_another(self) -> None:
-        if not self.interrupted:
-            others = (each for index, each in enumerate(self.whole.analyses) if index != self.whole.current)
-            waiting = (each.plan for each in others if each.recorded is None)
-            self._others.start_first_of(plan for plan in waiting if not self._lacking_files(plan))
+        """An analysis that was left before its results were in still needs them, to be compared and saved."""
+        if self.interrupted or self._computing_another:
+            return
+        others = (each for index, each in enumerate(self.whole.analyses) if index != self.whole.current)
+        waiting = (each.plan for each in others if each.recorded is None and not self._lacking_files(each.plan))
+        plan = next((plan for plan in waiting if substance(plan) not in self._given_up), None)
+        if plan is None:
+            return
+        finish, give_up = partial(self._take_others_results, plan), partial(self._take_others_results, plan, None)
 
-    def _has_open_questions(self, codebook: Codebook) -> bool:
-        return bool(self._asking.open_among(codebook.questions))
+        def go_on(found: Codebook) -> None:
+            if self._open_questions(found):  # which hold a verdict back, whether or not it is on show
+                give_up()
+            else:
+                self.jobs.submit(Job(OTHERS, results_of, (plan,), finish, on_abandoned=give_up))
 
-    def _take_others_results(self, plan: Plan, results: OtherResults) -> None:
+        self._computing_another = True
+        self.jobs.submit(Job(OTHERS, codebook, (plan,), go_on, on_abandoned=give_up))
+
+    def _stop_computing_another(self) -> None:
+        """The analysis on show comes first."""
+        self._computing_another = False
+        self.jobs.withdraw(OTHERS)
+
+    def _take_others_results(self, plan: Plan, results: tuple[Document, Disclosable] | None) -> None:
+        self._computing_another = False
         for index, each in enumerate(self.whole.analyses):
             if results is not None and substance(each.plan) == substance(plan):
                 self.editor.take_results(index, *results)
         if any(each.recorded is None and substance(each.plan) == substance(plan) for each in self.whole.analyses):
-            self._others.give_up_on(plan)
+            self._given_up.add(substance(plan))
         self._compute_another()
         self.changed.emit()
+
+
+def _identity(caution: Caution) -> object:
+    """The same question about other files is a new one."""
+    question = caution.question
+    return caution.kind, caution.key, question and (question.asks, question.about, question.files)
 
 
 def _changes_in(history: Iterable[Entry]) -> list[Entry]:

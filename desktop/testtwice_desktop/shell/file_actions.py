@@ -22,12 +22,12 @@ from testtwice.study.recovery import Unsaved, restore
 from testtwice.study.storage import Storage, new_private_folder, private_folder, remove_private_folder
 from testtwice.study.writing import SavedElsewhereError, write_study
 from testtwice_desktop.jobs import export_tasks, study_tasks
+from testtwice_desktop.session.drafts import Source, blank
 from testtwice_desktop.session.safety_net import SafetyNet
 from testtwice_desktop.session.study_model import FIND_THE_DATA, StudyModel
 from testtwice_desktop.shell.start_screen import remember
 from testtwice_desktop.widgets import dialogs
 from testtwice_desktop.widgets.editors import commit_typing
-from testtwice_desktop.widgets.study_dialogs import NewDataDialog
 from testtwice_desktop.widgets.waiting import Waiting, run_waiting
 
 SAID_MS = 8000
@@ -46,6 +46,9 @@ class FileActions:
     def begin(self, plan: Plan, origin: Path | None = None) -> bool:
         self._replace_with(Study.of(plan), Storage(), origin)
         return True
+
+    def begin_blank(self, source: Source) -> bool:
+        return self.begin(blank(source))
 
     def open(self, path: Path) -> bool:
         with self._telling(f"{path.name} was not opened."):
@@ -125,9 +128,8 @@ class FileActions:
         """`ending` is .csv or .xpt."""
         study = self._study
         kinds = {".csv": "CSV (*.csv)", ".xpt": "SAS transport file (*.xpt)"}[ending]
-        if not (
-            target := dialogs.choose_target(self._window, "Export the analysed data", kinds, Path(f"analysed{ending}"))
-        ):
+        target = dialogs.choose_target(self._window, "Export the analysed data", kinds, Path(f"analysed{ending}"))
+        if not target:
             return
         with self._telling("The analysed data was not exported."):
             doing = "Exporting the analysed data"
@@ -141,9 +143,8 @@ class FileActions:
         study = self._study
         if folder := dialogs.choose_folder(self._window, "Choose a folder that holds the data files"):
             with self._telling("The data files were not taken in."):
-                study.take_data(
-                    *self._run("Looking for the data files", find_data, study.whole, study.storage, [folder])
-                )
+                found = self._run("Looking for the data files", find_data, study.whole, study.storage, [folder])
+                study.take_data(*found)
                 if names := sorted(Path(path).name for path in study.storage.absent):
                     dialogs.tell(
                         self._window,
@@ -159,10 +160,6 @@ class FileActions:
         with self._telling("The files were not reread."):
             hashes = self._run("Checking the files", study_tasks.hashes_on_disk, paths) if paths else {}
             study.take_new_files(lambda editor: editor.take_hashes(hashes))
-
-    def replace_dataset(self) -> None:
-        commit_typing(self._window)
-        NewDataDialog(self._window, self._study).open()
 
     def verify(self) -> None:
         study = self._study

@@ -24,7 +24,7 @@ from testtwice_desktop.widgets.labels import Text, caption, note
 from testtwice_desktop.widgets.theme import set_look
 from testtwice_resources import ICON
 
-MOST_RECENT = 8
+MOST_RECENT, IN_VIEW = 8, 4  # files that are remembered, and that show without scrolling
 PADDING, ICON_SIZE = 14, 22
 
 
@@ -126,8 +126,6 @@ class StartScreen(QWidget):
     def refresh(self) -> None:
         clear(self._recent)
         if paths := recent_files():
-            from testtwice_desktop.shell.start_screen import RecentList  # late: Qt's list classes are slow to load
-
             files = RecentList(list(map(Path, paths)))
             files.chosen.connect(self.recent_chosen)
             self._recent.addWidget(files)
@@ -177,9 +175,6 @@ class _ChoiceButton(QPushButton):
 
     def sizeHint(self) -> QSize:
         return QSize(0, 3 * self.fontMetrics().lineSpacing() + 38)
-
-
-IN_VIEW = 4
 
 
 class RecentList(QListWidget):

@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QFrame, QMainWindow, QScrollArea, QSizePolicy, QSt
 from testtwice.exhibits.study.review import lacking_sentence
 from testtwice.study.editing import Editor
 from testtwice_desktop.help.tour import Tour
+from testtwice_desktop.jobs.export_tasks import ReportKind
 from testtwice_desktop.jobs.runner import JobRunner
 from testtwice_desktop.session.study_model import StudyModel
 from testtwice_desktop.shell.checks import CautionBar, Questions
@@ -25,6 +26,7 @@ from testtwice_desktop.widgets.buttons import button
 from testtwice_desktop.widgets.editors import commit_typing
 from testtwice_desktop.widgets.labels import Text
 from testtwice_desktop.widgets.step import Step, StepScrollArea
+from testtwice_desktop.widgets.study_dialogs import NewDataDialog
 from testtwice_desktop.widgets.theme import set_look
 
 MOST_NAMED = 3
@@ -36,10 +38,8 @@ class Notice(QFrame):
     def __init__(self, study: StudyModel, find_data: Callable[[], None], verify: Callable[[], None]) -> None:
         super().__init__()
         self._study, self._text = study, named("notice", Text())
-        self._find, self._verify = (
-            button("find data", "Find the data files…", find_data),
-            button("verify", "Verify", verify),
-        )
+        self._find = button("find data", "Find the data files…", find_data)
+        self._verify = button("verify", "Verify", verify)
         set_look(self, look="bar")
         self.setLayout(row((self._text, 1), self._find, self._verify, margin=8))
 
@@ -142,9 +142,14 @@ class StudyView(QWidget):
         self.go_to(DataStep.title)
         self._step_of(DataStep).take_files(paths)
 
-    def export_report(self, for_word: bool = False) -> None:
+    def export_report(self, kind: ReportKind) -> None:
         self.go_to(ReportStep.title)
-        self._step_of(ReportStep).export("docx" if for_word else "pdf")
+        self._step_of(ReportStep).export(kind)
+
+    def replace_dataset(self) -> None:
+        self.go_to("Analyses")  # which shows what the new data changed
+        commit_typing(self)
+        NewDataDialog(self.window(), self.study).open()
 
     def _step_of(self, kind: type[S]) -> S:
         """Built when it is first asked for: all at once would stall the window."""

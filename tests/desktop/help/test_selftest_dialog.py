@@ -14,7 +14,7 @@ def records(monkeypatch, tmp_path):
 
 
 def start(reviewer):
-    selftest_dialog.show_self_test(reviewer.window, reviewer.window.jobs)
+    selftest_dialog.SelfTestDialog(reviewer.window, reviewer.window.jobs).open()
     return reviewer.window.findChild(QDialog)
 
 

@@ -224,7 +224,7 @@ def test_a_report_that_waits_for_results_is_never_another_analysiss(opened, tmp_
     opened.click("duplicate")
     opened.will_choose(tmp_path / "report.pdf")
     opened.study.edit("matching.covariates", ("age",))
-    opened.window.view.export_report()
+    opened.window.view.export_report("pdf")
     opened.study.change(lambda editor: editor.select(0))
     opened.settle()
     assert (opened.find("export status").text(), (tmp_path / "report.pdf").exists()) == (
