@@ -356,10 +356,6 @@ class Study:
                     harmless |= rule.listed
         return harmless - private
 
-    def with_title_block(self, block: TitleBlock) -> "Study":
-        """With this title block on every analysis."""
-        return self.with_plans([block.put_on(each.plan) for each in self.analyses])
-
     def standing(self, analysis: Analysis) -> Standing:
         """While one analysis is locked as primary, every other is exploratory."""
         return "primary" if analysis.locked else "not locked" if self.primary is None else "exploratory"

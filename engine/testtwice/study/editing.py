@@ -109,12 +109,14 @@ class Editor:
         withheld = () if public == text else values_in_doubt(analysis.plan, plan)
         if analysis.locked and substance(plan) != substance(analysis.plan):
             name = self.free_name("Variation")
-            study = self._room_in(study).adding(analysis.with_plan(plan).copy_named(name))
+            study = _adding(study, analysis.with_plan(plan).copy_named(name))
             lead = f"Made from the primary analysis, {quoted(analysis.name)}. "
             text, public = lead + text, lead + public
         else:
             study = study.replacing(study.current, analysis.with_plan(plan))
-        self._step(study.with_title_block(TitleBlock.of(plan)), text, public, gesture, withheld=withheld)
+        block = TitleBlock.of(plan)
+        study = study.with_plans([block.put_on(each.plan) for each in study.analyses])
+        self._step(study, text, public, gesture, withheld=withheld)
 
     def set_conclusion(self, conclusion: str, gesture: object = None) -> None:
         """The reviewer's own, of the whole study."""
@@ -139,7 +141,7 @@ class Editor:
         copy = original.copy_named(self._checked(name, None))
         if copy.recorded and copy.recorded.superseded:
             copy = replace(copy, recorded=None)  # so that it takes the results of this version
-        self._step(self._room_in(self.study).adding(copy), f"Duplicated from {quoted(original.name)}.")
+        self._step(_adding(self.study, copy), f"Duplicated from {quoted(original.name)}.")
 
     def rename(self, name: str, gesture: object = None) -> None:
         """The open analysis. A name that is empty, too long or taken is refused."""
@@ -189,7 +191,7 @@ class Editor:
         for rank, member in enumerate(members):
             if member.place is None:
                 made = Analysis(_unused(study, member.name), member.plan).annotated(claim=rank)
-                study = self._room_in(study).adding(made)
+                study = _adding(study, made)
                 continue
             own = study.analyses[member.place]
             if member.name != own.name:
@@ -223,8 +225,8 @@ class Editor:
             told.append(f"{quoted(primary.name)} is locked, and keeps its data.")
             if not any(each.annotations.twin for each in study.analyses):
                 twin = primary.copy_named(_unused(study, f"{primary.name}, new data")).on_new_data(moves[at])
-                study = self._room_in(study).replacing(at, primary.annotated(claim=None))
-                study = study.adding(twin.annotated(twin=True, claim=primary.annotations.claim))
+                study = study.replacing(at, primary.annotated(claim=None))
+                study = _adding(study, twin.annotated(twin=True, claim=primary.annotations.claim))
                 study = study if self.study.current == at else replace(study, current=self.study.current)
                 told.append(f"Its twin on the new data is {quoted(twin.name)}.")
         self._step(study, " ".join(told))
@@ -275,9 +277,9 @@ class Editor:
         if self._redo:
             self._undo.append(self._travel(self._redo.pop(), "Redone"))
 
-    def note(self, text: str, export: bool = False, about: Analysis | None = None) -> None:
+    def note(self, text: str, about: Analysis | None = None) -> None:
         """An entry for something that cannot be undone."""
-        self._record(self.study, Entry(now(), user_name(), (about or self.study.analysis).name, text, export=export))
+        self._record(self.study, Entry(now(), user_name(), (about or self.study.analysis).name, text))
 
     def note_export(self, what: str, target: Path, about: Analysis, report: bool = False) -> None:
         """The file's name is no part of a copy without patient data."""
@@ -301,10 +303,9 @@ class Editor:
             recorded = held
         if not recorded.superseded and not agree(recorded.brief, fresh.brief):
             recorded = replace(recorded, superseded=True)
-        if recorded is held:
-            return
-        taken = replace(analysis, hashes={**analysis.hashes, **hashes}, recorded=recorded)
-        self.study = self.study.replacing(index, taken)
+        if recorded is not held:
+            taken = replace(analysis, hashes={**analysis.hashes, **hashes}, recorded=recorded)
+            self.study = self.study.replacing(index, taken)
 
     def restate_plans(self, plans: Sequence[Plan]) -> None:
         """Take the same plans in another form, as when their rules are unsealed. The history gains nothing."""
@@ -326,11 +327,6 @@ class Editor:
             raise refusal("", f"There is an analysis {quoted(name)} already. Give another name.")
         return name
 
-    def _room_in(self, study: Study) -> Study:
-        if len(study.analyses) >= MOST_ANALYSES:
-            raise refusal("", f"A study holds at most {MOST_ANALYSES} analyses. Delete one first.")
-        return study
-
     def _resume(self, gesture: object) -> None:
         """Go back to where the gesture began, so that its entry tells the whole of it."""
         if gesture is not None and gesture == self._gesture:
@@ -345,14 +341,8 @@ class Editor:
         about: Analysis | None = None,
         withheld: tuple[Listed, ...] = (),
     ) -> None:
-        entry = Entry(
-            now(),
-            user_name(),
-            (about or after.analysis).name,
-            text,
-            None if public in ("", text) else public,
-            withheld=withheld,
-        )
+        without_subjects = None if public in ("", text) else public
+        entry = Entry(now(), user_name(), (about or after.analysis).name, text, without_subjects, withheld=withheld)
         self._undo.append(_Step(self.study, entry))
         self._redo.clear()
         self._record(after, entry)
@@ -380,6 +370,13 @@ class Editor:
         self._undo.clear()
         self._redo.clear()
         self._gesture = None
+
+
+def _adding(study: Study, analysis: Analysis) -> Study:
+    """With this analysis last and open, if there is room for it."""
+    if len(study.analyses) >= MOST_ANALYSES:
+        raise refusal("", f"A study holds at most {MOST_ANALYSES} analyses. Delete one first.")
+    return study.adding(analysis)
 
 
 def _free_name(study: Study, stem: str) -> str:

@@ -11,6 +11,7 @@ from msgspec import Struct
 FORMAT = 3
 ENDING = ".ttstudy"
 MANIFEST, HISTORY, REVIEW = "study.json", "history.json", "review.json"
+PLAN, RESULTS, DISCLOSABLE = "plan.toml", "results.json", "disclosable.json"  # of each analysis
 
 LARGEST_INDEX = 4_000_000  # the zip's own list of its members
 LARGEST_TEXT = 50_000_000  # the manifest, or the history
@@ -90,8 +91,10 @@ def names_sha256(analyses: tuple[StoredAnalysis, ...], saved_at: str, saved_by: 
     return sha256_of(msgspec.json.encode(parts))
 
 
-def past_the_limits(included: list[int], inputs: int, results: int, text: int, pictures: int) -> str | None:
-    """From the sizes of the included inputs, the count of all, and the bytes of results, text and pictures."""
+def past_the_limits(included: list[int], inputs: int, members: dict[str, int], text: int = 0) -> str | None:
+    """From the sizes of the included inputs, the count of all, each member's size, and that of the longest text."""
+    results = sum(size for name, size in members.items() if name.endswith(RESULTS))
+    pictures = sum(size for name, size in members.items() if name.startswith("pictures/"))
     limits = (
         (max(included, default=0) > LARGEST_INPUT, "holds a data file of more than 5 GB"),
         (sum(included) > LARGEST_INPUTS, "holds more than 50 GB of data"),
@@ -103,19 +106,9 @@ def past_the_limits(included: list[int], inputs: int, results: int, text: int, p
     return next((f"{reason}, which is the limit" for past, reason in limits if past), None)
 
 
-def plan_member(index: int) -> str:
-    """Where in the zip the plan of the analysis at `index` lies."""
-    return f"analyses/{index + 1}/plan.toml"
-
-
-def results_member(index: int) -> str:
-    """Where in the zip its results lie."""
-    return f"analyses/{index + 1}/results.json"
-
-
-def disclosable_member(index: int) -> str:
-    """Where in the zip its sentences without subjects lie."""
-    return f"analyses/{index + 1}/disclosable.json"
+def analysis_member(index: int, name: str) -> str:
+    """Where in the zip the `PLAN`, `RESULTS` or `DISCLOSABLE` of the analysis at `index` lies."""
+    return f"analyses/{index + 1}/{name}"
 
 
 def picture_member(sha256: str) -> str:

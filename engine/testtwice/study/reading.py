@@ -169,9 +169,8 @@ def _manifest(content: bytes, name: str) -> Manifest:
 
 def _check_sizes(manifest: Manifest, archive: zipfile.ZipFile, name: str, folder: Path) -> None:
     sizes = [_info(archive, each.member).file_size for each in manifest.inputs if each.included]
-    results = sum(each.file_size for each in archive.infolist() if each.filename.endswith("results.json"))
-    pictures = sum(each.file_size for each in archive.infolist() if each.filename.startswith("pictures/"))
-    if reason := layout.past_the_limits(sizes, len(manifest.inputs), results, 0, pictures):
+    members = {each.filename: each.file_size for each in archive.infolist()}
+    if reason := layout.past_the_limits(sizes, len(manifest.inputs), members):
         raise refusal("", f"{name} {reason}. Ask for a smaller study.")
     if sum(sizes) > (free := shutil.disk_usage(folder).free):
         raise refusal(
@@ -189,23 +188,23 @@ class _Reader:
         self.altered: list[str] = []
 
     def analysis(self, index: int, stored: StoredAnalysis) -> Analysis:
-        name, member, recorded = quoted(stored.name), layout.plan_member(index), None
+        name, member, recorded = quoted(stored.name), layout.analysis_member(index, layout.PLAN), None
         content = self.checked(member, LARGEST_PLAN, stored.plan_sha256, f"The plan of {name}")
         try:
             plan = with_files(parse_plan(content, member), self._place)
         except InputError as error:
             raise refusal("", f"The plan of {name} cannot be read. {error}") from error
         if results := stored.results:
-            member = layout.results_member(index)
+            member = layout.analysis_member(index, layout.RESULTS)
             content = self.checked(member, layout.LARGEST_RESULTS, results.sha256, f"The results of {name}")
             msgspec.json.decode(content, type=dict)
             disclosable = None
             if results.disclosable_sha256 is not None:
-                member, what = layout.disclosable_member(index), f"What may be disclosed of {name}"
+                member, what = layout.analysis_member(index, layout.DISCLOSABLE), f"What may be disclosed of {name}"
                 listing = self.checked(member, layout.LARGEST_TEXT, results.disclosable_sha256, what)
                 disclosable = msgspec.json.decode(listing, type=Disclosable)
             recorded = Recorded.stored(content, results.versions, results.matched_sha256, disclosable)
-        elif layout.results_member(index) in self._archive.namelist():
+        elif layout.analysis_member(index, layout.RESULTS) in self._archive.namelist():
             self.altered.append(f"The results of {name}: taken off the study's list after it was saved.")
         hashes = {path: sha256 for path in map(str, input_paths(plan)) if (sha256 := self.inputs[path].sha256)}
         return Analysis(stored.name, plan, stored.notes, stored.primary, hashes, recorded)
@@ -225,22 +224,16 @@ class _Reader:
         }
 
     def check_typed_text(self, manifest: Manifest) -> None:
-        names = layout.names_sha256(manifest.analyses, manifest.saved_at, manifest.saved_by, manifest.format)
-        parts = [
-            (
-                names,
-                manifest.names_sha256,
-                "The analyses' names, the choice of the primary one, which have results, or who saved and when",
-            ),
-            (sha256_of(manifest.conclusion), manifest.conclusion_sha256, "The conclusion"),
-            *(
-                (sha256_of(each.notes), each.notes_sha256, f"The notes of {quoted(each.name)}")
-                for each in manifest.analyses
-            ),
-        ]
-        for found, listed, what in parts:
+        def check(found: str, listed: str | None, what: str) -> None:
             if listed is not None or manifest.format > 1:
                 self._compare(found, listed, what)
+
+        names = layout.names_sha256(manifest.analyses, manifest.saved_at, manifest.saved_by, manifest.format)
+        what = "The analyses' names, the choice of the primary one, which have results, or who saved and when"
+        check(names, manifest.names_sha256, what)
+        check(sha256_of(manifest.conclusion), manifest.conclusion_sha256, "The conclusion")
+        for each in manifest.analyses:
+            check(sha256_of(each.notes), each.notes_sha256, f"The notes of {quoted(each.name)}")
 
     def unpack(self, stored: StoredInput, progress: Progress) -> None:
         target, size = place_in(self._folder, stored), _info(self._archive, stored.member).file_size
@@ -311,14 +304,18 @@ def _with_labels_in_doubt(analysis: Analysis) -> Analysis:
 
 def _with_one_title_block(study: Study, saved_at: str) -> Study:
     """The study takes that of its leading analysis. Where another's differed, the history keeps what it said."""
-    shared = study.with_title_block(study.title_block)
     lead = f"The study now has one title block, that of {quoted(study.analyses[study.leading].name)}."
+    return _with_plans_told(study, [study.title_block.put_on(each.plan) for each in study.analyses], lead, saved_at)
+
+
+def _with_plans_told(study: Study, plans: list[Plan], lead: str, saved_at: str) -> Study:
+    """With these plans, and an entry in the history for each that differs, which begins with `lead`."""
     entries = [
-        Entry(saved_at, PRODUCT, before.name, f"{lead} {changes(before.plan, after.plan)}")
-        for before, after in zip(study.analyses, shared.analyses, strict=True)
-        if before.plan is not after.plan
+        Entry(saved_at, PRODUCT, analysis.name, f"{lead} {changes(analysis.plan, plan)}")
+        for analysis, plan in zip(study.analyses, plans, strict=True)
+        if plan is not analysis.plan
     ]
-    return replace(shared, history=(*study.history, *entries))
+    return replace(study.with_plans(plans), history=(*study.history, *entries))
 
 
 def _with_recorded_lock(study: Study) -> Study:
@@ -351,7 +348,7 @@ def _locked_analysis(study: Study, since_the_lock: list[Entry]) -> Analysis | No
 def _with_encodings_as_saved(study: Study, saved_at: str) -> Study:
     """Up to format 2, encodings were guessed in another way. The guess that gave a result becomes a setting."""
     guesses = {sha256: codec for each in study.analyses for sha256, codec in _guessed_encodings(each)}
-    plans, entries = [], []
+    plans = []
     for analysis in study.analyses:
         plan = analysis.plan
         for key in file_keys(plan):
@@ -359,10 +356,7 @@ def _with_encodings_as_saved(study: Study, saved_at: str) -> Study:
             if codec and value_at(plan, setting) is None:
                 plan = with_value(plan, setting, codec)
         plans.append(plan)
-        if plan is not analysis.plan:
-            text = f"The files are read as they were when the study was saved. {changes(analysis.plan, plan)}"
-            entries.append(Entry(saved_at, PRODUCT, analysis.name, text))
-    return replace(study.with_plans(plans), history=(*study.history, *entries))
+    return _with_plans_told(study, plans, "The files are read as they were when the study was saved.", saved_at)
 
 
 def _guessed_encodings(analysis: Analysis) -> Iterator[tuple[str, str]]:

@@ -3,7 +3,6 @@
 They are compared, and cleared of subjects, as JSON, so that an earlier version's keep their own keys and numbers.
 """
 
-import hashlib
 import math
 import platform
 from collections.abc import Callable, Container, Iterator
@@ -13,13 +12,14 @@ from importlib import metadata
 from typing import Annotated, Any
 
 import msgspec
-from msgspec import Struct, structs
+from msgspec import Struct
 
 from testtwice.core.cautions import WITHHELD
 from testtwice.core.version import VERSION
 from testtwice.core.wording import counted, quoted
 from testtwice.results.analysis import TippingPoint, Verdict
 from testtwice.results.design import DesignResults, Document
+from testtwice.study.manifest import readable_json, sha256_of
 
 RELATIVE = 1e-9
 ROUNDING_NOISE = 1e-13  # what a difference that is truly 0 comes out as, which no relative tolerance allows for
@@ -75,7 +75,6 @@ NAMES = frozenset({"name", "source", "column", "omitted", "trial_only"})  # of f
 
 _SWEEPS = {"along_bounds", "along_weights"}  # long lists of numbers and codes
 _NO_FREE_TEXT = CODES | NAMES | _SWEEPS | {PAIRS}
-_HOLDS_TEXT = (str, tuple, Struct)
 
 
 class Disclosable(Struct, frozen=True):
@@ -105,11 +104,6 @@ def rewritten(node: Any, rewrite: Callable[[str, str], str], key: str = "") -> A
     return node
 
 
-def allowed_part(document: dict[str, Any], texts: dict[str, str], without_ids: Callable[[str], str]) -> Any:
-    """A sentence or label that `texts` does not vouch for is withheld whole."""
-    return rewritten(document, lambda key, text: without_ids(text if key in NAMES else texts.get(text, WITHHELD)))
-
-
 def without_text(document: dict[str, Any]) -> Any:
     """What results and their copy without subjects have in common."""
     return rewritten(document, lambda key, text: "")
@@ -131,26 +125,21 @@ def matched_sha256(document: dict[str, Any]) -> str:
     """The one hash that stands for the matched pairs."""
     matches = (document.get("matching"), (document.get("own_match") or {}).get("matching"))
     pairs = [[[pair["treated"], pair["external"]] for pair in match[PAIRS]] for match in matches if match]
-    return hashlib.sha256(msgspec.json.encode(pairs)).hexdigest()
+    return sha256_of(msgspec.json.encode(pairs))
 
 
-def _texts_side_by_side(results: Struct, without_subjects: Struct) -> Iterator[tuple[str, str]]:
-    """It runs at each step of a drag, so numbers, which are most of the results, are passed over at once."""
-    waiting: list[tuple[str, Any, Any]] = [("", results, without_subjects)]
-    while waiting:
-        key, full, public = waiting.pop()
-        if type(full) is not type(public) or key in _NO_FREE_TEXT:
-            continue
-        if isinstance(full, str):
-            yield full, public
-            continue
-        if isinstance(full, Struct):
-            parts = zip(full.__struct_fields__, structs.astuple(full), structs.astuple(public), strict=True)
-        elif len(full) == len(public):
-            parts = zip([key] * len(full), full, public, strict=True)
-        else:
-            continue
-        waiting += [part for part in parts if type(part[1]) is not float and isinstance(part[1], _HOLDS_TEXT)]
+def _texts_side_by_side(full: Any, public: Any, key: str = "") -> Iterator[tuple[str, str]]:
+    """Each free text of the results, with the one that stands in its place in the results without subjects."""
+    if type(full) is not type(public) or key in _NO_FREE_TEXT:
+        return
+    if isinstance(full, str):
+        yield full, public
+    elif isinstance(full, Struct):
+        for name in full.__struct_fields__:
+            yield from _texts_side_by_side(getattr(full, name), getattr(public, name), name)
+    elif isinstance(full, tuple) and len(full) == len(public):
+        for item, public_item in zip(full, public, strict=True):
+            yield from _texts_side_by_side(item, public_item, key)
 
 
 PRODUCT = "TestTwice"
@@ -207,6 +196,11 @@ class Brief(Struct, frozen=True):
         """The test that gives the verdict."""
         return self.combined or self.borrowing
 
+    @property
+    def leading(self) -> BriefTest:
+        """The test whose estimate is quoted: the trial's own, or a single arm's against the external controls."""
+        return self.rct_only or self.borrowing
+
     def governing(self, prespecified: str | None) -> BriefTest:
         """The test that the sponsor pre-specified, if it is one of the three, and otherwise the deciding one."""
         return {"rct-only": self.rct_only, "borrowing": self.borrowing}.get(prespecified or "") or self.deciding
@@ -262,11 +256,10 @@ class Recorded:
         return replace(self, disclosable=Disclosable(known | disclosable.texts, disclosable.private_settings))
 
     def without_subjects(self, without_ids: Callable[[str], str] = str) -> "Recorded":
-        """`without_ids` is given each text that stays."""
+        """A sentence or label that `disclosable` does not vouch for is withheld whole. `without_ids` gets the rest."""
         document, texts = msgspec.json.decode(self.json), self.disclosable.texts if self.disclosable else {}
-        content = msgspec.json.format(msgspec.json.encode(allowed_part(document, texts, without_ids))) + b"\n"
-        matched = self.matched_sha256 or matched_sha256(document)
-        return Recorded.stored(content, self.versions, matched)
+        kept = rewritten(document, lambda key, text: without_ids(text if key in NAMES else texts.get(text, WITHHELD)))
+        return Recorded.stored(readable_json(kept), self.versions, self.matched_sha256 or matched_sha256(document))
 
     def is_copy_of(self, whole: "Recorded") -> bool:
         """Whether these are the same results, from the same version, but without their subjects."""

@@ -12,7 +12,7 @@ from msgspec import Struct, field, structs
 from testtwice.core.errors import InputError
 from testtwice.core.progress import Progress
 from testtwice.core.saving import save_files
-from testtwice.core.temporary_files import claim, orphans, remove, temporary_name
+from testtwice.core.temporary_files import claim, orphans, temporary_name
 from testtwice.plan.files import parse_plan, plan_bytes
 from testtwice.plan.keys import with_files
 from testtwice.plan.schema import External
@@ -82,11 +82,6 @@ def keep(file: Path, study: Study, storage: Storage, title: str) -> None:
     save_files({file: msgspec.json.encode(unsaved)}, [])
     with suppress(OSError):
         file.chmod(0o600)
-
-
-def forget(file: Path) -> None:
-    """Remove the kept work, once it is saved or given up."""
-    remove(file)
 
 
 def left_by_crashes() -> list[tuple[Path, Unsaved]]:

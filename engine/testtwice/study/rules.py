@@ -44,6 +44,10 @@ class ValueRule:
     limits: tuple[str, ...] = ()  # of a range
 
     @property
+    def is_recoding(self) -> bool:
+        return ".recode." in self.key
+
+    @property
     def listed(self) -> set[Listed]:
         """Its values and targets, each with the column."""
         return {(self.column, value) for value in (*self.values, *self.targets)}
@@ -115,11 +119,10 @@ def sealed(plan: Plan, keys: Container[str], key_of: KeyOf) -> Plan:
         if sheet_key in keys:
             plan = with_value(plan, sheet_key, _seal(sheet.encode(), key_of(file)))
     for rule in [rule for rule in rules_of(plan) if rule.key in keys]:
-        key, (source, is_recoding, _) = key_of(rule.source.file or ""), rule.key.partition(".recode.")
-        if is_recoding:
-            recode = value_at(plan, f"{source}.recode")
-            tokens: dict[str, Value] = {_seal(msgspec.json.encode(recode[rule.column]), key): ""}
-            plan = with_value(plan, f"{source}.recode", _renamed(recode, rule.column, rule.column + SEALED, tokens))
+        key = key_of(rule.source.file or "")
+        if rule.is_recoding:
+            token = _seal(msgspec.json.encode(rule.source.recode[rule.column]), key)
+            plan = _with_recoding(plan, rule, rule.column + SEALED, {token: ""})
         else:
             token = _seal(msgspec.json.encode(value_at(plan, rule.key)), key)
             plan = with_value(plan, rule.key, Filter(rule.column + SEALED, (token,)))
@@ -132,20 +135,14 @@ def unsealed(plan: Plan, key_of: KeyOf) -> Plan:
         if sheet.startswith(CIPHER):
             with suppress(ValueError, InvalidTag):
                 plan = with_value(plan, sheet_key, _unseal(sheet, key_of(file)).decode())
-    for key, source in filter_lists(plan).items():
-        for index, rule in enumerate(value_at(plan, key)):
-            if (rule.column or "").endswith(SEALED) and rule.one_of:
-                with suppress(ValueError, msgspec.DecodeError, InvalidTag):
-                    rule = msgspec.json.decode(_unseal(str(rule.one_of[0]), key_of(source.file or "")), type=Filter)
-                    plan = with_value(plan, f"{key}.{index}", rule)
-    for name, source in plan.sources.items():
-        file = source.file or ""
-        for column, tokens in source.recode.items():
-            if column.endswith(SEALED) and tokens:
-                with suppress(ValueError, msgspec.DecodeError, InvalidTag):
-                    mapping = msgspec.json.decode(_unseal(next(iter(tokens)), key_of(file)), type=dict[str, Value])
-                    recode = _renamed(value_at(plan, f"{name}.recode"), column, column.removesuffix(SEALED), mapping)
-                    plan = with_value(plan, f"{name}.recode", recode)
+    for rule in [rule for rule in rules_of(plan) if rule.column.endswith(SEALED) and rule.values]:
+        with suppress(ValueError, msgspec.DecodeError, InvalidTag):
+            content = _unseal(rule.values[0], key_of(rule.source.file or ""))
+            if rule.is_recoding:
+                mapping = msgspec.json.decode(content, type=dict[str, Value])
+                plan = _with_recoding(plan, rule, rule.column.removesuffix(SEALED), mapping)
+            else:
+                plan = with_value(plan, rule.key, msgspec.json.decode(content, type=Filter))
     return plan
 
 
@@ -155,10 +152,11 @@ def sheets_of(plan: Plan) -> dict[str, tuple[str, str]]:
     return {key: (file, sheet) for key, file in sheets.items() if (sheet := value_at(plan, key))}
 
 
-def _renamed(
-    recode: dict[str, dict[str, Value]], old: str, new: str, mapping: dict[str, Value]
-) -> dict[str, dict[str, Value]]:
-    return dict((new, mapping) if column == old else (column, kept) for column, kept in recode.items())
+def _with_recoding(plan: Plan, rule: ValueRule, column: str, mapping: dict[str, Value]) -> Plan:
+    """With the recoding of `column` in this rule's place among its source's recodings."""
+    key = rule.key.removesuffix(f".{rule.column}")
+    recodings = ((column, mapping) if old == rule.column else (old, kept) for old, kept in value_at(plan, key).items())
+    return with_value(plan, key, dict(recodings))
 
 
 def _seal(content: bytes, key: bytes | None) -> str:

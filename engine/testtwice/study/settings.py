@@ -152,13 +152,16 @@ def settings_of(plan: Plan, sections: Iterable[str] = Plan.__struct_fields__) ->
             amounts = value if isinstance(value, tuple) else (value,)
             typed = ", ".join(_text(scale.shown(scale.from_stored(each))) for each in amounts)
             return PrintedSetting(label_of(key), scale.named(typed))
-        return PrintedSetting(label_of(key), _text(value), items=_items(value), rules=_rules(value))
+        listed = value if isinstance(value, tuple) else ()
+        items = listed if all(isinstance(item, str) for item in listed) else ()
+        rules = tuple(_rule(item) for item in listed if isinstance(item, Filter))
+        return PrintedSetting(label_of(key), _text(value), items=items, rules=rules)
 
     return {
         key: setting(key, value)
         for section in sections
         if section != "answers"  # they set nothing, and are told as sentences
-        for key, value in leaves_of(getattr(plan, section), section)
+        for key, value in _values_in(getattr(plan, section), section).items()
         if key != "format"
     }
 
@@ -193,28 +196,30 @@ def label_of(key: str) -> str:
     return label[:1].upper() + label[1:]
 
 
-def leaves_of(node: Any, key: str) -> Iterator[tuple[str, Any]]:
-    """Each value that is set within this part of a plan, with its key. A list of filters is one value."""
-    if isinstance(node, Struct) and not isinstance(node, Filter):
+def _within(node: Any, key: str) -> Iterator[tuple[str, Any]]:
+    """This part of a plan and all that it holds, each with its key. A list of filters is one value."""
+    if _holds_settings(node):
+        yield key, node
         for name in node.__struct_fields__:
-            yield from leaves_of(getattr(node, name), f"{key}.{name}".lstrip("."))
-    elif isinstance(node, tuple) and any(isinstance(item, Struct) and not isinstance(item, Filter) for item in node):
+            yield from _within(getattr(node, name), f"{key}.{name}")
+    elif isinstance(node, tuple) and any(map(_holds_settings, node)):
         for index, item in enumerate(node):
-            yield from leaves_of(item, f"{key}.{index}")
+            yield from _within(item, f"{key}.{index}")
     elif node not in (None, (), {}):
         yield key, node
 
 
+def _holds_settings(node: Any) -> bool:
+    return isinstance(node, Struct) and not isinstance(node, Filter)
+
+
+def _values_in(node: Any, key: str) -> dict[str, Any]:
+    """By key, each value that is set within this part of a plan."""
+    return {inner: value for inner, value in _within(node, key) if not _holds_settings(value)}
+
+
 def _pairs(rows: Iterable[tuple[float, float]]) -> str:
     return ", ".join(f"{_text(amount)} at {_text(time)}" for time, amount in rows)
-
-
-def _items(value: Any) -> tuple[str, ...]:
-    return value if isinstance(value, tuple) and all(isinstance(item, str) for item in value) else ()
-
-
-def _rules(value: Any) -> tuple[str, ...]:
-    return tuple(_rule(item) for item in value if isinstance(item, Filter)) if isinstance(value, tuple) else ()
 
 
 def _text(value: Any) -> str:
@@ -275,22 +280,13 @@ def changes(before: Plan, after: Plan) -> str:
 
 def _parts_of(plan: Plan, sections: list[str]) -> dict[str, Struct]:
     """By key, what holds settings within these sections, such as the matching or one external source."""
-
-    def within(node: Any, key: str) -> Iterator[tuple[str, Struct]]:
-        if isinstance(node, Struct) and not isinstance(node, Filter):
-            yield key, node
-            for name in node.__struct_fields__:
-                yield from within(getattr(node, name), f"{key}.{name}")
-        elif isinstance(node, tuple):
-            for index, item in enumerate(node):
-                yield from within(item, f"{key}.{index}")
-
-    return dict(part for name in sections if name != "answers" for part in within(getattr(plan, name), name))
+    nodes = (node for name in sections if name != "answers" for node in _within(getattr(plan, name), name))
+    return {key: node for key, node in nodes if _holds_settings(node)}
 
 
 def _at_their_defaults(part: Struct, key: str) -> list[str]:
-    defaults = dict(leaves_of(type(part)(), key))
-    return [each for each, value in leaves_of(part, key) if value == defaults.get(each) and each not in ALWAYS_TOLD]
+    values, defaults = _values_in(part, key), _values_in(type(part)(), key)
+    return [each for each, value in values.items() if value == defaults.get(each) and each not in ALWAYS_TOLD]
 
 
 def _change(old: PrintedSetting | None, new: PrintedSetting | None) -> str:

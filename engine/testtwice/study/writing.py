@@ -164,13 +164,14 @@ class _Writer:
             plan = plan_bytes(with_files(analysis.plan, lambda path: layout.as_plan_path(files[str(Path(path))])))
         except InputError as error:
             raise refusal("", f"In {quoted(analysis.name)}, {error}") from error
-        members[layout.plan_member(index)] = plan
+        members[layout.analysis_member(index, layout.PLAN)] = plan
         results = None
         if recorded := analysis.recorded:
-            members[layout.results_member(index)] = json = recorded.json
+            members[layout.analysis_member(index, layout.RESULTS)] = json = recorded.json
             results = StoredResults(sha256_of(json), recorded.versions, recorded.matched_sha256)
             if recorded.disclosable and recorded.matched_sha256 is None:
-                members[layout.disclosable_member(index)] = json = layout.readable_json(recorded.disclosable)
+                json = layout.readable_json(recorded.disclosable)
+                members[layout.analysis_member(index, layout.DISCLOSABLE)] = json
                 results = replace(results, disclosable_sha256=sha256_of(json))
         name, notes = analysis.name, analysis.notes
         return StoredAnalysis(name, analysis.locked, notes, sha256_of(plan), results, sha256_of(notes))
@@ -216,13 +217,12 @@ class _Writer:
             if pour(reading, writing, doing, size, self._progress) != stored.sha256:
                 raise refusal("", f"{stored.name} changed while it was being saved. Save again.")
 
-    def _check_limits(self, members: dict[str, bytes]) -> None:
+    def _check_limits(self, contents: dict[str, bytes]) -> None:
         """What could not be opened again is not written."""
         sizes = [each.size or 0 for each in self.inputs if each.included]
-        results = sum(len(content) for name, content in members.items() if name.endswith("results.json"))
-        text = max(len(members[name]) for name in (layout.MANIFEST, layout.HISTORY, layout.REVIEW))
-        pictures = sum(len(content) for name, content in members.items() if name.startswith("pictures/"))
-        if reason := layout.past_the_limits(sizes, len(self.inputs), results, text, pictures):
+        members = {name: len(content) for name, content in contents.items()}
+        text = max(members[name] for name in (layout.MANIFEST, layout.HISTORY, layout.REVIEW))
+        if reason := layout.past_the_limits(sizes, len(self.inputs), members, text):
             raise refusal("", f"The study {reason}. Split it into several, or save it without patient data.")
 
 

@@ -211,7 +211,7 @@ def test_on_other_files_a_locked_analysis_is_exploratory(saved, command, tmp_pat
 def test_the_same_study_and_date_give_the_same_bytes_whatever_was_exported(locked, saved, command, tmp_path):
     locked.change_plan(with_value(locked.study.analysis.plan, "report.leave_out", ()))
     save(locked, saved)
-    locked.note("Exported the report as first.pdf.", export=True)
+    locked.note_export("the report", tmp_path / "first.pdf", locked.study.analysis)
     save(locked, tmp_path / "later.ttstudy")
     for source, name, date in ((saved, "a", "01"), (tmp_path / "later.ttstudy", "b", "01"), (saved, "c", "02")):
         assert command(run_command, source, "--pdf", tmp_path / name, "--date", f"2030-01-{date}")[0] == 0

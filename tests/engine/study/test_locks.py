@@ -17,6 +17,7 @@ import testtwice
 from support.saved import alter, compute, computed, editor_of, in_json, members, save, verified
 from support.studies import SmallStudy
 from testtwice.core.progress import unwatched
+from testtwice.core.temporary_files import remove
 from testtwice.plan.keys import with_value
 from testtwice.study import manifest, recovery
 from testtwice.study.editing import Editor
@@ -28,7 +29,7 @@ def after_a_crash(editor, storage, folder):
     """The study and its storage, as the next start recovers them."""
     recovery.keep(file := folder / "unsaved.json", editor.study, storage, "A review")
     unsaved = msgspec.json.decode(file.read_bytes(), type=recovery.Unsaved)
-    recovery.forget(file)
+    remove(file)
     study, storage = recovery.restore(unsaved, Path(tempfile.mkdtemp(dir=folder)), unwatched)
     return Editor(study, saved=False), storage
 
@@ -107,7 +108,7 @@ class Review(RuleBasedStateMachine):
         self.storage = save(self.editor, self.folder / name, storage=self.storage)
         if self.locked_results:
             held, trial = members(self.folder / name), self.folder / "trial.csv"
-            results = held[manifest.results_member(self.editor.study.primary)]
+            results = held[manifest.analysis_member(self.editor.study.primary, manifest.RESULTS)]
             assert numbers_in(results) == numbers_in(self.locked_results)
             self.input_was_saved |= trial.exists() and trial.read_bytes() == self.locked_content
             assert self.locked_content in held.values() or not self.input_was_saved

@@ -51,14 +51,8 @@ def claims_exhibit(study: Study) -> Summarised | None:
         earlier = f" ({EARLIER_DATA})" if study.is_on_earlier_data(analysis) else ""
         verdict = OUTCOME_WORDS[claim.outcome] if claim else "Not yet judged" if analysis.brief else NO_RESULTS
         adjusted = numbers.p_value(claim.adjusted_p_value, alpha) if claim else NO_SUCH_TEST
-        cells = (
-            f"{printed.effect} {printed.interval}".strip(),
-            printed.p_value,
-            adjusted,
-            printed.bound,
-            printed.tipping_point,
-        )
-        rows.append((f"{rank}. {analysis.name}{earlier}", verdict, *cells))
+        name, effect = f"{rank}. {analysis.name}{earlier}", f"{printed.effect} {printed.interval}".strip()
+        rows.append((name, verdict, effect, printed.p_value, adjusted, printed.bound, printed.tipping_point))
     held = sum(claim.holds for claim in claims.values())
     summary = (
         f"{held or 'None'} of the {len(claims)} claims {'hold' if held > 1 else 'holds'}, tested "
@@ -182,7 +176,7 @@ def _printed(stored: Brief | None, plan: Plan) -> _Printed:
     if stored is None or not has_hypothesis(plan):
         return _Printed()
     brief, scale = linear_brief(stored, plan), scale_of(plan)
-    leading, bound = brief.rct_only or brief.borrowing, scale.bound(plan)
+    leading, bound = brief.leading, scale.bound(plan)
     test = brief.governing(plan.hypothesis.prespecified)
     amount = scale.amounts(leading.std_error or 1.0)
     return _Printed(

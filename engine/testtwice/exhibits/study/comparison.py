@@ -27,6 +27,17 @@ SIGNIFICANT: dict[Verdict, str] = {
 }
 NO_SUCH_TEST = "–"  # a single arm has no test on the trial alone
 EARLIER_DATA = "earlier data"
+HEADER = (
+    "Analysis",
+    "Combined test significant",
+    "Subjects",
+    "Trial's estimate",
+    "Trial alone p",
+    "Bias bound",
+    "Combined p",
+    "Combined tipping point",
+)
+SINGLE_ARM_HEADER = ("Analysis", "Significant", "Subjects", "Estimate", "Bias bound", "One-sided p", "Tipping point")
 
 Briefs = list[tuple[str, Analysis, Brief]]
 
@@ -44,10 +55,10 @@ def compare(study: Study, whole: Study | None = None) -> AnalysesCompared:
     """Where `study` has values withheld, `whole` is the same with them, so that a hidden difference keeps its row."""
     names = [_name(study, each) for each in study.analyses]
     briefs = [
-        (name, each, linear_brief(each.recorded.brief, each.plan))
+        (name, each, linear_brief(each.brief, each.plan))
         for name, each in zip(names, study.analyses, strict=True)
         # The plan of a study that was altered may no longer fit its results.
-        if each.recorded and each.recorded.brief and has_hypothesis(each.plan)
+        if each.brief and has_hypothesis(each.plan)
     ]
     lacking = [quoted(each.name) for each in study.analyses if all(each is not shown for _, shown, _ in briefs)]
     return AnalysesCompared(
@@ -87,71 +98,34 @@ def _name(study: Study, analysis: Analysis) -> str:
     return f"{analysis.name} ({', '.join(labels)})" if labels else analysis.name
 
 
-def _single_arm_results(briefs: Briefs, about_them: str) -> Table:
-    """Where no analysis has a trial control."""
-    rows = []
-    for name, analysis, brief in briefs:
-        units, test = scale_of(analysis.plan), brief.borrowing
-        amount, bound = units.amounts(test.std_error or 1.0), units.bound(analysis.plan)
-        rows.append(
-            (
-                name,
-                "yes" if brief.shows_claim(None) else SIGNIFICANT[brief.verdict],
-                f"{brief.groups.treated.n:,} / {brief.groups.external.n:,}",
-                amount(test.estimate or 0.0),
-                units.typed(bound),
-                numbers.p_value(test.p_value, analysis.plan.hypothesis.alpha),
-                amount.tipping(test.tipping_point or TippingPoint("not-significant"), bound),
-            )
-        )
-    header = ("Analysis", "Significant", "Subjects", "Estimate", "Bias bound", "One-sided p", "Tipping point")
-    note = f"Subjects are treated / external. {about_them}"
-    return Table("The analyses side by side", header, tuple(rows), note, text_columns=2)
-
-
 def _all_single_arms(briefs: Briefs) -> bool:
     return bool(briefs) and all(brief.rct_only is None for *_, brief in briefs)
 
 
 def _results(briefs: Briefs, lacking: list[str]) -> Table:
-    without_results = f" There are no test results to show for {listing(lacking)}." if lacking else ""
-    uncorrected = "P-values are one-sided, and not corrected for trying several analyses."
-    about_them = f"{uncorrected}{_mixed_scales(briefs)}{without_results}"
-    if _all_single_arms(briefs):
-        return _single_arm_results(briefs, about_them)
-    rows = []
+    """Where no analysis has a trial control, there is only the one test."""
+    single_arms, rows = _all_single_arms(briefs), []
     for name, analysis, brief in briefs:
-        plan, alone, tipping = analysis.plan, brief.rct_only, brief.deciding.tipping_point
-        units, alpha, bound = scale_of(plan), plan.hypothesis.alpha, scale_of(plan).bound(plan)
-        amount = units.amounts((alone or brief.borrowing).std_error or 1.0)
-        rows.append(
-            (
-                name,
-                SIGNIFICANT[brief.verdict],
-                str(brief.groups),
-                amount(alone.estimate or 0.0) if alone else NO_SUCH_TEST,
-                numbers.p_value(alone.p_value, alpha) if alone else NO_SUCH_TEST,
-                units.typed(bound),
-                numbers.p_value(brief.deciding.p_value, alpha),
-                amount.tipping(tipping or TippingPoint("not-significant"), bound),
-            )
-        )
-    return Table(
-        "The analyses side by side",
-        (
-            "Analysis",
-            "Combined test significant",
-            "Subjects",
-            "Trial's estimate",
-            "Trial alone p",
-            "Bias bound",
-            "Combined p",
-            "Combined tipping point",
-        ),
-        tuple(rows),
-        f"Subjects are treated / trial controls / external. {about_them}",
-        text_columns=2,
+        scale, alpha = scale_of(analysis.plan), analysis.plan.hypothesis.alpha
+        alone, deciding, bound = brief.rct_only, brief.deciding, scale.bound(analysis.plan)
+        amount, significant = scale.amounts(brief.leading.std_error or 1.0), SIGNIFICANT[brief.verdict]
+        estimate = amount(brief.leading.estimate or 0.0)
+        if single_arms:
+            sizes = f"{brief.groups.treated.n:,} / {brief.groups.external.n:,}"
+            cells = ["yes" if brief.shows_claim(None) else significant, sizes, estimate]
+        elif alone:
+            cells = [significant, str(brief.groups), estimate, numbers.p_value(alone.p_value, alpha)]
+        else:
+            cells = [significant, str(brief.groups), NO_SUCH_TEST, NO_SUCH_TEST]
+        tipping = amount.tipping(deciding.tipping_point or TippingPoint("not-significant"), bound)
+        rows.append((name, *cells, scale.typed(bound), numbers.p_value(deciding.p_value, alpha), tipping))
+    note = (
+        f"Subjects are {'treated / external' if single_arms else 'treated / trial controls / external'}. "
+        f"P-values are one-sided, and not corrected for trying several analyses.{_mixed_scales(briefs)}"
     )
+    note += f" There are no test results to show for {listing(lacking)}." if lacking else ""
+    header = SINGLE_ARM_HEADER if single_arms else HEADER
+    return Table("The analyses side by side", header, tuple(rows), note, text_columns=2)
 
 
 def _forest(every: Briefs) -> Forest:
@@ -164,7 +138,7 @@ def _forest(every: Briefs) -> Forest:
         if scale.contrast != first.contrast:
             rows.append(ForestRow(name, note="Ratios and differences cannot share an axis, so this is not drawn."))
             continue
-        amount = scale.amounts((brief.rct_only or brief.borrowing).std_error or 1.0)
+        amount = scale.amounts(brief.leading.std_error or 1.0)
         claim = "Shown" if brief.shows_claim(analysis.plan.hypothesis.prespecified) else "Not shown"
         if claim == "Shown" and brief.verdict == "depends-on-bias":
             claim = "Depends on bias"

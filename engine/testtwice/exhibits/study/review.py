@@ -96,22 +96,22 @@ def _label(name: str, standing: Standing) -> str:
     return f"{quoted(name)} ({standing})"
 
 
-def _holds_in(study: Study, analysis: Analysis) -> bool | None:
-    """A member of the family is judged with the other claims."""
-    at = next(at for at, each in enumerate(study.analyses) if each is analysis)
+def _holds_in(study: Study, at: int) -> bool | None:
+    """Of the analysis at this place. A member of the family is judged with the other claims."""
     if at not in study.family:
-        return claim_holds(analysis)
+        return claim_holds(study.analyses[at])
     return claim.holds if (claim := claims_of(study).get(at)) else None
 
 
 def _others(study: Study) -> str:
-    others = [each for each in study.analyses if each is not study.analysis and not each.locked]
+    places = [at for at, each in enumerate(study.analyses) if at != study.current and not each.locked]
+    others = [study.analyses[at] for at in places]
     if not others:
         return ""
     kind = "other" if study.primary is None else "exploratory" if study.analysis.locked else "other exploratory"
     names = listing((quoted(abridged(each.name, 30)) for each in others), most=3)
     sentence = f"The study also has {counted(len(others), f'{kind} analysis', f'{kind} analyses')}: {names}."
-    outcomes = [holds for each in others if (holds := _holds_in(study, each)) is not None]
+    outcomes = [holds for at in places if (holds := _holds_in(study, at)) is not None]
     if not outcomes:
         return sentence
     if len(others) == 1:
@@ -128,7 +128,7 @@ def _exploratory_warning(study: Study) -> str:
     primary = study.analyses[study.primary]
     sentence = f"This analysis is exploratory. The primary analysis is {quoted(abridged(primary.name, 48))}"
     sentence += ", on earlier data" if study.is_on_earlier_data(primary) else ""
-    if (holds := _holds_in(study, primary)) is None:
+    if (holds := _holds_in(study, study.primary)) is None:
         return f"{sentence}."
     return f"{sentence}, where the claim {'holds' if holds else 'fails'} at its own bias bound."
 
