@@ -8,6 +8,7 @@ from testtwice.analysis.variants import takes_landmarks
 from testtwice.plan.inputs import input_of
 from testtwice.plan.schema import Challenges, Confounder
 from testtwice.scales.effect import PercentagePoints
+from testtwice.study.editing import unused_name
 from testtwice_desktop.plots.figure_view import CaptionedFigure
 from testtwice_desktop.session.study_model import StudyModel
 from testtwice_desktop.widgets import theme
@@ -123,9 +124,7 @@ class ChallengesStep(Step):
         findings, study = self.study.shown.findings, self.study
         if isinstance(findings, Findings) and not study.outdated:
             variant, plan = findings.variants[key].variant, study.plan
-            name = variant.name[:50]
-            taken = name.casefold() in (each.name.casefold() for each in study.whole.analyses)
-            study.change(lambda editor: editor.duplicate(editor.free_name(f"{name}, copy") if taken else name))
+            study.change(lambda editor: editor.duplicate(unused_name(editor.study, variant.name[:50])))
             study.change_plan(
                 replace(variant.applied_to(plan), challenges=Challenges(confounders=plan.challenges.confounders))
             )

@@ -190,12 +190,12 @@ class Editor:
         told = []
         for rank, member in enumerate(members):
             if member.place is None:
-                made = Analysis(_unused(study, member.name), member.plan).annotated(claim=rank)
+                made = Analysis(unused_name(study, member.name), member.plan).annotated(claim=rank)
                 study = _adding(study, made)
                 continue
             own = study.analyses[member.place]
             if member.name != own.name:
-                before, own = own.name, replace(own, name=_unused(study, member.name))
+                before, own = own.name, replace(own, name=unused_name(study, member.name))
                 told.append(f"{quoted(before)} was renamed {quoted(own.name)}.")
             study = study.replacing(member.place, own.annotated(claim=rank))
         study = replace(study, current=self.study.current, multiplicity=multiplicity)
@@ -224,7 +224,7 @@ class Editor:
             primary = study.analyses[at]
             told.append(f"{quoted(primary.name)} is locked, and keeps its data.")
             if not any(each.annotations.twin for each in study.analyses):
-                twin = primary.copy_named(_unused(study, f"{primary.name}, new data")).on_new_data(moves[at])
+                twin = primary.copy_named(unused_name(study, f"{primary.name}, new data")).on_new_data(moves[at])
                 study = study.replacing(at, primary.annotated(claim=None))
                 study = _adding(study, twin.annotated(twin=True, claim=primary.annotations.claim))
                 study = study if self.study.current == at else replace(study, current=self.study.current)
@@ -384,7 +384,7 @@ def _free_name(study: Study, stem: str) -> str:
     return next(name for number in count(1) if (name := f"{stem} {number}").casefold() not in taken)
 
 
-def _unused(study: Study, name: str) -> str:
+def unused_name(study: Study, name: str) -> str:
     """The name itself if it is free, and otherwise with a number."""
     name = " ".join(name.split())[: LONGEST_NAME - 4]
     return _free_name(study, name) if any(each.name.casefold() == name.casefold() for each in study.analyses) else name
