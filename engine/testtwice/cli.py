@@ -18,7 +18,6 @@ from testtwice.plan.schema import Plan
 from testtwice.study.analyses import Study
 from testtwice.study.manifest import is_study
 from testtwice.study.reading import open_with_data
-from testtwice.study.recorded import agree
 from testtwice.study.storage import private_folder
 
 DIFFERS = 1
@@ -137,12 +136,11 @@ def _write(study: Study, protected: list[Path], options: argparse.Namespace) -> 
     try:
         findings = analyse(analysis.plan, workspace=workspace, hold=analysis.recorded is None)
     except InputError as error:
-        if analysis.recorded and (cause := disagreement(analysis, None)):
+        if cause := disagreement(analysis, None):
             raise InputError(*error.problems, Problem("", cause)) from error
         raise
     fresh = recorded_of(findings)
-    differs = analysis.recorded and not agree(analysis.recorded.brief, fresh.brief)
-    warnings = [disagreement(analysis, findings)] if differs else []
+    warnings = [differs] if (differs := disagreement(analysis, findings)) else []
     study, outputs = study.replacing(study.current, replace(analysis, recorded=fresh)), {}
     if "json" in targets:
         outputs[targets["json"]] = fresh.json

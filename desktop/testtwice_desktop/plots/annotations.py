@@ -237,11 +237,7 @@ class Legend(QWidget):
         metrics = self.fontMetrics()
         x, y = MARGIN, metrics.height() // 2 + 2
         for mark in self._marks:
-            # The bound's label changes with every step of a drag, and the plot must not jump with it.
-            room = metrics.horizontalAdvance(mark.legend)
-            if mark.role == "bound":
-                room = max(room, metrics.horizontalAdvance("Bias bound 0.0000"))
-            needed = SWATCH + 5 + room
+            needed = SWATCH + 5 + metrics.horizontalAdvance(mark.legend)
             if x > MARGIN and x + needed > self.width():
                 x, y = MARGIN, y + metrics.height() + 4
             yield mark, x, y

@@ -90,9 +90,8 @@ class ForestView(QWidget):
     def place(self, position: float) -> float:
         """A position on the axis, in the pixels of the rows. One beyond the axis is held at its end."""
         assert self.forest is not None
-        share = (position - self.forest.x.low) / (self.forest.x.high - self.forest.x.low)
         room = self.view.columnWidth(PLOT) - 2 * PADDING
-        return self.view.columnViewportPosition(PLOT) + PADDING + min(max(share, 0.0), 1.0) * room
+        return self.view.columnViewportPosition(PLOT) + PADDING + self.forest.x.share(position) * room
 
     def _open(self) -> None:
         if self.key is not None:

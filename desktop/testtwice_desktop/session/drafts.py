@@ -51,11 +51,6 @@ def with_sections(plan: Plan) -> Plan:
     return replace(plan, trial=plan.trial or Trial(), external=plan.external or (External(),))
 
 
-def controls_undecided(plan: Plan) -> bool:
-    """Whether the reviewer has yet to say how the pool is used."""
-    return undecided(plan)
-
-
 def controls_prompt(plan: Plan, flow: Sequence[Flow]) -> Problem:
     """What is still to be chosen, while the controls are undecided."""
     if way_of(plan) is Way.SPONSORS_WEIGHTS:
@@ -78,7 +73,7 @@ def as_prompt(problem: Problem, plan: Plan) -> Problem:
 
 def provisional(plan: Plan) -> Plan:
     """What to run meanwhile, so that the earlier steps can show the data. Its verdict is never shown."""
-    return replace(plan, matching=None, weighting=None) if controls_undecided(plan) else plan
+    return replace(plan, matching=None, weighting=None) if undecided(plan) else plan
 
 
 def benchmarks_are_quick(flow: Sequence[Flow]) -> bool:

@@ -17,13 +17,13 @@ from testtwice.exhibits.presentation import Presentation
 from testtwice.exhibits.study.claims import study_cautions
 from testtwice.exhibits.study.review import Review, disagreement, review_of
 from testtwice.outcomes.checks import as_binary, without_old_amounts
-from testtwice.plan.drafting import Suggestion
+from testtwice.plan.drafting import Suggestion, undecided
 from testtwice.plan.keys import beside, value_at, with_value
 from testtwice.plan.schema import Plan
 from testtwice.results.design import Document
 from testtwice.study.analyses import Analysis, Entry, Study, reason_for, substance
 from testtwice.study.editing import Editor, hashes_of
-from testtwice.study.recorded import Disclosable, Recorded, agree
+from testtwice.study.recorded import Disclosable
 from testtwice.study.storage import Storage
 from testtwice_desktop.jobs.runner import Job, JobRunner
 from testtwice_desktop.jobs.study_tasks import results_of
@@ -65,7 +65,7 @@ class StudyModel(Pipeline):
     def problems(self) -> tuple[Problem, ...]:
         """What is wrong, and what is still to be chosen."""
         found = tuple(drafts.as_prompt(problem, self.plan) for problem in self._found_problems)
-        if drafts.controls_undecided(self.plan):
+        if undecided(self.plan):
             return (*found, drafts.controls_prompt(self.plan, self.codebook.flow))
         return found
 
@@ -280,7 +280,7 @@ class StudyModel(Pipeline):
         )
         if broken:
             return Presentation(tuple(broken), restatement=shown.restatement)
-        if self.questions or drafts.controls_undecided(self.plan):
+        if self.questions or undecided(self.plan):
             return shown.without_verdict()
         return shown
 
@@ -295,9 +295,7 @@ class StudyModel(Pipeline):
             return
         if (findings := self.findings) is not None:
             self.editor.take_results(self.whole.current, findings.results, disclosable_of(findings))
-            held = self.whole.analysis.recorded
-            differs = held is not None and not agree(held.brief, Recorded.of(findings.results).brief)
-            self._disagreement = disagreement(self.whole.analysis, findings) if differs else ""
+            self._disagreement = disagreement(self.whole.analysis, findings)
         self._compute_another()
 
     def _compute_another(self) -> None:

@@ -16,6 +16,7 @@ from testtwice.plan.drafting import (
     could_weight_the_treated,
     groups_of,
     singles_of,
+    undecided,
     way_of,
     with_benchmarks,
     with_covariates,
@@ -231,7 +232,7 @@ class CovariateSettings(Panel):
         """The first covariate turns the benchmarks on, where they will be quick."""
         study = self._study
         plan = with_covariates(study.plan, names)
-        first = drafts.controls_undecided(study.plan) and not drafts.controls_undecided(plan)
+        first = undecided(study.plan) and not undecided(plan)
         if first and plan.comparability is not None:
             quick = drafts.benchmarks_are_quick(study.codebook.flow)
             plan = with_settings(plan, replace(plan.comparability, benchmarks=quick))

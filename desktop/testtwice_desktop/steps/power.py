@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QWidget
 
 from testtwice.design.assumptions import HAZARDS, KINDS, MEANS, RATES, DesignKind, kind_of, with_kind, without_strays
 from testtwice.exhibits.hypothesis import directions
-from testtwice.exhibits.simulations import Check
+from testtwice.exhibits.simulations import SimulationExhibit
 from testtwice.outcomes.checks import why_not
 from testtwice.outcomes.registry import scale_of
 from testtwice.plan.inputs import input_of
@@ -68,7 +68,7 @@ class CheckTab(Panel):
 
     def refresh(self) -> None:
         study = self._study
-        check: Check | None = value_at(study.shown.sensitivity, self._key)
+        check: SimulationExhibit | None = value_at(study.shown.sensitivity, self._key)
         lacking, asked = why_not(study.plan, self._key), value_at(study.plan, self._key) is not None
         self._settings.show_if(asked or not lacking)
         running = study.simulating and asked and not study.interrupted

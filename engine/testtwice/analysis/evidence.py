@@ -117,6 +117,7 @@ class Provenance:
             preparation=cohort.preparation,
             flow_without_subjects=cohort.flow(choice.controls.rows, without_subjects=True),
             private_settings=tuple(cohort.private_settings),
+            spelt_out=spelt_out_in(cohort.trial),
             sources=tuple(each.account for each in cohort.selections),
         )
 
@@ -218,7 +219,7 @@ def evidence_from_files(
     controls = choice.controls
     estimates, balanced = fit_to(fitter, controls, progress), fit_rebalanced(fitter, rebalanced, progress)
     gaps = tuple(_gaps(plan, cohort))
-    provenance = replace(Provenance.of(cohort, choice), spelt_out=spelt_out_in(cohort.trial), gaps=gaps)
+    provenance = replace(Provenance.of(cohort, choice), gaps=gaps)
     found = [*_about(provenance), *cohort.cautions(), *fitter.about_groups(controls)]
     found += *estimates.cautions, *choice.cautions
     if rebalanced and not balanced:

@@ -93,8 +93,8 @@ def _bias_beyond_bound(scenario: Scenario, scale: EffectScale) -> float:
     """
     if scenario.true_bias > scenario.bias_bound:
         return float(scenario.true_bias)
-    excess = float(f"{np.sqrt(scenario.variances[:2].sum()):.1g}")
-    beyond = float(f"{scenario.bias_bound + excess:.12g}")
+    excess = numbers.significant(np.sqrt(scenario.variances[:2].sum()), 1)
+    beyond = numbers.significant(float(scenario.bias_bound) + excess, 12)
     if isinstance(scale, RatioScale):
         return scale.from_shown(round(scale.shown(beyond), numbers.decimals_for(excess, digits=2)))
     return beyond

@@ -7,7 +7,7 @@ import numpy as np
 from msgspec import structs
 
 from testtwice.core.errors import InputError, Problem, raise_any, refusal
-from testtwice.design.power import BinaryOutcomes, EventTimes, NormalOutcomes, Outcomes, Scenario
+from testtwice.design.power import AssumedOutcomes, BinaryOutcomes, EventTimes, NormalOutcomes, Scenario
 from testtwice.display import numbers
 from testtwice.outcomes.checks import model_problems, stray_settings, testing_problems, tool_problems
 from testtwice.outcomes.registry import MODELS, model_of, scale_of
@@ -129,7 +129,9 @@ def _filled(group: DesignGroup, observed: Groups | None, name: str) -> DesignGro
     return DesignGroup(own.n if group.n is None else group.n, own.sd if group.sd is None else group.sd)
 
 
-def _outcomes(design: Design, groups: Sequence[DesignGroup], kind: DesignKind, benefit: BenefitScale) -> Outcomes:
+def _outcomes(
+    design: Design, groups: Sequence[DesignGroup], kind: DesignKind, benefit: BenefitScale
+) -> AssumedOutcomes:
     if kind is RATES:
         return BinaryOutcomes(benefit, design.control_rate or 0.0)
     if kind is HAZARDS:  # where every group states its events, the unit of time does not matter

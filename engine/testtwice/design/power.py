@@ -16,7 +16,7 @@ from testtwice.scales.effect import BenefitScale
 TESTS = ("rct_only", "borrowing", "combined", "uncorrected")
 
 
-class Outcomes(ABC):
+class AssumedOutcomes(ABC):
     """How the outcomes are assumed to vary, which is all that the paper's formulas need to know of their kind.
 
     Here, as in a `Scenario`, the effect is θ* − θ0 and the bias is Δ*, both on the benefit scale. Whatever is given
@@ -37,7 +37,7 @@ class Outcomes(ABC):
 
 
 @dataclass(frozen=True, eq=False)
-class NormalOutcomes(Outcomes):
+class NormalOutcomes(AssumedOutcomes):
     """The paper's own case."""
 
     sds: Floats
@@ -55,7 +55,7 @@ NEARLY_NEVER = 1e-12  # a chance of 0 would leave a variance of 0, or no events 
 
 
 @dataclass(frozen=True)
-class BinaryOutcomes(Outcomes):
+class BinaryOutcomes(AssumedOutcomes):
     """A rate's variance is p(1 − p)/n, so it follows the effect and the bias."""
 
     benefit: BenefitScale
@@ -77,7 +77,7 @@ class BinaryOutcomes(Outcomes):
 
 
 @dataclass(frozen=True)
-class EventTimes(Outcomes):
+class EventTimes(AssumedOutcomes):
     """Exponential times. A group's log hazard has a variance of one over its events.
 
     Events that are stated stay as they are, whatever the effect and the bias. The others follow from the hazard, for
@@ -108,7 +108,7 @@ class Scenario:
     """An assumed truth and a design, from which power follows by formula. Arrays give many at once."""
 
     sizes: Floats  # treated, trial controls and external controls, along the first axis
-    outcomes: Outcomes
+    outcomes: AssumedOutcomes
     effect: Numbers  # θ* − θ0
     true_bias: Numbers
     bias_bound: Numbers

@@ -180,7 +180,7 @@ MEDIANS_AGREE = 0.05  # within this share of the published one
 
 
 @dataclass(frozen=True)
-class Check:
+class CurveCheck:
     """`steps` run the way that the figure does, so they rise where it shows a cumulative incidence."""
 
     steps: tuple[tuple[float, float], ...]
@@ -189,7 +189,7 @@ class Check:
     slip: str  # a sentence, if the medians differ
 
 
-def check_of(group: GroupSummary, key: str, median: float | None) -> Check:
+def check_of(group: GroupSummary, key: str, median: float | None) -> CurveCheck:
     """Raises `InputError` where the curve cannot be rebuilt."""
     rebuilt = rebuild(group, key)
     times, shares = rebuilt.steps()
@@ -212,4 +212,4 @@ def check_of(group: GroupSummary, key: str, median: float | None) -> Check:
             f"The rebuilt median is {found.lower()}, and the published one {numbers.typed(median)}. Check the axes' "
             "marks, and that this is the right curve."
         )
-    return Check(tuple(zip(times.tolist(), shares.tolist(), strict=True)), table, rebuilt.cautions, slip)
+    return CurveCheck(tuple(zip(times.tolist(), shares.tolist(), strict=True)), table, rebuilt.cautions, slip)

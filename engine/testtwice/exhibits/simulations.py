@@ -16,7 +16,7 @@ UNCORRECTED = "The uncorrected test takes the better of the two without paying f
 
 
 @dataclass(frozen=True)
-class Check:
+class SimulationExhibit:
     """What is shown of one simulation."""
 
     finding: str
@@ -80,7 +80,7 @@ def _largest_error_note(largest: LargestError | None, alpha: float) -> str:
     )
 
 
-def _error_rate_check(run: Simulated, alpha: float) -> Check:
+def _error_rate_check(run: Simulated, alpha: float) -> SimulationExhibit:
     treated, control, external = (numbers.share(rate) for rate in run.true_rates or ())
     kind, how = "exact", "Exact: every count of events that the three groups could have had is enumerated."
     if run.replicates:
@@ -93,10 +93,10 @@ def _error_rate_check(run: Simulated, alpha: float) -> Check:
         f"With the null true and the bias at its bound: true rates of {treated} under treatment, {control} in the "
         f"trial's controls (their own, or the nearest that allows this) and {external} in the external ones. {how}"
     )
-    return Check(finding, _error_table("This study's type I error", run, alpha, note))
+    return SimulationExhibit(finding, _error_table("This study's type I error", run, alpha, note))
 
 
-def calibration_check(run: Simulated, alpha: float) -> Check:
+def calibration_check(run: Simulated, alpha: float) -> SimulationExhibit:
     if run.true_rates is not None:
         return _error_rate_check(run, alpha)
     excess = (run.combined.rate - alpha) / (alpha * (1 - alpha) / run.replicates) ** 0.5
@@ -108,7 +108,7 @@ def calibration_check(run: Simulated, alpha: float) -> Check:
         "The three groups are resampled at their own sizes, with the null true and the bias at its bound. A replicate "
         f"with no variance rejects nothing. {provenance(run)}"
     )
-    return Check(f"{finding}, which is {judged}.", _error_table("Calibration check", run, alpha, note))
+    return SimulationExhibit(f"{finding}, which is {judged}.", _error_table("Calibration check", run, alpha, note))
 
 
 def _error_table(title: str, run: Simulated, alpha: float, note: str) -> Table:
@@ -116,7 +116,7 @@ def _error_table(title: str, run: Simulated, alpha: float, note: str) -> Table:
     return Table(title, ("Test", "Type I error", "α"), rows, f"{note} {UNCORRECTED}")
 
 
-def subsampling_check(run: Subsampled, bound_label: str) -> Check:
+def subsampling_check(run: Subsampled, bound_label: str) -> SimulationExhibit:
     along = sorted(run.along_bounds, key=lambda at: at.bias_bound)
     bounds = [at.bias_bound for at in along]
     ahead = [at.bias_bound for at in along if at.combined.rate > run.rct_only.rate]
@@ -134,7 +134,7 @@ def subsampling_check(run: Subsampled, bound_label: str) -> Check:
         Line("borrowing", bounds, [100 * at.borrowing.rate for at in along], "Borrowing"),
         Line("rct_only", bounds, [100 * run.rct_only.rate] * len(along), "Trial alone"),
     )
-    return Check(
+    return SimulationExhibit(
         finding=finding,
         table=Table(
             title="Subsampling",

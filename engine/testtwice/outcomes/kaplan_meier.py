@@ -197,7 +197,7 @@ def curves_of(groups: Sequence[KaplanMeier], horizon: float = 0.0) -> tuple[Surv
     """For drawing together, with their landmarks at the same round times."""
     reach = max(horizon, *(group.end for group in groups)) or 1.0
     step = round_step(reach, most_steps=8)
-    ticks = np.array([float(f"{index * step:.12g}") for index in range(int(reach / step + 1e-9) + 1)])
+    ticks = np.array([numbers.significant(index * step, 12) for index in range(int(reach / step + 1e-9) + 1)])
     return tuple(group.curve(ticks, horizon) for group in groups)
 
 

@@ -72,7 +72,7 @@ _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]"
 
 def docx_of(document: ReportDocument, paper: Paper, date: datetime.date, progress: Progress) -> bytes:
     """Page one is in the form that fits a page, as in the PDF."""
-    writer = _Writer(document, paper, date)
+    writer = _WordWriter(document, paper, date)
     body = document.body
     if document.summaries:
         summary, plot_height = fitted_summary(document.summaries, writer.width, writer.height - SLACK)
@@ -100,7 +100,7 @@ def _add_field(paragraph: Paragraph, instruction: str, value: int) -> None:
     _add(_add(_add(paragraph._p, "fldSimple", instr=instruction), "r"), "t").text = str(value)
 
 
-class _Writer:
+class _WordWriter:
     """Adds blocks in order, and counts the tables and figures."""
 
     def __init__(self, document: ReportDocument, paper: Paper, date: datetime.date) -> None:

@@ -166,7 +166,7 @@ class EffectScale:
 
     def dragged_bound(self, position: float, step: float) -> float:
         """The round bound, as it is stored, that is nearest a position. `step` is the least move along the axis."""
-        return self.stored(self.from_position(float(f"{round(position / step) * step:.12g}")))
+        return self.stored(self.from_position(numbers.significant(round(position / step) * step, 12)))
 
     def typed(self, amount: float) -> str:
         """One that the reviewer gave, which is never rounded."""
@@ -241,7 +241,7 @@ class EffectScale:
 
 
 def _in_points(fraction: float) -> float:
-    return float(f"{fraction * 100:.15g}")  # 0.07 is 7, not 7.000000000000001
+    return numbers.significant(fraction * 100, 15)  # 0.07 is 7, not 7.000000000000001
 
 
 class _PointAmounts(numbers.Amounts):
@@ -276,7 +276,7 @@ class PercentagePoints(EffectScale):
         return _in_points(amount)
 
     def from_shown(self, shown: float) -> float:
-        return float(f"{shown / 100:.15g}")
+        return numbers.significant(shown / 100, 15)
 
     def amounts(self, std_error: float) -> numbers.Amounts:
         return _PointAmounts(numbers.Amounts.for_std_error(_in_points(std_error)).decimals)

@@ -18,7 +18,7 @@ LARGEST_LOGARITHM = 700.0  # beyond it, a ratio is no longer a number
 
 def ratio_of(logarithm: float) -> float:
     """To 14 digits, so that a typed 1.1 comes back as 1.1."""
-    return float(f"{math.exp(max(min(logarithm, LARGEST_LOGARITHM), -LARGEST_LOGARITHM)):.14g}")
+    return numbers.significant(math.exp(max(min(logarithm, LARGEST_LOGARITHM), -LARGEST_LOGARITHM)), 14)
 
 
 def logarithm_of(ratio: float) -> float:

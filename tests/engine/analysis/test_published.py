@@ -32,6 +32,7 @@ from testtwice.plan.schema import (
     Trial,
     Weighting,
 )
+from testtwice.report.content.account import account_of
 
 HIGHER = Hypothesis(better="higher")
 
@@ -264,3 +265,12 @@ def test_the_exported_data_label_rebuilt_patients_and_carry_the_weights(single_a
     columns = {each.name: each.values for each in Workspace().analysed_data(plan, unwatched)}
     assert columns["WEIGHT"] == pytest.approx(np.r_[weights, np.ones(200)])
     assert set(columns["SOURCE"][len(weights) :]) == {"the external controls (rebuilt)"}
+
+
+def test_a_parameters_code_is_put_in_words_beside_published_controls(tmp_path):
+    rows = {"PARAMCD": "ACTOT", "PARAM": "Memory score", "AVAL": np.arange(40) % 7, "ARM": ["Drug", "Placebo"] * 20}
+    pd.DataFrame(rows).to_csv(file := tmp_path / "trial.csv", index=False)
+    where = (Filter("PARAMCD", ("ACTOT",)),)
+    trial = Trial(str(file), outcome="AVAL", arm="ARM", treated="Drug", control="Placebo", where=where)
+    plan = Plan(trial=trial, summary=Summary(external=GroupSummary(n=50, mean=3.0, sd=2.0)), hypothesis=HIGHER)
+    assert "Memory score" in account_of(analyse(plan), exploratory=False).question

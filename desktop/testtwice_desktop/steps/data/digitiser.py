@@ -15,7 +15,7 @@ from testtwice.core.progress import CancelledError, Progress
 from testtwice.core.wording import counted
 from testtwice.data import tracing
 from testtwice.data.tracing import Axes, Point, Points
-from testtwice.exhibits.read_back import Check, check_of
+from testtwice.exhibits.read_back import CurveCheck, check_of
 from testtwice.outcomes.published import name_of
 from testtwice.plan.keys import value_at
 from testtwice.plan.schema import GroupSummary
@@ -71,7 +71,7 @@ class Digitiser(QDialog):
         self._study, self._key, self._use = study, key, use
         self._given: GroupSummary = value_at(study.plan, key)
         self._work, self._undone = _Work(), list[_Work]()
-        self._check: Check | None = None
+        self._check: CurveCheck | None = None
         self._source: tuple[bytes, str] = (b"", "")  # the file's content and name, for its other pages
         self._editing = False
         self.setWindowTitle(f"The published curve of {name_of(self._given, key)}")
@@ -381,7 +381,7 @@ class Digitiser(QDialog):
         self._tell(error)
         self._checked(None)
 
-    def _checked(self, check: Check | None) -> None:
+    def _checked(self, check: CurveCheck | None) -> None:
         self._check = check
         self._confirm.setEnabled(check is not None)
         self._table.show_table(check.table if check else None)

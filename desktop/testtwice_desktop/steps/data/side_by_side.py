@@ -109,7 +109,7 @@ class SourcePreparation(Panel):
         return flagged or self._plan.sources[self._key].imputed is not None
 
 
-class Judgements(Form):
+class JudgementsForm(Form):
     """For each respect that no data show, the reviewer's judgement and a note."""
 
     def __init__(self, study: StudyModel) -> None:
@@ -139,7 +139,7 @@ class SideBySide(Panel):
         self._preparations = [SourcePreparation(study, key) for key in keys]
         parts = row(*((each, 1) for each in self._preparations), spacing=theme.MARGIN)
         self._prepare = Expander("Prepare a source: join, derive, recode…", holding(parts), "prepare")
-        self._judgements = Judgements(study)
+        self._judgements = JudgementsForm(study)
         self._judge = Expander(
             "Judge what no data show: region, diagnosis, other treatment…", self._judgements, "judge"
         )

@@ -16,7 +16,6 @@ from testtwice.exhibits.study.review import disagreement
 from testtwice.plan.keys import fingerprint
 from testtwice.study.analyses import Analysis, Study, TitleBlock
 from testtwice.study.editing import hashes_of
-from testtwice.study.recorded import Recorded, agree
 from testtwice_desktop.jobs import export_tasks
 from testtwice_desktop.jobs.export_tasks import Preview, ReportKind
 from testtwice_desktop.jobs.runner import Job
@@ -85,10 +84,7 @@ class LeadingAnalysis(QObject):
     @property
     def disagreement(self) -> str:
         """With the results that the study holds for it. Empty if there is none."""
-        findings, held = self.findings, self.analysis.recorded
-        if findings is None or held is None or agree(held.brief, Recorded.of(findings.results).brief):
-            return ""
-        return disagreement(self.analysis, findings)
+        return disagreement(self.analysis, self.findings) if self.findings else ""
 
     @property
     def study(self) -> Study:

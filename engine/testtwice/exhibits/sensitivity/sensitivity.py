@@ -30,7 +30,7 @@ from testtwice.exhibits.sensitivity.tests import (
     weight_map,
 )
 from testtwice.exhibits.sensitivity.verdict import Headline, Narrator
-from testtwice.exhibits.simulations import Check, calibration_check, error_rate_note, subsampling_check
+from testtwice.exhibits.simulations import SimulationExhibit, calibration_check, error_rate_note, subsampling_check
 from testtwice.exhibits.sponsor import SponsorExhibits, SponsorTeller, sponsor_exhibits
 
 
@@ -50,8 +50,8 @@ class Sensitivity:
     model_sections: tuple[Section, ...]  # what the outcome model adds once the tests are in
     make_challenges: Callable[[], ChallengeExhibits]
     # A single arm has none of these.
-    calibration: Check | None = None
-    subsampling: Check | None = None
+    calibration: SimulationExhibit | None = None
+    subsampling: SimulationExhibit | None = None
     # The dearest are made only if they are looked at, since all the rest is made at each step of a drag.
     make_weight_map: Callable[[], Figure] | None = None
     make_sponsor_method: Callable[[], SponsorExhibits] | None = None

@@ -13,7 +13,7 @@ from testtwice.exhibits.study.comparison import AnalysesCompared, claim_holds, c
 from testtwice.study.analyses import FIRST_NAME, Acknowledgement, Analysis, Entry, Standing, Study, reason_for
 from testtwice.study.claims import claims_of
 from testtwice.study.disclosure import Disclosure
-from testtwice.study.recorded import PRODUCT
+from testtwice.study.recorded import PRODUCT, Recorded, agree
 from testtwice.study.storage import Storage
 
 LOCK_IS_NOT_PRESPECIFICATION = (
@@ -134,17 +134,20 @@ def _exploratory_warning(study: Study) -> str:
 
 
 def disagreement(analysis: Analysis, findings: AnyFindings | None) -> str:
-    """Of results that the study holds, and this version does not compute. With no `findings`, it refuses the plan."""
-    version = analysis.recorded.versions.get(PRODUCT, "") if analysis.recorded else ""
+    """What to say if the study holds results other than these. With no `findings`, this version refuses the plan."""
+    held = analysis.recorded
+    if held is None or (findings is not None and agree(held.brief, Recorded.of(findings.results).brief)):
+        return ""
+    version = held.versions.get(PRODUCT, "")
     corrections = corrections_since(version, analysis.plan, findings)
     if not corrections:
         return DISAGREES if findings else ""
-    held = {True: ", where the claim holds", False: ", where the claim fails", None: ""}[claim_holds(analysis)]
+    claim = {True: ", where the claim holds", False: ", where the claim fails", None: ""}[claim_holds(analysis)]
     now = "This version computes other results" if findings else "This version cannot compute this analysis"
     causes = "this correction" if len(corrections) == 1 else "one of these corrections"
     others = f" Verifying lists {len(corrections) - MOST_CAUSES} more." if len(corrections) > MOST_CAUSES else ""
     return (
-        f"{now}. The study keeps the results that {PRODUCT} {version} saved{held}, and the Analyses step shows them. "
+        f"{now}. The study keeps the results that {PRODUCT} {version} saved{claim}, and the Analyses step shows them. "
         f"The cause may be {causes}: {' '.join(corrections[:MOST_CAUSES])}{others}"
     )
 
