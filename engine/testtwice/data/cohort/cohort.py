@@ -1,6 +1,6 @@
 """The trial's two arms and the pool of external controls, together."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
@@ -17,8 +17,6 @@ from testtwice.data.cohort.selection import Selection, Subjects, hashes_of
 from testtwice.data.column import Column, folded
 from testtwice.plan.schema import Matching, ModelSettings, Weighting
 from testtwice.results.analysis import Flow, Input
-
-_Coder = Callable[[str, list[Column]], Covariate]
 
 
 def settings_choose_controls(settings: Matching | Weighting) -> bool:
@@ -133,9 +131,8 @@ class Cohort:
                 return self._checked(stratum_from(name, columns, key), key)
             return self._checked(covariate_from(name, columns, folded(name) in categorical, key), key)
 
-        alike, strata = self._each_coded(
-            {f"{settings.section}.covariates": settings.covariates, exact: settings.exact}, coded
-        )
+        lists = {f"{settings.section}.covariates": settings.covariates, exact: settings.exact}
+        alike, strata = self._each_coded(lists, coded)
         return alike, strata
 
     def of_treated(self, name: str, key: str) -> Column:
@@ -148,25 +145,15 @@ class Cohort:
 
         With `never_seen`, each arm of long data is followed by its subjects who have no outcome at any visit.
         """
-        categorical = set(map(folded, model.categorical))
-
-        def coded(name: str, columns: list[Column]) -> Covariate:
-            for at, arm in enumerate((self.treated, self.control) if never_seen else ()):
-                if arm.never_seen is not None:
-                    columns[at] = columns[at].followed_by(arm.frame.column(name, ADJUSTED).take(arm.never_seen))
-            return covariate_from(name, columns, folded(name) in categorical, ADJUSTED)
-
-        return self._in_model(model.adjust, ADJUSTED, coded)
+        coded = partial(self._model_covariate, model=model, never_seen=never_seen)
+        return self._each_coded({ADJUSTED: model.adjust}, coded)[0]
 
     def strata(self, model: ModelSettings) -> list[Covariate]:
         """The columns to stratify by, which a source may lack too."""
-        return self._in_model(model.strata, STRATIFIED, partial(stratum_from, key=STRATIFIED))
-
-    def _in_model(self, names: Sequence[str], key: str, coded: _Coder) -> list[Covariate]:
-        return self._each_coded({key: names}, partial(self._model_covariate, coded=coded))[0]
+        return self._each_coded({STRATIFIED: model.strata}, partial(self._model_covariate, model=model))[0]
 
     def _each_coded(
-        self, lists: dict[str, Sequence[str]], coded: Callable[[str, str], Covariate]
+        self, lists: dict[str, tuple[str, ...]], coded: Callable[[str, str], Covariate]
     ) -> list[list[Covariate]]:
         """For each list of names, by its plan key. The problems of all are raised together."""
         for selection in self.selections:
@@ -182,11 +169,17 @@ class Cohort:
         raise_any(problems)
         return list(found.values())
 
-    def _model_covariate(self, name: str, key: str, coded: _Coder) -> Covariate:
+    def _model_covariate(self, name: str, key: str, model: ModelSettings, never_seen: bool = False) -> Covariate:
         arms = [arm.column(name, key) for arm in (self.treated, self.control)]
+        for at, arm in enumerate((self.treated, self.control)):
+            if never_seen and arm.never_seen is not None:
+                arms[at] = arms[at].followed_by(arm.frame.column(name, key).take(arm.never_seen))
         having = [pool.column(name, key) for pool in self.pools if pool.frame.has(name)]
-        nobody = arms[0].take(np.arange(0))
-        covariate = coded(name, [*arms, *(having or [nobody])])
+        columns = [*arms, *(having or [arms[0].take(np.arange(0))])]
+        if key == STRATIFIED:
+            covariate = stratum_from(name, columns, key)
+        else:
+            covariate = covariate_from(name, columns, folded(name) in map(folded, model.categorical), key)
         pool = np.full(len(self.pool_outcomes), np.nan if covariate.levels is None else len(covariate.levels) - 1.0)
         pool[np.concatenate([np.full(len(each.rows), each.frame.has(name)) for each in self.pools])] = covariate.pool
         covariate = replace(covariate, pool=pool)
