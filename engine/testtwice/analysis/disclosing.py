@@ -12,6 +12,7 @@ from testtwice.analysis.road import analyse
 from testtwice.core import dates
 from testtwice.core.errors import collecting
 from testtwice.core.progress import Progress
+from testtwice.data import adam
 from testtwice.data.column import Column, Levels, folded
 from testtwice.data.name_hints import BIRTH
 from testtwice.data.preparing.disclosure import ColumnPrivacy
@@ -25,7 +26,7 @@ from testtwice.study.recorded import Disclosable, Recorded
 from testtwice.study.rules import rules_of
 
 MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
-ADAM_IDS = ("USUBJID", "SUBJID")  # in long data their values repeat, as those of a category would
+
 _SHORT_YEAR = re.compile(r"(\d\d?(?:[-/ ]?[a-z]{3}[-/ ]?|[-/.]\d\d?[-/.]))(\d\d)", re.IGNORECASE)  # of either century
 
 # By table and the names of the id columns. The report is made again at each keystroke, and a pool can hold millions.
@@ -62,7 +63,7 @@ def disclosure_of(study: Study, tables: Tables, progress: Progress) -> Disclosur
     sources = [source for plan in plans for source in plan.sources.values()]
     ids = {source.id for source in sources if source.id}
     ids |= {old for source in sources for old, new in source.rename.items() if new in ids}
-    id_names = frozenset(folded(name) for name in (*ids, *ADAM_IDS))
+    id_names = frozenset(folded(name) for name in (*ids, *adam.IDS))
     opened: dict[object, DataTable] = {}
     for file in {data_file_at(plan, key) for plan in plans for key in file_keys(plan)}:
         with collecting([]):

@@ -13,7 +13,7 @@ from testtwice.analysis.confounding import MeasuredTrait
 from testtwice.analysis.dropouts import Censoring
 from testtwice.controls.choice import Choice, Controls, Diagnostics, require_effective_size
 from testtwice.core.cautions import Caution, Sentence, Severity
-from testtwice.core.errors import InputError, Problem, collecting, raise_any
+from testtwice.core.errors import InputError, Problem, collecting, raise_any, unset
 from testtwice.core.progress import Progress, unwatched
 from testtwice.core.wording import plain
 from testtwice.data import adam
@@ -305,7 +305,7 @@ def evidence_from_published(plan: Plan, cohort: Cohort, choice: Choice) -> Evide
 def evidence_from_typed(plan: Plan) -> Evidence:
     """It needs no file, so it belongs to the quick stage."""
     if plan.reported and plan.model.type == NOT_CHOSEN:  # it is asked for beside the estimates
-        raise InputError(Problem("reported", "Choose what the report estimates.", unset=True))
+        raise unset("reported", "Choose what the report estimates.")
     raise_any(model_problems(plan))
     model = model_of(plan.model)
     if plan.reported is None and is_timed(plan):

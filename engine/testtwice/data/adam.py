@@ -3,6 +3,7 @@
 import re
 
 SUBJECT_ID = "USUBJID"
+IDS = (SUBJECT_ID, "SUBJID")  # in long data their values repeat, as those of a category would
 CENSORING_FLAG = "CNSR"
 IMPUTATION = "DTYPE"
 SUMMARIES = ("AVERAGE", "MEAN", "MEDIAN", "MINIMUM", "MAXIMUM", "MIN", "MAX", "SUM")  # in DTYPE, yet of observed values

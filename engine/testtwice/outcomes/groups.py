@@ -10,7 +10,7 @@ from scipy.special import stdtrit
 
 from testtwice.controls.choice import Controls
 from testtwice.core.arrays import Floats, effective_size
-from testtwice.core.errors import InputError, Problem, collecting, raise_any, refusal
+from testtwice.core.errors import Problem, collecting, raise_any, refusal, unset
 from testtwice.display.spread import Moments, Spread, spread_of
 from testtwice.outcomes.protocol import View
 from testtwice.outcomes.table import AnalysisTable
@@ -160,13 +160,13 @@ def _require_count(typed: GroupSummary, key: str) -> None:
     if typed.mean is not None and typed.events is None:
         raise refusal(key, "The binary model needs a count of events, not a mean. Give one, or choose another type.")
     if typed.n is not None and typed.events is None:
-        raise _unset(f"{key}.events", "Give the count of events.")
+        raise unset(f"{key}.events", "Give the count of events.")
 
 
 def group_from(summary: GroupSummary, key: str) -> Group:
     n = summary.n
     if n is None:
-        raise _unset(f"{key}.n", "Give the number of subjects (n).")
+        raise unset(f"{key}.n", "Give the number of subjects (n).")
     if not in_range(n, 2) or n != int(n):
         raise refusal(f"{key}.n", "A group needs a whole number of subjects (n), and at least two.")
     spreads = [name for name in ("sd", "se", "ci", "events") if getattr(summary, name) is not None]
@@ -177,7 +177,7 @@ def group_from(summary: GroupSummary, key: str) -> Group:
     if summary.events is not None:
         return _from_events(summary, summary.events, int(n), key)
     if summary.mean is None:
-        raise _unset(f"{key}.mean", "Give the mean, or a count of events.")
+        raise unset(f"{key}.mean", "Give the mean, or a count of events.")
     if not in_range(summary.mean):
         raise refusal(f"{key}.mean", "The mean must be a finite number.")
     return Group(int(n), float(summary.mean), _implied_sd(summary, summary.mean, int(n), key))
@@ -199,10 +199,10 @@ def _implied_sd(summary: GroupSummary, mean: float, n: int, key: str) -> float:
                 raise refusal(f"{key}.{name}", f"The {name.upper()} must be a finite number, 0 or more.")
             return spread * factor
     if summary.ci is None:
-        raise _unset(f"{key}.sd", "Give the spread: an SD, a standard error or a confidence interval.")
+        raise unset(f"{key}.sd", "Give the spread: an SD, a standard error or a confidence interval.")
     lower, upper = summary.ci
     if math.isnan(lower) or math.isnan(upper):
-        raise _unset(f"{key}.ci", "Give a number for each limit of the confidence interval.")
+        raise unset(f"{key}.ci", "Give a number for each limit of the confidence interval.")
     if not (in_range(lower, high=mean) and in_range(upper, low=mean)):
         raise refusal(f"{key}.ci", "Give the lower and then the upper limit, with the mean between them.")
     level = confidence_level(summary.ci_level, key)
@@ -216,7 +216,3 @@ def confidence_level(typed: float | None, key: str) -> float:
     if not 0.5 <= level < 1:
         raise refusal(f"{key}.ci_level", "The level must be at least 0.5 and under 1, such as 0.95.")
     return level
-
-
-def _unset(key: str, message: str) -> InputError:
-    return InputError(Problem(key, message, unset=True))

@@ -9,7 +9,7 @@ import numpy as np
 
 from testtwice.controls.choice import Controls
 from testtwice.core.cautions import Caution, Severity
-from testtwice.core.errors import InputError, Problem, refusal
+from testtwice.core.errors import Problem, refusal, unset
 from testtwice.core.progress import Progress
 from testtwice.core.wording import listing, plain
 from testtwice.data import adam
@@ -165,7 +165,7 @@ def _supported(horizon: float | None, curves: dict[str, KaplanMeier], landmark: 
     most = f"The longest horizon that {every} support is {plain(limit)}." if longest < math.inf else ""
     if horizon is None:
         asked = "Give the horizon: the time up to which the curves are compared, in the same units as the times."
-        raise InputError(Problem("model.horizon", f"{asked} {most}".strip(), unset=True))
+        raise unset("model.horizon", f"{asked} {most}".strip())
     if horizon > limit:
         raise refusal(
             "model.horizon",

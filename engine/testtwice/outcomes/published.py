@@ -17,7 +17,7 @@ import scipy
 
 from testtwice.core.arrays import Floats, Ints, Mask
 from testtwice.core.cautions import Caution, Question, Severity
-from testtwice.core.errors import InputError, Problem, collecting, raise_any, refusal
+from testtwice.core.errors import Problem, collecting, raise_any, refusal, unset
 from testtwice.core.wording import counted, listing, plain
 from testtwice.data.cohort.selection import Selection
 from testtwice.data.preparing.units import DAYS_IN
@@ -69,7 +69,7 @@ def name_of(group: GroupSummary, key: str) -> str:
 def rebuild(group: GroupSummary, key: str) -> Rebuilt:
     """`key` is the group's in the plan. Raises `InputError` at its `curve`, `at_risk`, `n` or `events`."""
     if not group.curve:
-        raise InputError(Problem(f"{key}.curve", "Give the Kaplan–Meier curve.", unset=True))
+        raise unset(f"{key}.curve", "Give the Kaplan–Meier curve.")
     for name in ("mean", "sd", "se", "ci"):
         if getattr(group, name) is not None:
             raise refusal(f"{key}.{name}", f"A curve stands in place of a mean and its spread. Remove the {name}.")
@@ -87,7 +87,7 @@ def _numbers_at_risk(group: GroupSummary, key: str) -> tuple[Floats, Ints]:
     if group.n is not None and (not rows or rows[0][0] > 0):
         rows.insert(0, (0.0, group.n))
     if not rows or rows[0][0] > 0:
-        raise InputError(Problem(place, "Give the numbers at risk, beginning with that at time 0.", unset=True))
+        raise unset(place, "Give the numbers at risk, beginning with that at time 0.")
     marks, counts = np.array(rows, dtype=float).T
     if not ((marks >= 0) & (marks < LARGEST_NUMBER) & (counts >= 0) & (counts == np.floor(counts))).all():
         raise refusal(place, "Each number at risk is a whole number, 0 or more, at a time that is 0 or more.")

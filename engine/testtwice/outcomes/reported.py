@@ -10,7 +10,7 @@ from msgspec import structs
 from scipy.special import stdtrit
 
 from testtwice.core.cautions import Caution, Severity
-from testtwice.core.errors import InputError, Problem, collecting, raise_any, refusal
+from testtwice.core.errors import Problem, collecting, raise_any, refusal, unset
 from testtwice.core.wording import listing
 from testtwice.display import numbers
 from testtwice.outcomes.fit import Estimates, under
@@ -31,7 +31,7 @@ LOPSIDED = 0.05  # of the interval's width: how far, beyond rounding, its two ar
 def comparison_from(typed: ReportedEstimate, key: str, scale: EffectScale, degrees: float) -> Comparison:
     """Raises `InputError`, at a key under `key`. An interval is taken to be from Student's t with these degrees."""
     if typed.estimate is None:
-        raise InputError(Problem(f"{key}.estimate", "Give the estimate.", unset=True))
+        raise unset(f"{key}.estimate", "Give the estimate.")
     if reason := scale.why_no_effect(typed.estimate):
         raise refusal(f"{key}.estimate", reason, scale.stored_as)
     if typed.se is not None and typed.ci is not None:
@@ -48,7 +48,7 @@ def comparison_from(typed: ReportedEstimate, key: str, scale: EffectScale, degre
 def _std_error_of_interval(typed: ReportedEstimate, key: str, scale: EffectScale, degrees: float) -> float:
     if typed.ci is None or any(map(math.isnan, typed.ci)):
         message = "Give both limits of the confidence interval, or the standard error."
-        raise InputError(Problem(f"{key}.ci", message, unset=True))
+        raise unset(f"{key}.ci", message)
     for limit in typed.ci:
         if reason := scale.why_no_effect(limit):
             raise refusal(f"{key}.ci", reason, scale.stored_as)
@@ -188,7 +188,7 @@ def at_other_correlations(estimates: Estimates) -> tuple[Estimates, ...]:
 
 def _group(size: int | None, key: str) -> Group:
     if size is None:
-        raise InputError(Problem(key, "Give the number of subjects, as the report states it.", unset=True))
+        raise unset(key, "Give the number of subjects, as the report states it.")
     if not in_range(size, 2, MOST_SUBJECTS) or size != int(size):
         raise refusal(key, "A group needs a whole number of subjects, and at least two.")
     return Group(int(size))

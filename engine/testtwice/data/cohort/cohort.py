@@ -11,8 +11,7 @@ from testtwice.core.arrays import Floats, Ints, Texts
 from testtwice.core.cautions import Caution, Sentence, Severity
 from testtwice.core.errors import Problem, collecting, raise_any, refusal
 from testtwice.core.wording import counted
-from testtwice.data.cohort import plausibility
-from testtwice.data.cohort.covariates import ADJUSTED, STRATIFIED, Covariate, covariate_from, stratum_from
+from testtwice.data.cohort.covariates import ADJUSTED, STRATIFIED, Covariate, about_levels, covariate_from, stratum_from
 from testtwice.data.cohort.selection import Selection, Subjects, hashes_of
 from testtwice.data.column import Column, folded
 from testtwice.plan.schema import Matching, ModelSettings, Weighting
@@ -236,7 +235,7 @@ class Cohort:
         parts = np.split(variable.pool, np.cumsum([len(each.rows) for each in self.pools])[:-1])
         for source, values in zip(self.externals, parts, strict=True):
             key, files = f"{source.frame.key}.recode.{variable.name}", hashes_of(self.trial, source)
-            yield from plausibility.about_levels(variable, source.name, values, key, files)
+            yield from about_levels(variable, source.name, values, key, files)
 
     @cached_property
     def _ids_in_two_sources(self) -> int:

@@ -1,17 +1,20 @@
-"""A covariate's values in the treated, the trial's controls and the pool, as numbers or as categories."""
+"""A covariate's values in the treated, the trial's controls and the pool, as numbers or as categories, and signs
+that two sources do not mean the same by it.
+"""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from testtwice.core.arrays import Floats
-from testtwice.core.cautions import Caution, Severity
+from testtwice.core.arrays import Floats, Ints
+from testtwice.core.cautions import Caution, Private, Question, Sentence, Severity
 from testtwice.core.dates import Timing
 from testtwice.core.errors import refusal
 from testtwice.core.wording import listing, quoted
 from testtwice.data.column import NA_IN_A_PLAN, Column, Comparable, Levels, merge_levels
-from testtwice.data.preparing.disclosure import ColumnPrivacy
+from testtwice.data.preparing.disclosure import ColumnPrivacy, joined, listed, marked
 
 MISSING_LEVEL = "(missing)"
 CATEGORIES_IN_A_PLAN = "In a plan, list it under categorical."
@@ -158,3 +161,59 @@ def _check_missing_words(name: str, columns: list[Column], levels: Levels, key: 
     result = "adjustment" if key == ADJUSTED else "choice of controls"
     headline = f"In {name}, {quoted(words[0])} is a level of its own."
     return [Caution("na-as-level", Severity.NOTE, key, headline, f"The {result} is the same if it means missing.")]
+
+
+def about_levels(
+    covariate: Covariate, source: str, external: Floats, key: str, files: tuple[str, ...]
+) -> Iterator[Caution]:
+    """Levels that only the trial has, or only this source. If they share none, that is a question."""
+    levels = covariate.levels or ()
+    trial = np.r_[covariate.treated, covariate.control]
+    ours, theirs = ({levels[int(code)] for code in np.unique(codes)} - {levels[-1]} for codes in (trial, external))
+    sides = []
+    for only, where in ((ours - theirs, "the trial"), (theirs - ours, source)):
+        if only:
+            shown = (marked(quoted(level), level in covariate.private_levels) for level in sorted(only))
+            sides.append(Sentence(listed(shown, most=6), f" only in {where}"))
+    question = None
+    if len(sides) == 2 and ours.isdisjoint(theirs):
+        question = Question(
+            asks=f"Is {covariate.name} coded in another way in {source}?",
+            remedy="Yes: let me map it",
+            denial="No, they differ",
+            about=covariate.name,
+            files=files,
+            by_hand=f"give the source a `recode` of {covariate.name} to the trial's values",
+        )
+    if sides:
+        yield Caution(
+            "level-on-one-side",
+            Severity.GRAVE if question else Severity.SERIOUS,
+            key,
+            Sentence(f"{covariate.name} has ", joined(", and ", sides), "."),
+            "If that is only another spelling, map the one to the other.",
+            question,
+        )
+
+
+def about_extrapolation(covariate: Covariate, controls: Ints) -> Iterator[Caution]:
+    """Of a number that is adjusted for, whose mean in the trial is outside the range of these rows of the pool."""
+    sides = np.r_[covariate.treated, covariate.control], covariate.pool[controls]
+    ours, theirs = (values[~np.isnan(values)] for values in sides)
+    if covariate.levels is not None or not len(ours) or not len(theirs):
+        return
+    mean, low, high = np.clip(ours.mean(), ours.min(), ours.max()), theirs.min(), theirs.max()
+    if low <= mean <= high:
+        return
+
+    def shown(value: float) -> str:
+        return covariate.timing.rounded(value) if covariate.timing else f"{value:.4g}"
+
+    headline = Sentence(
+        f"The adjustment for {covariate.name} extrapolates: its mean in the trial, {shown(mean)}, is outside the "
+        "external controls' range, ",
+        Private(f"{shown(low)} to {shown(high)}"),
+        ".",
+    )
+    detail = "The comparison rests on a straight line beyond their data. Use controls more like the trial's."
+    yield Caution("extrapolation", Severity.GRAVE, ADJUSTED, headline, detail)

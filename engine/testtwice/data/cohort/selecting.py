@@ -13,13 +13,14 @@ from testtwice.core.dates import Timing
 from testtwice.core.errors import InputError, Problem, collecting, raise_any, refusal, unset
 from testtwice.core.wording import counted, listing, plain, quoted
 from testtwice.data import adam
-from testtwice.data.cohort import clock, plausibility
+from testtwice.data.cohort import clock
 from testtwice.data.cohort.clock import Outcomes
 from testtwice.data.cohort.ledger import GroupName, Ledger, rule_for_own_rows
 from testtwice.data.cohort.selection import Selection, SourceAccount, Subjects
 from testtwice.data.cohort.visits import VisitChoice, VisitRows, in_order
-from testtwice.data.column import Column, folded
+from testtwice.data.column import Column, Levels, folded
 from testtwice.data.preparing import filters, outcome
+from testtwice.data.preparing.disclosure import listed, marked
 from testtwice.data.preparing.frame import Frame
 from testtwice.data.preparing.joining import filled_ids, refuse_repeats, row_numbers
 from testtwice.plan.checks import filter_problems
@@ -105,6 +106,16 @@ def select(
 def index_words(index: Index) -> str:
     """Such as "the first eligible LINE"."""
     return f"{'a' if index.take == 'random' else 'the'} {index.take} eligible {index.order}"
+
+
+def _about_stray_arms(name: str, levels: Levels, in_other_arms: Mask) -> Iterator[Caution]:
+    """A real arm has more than a row or two."""
+    counts = np.bincount(levels.codes[: len(in_other_arms)][in_other_arms] + 1, minlength=len(levels.keys) + 1)[1:]
+    stray = np.flatnonzero((counts > 0) & (counts <= 2))
+    if len(stray):
+        shown = listed((marked(quoted(levels.labels[level]), counts[level] == 1) for level in stray), most=5)
+        headline = Sentence(f"Left out as other arms, yet with only a row or two in {name}: ", shown, ".")
+        yield Caution("stray-arm", Severity.SERIOUS, "trial.arm", headline, "Is that a slip?")
 
 
 def _seen_at(groups: Sequence[Subjects]) -> dict[str, float]:
@@ -394,7 +405,7 @@ class _Selector:
             raise refusal("trial.control", message)
         if (others := ~np.logical_or.reduce(list(members.values()))).any():
             members["other"] = others
-        self._cautions += plausibility.about_stray_arms(name, levels, others[: frame.file.rows])
+        self._cautions += _about_stray_arms(name, levels, others[: frame.file.rows])
         if unknown := int((levels.codes[frame.file.rows :] < 0).sum()):
             headline = (
                 f"With no row in {frame.name}, the arm is unknown for {counted(unknown, 'subject')}, who "
@@ -414,10 +425,10 @@ class _Selector:
                 "and without leading zeros. They were joined by number."
             )
             self._caution("ids-padded", Severity.NOTE, "subjects", headline)
-        listed = frame.join.subject_row[self._ledger.subject_rows()] >= 0
-        if not listed.all():
-            self._ledger.keep_subjects(f"listed in {frame.subjects.name}", listed)
-            count = counted(int((~listed).sum()), "subject")
+        is_listed = frame.join.subject_row[self._ledger.subject_rows()] >= 0
+        if not is_listed.all():
+            self._ledger.keep_subjects(f"listed in {frame.subjects.name}", is_listed)
+            count = counted(int((~is_listed).sum()), "subject")
             headline = f"Left out for not being in {frame.subjects.name}: {count} of {frame.name}."
             self._caution("not-in-subject-file", Severity.SERIOUS, "subjects", headline)
 

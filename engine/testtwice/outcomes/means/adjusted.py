@@ -16,8 +16,7 @@ from testtwice.core.errors import refusal
 from testtwice.core.progress import Progress
 from testtwice.core.wording import counted, listing, quoted
 from testtwice.data.coding import against_first_levels, coded_sides, coded_trial, gaps_in
-from testtwice.data.cohort.covariates import ADJUSTED, Covariate
-from testtwice.data.cohort.plausibility import about_extrapolation
+from testtwice.data.cohort.covariates import ADJUSTED, Covariate, about_extrapolation
 from testtwice.outcomes.fit import Ancova, Estimates, WelchFit
 from testtwice.outcomes.groups import Distributions, describe
 from testtwice.outcomes.means.plain import MeansDescription, MeansFitter

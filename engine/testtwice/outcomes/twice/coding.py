@@ -18,8 +18,7 @@ from testtwice.data.coding import (
     gaps_in,
     lacked,
 )
-from testtwice.data.cohort.covariates import ADJUSTED, Covariate
-from testtwice.data.cohort.plausibility import about_extrapolation
+from testtwice.data.cohort.covariates import ADJUSTED, Covariate, about_extrapolation
 
 MOST_CELLS = 100_000_000  # subjects times columns
 
