@@ -1,8 +1,10 @@
 """A document on pages: the summary on the first, then any table of contents, then the rest."""
 
 import datetime
+import functools
 import io
 import re
+import zlib
 from collections.abc import Sequence
 from typing import Any
 
@@ -159,6 +161,10 @@ def finished(content: bytes, title: str, author: str, date: datetime.date) -> by
     return stream.getvalue()
 
 
+# Left to qpdf, each font is compressed three times over for every report, which is a third of the report's time.
+_compressed = functools.cache(zlib.compress)
+
+
 def _embed_whole_fonts(pdf: pikepdf.Pdf) -> None:
     """reportlab embeds subsets with codes of its own. Named by Unicode, the same codes reach into the whole font."""
     whole: dict[str, pikepdf.Stream] = {}
@@ -167,7 +173,7 @@ def _embed_whole_fonts(pdf: pikepdf.Pdf) -> None:
         name = family if family in FONT_FILES else f"{family}-Regular"
         if name not in whole:
             program = FONT_FILES[name].read_bytes()
-            whole[name] = pdf.make_stream(program, Length1=len(program))
+            whole[name] = pdf.make_stream(_compressed(program), Length1=len(program), Filter=Name.FlateDecode)
         descriptor = font.FontDescriptor
         font.BaseFont = descriptor.FontName = Name(f"/{family}")
         descriptor.FontFile2 = whole[name]
