@@ -37,15 +37,25 @@ SWEEPS = (
     r"test_resampling.py::test_a_seed_gives_one_result",
     r"test_honest_sentences.py::test_every_claim_that_can",
     r"test_three_tests.py::test_at_the_tipping_point",
+    r"test_combinations.py::test_a_model_works_with_every_choice.*\[(?!plan)",
+    r"test_models.py::test_(with_no_covariate_that_varies|the_exact_error_rate_is_that_of_testing)",
+    r"test_error_rates.py::test_the_binary_error_rate",
+    r"test_answers.py::test_every_question_of_a_faulty_case",
+    # Large inputs
+    r"test_delimited.py::test_(text_far_down|the_only_accent_may_come_late)",
+    r"test_tracing.py::test_a_very_large_figure",
     # Whole reviews, by clicking
     r"desktop/.*test_(reviews|main_job|digitiser|side_by_side|weighting|ratios).py",
     r"test_whole_review.py::test_the_pilots_doses_and_endpoints",
     r"test_controls.py::test_lalonde_against_cps",
     r"test_repeated.py::test_from_adas_cog_to_an_mmrm_report",
     r"test_data.py::test_the_known_adas_cog_summaries",
+    r"test_outcome.py::test_from_the_melanoma_trials",
+    r"test_study.py::test_from_a_lock_to_a_study_that_verifies",
+    r"test_power.py::test_weights_references_and_every_check",
     r"test_asking.py::test_the_cdisc_pilot_reaches",
     # Whole jobs, checked from outside
-    r"report/test_form.py|selftest/test_command.py|test_offline.py",
+    r"report/test_form.py|selftest/test_command.py|test_selftest_dialog.py|test_offline.py",
     r"test_build_logic.py::test_the_product_needs_nothing",
 )
 

@@ -1,6 +1,7 @@
 """Small studies for tests to vary."""
 
 import json
+import math
 from pathlib import Path
 
 import numpy as np
@@ -133,7 +134,7 @@ def contents(path, sheet=None, as_text=(), **reading):
     columns = table.columns([Request(at, name in as_text) for at, name in enumerate(names)], "trial.file", unwatched)
     return {
         column.name: [
-            None if missing else text if np.isnan(number) else number
+            None if missing else text if math.isnan(number) else number
             for number, text, missing in zip(column.numbers.tolist(), column.texts(), column.missing(), strict=True)
         ]
         for column in columns

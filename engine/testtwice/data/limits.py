@@ -9,6 +9,7 @@ MOST_BYTES = 5_000_000_000
 MOST_ROWS = 10_000_000
 MOST_COLUMNS = 10_000
 DEEPEST_JSON = 16
+LITTLE_MEMORY = 10_000_000  # bytes, for which asking the system takes longer than the work
 
 
 def check_size(name: str, size: int) -> None:
@@ -24,7 +25,7 @@ def check_shape(name: str, rows: int = 0, columns: int = 0) -> None:
 
 def check_memory(name: str, needed: float) -> None:
     """Refuse beforehand: a system that runs out swaps for minutes, or ends the process without a word."""
-    if needed > (available := _available_memory()):
+    if needed > LITTLE_MEMORY and needed > (available := _available_memory()):
         raise refusal(
             "",
             f"{name} needs about {needed / 1e9:.1f} GB of memory, and {available / 1e9:.1f} GB is free. "

@@ -168,8 +168,8 @@ class AssignmentProblem:
 
     def _solve_among(self, controls: Ints, rounds: int = 1) -> Assignment:
         self.progress("Matching", None)
-        if (needed := 8 * len(self.places) * (2 * len(controls) + len(self.places))) > 1e8:
-            check_memory(f"Matching {len(self.places):,} controls", needed)
+        needed = 8 * len(self.places) * (2 * len(controls) + len(self.places))
+        check_memory(f"Matching {len(self.places):,} controls", needed)
         controls = controls[np.argsort(self.distance.logit[controls])]
         costs = self.distance.matrix(self.places, controls, self.tie_breaks(controls))
         taken = cheapest_assignment(costs, allowance=self._typical_distance)
