@@ -30,8 +30,9 @@ def write_subjects(folder, count):
     generator = np.random.default_rng(count)
     table = pd.DataFrame(generator.normal(size=(count, 5)).round(3), columns=["y", "x0", "x1", "x2", "x3"])
     table.loc[:9, "y"] = None
+    if count not in POOLS:
+        table["arm"] = np.arange(count) % 2
     table.assign(
-        arm=np.arange(count) % 2,
         region=generator.choice(["EU", "US", "Asia"], count),
         time=generator.exponential(1, count).round(6),
         event=generator.integers(0, 2, count),

@@ -26,9 +26,9 @@ def write_study(folder):
     generator = np.random.default_rng(0)
     for name, count, shift in (("trial", 1000, 0), ("pool", 1_000_000, 0.15)):
         values = generator.normal(shift, size=(count, 25)).round(2)
-        table = pd.DataFrame(values, columns=[*NAMES, "y"]).assign(
-            id=[f"{name}{n}" for n in range(count)], arm=np.arange(count) % 2
-        )
+        table = pd.DataFrame(values, columns=[*NAMES, "y"]).assign(id=[f"{name}{n}" for n in range(count)])
+        if name == "trial":
+            table["arm"] = np.arange(count) % 2
         table[NAMES[12:]] = np.where(values[:, 12:24] > 0.3, "yes", "no")
         table.to_csv(folder / f"{name}.csv", index=False)
     (folder / "plan.toml").write_text(PLAN)

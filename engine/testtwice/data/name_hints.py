@@ -6,7 +6,7 @@ Every such guess is made from the tables here. The names whose meaning a standar
 import re
 
 
-class Words:
+class WordTable:
     """A table of whole words, in which * stands for any letters, _ for a space, and (a|b)? for an optional part."""
 
     def __init__(self, words: str) -> None:
@@ -21,7 +21,7 @@ class Words:
 
 YES: tuple[str | int, ...] = ("Y", "yes", 1, "true")  # these two are whole values
 NO: tuple[str | int, ...] = ("N", "no", 0, "false")
-DEAD = Words("dead death died deceased event")
+DEAD = WordTable("dead death died deceased event")
 BEFORE_TREATMENT = ("screening", "baseline")  # whole names of visits, in order
 SYNONYMS = (  # of whole names
     {"sex", "gender"},
@@ -33,77 +33,79 @@ SYNONYMS = (  # of whole names
 )
 
 ARM_COLUMNS = ("treat", "treated", "treatment", "trt", "group")  # whole names, beside ADaM's
-_ARM = Words("arm armcd actarm actarmcd trt trta trtan trtp trtpn trtcd trtgrp treat treated treatment therapy rx tx")
-_OF_ANOTHER_TIME = Words("prior prev* past history line lines subsequent duration time day days date comp*")
-_CONTROL = Words(
+_ARM = WordTable(
+    "arm armcd actarm actarmcd trt trta trtan trtp trtpn trtcd trtgrp treat treated treatment therapy rx tx"
+)
+_OF_ANOTHER_TIME = WordTable("prior prev* past history line lines subsequent duration time day days date comp*")
+_CONTROL = WordTable(
     "placebo* pbo plc plac control* ctrl ctl standard soc bsc usual supportive sham vehicle comparator reference "
     "observation obs untreated no_treatment none waitlist"
 )
-_AROUND_CONTROL = Words("of care best arm group alone only matching therapy treatment")
+_AROUND_CONTROL = WordTable("of care best arm group alone only matching therapy treatment")
 CONTROL_AND_TREATED = (("no", "yes"), ("n", "y"), ("false", "true"), ("c", "t"))  # whole values
 
-SOURCE = Words("study studyid source src cohort dataset trial group grp external")  # tells the trial from the pool
+SOURCE = WordTable("study studyid source src cohort dataset trial group grp external")  # tells the trial from the pool
 # Unlike a source or a group, which may be that of a measurement, a study is always a set of people.
-STUDY = Words("(study|trial|cohort)_?(id|name|no|number)?")
+STUDY = WordTable("(study|trial|cohort)_?(id|name|no|number)?")
 VISIT = re.compile(".*visit.*|week|month", re.IGNORECASE)
-_OCCASION = Words("visit week wk day month year time timepoint period phase cycle stage param* test")
+_OCCASION = WordTable("visit week wk day month year time timepoint period phase cycle stage param* test")
 
-_PERSON = Words(
+_PERSON = WordTable(
     "usubjid subjid subj subject subjectid patient patientid patid patno patnum pat pt ptid ptno pid participant "
     "participantid person personid enrolid member mrn"
 )
-_ID = Words("id identifier caseid recordid case_no case_number")
-_AROUND_ID = Words("unique no nr num number code key case record registry")
+_ID = WordTable("id identifier caseid recordid case_no case_number")
+_AROUND_ID = WordTable("unique no nr num number code key case record registry")
 
-TIME = Words(
+TIME = WordTable(
     "*time* *surviv* *duration* *followup* *follow_up* surv dur fu fup tte ttf ttp os pfs dfs efs rfs lenfol days "
     "weeks month months years yrs"
 )
-START = Words("start startdt index initiation randdt trtsdt")  # these two are of dates
-END = Words("last_contact last_seen last_follow* end_of_follow* adt")
-LINE = Words("(therapy_|treatment_)?(line|lot)(_of_therapy|_no|_num|_number)?")
-_PLACE = Words("site siteid clinic centre center hospital country region")
-CHANGE = Words("*chg* *change* *diff* *delta* *cfb* *gain* *loss* *improve* *reduc*")
+START = WordTable("start startdt index initiation randdt trtsdt")  # these two are of dates
+END = WordTable("last_contact last_seen last_follow* end_of_follow* adt")
+LINE = WordTable("(therapy_|treatment_)?(line|lot)(_of_therapy|_no|_num|_number)?")
+_PLACE = WordTable("site siteid clinic centre center hospital country region")
+CHANGE = WordTable("*chg* *change* *diff* *delta* *cfb* *gain* *loss* *improve* *reduc*")
 _ENDPOINTS = {  # the first that fits, since progression-free survival counts deaths too
-    "progression or relapse": Words("pfs dfs efs rfs ttp progress* relaps* recur*"),
-    "death": Words("os death overall_survival"),
+    "progression or relapse": WordTable("pfs dfs efs rfs ttp progress* relaps* recur*"),
+    "death": WordTable("os death overall_survival"),
 }
-_CENSORING = Words("*cens* *cnsr*")
-_NOT_CENSORING = Words("*census* *cense*")
-_SURELY_CENSORING = Words("cnsr censored alive")
-_DENIAL = Words("not non un dead event")
-_EVENT = Words("*event* *death* *relaps* *progress* *recur* *fail* evt evnt died dead deceased dth dthfl delta")
-_STATUS = Words("(vital_|surv*_|(f|fu|os|pfs|dfs|efs|rfs)_?)?stat(us)?")
+_CENSORING = WordTable("*cens* *cnsr*")
+_NOT_CENSORING = WordTable("*census* *cense*")
+_SURELY_CENSORING = WordTable("cnsr censored alive")
+_DENIAL = WordTable("not non un dead event")
+_EVENT = WordTable("*event* *death* *relaps* *progress* *recur* *fail* evt evnt died dead deceased dth dthfl delta")
+_STATUS = WordTable("(vital_|surv*_|(f|fu|os|pfs|dfs|efs|rfs)_?)?stat(us)?")
 
 # Within a name, only these. "year" and "week" more often say when something was measured.
 _UNITS = {
-    "hours": Words("hours hrs"),
-    "days": Words("days"),
-    "weeks": Words("weeks wks"),
-    "months": Words("months mos mths"),
-    "years": Words("years yrs"),
-    "kg": Words("kg kgs kilograms"),
-    "lb": Words("lb lbs pounds"),
-    "cm": Words("cm"),
-    "inches": Words("inches"),
-    "mg/dL": Words("mg_dl mgdl"),
-    "g/dL": Words("g_dl gdl"),
-    "g/L": Words("g_l"),
-    "mmol/L": Words("mmol_l mmoll"),
-    "µmol/L": Words("umol_l μmol_l umoll"),
-    "mmol/mol": Words("mmol_mol mmolmol"),
+    "hours": WordTable("hours hrs"),
+    "days": WordTable("days"),
+    "weeks": WordTable("weeks wks"),
+    "months": WordTable("months mos mths"),
+    "years": WordTable("years yrs"),
+    "kg": WordTable("kg kgs kilograms"),
+    "lb": WordTable("lb lbs pounds"),
+    "cm": WordTable("cm"),
+    "inches": WordTable("inches"),
+    "mg/dL": WordTable("mg_dl mgdl"),
+    "g/dL": WordTable("g_dl gdl"),
+    "g/L": WordTable("g_l"),
+    "mmol/L": WordTable("mmol_l mmoll"),
+    "µmol/L": WordTable("umol_l μmol_l umoll"),
+    "mmol/mol": WordTable("mmol_mol mmolmol"),
 }
 # Where a unit stands alone, as in AVALU or in brackets, these too.
 _UNITS_ALONE = {
-    "hours": Words("hour hr h"),
-    "days": Words("day d"),
-    "weeks": Words("week wk"),
-    "months": Words("month mo mth"),
-    "years": Words("year yr y"),
-    "inches": Words("inch in"),
-    "g": Words("g grams"),
-    "m": Words("m"),
-    "%": Words("percent pct"),
+    "hours": WordTable("hour hr h"),
+    "days": WordTable("day d"),
+    "weeks": WordTable("week wk"),
+    "months": WordTable("month mo mth"),
+    "years": WordTable("year yr y"),
+    "inches": WordTable("inch in"),
+    "g": WordTable("g grams"),
+    "m": WordTable("m"),
+    "%": WordTable("percent pct"),
 }
 _BESIDE_A_NUMBER = re.compile(r"\d+[\W_]?(hours|hrs|days|weeks|wks|months|mos|mths|years|yrs)", re.IGNORECASE)
 
@@ -130,7 +132,7 @@ def words_of(text: str) -> str:
     return " ".join(re.findall(r"[^\W\d_]+", parted)).casefold()
 
 
-def _has_only(text: str, *tables: Words) -> bool:
+def _has_only(text: str, *tables: WordTable) -> bool:
     words = words_of(text)
     for table in tables:
         words = table.pattern.sub("", words)

@@ -49,7 +49,7 @@ class Namestr:
 
 
 @dataclass(frozen=True)
-class Member:
+class TransportMember:
     """One dataset of the file, and where its rows lie."""
 
     name: str
@@ -134,7 +134,7 @@ def _interned(field: Bytes, seen: dict[bytes, int]) -> NDArray[np.intp]:
     return np.array([seen.setdefault(text.rstrip(), len(seen)) for text in texts], dtype=np.intp)[codes]
 
 
-def _members_of(file: InputFile, progress: Progress) -> list[Member]:
+def _members_of(file: InputFile, progress: Progress) -> list[TransportMember]:
     if file.size % RECORD:
         raise damaged(file.name, "its length is not a whole number of 80-byte records")
     starts = _member_starts(file, progress)
@@ -161,7 +161,7 @@ def _member_starts(file: InputFile, progress: Progress) -> list[int]:
     return starts
 
 
-def _member(name: str, stream: BinaryIO, start: int, end: int) -> Member:
+def _member(name: str, stream: BinaryIO, start: int, end: int) -> TransportMember:
     stream.seek(start)
     opening, _, identity, _, listing = (stream.read(RECORD) for _ in range(5))
     version = 8 if opening.startswith(MEMBER_MARKS[1]) else 5
@@ -184,7 +184,7 @@ def _member(name: str, stream: BinaryIO, start: int, end: int) -> Member:
     stated = int(record[48:63]) if version == 8 and record[48:63].strip().isdigit() else 0
     rows = _count_rows(name, stream, rows_start, end, length, stated)
     title = identity[8 : 40 if version == 8 else 16].decode("latin-1").strip(" \0")
-    member = Member(title, version, tuple(variables), rows_start, length, rows)
+    member = TransportMember(title, version, tuple(variables), rows_start, length, rows)
     return member if stated or not rows else _without_zero_padding(name, stream, member, end)
 
 
@@ -225,7 +225,7 @@ def _count_rows(name: str, stream: BinaryIO, start: int, end: int, length: int, 
     return stated or fewest
 
 
-def _without_zero_padding(name: str, stream: BinaryIO, member: Member, end: int) -> Member:
+def _without_zero_padding(name: str, stream: BinaryIO, member: TransportMember, end: int) -> TransportMember:
     """Some programs fill the last record with zero bytes. Text is never stored so, but the number 0 is."""
     length = member.row_length
     stream.seek(end - RECORD)
