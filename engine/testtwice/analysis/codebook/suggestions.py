@@ -140,7 +140,7 @@ def _times_of(frame: Frame, plan: Plan) -> Iterator[Suggestion]:
             yield Suggestion(f"Event: {describe(rules[0])}", f"{key}.event", rules[0])
 
 
-def _dates(frame: Frame, words: name_hints.Words) -> list[str]:
+def _dates(frame: Frame, words: name_hints.WordTable) -> list[str]:
     return [name for name in filter(words.found_in, frame.names) if frame.peek(name).holds_dates]
 
 
