@@ -1,7 +1,7 @@
 """Bad input is named beside its field, and costs the reviewer nothing."""
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QApplication, QMessageBox
+from PySide6.QtWidgets import QApplication, QMenu, QMessageBox
 
 from testtwice_desktop.session import pipeline
 from testtwice_desktop.shell.application import survive_errors
@@ -112,3 +112,10 @@ def test_unsaved_changes_are_not_lost_without_a_question(reviewer, monkeypatch):
     reviewer.menu("New from summaries")
     assert not reviewer.window.close()
     assert reviewer.study.plan.borrowing.bias_bound == 0.2
+
+
+def test_the_analysed_data_can_be_exported_only_where_there_are_some(reviewer):
+    (menu,) = [each for each in reviewer.window.findChildren(QMenu) if each.title().startswith("Export the analysed")]
+    assert not menu.menuAction().isEnabled()
+    reviewer.click("example")
+    assert menu.menuAction().isEnabled()

@@ -8,6 +8,7 @@ from PySide6.QtGui import QBrush, QImage, QTextBlock, QTextCursor, QTextDocument
 from PySide6.QtWidgets import QDialog, QLineEdit, QListWidget, QTextBrowser, QWidget
 
 from testtwice_desktop.widgets.boxes import column, named, row
+from testtwice_desktop.widgets.labels import note
 from testtwice_resources import MANUAL
 
 PAGES = (
@@ -64,6 +65,7 @@ class Manual(QDialog):
         self._texts = {name: (MANUAL / f"{name}.md").read_text(encoding="utf-8") for name in PAGES}
         self._search = named("manual search", QLineEdit(placeholderText="Search the manual", clearButtonEnabled=True))
         self._contents, self._page = named("manual pages", QListWidget()), named("manual text", _Page())
+        self._none_found = named("manual none found", note())
         for widget, name in ((self._search, "Search the manual"), (self._contents, "Pages"), (self._page, "Page")):
             widget.setAccessibleName(name)
         self._contents.addItems([text.partition("\n")[0].lstrip("# ") for text in self._texts.values()])
@@ -78,7 +80,7 @@ class Manual(QDialog):
         self._contents.setWordWrap(True)
         self._contents.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self._search.setFixedWidth(CONTENTS_WIDE * letter)
-        self.setLayout(row(column(self._search, self._contents), (self._page, 1), margin=10))
+        self.setLayout(row(column(self._search, self._none_found, self._contents), (self._page, 1), margin=10))
         room = self.screen().availableSize()
         self.resize(
             min((LETTERS_WIDE + CONTENTS_WIDE + 6) * letter, room.width()), min(90 * letter, room.height() - 60)
@@ -105,6 +107,7 @@ class Manual(QDialog):
         found = [index for index, text in enumerate(self._texts.values()) if words.casefold() in text.casefold()]
         for index in range(len(PAGES)):
             self._contents.setRowHidden(index, index not in found)
+        self._none_found.say("" if found else "No page has these words.")
         if found and self._contents.currentRow() not in found:
             self._contents.setCurrentRow(found[0])
         self._page.moveCursor(QTextCursor.MoveOperation.Start)

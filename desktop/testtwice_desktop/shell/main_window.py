@@ -229,13 +229,9 @@ class MainWindow(QMainWindow):
         need(file, "&Export PDF…", lambda view: view.export_report("pdf"), "Ctrl+E", lambda study: study.reportable)
         need(file, "Export &for Word…", lambda view: view.export_report("docx"), when=lambda study: study.reportable)
         data = file.addMenu("Export the analysed da&ta")
-        need(data, "As &CSV…", lambda view: view.file_actions.export_analysed_data(".csv"), when=_has_analysed_data)
-        need(
-            data,
-            "As a SAS &transport file…",
-            lambda view: view.file_actions.export_analysed_data(".xpt"),
-            when=_has_analysed_data,
-        )
+        self._needing_a_study[data.menuAction()] = _has_analysed_data
+        need(data, "As &CSV…", lambda view: view.file_actions.export_analysed_data(".csv"))
+        need(data, "As a SAS &transport file…", lambda view: view.file_actions.export_analysed_data(".xpt"))
         file.addSeparator()
         need(file, "&Verify the study", lambda view: view.file_actions.verify())
         need(file, "&Find the data files…", lambda view: view.file_actions.find_data(), when=_lacks_files)
