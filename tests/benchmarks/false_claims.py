@@ -94,8 +94,8 @@ def claims(design, seed):
                     evidence = workspace.evidence(plan, unwatched, variants=False)
                     for better in ("higher", "lower"):
                         tester = Tester(replace(plan, hypothesis=Hypothesis(better)), evidence.provenance.flow)
-                        verdict = tester.conclusion(evidence.fitted, tester.tests(evidence.estimates)).verdict
-                        counts[name, single_arm, design, better] += verdict in ("robust", "depends-on-bias")
+                        shown = tester.conclusion(evidence.fitted, tester.tests(evidence.estimates)).shows_claim
+                        counts[name, single_arm, design, better] += shown
                 except InputError:
                     counts["refused", name] += 1
     return counts

@@ -42,6 +42,7 @@ def show_manual(window: QWidget, place: str) -> None:
     """Open the window's one manual at a place such as `window.md#hypothesis`."""
     manual = window.findChild(Manual) or Manual(window)
     manual.show()
+    manual.clear_search()
     manual.go_to(place)
     manual.activateWindow()
 
@@ -85,6 +86,9 @@ class Manual(QDialog):
         self.resize(
             min((LETTERS_WIDE + CONTENTS_WIDE + 6) * letter, room.width()), min(90 * letter, room.height() - 60)
         )
+
+    def clear_search(self) -> None:
+        self._search.clear()
 
     def go_to(self, place: str) -> None:
         """A page's file name, and after # any heading in it."""

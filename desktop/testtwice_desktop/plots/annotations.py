@@ -154,7 +154,7 @@ class Annotator:
     def _label_point(self, points: Points) -> None:
         point, width = self.at(points.x[0], points.y[0]), self._width(points.label)
         left = point.x() + PADDING if point.x() + PADDING + width < self.box.right() else point.x() - PADDING - width
-        y = point.y() + self.room.row * 0.85
+        y = point.y() + (0 if points.label_beside else self.room.row * 0.85)
         self._write_in_plot(points.label, left, y, colour(points.role))
 
     def _label_rule(self, rule: Rule, position: float) -> None:

@@ -42,6 +42,7 @@ class ForestView(QWidget):
         self.view.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.view.setVerticalScrollMode(QAbstractItemView.ScrollMode.ScrollPerPixel)
         self.view.horizontalHeader().setFont(theme.sized(theme.SMALL))
+        self.view.horizontalHeader().setTextElideMode(Qt.TextElideMode.ElideLeft)  # the key to the points stays
         self.view.selectionModel().selectionChanged.connect(self.selected)
         self.view.activated.connect(self._open)
         self.setLayout(column((self.view, 1000), self._axis, STRETCH, spacing=0))

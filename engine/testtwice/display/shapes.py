@@ -99,6 +99,7 @@ class Points:
     y: Sequence[float]
     legend: str = ""
     label: str = ""  # written just below the first point: to its right, or to its left where there is no room
+    label_beside: bool = False  # and not beneath, where a neighbouring point could seem to own it
 
 
 @dataclass(frozen=True)

@@ -76,7 +76,11 @@ def what_changes_the_verdict(findings: Findings) -> str:
         outcomes = (
             f"“{each.variant.label}” ({SHORT_VERDICTS[each.verdict].lower()})" for each in changed if each.verdict
         )
-        return f"{result[0].upper()}{result[1:]} changes under {listing(outcomes, most=5)}."
+        sentence = f"{result[0].upper()}{result[1:]} changes under {listing(outcomes, most=5)}."
+        conclusions = (findings.linear, *(each.conclusion for each in changed))
+        if another_test_governs(findings) or any(each and each.shows_claim for each in conclusions):
+            return sentence
+        return f"{sentence} The claim is not shown there either."
     if not any(each.verdict for each in judged) or any(each.fit.pending for each in judged):
         return ""
     which = "" if all(each.verdict for each in judged) else " that could be run"
@@ -179,13 +183,19 @@ def _e_value_sentence(findings: Findings, narrator: Narrator) -> str:
         return "The claim holds on the trial alone, so no confounder among the external controls can overturn it."
     if tipping.value is None:
         return "The claim fails even with no bias, so no confounder is needed to overturn it."
-    limit = narrator.limit(tipping.value)
+    limit, lead, claim = narrator.limit(tipping.value), "", "the claim"
+    if not findings.linear.shows_claim:
+        test = "The test" if findings.tests.single_arm else "The combined test"
+        lead = (
+            f"{test} would be significant if there were no bias at all, but as it stands it does not show the claim. "
+        )
+        claim = "even that result"
     if e_value is None:
-        return f"A confounder overturns the claim if it brings a bias of over {limit}. This measure has no E-value."
+        return f"{lead}A confounder overturns {claim} if it brings a bias of over {limit}. This measure has no E-value."
     times = numbers.fixed(e_value, 2)
     return (
-        f"To overturn the claim, something that nobody recorded would have to be {times} times as common among the "
-        f"external controls, and also make a poor outcome {times} times as likely. One of the two can be weaker "
+        f"{lead}To overturn {claim}, something that nobody recorded would have to be {times} times as common among "
+        f"the external controls, and also make a poor outcome {times} times as likely. One of the two can be weaker "
         f"only if the other is stronger. That is the E-value of the tipping point."
     )
 
@@ -241,7 +251,9 @@ def _map(findings: Findings, narrator: Narrator) -> Figure | None:
         placed = [each for each in listed if each[1] > 0]
         for index, (name, effect, bias) in enumerate(placed):
             at = float(np.clip(100 * share_that_brings(bias, effect, share, scale, benefit), 100 * share - 5, 100))
-            marks.append(Points(role, [at], [scale.position(effect)], "" if index else legend, label=name))
+            marks.append(
+                Points(role, [at], [scale.position(effect)], "" if index else legend, label=name, label_beside=True)
+            )
     caption = f"For a trait that {numbers.percent(share)} of the trial have, by how much worse it makes them fare."
     if traits["context"]:
         caption += (

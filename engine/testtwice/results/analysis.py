@@ -204,6 +204,10 @@ class Conclusion(Document, frozen=True):
         """The test whose estimate is quoted first: the trial's own, where there is one."""
         return self.rct_only or self.borrowing
 
+    @property
+    def shows_claim(self) -> bool:
+        return self.verdict in ("robust", "depends-on-bias")
+
 
 class VariantResult(Struct, frozen=True):
     """The same analysis with one thing changed: its tests, or why it could not be run."""

@@ -44,6 +44,8 @@ def test_f1_opens_each_steps_own_page_and_links_and_search_work(reviewer):
     assert shown.textCursor().selectedText() == "Kaplan"
     reviewer.qtbot.keyClicks(reviewer.find("manual search"), "xyz")
     assert reviewer.find("manual none found").text() == "No page has these words."
+    reviewer.menu("Tutorial")
+    assert not reviewer.find("manual pages").isRowHidden(0)
 
 
 def test_the_tour_follows_the_example_once(reviewer):

@@ -11,11 +11,12 @@ from scipy import stats
 
 import testtwice
 from support.pdfs import overlaps, words_by_page
-from support.studies import pdf_text
+from support.studies import pdf_text, summary_findings
 from testtwice.analysis.confounding import bias_of, share_that_brings
 from testtwice.analysis.variants import heterogeneity
 from testtwice.analysis.workspace import Workspace
 from testtwice.core.progress import unwatched
+from testtwice.exhibits.challenges import challenge_exhibits
 from testtwice.exhibits.sensitivity.sensitivity import sensitivity
 from testtwice.report.document import report_pdf
 from testtwice.scales.effect import BenefitScale
@@ -182,3 +183,23 @@ def test_a_measured_covariate_is_marked_by_its_own_effect_in_the_pool(weighted):
     (sex,) = (each for each in weighted.findings().evidence.traits if each.name == "sex")
     having = "F" if sex.external == pytest.approx((weighted.external.sex == "F").mean()) else "M"
     assert sex.effect == pytest.approx(by_sex.drop(having).item() - by_sex[having])
+
+
+@pytest.mark.parametrize(("bound", "shown"), [(0.0, True), (1.0, False)])
+def test_no_confounder_is_said_to_overturn_a_claim_that_is_not_shown(bound, shown):
+    findings = summary_findings(0.33, bound=bound)
+    assert findings.results.combined.reject == shown
+    finding = challenge_exhibits(findings).confounding.finding
+    assert finding.startswith("To overturn the claim") == shown
+    assert ("does not show the claim" in finding) != shown
+
+
+def test_a_change_from_one_failure_to_another_is_not_left_to_read_as_a_success(weighted):
+    weighted.external["age"] += 9
+    for table in (weighted.trial, weighted.external):
+        table["change"] -= 0.15 * table["age"]
+    weighted.plan["weighting"] = {"covariates": ["age"]}
+    findings = weighted.findings()
+    verdicts = {findings.results.verdict, *(each.verdict for each in findings.variants if each.verdict)}
+    assert verdicts == {"not-significant", "explained-by-imbalance"}
+    assert "The claim is not shown there either." in challenge_exhibits(findings).finding

@@ -11,6 +11,7 @@ from testtwice import GroupSummary
 from testtwice.analysis.road import analyse
 from testtwice.analysis.simulations import Simulations
 from testtwice.exhibits.presentation import present
+from testtwice.exhibits.sensitivity.sensitivity import sensitivity
 from testtwice.outcomes.kaplan_meier import tied_times
 from testtwice.plan.schema import Borrowing, Hypothesis, ModelSettings, Plan, Summary
 
@@ -124,6 +125,8 @@ def test_a_claim_that_rests_on_leftover_imbalance_is_not_shown(study, single_arm
     shown = verdict_of(findings)
     assert (shown.state, shown.tone) == ("Explained by imbalance", "bad")
     assert "balanced with the treated on age" in shown.sentence
+    band = sensitivity(findings).p_values.marks[0]
+    assert band.label == ("The test holds" if single_arm else "The combined test holds")
 
 
 def test_an_external_control_who_is_alone_in_a_level_still_brings_variance(study):

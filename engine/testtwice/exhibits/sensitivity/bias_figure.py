@@ -29,8 +29,12 @@ def main_figure(findings: Findings, narrator: Narrator) -> Figure:
     positions = np.linspace(0, x.high, CURVE_POINTS).tolist()
     heights = {role: np.log10(np.maximum(p_values, numbers.SMALLEST_P)) for role, (_, p_values) in curves.items()}
     y = _p_axis(narrator.alpha, np.array(list(heights.values())))
-    # The shading is the combined test's, so it speaks for the claim only where no other test governs.
-    subject = "The combined test" if "borrowing" in curves and another_test_governs(findings) else "The claim"
+    # The shading is one test's. It does not speak for the claim where another governs, or imbalance explains it.
+    subject = "The claim"
+    if findings.linear.verdict == "explained-by-imbalance" or (
+        "borrowing" in curves and another_test_governs(findings)
+    ):
+        subject = "The test" if findings.tests.single_arm else "The combined test"
     marks: list[Mark] = [_where_it_holds(subject, tipping, scale, x), Rule("threshold", level, vertical=False)]
     for role, (name, _) in curves.items():
         marks.append(Line(role, positions, np.maximum(heights[role], y.ticks[0][0]).tolist(), label=name))

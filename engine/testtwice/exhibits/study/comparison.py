@@ -14,6 +14,7 @@ from testtwice.outcomes.registry import scale_of
 from testtwice.plan.schema import Plan
 from testtwice.results.analysis import TippingPoint, Verdict
 from testtwice.scales.effect import converted
+from testtwice.scales.ratio import RatioScale
 from testtwice.study.analyses import Analysis, Study, without_report
 from testtwice.study.recorded import Brief, BriefTest
 from testtwice.study.settings import settings_of, side_by_side
@@ -144,10 +145,11 @@ def _forest(every: Briefs) -> Forest:
             claim = "Depends on bias"
         rows.append(replace(estimates_row(name, brief, scale, amount, (claim,)), strong=analysis.locked))
     benefits = {scale_of(plan).benefit(plan.hypothesis) for plan in plans}
+    measure = first.measure.capitalize() if isinstance(first, RatioScale) else first.label(first.contrast)
     return forest_of(
         "Each analysis's intervals",
         f"Each analysis has its own bias bound and α. {WIDENED}{_mixed_scales(briefs)}",
-        first.label(first.contrast) if len(set(map(scale_of, plans))) == 1 else first.contrast,
+        measure if len(set(map(scale_of, plans))) == 1 else first.contrast,
         first,
         benefits.pop() if len(benefits) == 1 else None,
         ("Estimate and CI" if _all_single_arms(briefs) else "Combined, with CI", "The claim"),

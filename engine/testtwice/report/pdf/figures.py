@@ -209,8 +209,9 @@ class _Painter:
         label = shortened(mark.label, 0.45 * (self._right - self._left), SMALL, BOLD)
         x, room = self._x(mark.x[0]), width_of(label, SMALL, BOLD)
         left = x + 5 if x + 5 + room <= self._right else x - 5 - room
-        # Beneath its point, unless that is the axis's place or another label's.
-        places = (self._y(mark.y[0]) + rise for rise in (-14, 6, -25, 17, 28))
+        # Beside or beneath its point, unless that is the axis's place or another label's.
+        rises = (-3, -14, 8, -25, 19) if mark.label_beside else (-14, 6, -25, 17, 28)
+        places = (self._y(mark.y[0]) + rise for rise in rises)
         for baseline in (at for at in places if self._bottom + 3 <= at <= self._ceiling - 4):
             if all(abs(baseline - y) >= LINE or left > x2 or left + room < x1 for x1, x2, y in self._point_labels):
                 self._point_labels.append((left, left + room, baseline))

@@ -12,7 +12,7 @@ import pikepdf
 from pikepdf import Array, Dictionary, Name
 from reportlab.lib.pagesizes import A4, LETTER
 from reportlab.lib.units import inch
-from reportlab.platypus import BaseDocTemplate, Flowable, Frame, PageBreak, PageTemplate, TableStyle
+from reportlab.platypus import BaseDocTemplate, Flowable, Frame, PageBreak, PageTemplate, Spacer, TableStyle
 from reportlab.platypus.tableofcontents import TableOfContents
 
 from testtwice.core.progress import Progress
@@ -80,7 +80,7 @@ def _contents(drafted: list[Any]) -> list[Flowable]:
     styles: list[Any] = [style_of(CAPTION, rightIndent=34)]
     contents = TableOfContents(levelStyles=styles, dotsMinLevel=0, tableStyle=TableStyle(PLAIN_STYLE))
     contents.addEntries(drafted)
-    return [paragraph("Contents", 14, BOLD, spaceAfter=4), contents]
+    return [paragraph("Contents", 14, BOLD, spaceAfter=4), contents, Spacer(0, 12)]
 
 
 class _Pages(BaseDocTemplate):
