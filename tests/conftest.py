@@ -21,8 +21,7 @@ pytest.register_assert_rewrite("support")
 
 # The long sweeps, as patterns of test ids. `(?!...)` names the cases of a sweep that stay among the quick tests.
 SWEEPS = (
-    r"test_access.py::test_every_control_is_named.*\[(?!format_1.ttstudy|format_1_design)",
-    r"test_access.py::test_text_has_a_contrast.*\[dark",
+    r"test_access.py::test_(every_control_is_named|text_has_a_contrast)",
     r"test_walk.py",
     r"test_limits.py::test_past_a_limit.*\[(?!bytes)",
     r"test_r_lines.py::test_the_pages_lines",
@@ -41,6 +40,15 @@ SWEEPS = (
     r"test_models.py::test_(with_no_covariate_that_varies|the_exact_error_rate_is_that_of_testing)",
     r"test_error_rates.py::test_the_binary_error_rate",
     r"test_answers.py::test_every_question_of_a_faulty_case",
+    r"test_single_arm.py::test_no_example_as_a_single_arm.*\[(?!A change from baseline\])",
+    r"test_tracing.py::test_a_curve_is_followed.*\[(?!1-)",
+    r"test_formats.py::test_fuzzed_files",
+    r"test_editing.py::test_any_plan_comes_back",
+    r"test_locks.py::TestReview",
+    r"test_file.py::test_a_damaged_study",
+    r"test_interruptions.py::test_running_out_of_room_at_any_point",
+    r"test_analysed_data.py::test_a_full_disk.*\[(?!0)",
+    r"test_help.py::test_f1_opens_each_steps_own_page",
     # Large inputs
     r"test_delimited.py::test_(text_far_down|the_only_accent_may_come_late)",
     r"test_tracing.py::test_a_very_large_figure",
@@ -52,6 +60,7 @@ SWEEPS = (
     r"test_data.py::test_the_known_adas_cog_summaries",
     r"test_outcome.py::test_from_the_melanoma_trials",
     r"test_study.py::test_from_a_lock_to_a_study_that_verifies",
+    r"test_study.py::test_after_a_crash",
     r"test_power.py::test_weights_references_and_every_check",
     r"test_asking.py::test_the_cdisc_pilot_reaches",
     # Whole jobs, checked from outside

@@ -252,6 +252,11 @@ CLAIMS = {
     "The (?:verdict|combined test's result) changes under (?P<names>“.*\\))": lambda t, m: (
         re.findall("“(.*?)”", m["names"]) == t.changing
     ),
+    "The claim is not shown there either": lambda t, m: (
+        t.changing
+        and not {"robust", "depends-on-bias"}
+        & {t.results.verdict, *(each.results.verdict for each in t.results.variants if each.results)}
+    ),
     "At this bias bound, no other choice (?:that could be run )?changes the (?:verdict|combined test's result)": (
         lambda t, m: not t.changing
     ),
@@ -497,7 +502,7 @@ DESIGNS = {
     "single arm's ratio": lambda seed: as_single_arm(as_ratio(random_plan(seed), seed)),
     "sponsor": lambda seed: with_sponsor(random_plan(seed), seed),
 }
-ABOUT_IMBALANCE = [claim for claim in CLAIMS if "balance" in claim]
+ABOUT_IMBALANCE = [claim for claim in CLAIMS if "balance" in claim or "there either" in claim]
 ABOUT_CHOICES = [claim for claim in CLAIMS if "changes " in claim]
 
 
@@ -513,7 +518,7 @@ def test_every_claim_that_can_be_made_is_put_to_the_test():
     )
     made.update(claim for plan in worse_but_within_the_margin() for claim in check(plan))
     unmade = [claim for claim in CLAIMS if not made[claim] and not claim.startswith("about the same")]
-    assert unmade == ABOUT_IMBALANCE + ABOUT_CHOICES  # which need files, and have the next tests
+    assert set(unmade) == {*ABOUT_IMBALANCE, *ABOUT_CHOICES}  # which need files, and have the next tests
 
 
 def worse_but_within_the_margin():
