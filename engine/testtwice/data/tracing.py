@@ -20,6 +20,7 @@ from testtwice.core.progress import Progress
 from testtwice.core.wording import counted, quoted
 from testtwice.data.name_hints import AT_RISK_HEADING, SHARE_HEADING, TIME_HEADING
 from testtwice.data.numerals import mark_shown, parse
+from testtwice.display.numbers import significant
 
 Point = tuple[float, float]
 Points = tuple[Point, ...]
@@ -104,7 +105,7 @@ class Axes:
     def point(self, pixel: Point) -> Point:
         """Kept within the axes, and rounded far more finely than a pixel."""
         time, share = (pixel[0] - self.origin[0]) / self.unit[0], (pixel[1] - self.origin[1]) / self.unit[1]
-        return float(f"{max(0.0, time):.5g}"), round(min(max(0.0, share), 1.0), 5)
+        return significant(max(0.0, time), 5), round(min(max(0.0, share), 1.0), 5)
 
     def taking_over(self, points: Points, old: "Axes") -> Points:
         """Points that were read under the old axes, as these read the same pixels. The start stays the start."""

@@ -21,7 +21,7 @@ from testtwice.exhibits.controls import standardised
 from testtwice.exhibits.sensitivity.bias import sources_apart
 from testtwice.exhibits.sensitivity.verdict import Narrator, another_test_governs
 from testtwice.outcomes.registry import model_of
-from testtwice.results.analysis import Conclusion, Interval, Match, Verdict
+from testtwice.results.analysis import SHOWING_THE_CLAIM, Conclusion, Interval, Match, Verdict
 from testtwice.scales.effect import BenefitScale, EffectScale
 from testtwice.study.recorded import Brief
 
@@ -77,8 +77,8 @@ def what_changes_the_verdict(findings: Findings) -> str:
             f"“{each.variant.label}” ({SHORT_VERDICTS[each.verdict].lower()})" for each in changed if each.verdict
         )
         sentence = f"{result[0].upper()}{result[1:]} changes under {listing(outcomes, most=5)}."
-        conclusions = (findings.linear, *(each.conclusion for each in changed))
-        if another_test_governs(findings) or any(each and each.shows_claim for each in conclusions):
+        verdicts = {findings.linear.verdict, *(each.verdict for each in changed)}
+        if another_test_governs(findings) or verdicts & SHOWING_THE_CLAIM:
             return sentence
         return f"{sentence} The claim is not shown there either."
     if not any(each.verdict for each in judged) or any(each.fit.pending for each in judged):

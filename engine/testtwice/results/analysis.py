@@ -40,6 +40,7 @@ SponsorResult: TypeAlias = Pooling | PosteriorResult
 
 Interval = tuple[float, float]
 Verdict = Literal["robust", "depends-on-bias", "explained-by-imbalance", "rct-only", "not-significant"]
+SHOWING_THE_CLAIM: frozenset[Verdict] = frozenset({"robust", "depends-on-bias"})
 
 VERDICT_WORDS: dict[Verdict, str] = {
     "robust": "significant on the trial alone",
@@ -206,7 +207,7 @@ class Conclusion(Document, frozen=True):
 
     @property
     def shows_claim(self) -> bool:
-        return self.verdict in ("robust", "depends-on-bias")
+        return self.verdict in SHOWING_THE_CLAIM
 
 
 class VariantResult(Struct, frozen=True):
